@@ -1,0 +1,20 @@
+"""Real-time tracking for live cameras. `__all__` is the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from live.bus.client import subscribe
+    from live.bus.messages import Frame, Health, Measures, Message, Motion, Track, Tracks
+    from live.runtime.node import Node
+
+__all__ = ["Frame", "Health", "Measures", "Message", "Motion", "Node", "Track", "Tracks", "subscribe"]
+
+# Loaded on first use, so that a subscriber never pays for numba or OpenCV.
+_HOMES = {"subscribe": "live.bus.client", "Node": "live.runtime.node"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'live' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "live.bus.messages")), name)

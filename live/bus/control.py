@@ -1,0 +1,59 @@
+"""The requests that the control port answers."""
+
+from typing import Any
+
+import msgpack
+import msgspec
+from msgspec import Struct, field
+
+from live import limits
+from live.errors import InputError, unknown
+
+
+class Request(Struct, kw_only=True, tag_field="do", tag=str.lower, forbid_unknown_fields=True):
+    camera: str | None = None
+
+
+class Add(Request, kw_only=True):
+    box: tuple[float, float, float, float] | None = None
+    outline: list[tuple[float, float]] | None = None
+    method: str | None = None
+    set: dict[str, float | str | bool] = field(default_factory=dict)
+    frame: int | None = None
+    picture: bytes | None = None
+
+
+class Remove(Request, kw_only=True):
+    id: int
+
+
+class Status(Request, kw_only=True):
+    pass
+
+
+ACTIONS: dict[str, type[Request]] = {"add": Add, "remove": Remove, "status": Status}
+
+
+def parse_request(data: bytes) -> Request:
+    if len(data) > limits.MAX_REQUEST_BYTES:
+        raise InputError(f"A request may be at most {limits.MAX_REQUEST_BYTES >> 20} MB.")
+    try:
+        fields = msgpack.unpackb(data, max_array_len=limits.MAX_OUTLINE_POINTS, max_map_len=64)
+    except (ValueError, TypeError, OverflowError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise InputError(
+            'A request is one msgpack map, such as {"do": "status"}, with at most '
+            f"{limits.MAX_OUTLINE_POINTS} items in a list."
+        )
+    action = fields.get("do")
+    if not isinstance(action, str) or action not in ACTIONS:
+        raise unknown("action", action, ACTIONS)
+    try:
+        return msgspec.convert(fields, ACTIONS[action], builtin_types=[bytes])
+    except msgspec.ValidationError as error:
+        raise InputError(f"Bad {action} request: {str(error)[:200]}") from None
+
+
+def refusal(error: object) -> dict[str, Any]:
+    return {"ok": False, "error": str(error)}

@@ -1,0 +1,139 @@
+"""The message types and their topics. docs/messages.md is the contract."""
+
+from typing import Any, ClassVar, Literal, Self
+
+import msgspec
+from msgspec import Struct, field
+
+State = Literal["tracking", "occluded", "lost"]
+NodeState = Literal["starting", "running", "reconnecting", "failed"]
+Map = list[list[float]]
+
+
+class Message(Struct, kw_only=True, dict=True):
+    """A message about one frame. The runtime fills in these fields from the frame being stepped."""
+
+    topic: ClassVar[str]
+
+    v: int = 1
+    camera: str = ""
+    frame: int = -1
+    pts: float = 0.0
+    time: float = 0.0
+    size: list[int] = field(default_factory=list)
+
+    @property
+    def private(self) -> dict[str, Any]:
+        """What rides along between nodes and never reaches the public address."""
+        return self.__dict__
+
+    def about(self, other: "Message") -> Self:
+        """Marks this message as being about the same frame as `other`."""
+        self.camera, self.frame, self.pts = other.camera, other.frame, other.pts
+        self.time, self.size = other.time, other.size
+        return self
+
+
+class Frame(Message, kw_only=True):
+    topic = "frames"
+
+    format: str = "yuv420p"
+
+    @property
+    def picture(self) -> Any:
+        """The pixels, as a `live.picture.Picture`."""
+        if "picture" not in self.private:
+            import numpy as np
+
+            from live.picture import Picture
+
+            (width, height), pixels = self.size, np.frombuffer(self.private["pixels"], np.uint8)
+            u, v = pixels[width * height :].reshape(2, (height + 1) // 2, (width + 1) // 2)
+            self.private["picture"] = Picture.from_planes([pixels[: width * height].reshape(-1, width), u, v])
+        return self.private["picture"]
+
+    def bgr(self) -> Any:
+        """The pixels as OpenCV has them: a height × width × 3 array."""
+        return self.picture.bgr()
+
+
+class Track(Struct, kw_only=True):
+    id: int
+    state: State
+    box: list[float]
+    confidence: float
+    velocity: list[float]
+    ellipse: list[float] | None = None
+    contour: list[list[float]] | None = None
+
+
+class Tracks(Message, kw_only=True):
+    topic = "tracks"
+
+    latency_ms: float = 0.0
+    tracks: list[Track]
+
+
+class Blocks(Struct):
+    id: int
+    vectors: list[list[float]]
+
+
+class Motion(Message, kw_only=True):
+    topic = "motion"
+
+    since: int
+    camera_motion: Map
+    camera_pose: Map
+    epoch: int
+    blocks: list[Blocks]
+
+
+class Height(Struct, kw_only=True):
+    id: int
+    metres: float
+    sigma: float
+    frames: int
+
+
+class Measures(Message, kw_only=True):
+    topic = "measures"
+
+    stabilise: Map
+    heights: list[Height] = field(default_factory=list)
+
+
+class Health(Struct, kw_only=True):
+    topic: ClassVar[str] = "health"
+
+    v: int = 1
+    camera: str
+    node: str
+    pid: int = 0
+    state: NodeState = "starting"
+    fps: float = 0.0
+    dropped: int = 0
+    restarts: int = 0
+    ms: float = 0.0
+
+
+TOPICS: dict[str, Any] = {kind.topic: kind for kind in (Tracks, Motion, Measures, Health, Frame)}
+
+
+def label(topic: str, camera: str | None) -> bytes:
+    """A message's first part; without a camera, the prefix that subscribes to them all."""
+    return (f"{topic}/{camera}/" if camera else f"{topic}/").encode()
+
+
+def encode(message: object) -> bytes:
+    return _ENCODER.encode(message)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays go out as plain ones."""
+    if not hasattr(value, "tolist"):
+        raise NotImplementedError(f"A message cannot hold a {type(value).__name__}.")
+    return value.tolist()
+
+
+_ENCODER = msgspec.msgpack.Encoder(enc_hook=_plain)

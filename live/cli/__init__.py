@@ -1,0 +1,1 @@
+"""The livetrack command: one file a subcommand."""

@@ -1,0 +1,38 @@
+"""`livetrack echo`."""
+
+import itertools
+import threading
+
+import click
+import msgspec
+
+from live.bus.client import receive
+from live.bus.messages import TOPICS
+from live.cli import options
+from live.errors import unknown
+
+_HINT_SECONDS = 3
+
+
+@click.command("echo")
+@click.argument("topics", metavar="[TOPIC]...", nargs=-1)
+@click.option("--count", type=click.IntRange(min=1), metavar="N", help="Stop after this many messages.")
+@options.connect
+@options.camera
+def command(topics: tuple[str, ...], count: int | None, connect: str, camera: str | None) -> None:
+    """Print a running pipeline's messages as JSON lines.
+
+    With no topic, it prints them all but frames. Name a user node's own topic with a slash: counts/
+    """
+    for topic in topics:
+        if topic not in TOPICS and not topic.endswith("/"):
+            raise unknown("topic", topic, TOPICS)
+    names = [topic.rstrip("/") for topic in topics] or [topic for topic in TOPICS if topic != "frames"]
+    messages = receive(names, connect, camera)
+    hint = threading.Timer(_HINT_SECONDS, click.echo, [f"Waiting for messages from {connect}"], {"err": True})
+    hint.daemon = True
+    hint.start()
+    for parts in itertools.islice(messages, count):
+        hint.cancel()
+        fields = msgspec.msgpack.decode(parts[1])
+        click.echo(msgspec.json.encode({"topic": parts[0].decode().partition("/")[0], **fields}))

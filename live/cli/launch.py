@@ -1,0 +1,19 @@
+"""`livetrack launch`."""
+
+from pathlib import Path
+
+import click
+
+from live.runtime.launchfile import read_launch
+from live.runtime.supervisor import supervise
+
+
+@click.command("launch")
+@click.argument("file", metavar="FILE.toml", type=click.Path(path_type=Path))
+@click.option("--overwrite", is_flag=True, help="Replace existing recordings and logs.")
+def command(file: Path, overwrite: bool) -> int:
+    """Run what a launch file describes."""
+    launch = read_launch(file)
+    for camera in launch.cameras:
+        camera.overwrite |= overwrite
+    return supervise(launch)

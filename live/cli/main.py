@@ -1,0 +1,55 @@
+"""The entry point: finds the command, and turns errors into one line and an exit status."""
+
+import os
+import sys
+
+import click
+
+from live.errors import InputError, RunError, unknown
+from live.table import load
+from live.video.location import Location
+
+COMMANDS = ("demo", "run", "launch", "echo", "status", "target")
+
+
+class Commands(click.Group):
+    """Imports only the command that is called, so that `echo` never loads OpenCV."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            raise unknown("command", cmd_name, COMMANDS)
+        command: click.Command = load(f"live.cli.{cmd_name}:command")
+        return command
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="livetrack")
+def livetrack() -> None:
+    """Follows things in live video, on an ordinary CPU. Try `livetrack demo`."""
+
+
+def main() -> None:
+    try:
+        status = livetrack(standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        status = _complain(error.format_message(), 2)
+    except click.ClickException as error:
+        status = _complain(f"livetrack: {error.format_message()}", 2)
+    except (InputError, RunError) as error:
+        status = _complain(f"livetrack: {error}", 2 if isinstance(error, InputError) else 1)
+    except (click.Abort, KeyboardInterrupt):
+        status = 0
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status or 0)
+
+
+def _complain(text: str, status: int) -> int:
+    for word in sys.argv[1:]:
+        text = Location(word).scrub(text)
+    click.echo(text, err=True)
+    return status

@@ -1,0 +1,45 @@
+"""Flags and values that several commands share."""
+
+from typing import Any
+
+import click
+
+from live.bus.address import DEFAULT_ADDRESS
+
+
+class Numbers(click.ParamType):
+    """A fixed count of numbers with commas between them."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
+        try:
+            numbers = tuple(float(word) for word in value.strip("[]() ").split(","))
+        except ValueError:
+            numbers = ()
+        if len(numbers) != self.name.count(",") + 1:
+            self.fail(f"{value!r} is not {self.name}.", param, ctx)
+        return numbers
+
+
+def _pairs(_: click.Context, __: click.Parameter, words: tuple[str, ...]) -> dict[str, str]:
+    for word in words:
+        if "=" not in word:
+            raise click.BadParameter(f"{word!r} is not KEY=VALUE.")
+    return dict(word.split("=", 1) for word in words)
+
+
+BOX = Numbers("X,Y,W,H")
+
+connect = click.option(
+    "--connect", metavar="ADDRESS", default=DEFAULT_ADDRESS, help="The pipeline's address."
+)
+camera = click.option("--camera", metavar="NAME", help="Which camera, where there are several.")
+method = click.option("--method", metavar="NAME", help="The tracking method.")
+method_settings = click.option(
+    "--set", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A setting of the method; repeatable."
+)
+publish = click.option("--publish", metavar="ADDRESS", help=f"Where to publish [{DEFAULT_ADDRESS}].")

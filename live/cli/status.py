@@ -1,0 +1,28 @@
+"""`livetrack status`."""
+
+import json
+
+import click
+from rich.console import Console
+from rich.table import Column, Table
+
+from live.bus.client import request
+from live.cli import options
+
+_COLUMNS = ("camera", "node", "state", "fps", "dropped", "ms", "restarts", "pid")
+
+
+@click.command("status")
+@click.option("--json", "as_json", is_flag=True, help="Print the nodes' health messages as one JSON list.")
+@options.connect
+@options.camera
+def command(as_json: bool, connect: str, camera: str | None) -> None:
+    """Show each node's state, rate, drops, time a frame and restarts."""
+    nodes = request({"do": "status", "camera": camera}, connect)["nodes"]
+    if as_json:
+        return click.echo(json.dumps(nodes))
+    columns = (Column(name, justify="left" if name in _COLUMNS[:3] else "right") for name in _COLUMNS)
+    table = Table(*columns, box=None, pad_edge=False)
+    for node in nodes:
+        table.add_row(*(str(node[name]) for name in _COLUMNS))
+    Console().print(table)

@@ -1,0 +1,36 @@
+"""`livetrack target`."""
+
+from typing import Any
+
+import click
+
+from live.bus.client import request
+from live.cli import options
+
+
+@click.group("target")
+def command() -> None:
+    """Add or remove targets while a pipeline runs."""
+
+
+@command.command()
+@click.option("--box", type=options.BOX, required=True, help="Where the target is now.")
+@click.option(
+    "--frame", type=click.IntRange(0, 2**62), metavar="N", help="The recent frame that it was drawn on."
+)
+@options.method
+@options.method_settings
+@options.connect
+@options.camera
+def add(connect: str, **fields: Any) -> None:
+    """Start a target, and print its id."""
+    click.echo(request({"do": "add", **fields}, connect)["id"])
+
+
+@command.command()
+@click.argument("id", type=click.IntRange(0, 2**62))
+@options.connect
+@options.camera
+def remove(connect: str, **fields: Any) -> None:
+    """Stop following a target."""
+    request({"do": "remove", **fields}, connect)

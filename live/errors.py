@@ -1,0 +1,15 @@
+"""Errors that reach the user as one line, without a traceback."""
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The command exits with status 2."""
+
+
+class RunError(RuntimeError):
+    """A failure with a known cause outside the program. The command exits with status 1."""
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    return InputError(f"Unknown {kind} {str(name)[:60]!r}. Choose from: {', '.join(valid)}.")

@@ -1,0 +1,63 @@
+"""Boxes, polygons and 2×3 maps. Pixel (0, 0) covers [0, 1) × [0, 1)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Array = np.ndarray
+Box = Sequence[float] | Array
+
+
+def identity() -> Array:
+    return np.eye(2, 3)
+
+
+def compose(outer: Array, inner: Array) -> Array:
+    """The map that applies `inner`, then `outer`."""
+    both = outer[:, :2] @ inner
+    both[:, 2] += outer[:, 2]
+    return both
+
+
+def invert(warp: Array) -> Array:
+    (a, b, x), (c, d, y) = warp.tolist()
+    return np.array([[d, -b, b * y - d * x], [-c, a, c * x - a * y]]) / (a * d - b * c)
+
+
+def transform(warp: Array, points: ArrayLike) -> Array:
+    return np.asarray(points, float) @ warp[:, :2].T + warp[:, 2]
+
+
+def centre(box: Box) -> Array:
+    return np.array([box[0] + box[2] / 2, box[1] + box[3] / 2])
+
+
+def box_at(middle: Box, size: Box) -> Array:
+    return np.array([middle[0] - size[0] / 2, middle[1] - size[1] / 2, size[0], size[1]], float)
+
+
+def corners(box: Box) -> Array:
+    x, y, w, h = box
+    return np.array([[x, y], [x + w, y], [x + w, y + h], [x, y + h]], float)
+
+
+def bounds(points: Array) -> Array:
+    low = points.min(axis=0)
+    return np.concatenate([low, points.max(axis=0) - low])
+
+
+def overlap(first: ArrayLike, second: ArrayLike) -> Array:
+    """Intersection over union of boxes, broadcast over leading axes."""
+    a, b = np.asarray(first, float), np.asarray(second, float)
+    sides = np.minimum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - np.maximum(a[..., :2], b[..., :2])
+    shared = np.maximum(sides, 0).prod(axis=-1)
+    return shared / np.maximum(a[..., 2:].prod(axis=-1) + b[..., 2:].prod(axis=-1) - shared, 1e-12)
+
+
+def ellipse_points(ellipse: Box, count: int = 24) -> Array:
+    """Points round `[cx, cy, semi_major, semi_minor, degrees]`."""
+    x, y, major, minor, degrees = ellipse
+    turn = np.arange(count) * (2 * np.pi / count)
+    rim = (major * np.cos(turn) + 1j * minor * np.sin(turn)) * np.exp(1j * np.radians(degrees))
+    return np.column_stack([x + rim.real, y + rim.imag])

@@ -1,0 +1,1 @@
+"""The stabiliser, camera geometry and heights."""

@@ -1,0 +1,98 @@
+"""Steadies the picture by moving a crop window within its margin."""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from live.geometry import Array, compose, identity, invert
+
+CROP = 0.905  # the share of the frame's width and height that is shown
+_MARGIN = (1 - CROP) / 2
+_COAST = 20  # frames planned beyond the known ones
+_CENTRING = 1 / 22.0**4
+_BARRIER = 0.85
+
+
+class Stabiliser:
+    """Plans the window's path over the frames known so far, and takes the plan's first step.
+
+    The plan minimises the view's acceleration plus the window's distance from the middle, so a steady
+    pan costs nothing and is followed without lag. The pull to the middle stiffens near the margin.
+    Paths are `[x, y, log scale, angle]`, each as a share of the room that the margin gives it.
+    """
+
+    def __init__(self, size: Sequence[int], look_ahead: int = 0) -> None:
+        self._size, self._look_ahead = complex(*size), look_ahead
+        aspect = max(size) / min(size)
+        self._room = _MARGIN * np.array([*size, 0.7, 1.4 / aspect])
+        self._pose: Array | None = None
+        self._steps: deque[Array] = deque()
+        self._pan = np.zeros(4)
+        self._offset, self._velocity = np.zeros(4), np.zeros(4)
+        length = look_ahead + 1 + _COAST
+        self._bend = np.diff(np.eye(length + 2), 2, axis=0)[:, 2:]
+        self._stiffness = self._bend.T @ self._bend
+
+    def update(self, pose: Array) -> list[Array]:
+        """Takes a frame's camera pose. Returns the map of the frame `look_ahead` before it, if any."""
+        step = identity() if self._pose is None else compose(pose, invert(self._pose))
+        self._pose = pose
+        turn, middle = complex(step[0, 0], step[1, 0]), self._size / 2
+        moved, spin = turn * middle + complex(*step[:, 2]) - middle, cmath.log(turn)
+        self._steps.append(np.array([moved.real, moved.imag, spin.real, spin.imag]) / self._room)
+        self._pan += 0.08 * (self._steps[-1] - self._pan)
+        return [self._next()] if len(self._steps) > self._look_ahead else []
+
+    def flush(self) -> list[Array]:
+        """The maps of the frames still held back."""
+        return [self._next() for _ in range(len(self._steps))]
+
+    def _next(self) -> Array:
+        steps = np.tile(self._pan, (len(self._bend), 1))
+        steps[: len(self._steps)] = self._steps
+        # The view's acceleration if the window went to the middle now and stayed there.
+        jolts = np.diff(steps, axis=0, prepend=self._velocity[None])
+        jolts[0] -= self._offset
+        jolts[1] += self._offset
+        wanted = -(self._bend.T @ jolts).T[..., None]
+        pull = np.full((4, len(steps)), _CENTRING)
+        for _ in range(6):
+            plan = np.linalg.solve(self._stiffness + pull[..., None] * np.eye(len(steps)), wanted)[..., 0]
+            excess = np.abs(plan) / _BARRIER
+            if excess.max() <= 1:
+                break
+            pull *= np.clip(excess, 1, 3) ** 4
+        offset = self._fitted(plan[:, 0])
+        self._velocity = self._steps.popleft() + offset - self._offset
+        self._offset = offset
+        turn, shift = self._window(offset)
+        turn, shift = turn / CROP, (shift - turn * self._size / 2) / CROP + self._size / 2
+        return np.array([[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag]])
+
+    def _window(self, offset: Array) -> tuple[complex, complex]:
+        x, y, log_scale, angle = offset * self._room
+        return cmath.exp(complex(log_scale, angle)), complex(x, y)
+
+    def _fitted(self, offset: Array) -> Array:
+        """The nearest offset at which no corner of the window is outside the frame."""
+        offset = np.clip(offset, -1, 1)
+        half_width, half_height = self._size.real / 2, self._size.imag / 2
+        for _ in range(2):
+            turn, shift = self._window(offset)
+            cos, sin = abs((1 / turn).real), abs((1 / turn).imag)
+            free_x = half_width - CROP * (half_width * cos + half_height * sin)
+            free_y = half_height - CROP * (half_width * sin + half_height * cos)
+            if min(free_x, free_y) >= 0:
+                break
+            offset[2:] *= 0.9
+        moved = shift / turn
+        shift = turn * complex(_within(moved.real, free_x), _within(moved.imag, free_y))
+        offset[:2] = shift.real / self._room[0], shift.imag / self._room[1]
+        return offset
+
+
+def _within(value: float, limit: float) -> float:
+    return math.copysign(min(abs(value), max(limit, 0)), value)

@@ -1,0 +1,103 @@
+"""The camera's motion between two frames, from a grid of background blocks."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from live.geometry import Array, Box, identity
+from live.jit import kernel
+from live.motion.sad import match_blocks, match_together
+from live.motion.subpixel import refine_vectors
+from live.picture import Picture
+
+_BLOCKS = 140
+_FEWEST_BLOCKS = 4
+_INLIER_PIXELS = 0.5  # at the level that is matched
+
+
+def camera_motion(before: Picture, now: Picture, moving: Sequence[Box] = ()) -> Array:
+    """The 2×3 similarity from `before` to `now`. Blocks on the `moving` boxes are left out.
+
+    Blocks on other moving things are outvoted. With nothing to match, it is the identity.
+    """
+    level = before.overview
+    coarse = min(level + 2, len(before.levels) - 1)
+    old, new = before.levels[coarse][0], now.levels[coarse][0]
+    shift = match_together(old, new, _background(before, coarse, 8, moving), 0, 0, max(old.shape) // 10 + 2)
+    guess = identity()
+    guess[:, 2] = shift * 2**coarse
+    warp, support = fit_background(before, now, guess, 2 ** (coarse - level) + 3, moving)
+    return warp if support else identity()
+
+
+def fit_background(
+    before: Picture, now: Picture, guess: Array, radius: int, moving: Sequence[Box] = ()
+) -> tuple[Array, float]:
+    """Improves `guess`, and gives the share of textured blocks that agree with the result."""
+    level = before.overview
+    old, new = before.levels[level][0], now.levels[level][0]
+    blocks = _background(before, level, 16 if min(old.shape) >= 120 else 8, moving)
+    middles = blocks[:, :2] + blocks[:, 2:] / 2
+    guesses = np.round(middles @ guess[:, :2].T + guess[:, 2] / 2**level - middles).astype(np.int64)
+    vectors = refine_vectors(old, new, blocks, match_blocks(old, new, blocks, guesses, radius, 0.02))
+    usable = vectors[:, 2] > 0
+    if usable.sum() < _FEWEST_BLOCKS:
+        return guess, 0.0
+    start = (middles[:, 0] + 1j * middles[:, 1])[usable]
+    dx, dy, texture, residual = vectors[usable].T
+    # Precision grows with texture, but is capped: a few bold blocks on a walker must not decide.
+    weights = np.minimum(texture / (residual + 1), 2.0)
+    turn, shift, support = fit_similarity(start, start + dx + 1j * dy, weights, _INLIER_PIXELS)
+    if support * len(start) < _FEWEST_BLOCKS or abs(turn - 1) > 0.2:
+        return guess, 0.0
+    shift *= 2**level
+    return np.array([[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag]]), support
+
+
+def _background(picture: Picture, level: int, side: int, moving: Sequence[Box]) -> Array:
+    blocks = _grid(*picture.levels[level][0].shape, side)
+    if not len(moving):
+        return blocks
+    boxes = np.asarray(moving)[:, None] / 2**level
+    covered = (blocks[:, :2] + side > boxes[..., :2]) & (blocks[:, :2] < boxes[..., :2] + boxes[..., 2:])
+    free = blocks[~covered.all(axis=2).any(axis=0)]
+    return free if len(free) >= len(blocks) / 8 else blocks
+
+
+@lru_cache(maxsize=16)
+def _grid(height: int, width: int, side: int) -> Array:
+    spacing = max(side, math.sqrt(width * height / _BLOCKS))
+    xs, ys = (np.linspace(3, length - side - 3, max(int(length / spacing), 1)) for length in (width, height))
+    return np.array([[x, y, side] for y in ys for x in xs], np.int64)
+
+
+@kernel
+def fit_similarity(start: Array, end: Array, weights: Array, reach: float) -> tuple[complex, complex, float]:
+    """Fits `end = turn * start + shift` on complex points: sample consensus, then reweighting.
+
+    Also returns the share of points within `reach` of the fit.
+    """
+    count = len(start)
+    turn, shift, best = 1 + 0j, 0j, -1.0
+    for trial in range(60):  # pairs in a fixed order, so that the result repeats
+        a = trial * 37 % count
+        b = (a + count // 3 + trial * 11 % (count // 3 + 1)) % count
+        trial_turn = (end[b] - end[a]) / (start[b] - start[a]) if a != b else 1 + 0j
+        trial_shift = end[a] - trial_turn * start[a]
+        score = 0.0
+        for n in range(count):
+            miss = trial_turn * start[n] + trial_shift - end[n]
+            score += math.sqrt(weights[n]) / (1 + (miss.real**2 + miss.imag**2) / reach**2)
+        if score > best:
+            turn, shift, best = trial_turn, trial_shift, score
+    for _ in range(6):
+        misses = np.abs(turn * start + shift - end)
+        scale = max(2.5 * np.sort(misses)[count // 3], 0.1 * reach)
+        trust = weights / (1 + (misses / scale) ** 2) ** 2
+        middle, moved = (trust * start).sum() / trust.sum(), (trust * end).sum() / trust.sum()
+        spread = (trust * np.abs(start - middle) ** 2).sum()
+        turn = ((trust * (end - moved) * np.conj(start - middle)).sum() + 1e-6) / (spread + 1e-6)
+        shift = moved - turn * middle
+    return turn, shift, (np.abs(turn * start + shift - end) < 4 * reach).mean()

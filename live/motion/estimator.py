@@ -1,0 +1,44 @@
+"""Follows the camera from frame to frame, and matches blocks inside the targets' regions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from live.bus.messages import Track
+from live.geometry import Array, Box, centre, compose, corners, ellipse_points, identity, transform
+from live.motion.adaptive import match_region
+from live.motion.camera import camera_motion
+from live.picture import Picture
+
+
+class MotionEstimator:
+    def __init__(self, first: Picture) -> None:
+        self._before = self._now = first
+        self.step = identity()
+        """The map from the previous frame to this one."""
+        self.pose = identity()
+        """The map from the first frame to this one."""
+
+    def advance(self, picture: Picture, moving: Sequence[Box] = ()) -> None:
+        self._before, self._now = self._now, picture
+        self.step = camera_motion(self._before, picture, moving)
+        self.pose = compose(self.step, self.pose)
+
+    def blocks(self, track: Track, age: float = 0.0) -> Array:
+        """Vectors for a track that was reported `age` seconds before the previous frame."""
+        if track.state != "tracking" or self._before is self._now:
+            return np.empty((0, 5))
+        middle = centre(track.box)
+        region = _region(track) + age * np.array(track.velocity)
+        return match_region(self._before, self._now, region, transform(self.step, middle) - middle)
+
+
+def _region(track: Track) -> Array:
+    if track.contour:
+        return np.array(track.contour)
+    if track.ellipse:
+        return ellipse_points(track.ellipse)
+    if min(track.box[2:]) < 12:
+        return corners(track.box)
+    # A box's corners are mostly background.
+    return ellipse_points([*centre(track.box), track.box[2] / 2, track.box[3] / 2, 0.0])

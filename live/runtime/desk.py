@@ -1,0 +1,81 @@
+"""Answers the control port."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import zmq
+
+from live.bus.control import Request, Status, parse_request, refusal
+from live.bus.messages import encode
+from live.errors import InputError, unknown
+from live.runtime.pipeline import Pipeline
+
+Reply = Callable[[dict[str, Any]], None]
+
+_MOST_PENDING = 32
+
+
+class Pending(NamedTuple):
+    reply: Reply
+    pipeline: Pipeline
+    data: bytes
+    sent_to: str | None = None
+
+
+class Desk:
+    def __init__(self, socket: zmq.Socket, pipelines: dict[str, Pipeline]) -> None:
+        self._socket, self._pipelines = socket, pipelines
+        self._pending: dict[int, Pending] = {}
+        self._tickets = itertools.count()
+
+    def receive(self) -> None:
+        parts = self._socket.recv_multipart()
+        split = parts.index(b"") + 1 if b"" in parts else 1
+
+        def reply(fields: dict[str, Any]) -> None:
+            self._socket.send_multipart([*parts[:split], encode(fields)])
+
+        if len(parts) == split + 1:
+            self.take(parts[split], reply)
+        else:
+            reply(refusal("A request is one ZeroMQ part."))
+
+    def take(self, data: bytes, reply: Reply) -> None:
+        try:
+            request = parse_request(data)
+            if isinstance(request, Status):
+                reply({"ok": True, "nodes": self._health(request)})
+            elif len(self._pending) >= _MOST_PENDING:
+                raise InputError("Too many requests are waiting. Try again shortly.")
+            else:
+                self._pending[next(self._tickets)] = Pending(reply, self._addressee(request), data)
+                self.watch()
+        except InputError as error:
+            reply(refusal(error))
+
+    def settle(self, ticket: int, reply: dict[str, Any]) -> None:
+        if ticket in self._pending:
+            self._pending.pop(ticket).reply(reply)
+
+    def watch(self) -> None:
+        """Passes requests to `track` once it is up, and fails those that it can no longer answer."""
+        for ticket, pending in list(self._pending.items()):
+            track = pending.pipeline.children["track"]
+            if track.over or pending.sent_to not in (None, track.identity):
+                self.settle(ticket, refusal(f"The tracker of {track.health.camera} stopped."))
+            elif track.phase == "ready" and not pending.sent_to:
+                pending.pipeline.command(track, "request", ticket=ticket, request=pending.data)
+                self._pending[ticket] = pending._replace(sent_to=track.identity)
+
+    def _health(self, request: Request) -> list[Any]:
+        chosen = [self._addressee(request)] if request.camera else self._pipelines.values()
+        return [child.health for pipeline in chosen for child in pipeline.children.values()]
+
+    def _addressee(self, request: Request) -> Pipeline:
+        if request.camera is None and len(self._pipelines) > 1:
+            raise InputError(f"Name a camera: {', '.join(self._pipelines)}.")
+        name = request.camera or next(iter(self._pipelines))
+        if name not in self._pipelines:
+            raise unknown("camera", name, self._pipelines)
+        return self._pipelines[name]

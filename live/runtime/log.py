@@ -1,0 +1,44 @@
+"""Writes a camera's messages as JSON lines."""
+
+import errno
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
+
+LOGGED = ("tracks", "motion", "measures")
+
+
+def log_paths(folder: Path | str) -> dict[str, Path]:
+    return {topic: Path(folder, f"{topic}.jsonl") for topic in LOGGED}
+
+
+class Log:
+    def __init__(self, folder: str) -> None:
+        self.folder = folder
+        self._files: dict[str, BinaryIO] = {}
+        self._held: list[tuple[str, bytes]] = []
+
+    def write(self, topic: str, body: bytes) -> None:
+        """Nothing is touched until the first tracks, so a refused box leaves an older log whole."""
+        self._held.append((topic, body))
+        if not self._files and topic == "tracks":
+            Path(self.folder).mkdir(parents=True, exist_ok=True)
+            self._files = {
+                name: path.open("wb", buffering=0) for name, path in log_paths(self.folder).items()
+            }
+        while self._files and self._held:
+            topic, body = self._held.pop(0)
+            self._append(self._files[topic], msgspec.json.encode(msgspec.msgpack.decode(body)) + b"\n")
+
+    @staticmethod
+    def _append(file: BinaryIO, line: bytes) -> None:
+        written = file.write(line)
+        if written < len(line):  # the disk is full: leave no half line
+            file.truncate(file.tell() - written)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()

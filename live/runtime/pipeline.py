@@ -1,0 +1,206 @@
+"""One camera's nodes: routes their messages, paces a file, and decides what a death means."""
+
+import signal
+import time
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+import zmq
+
+from live.bus.link import COMMAND, pack, unpack
+from live.bus.messages import Frame, Message, Tracks
+from live.runtime.child import Child
+from live.runtime.log import LOGGED, Log
+from live.runtime.settings import CameraSettings
+from live.runtime.table import rows_for
+
+WINDOW = 8  # frames that a file may run ahead of its slowest node; fewer than the ring's slots
+_UNLIMITED = 2**62
+_DRAIN_SECONDS = 5.0
+_decode_header = msgspec.msgpack.Decoder(Message).decode
+
+
+class Pipeline:
+    def __init__(
+        self, settings: CameraSettings, router: zmq.Socket, publisher: zmq.Socket, say: Callable[[str], None]
+    ) -> None:
+        self.settings, self._router, self._publisher, self._say = settings, router, publisher, say
+        self._live = settings.live
+        self.children = {row.name: Child(row, settings.name) for row in rows_for(settings)}
+        self.capture = self.children["capture"]
+        self.frames = 0
+        self.tracking = False
+        self.total: int | None = None
+        self.status = 0
+        self.error = ""
+        self._log = Log(settings.log) if settings.log else None
+        self._allowed = -1
+        self._began: float | None = None
+        self._stop_by: float | None = None
+
+    @property
+    def over(self) -> bool:
+        return all(child.over for child in self.children.values())
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop_by is not None
+
+    def notify(self, text: str) -> None:
+        self._say(self.settings.location.scrub(f"{self.settings.name}: {text}"))
+
+    def command(self, child: Child, do: str, **fields: Any) -> None:
+        self._router.send_multipart([child.identity.encode(), COMMAND, pack({"do": do, **fields})])
+
+    def route(self, parts: list[Any]) -> None:
+        """Forwards a message to the nodes that read it, then to the public and the log."""
+        topic = bytes(parts[0]).partition(b"/")[0].decode()
+        for child in self.children.values():
+            if child.phase == "ready" and (topic in child.reads or topic in child.feedback):
+                self._router.send_multipart([child.identity.encode(), *parts], copy=len(parts) < 4)
+        if topic == Frame.topic:
+            self._count(_decode_header(parts[1]), parts)
+            return
+        self._publisher.send_multipart(parts[:2])
+        self.tracking |= topic == Tracks.topic
+        if self._log and topic in LOGGED:
+            try:
+                self._log.write(topic, parts[1])
+            except OSError as error:
+                self._degrade(f"The log in {self._log.folder} stopped: {error.strerror}.")
+                self.close()
+
+    def handle(self, child: Child, do: str, fields: dict[str, Any]) -> None:
+        """Acts on a command from a node, or on the fork server's report about one."""
+        match do:
+            case "started":
+                child.health.pid = fields["pid"]
+                if child.over:
+                    child.signal(signal.SIGKILL)
+            case "exited":
+                child.health.pid = 0
+                self.died(child, child.error or _describe_exit(fields["status"]))
+            case "notice":
+                self.notify(fields["text"])
+            case _ if child.over:
+                return
+            case "hello":
+                self.command(child, "start", kept={**child.kept, "stepped": self.frames - 1})
+            case "ready":
+                child.ready(**fields)
+                if child is self.capture:
+                    self._allowed = -1
+            case "pulse":
+                return child.pulse(**fields)
+            case "took":
+                child.took = fields["frame"]
+            case "state":
+                child.health.state = fields["state"]
+            case "length":
+                self.total = fields["frames"]
+            case "keep" if fields["value"] is None:
+                child.kept.pop(fields["key"], None)
+            case "keep":
+                child.kept[fields["key"]] = fields["value"]
+            case "done":
+                child.phase = "done"
+                child.count_dropped(fields["dropped"])
+            case "crashed":
+                child.error = fields["error"]
+                self.notify(f"{child.row.name} crashed.\n{fields['trace'].rstrip()}")
+            case "failed":
+                self._fail(child, fields["error"], fields["status"])
+        self._advance()
+
+    def died(self, child: Child, cause: str) -> None:
+        if child.over:
+            return
+        if self.stopping:
+            child.phase = "done"
+        elif self._live and child.revive():
+            self.notify(f"Restarting {child.row.name}: {cause}.")
+        else:
+            self._fail(child, f"{child.row.name} {'keeps failing' if self._live else 'failed'}: {cause}.", 1)
+
+    def watch(self) -> None:
+        """Called a few times a second, for whatever depends on the clock."""
+        now, seconds = time.monotonic(), self.settings.seconds
+        for child in self.children.values():
+            if self._live and child.hung:
+                child.error = "it hung"
+                child.signal(signal.SIGKILL)
+        if self._live and seconds and self._began and now > self._began + seconds and not self.stopping:
+            if not self.frames:
+                self._fail(self.capture, f"No frame came from {self.settings.location} in {seconds:g} s.", 1)
+            self.stop()
+        if self._stop_by and now > self._stop_by:
+            self.abandon()
+
+    def stop(self) -> None:
+        """Ends capture, and lets the frames under way reach the recording."""
+        if not self.stopping:
+            self._stop_by = time.monotonic() + _DRAIN_SECONDS
+            for child in self.children.values():
+                if not child.over and (child is self.capture or child.phase != "ready"):
+                    child.signal(signal.SIGKILL)
+                    child.phase = "done"
+            self._advance()
+
+    def abandon(self) -> None:
+        for child in self.children.values():
+            if not child.over:
+                child.signal(signal.SIGKILL if child is self.capture else signal.SIGTERM)
+                child.phase = "done"
+
+    def close(self) -> None:
+        if self._log:
+            self._log.close()
+            self._log = None
+
+    def _count(self, frame: Message, parts: list[Any]) -> None:
+        if not self.frames:
+            self._began = time.monotonic()
+        self.frames = frame.frame + 1
+        self.capture.kept["last"] = [frame.frame, frame.pts, frame.time, unpack(parts[2])["epoch"]]
+        if self.settings.publish_frames:
+            width, height = frame.size
+            i420 = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
+            self._publisher.send_multipart([*parts[:2], memoryview(parts[3])[:i420]], copy=False)
+
+    def _advance(self) -> None:
+        """Lets capture go as far as it may, and passes the end down the pipeline."""
+        active = [child for child in self.children.values() if not child.over]
+        if self._began is None and all(child.phase == "ready" for child in active):
+            self._began = time.monotonic()
+        if self._began is not None and self.capture.phase == "ready":
+            slowest = min((child.took for child in active if child.paces), default=_UNLIMITED)
+            allowed = _UNLIMITED if self._live else slowest + WINDOW
+            if allowed != self._allowed:
+                self._allowed = allowed
+                self.command(self.capture, "allow", frame=allowed)
+        if self.capture.over:
+            coming = {topic for child in active for topic in child.writes}
+            for child in active:
+                if child.phase == "ready" and not child.told_to_end and coming.isdisjoint(child.reads):
+                    child.told_to_end = True
+                    self.command(child, "end")
+
+    def _fail(self, child: Child, error: str, status: int) -> None:
+        child.fail()
+        if child.row.essential or status == 2:
+            self.status, self.error = status, self.settings.location.scrub(f"{self.settings.name}: {error}")
+            self.abandon()
+            for other in self.children.values():
+                other.fail()
+        else:
+            self._degrade(error)
+
+    def _degrade(self, error: str) -> None:
+        self.notify(f"{error} Tracking goes on.")
+        if not self._live:  # a batch job must not pass for complete
+            self.status = 1
+
+
+def _describe_exit(status: int) -> str:
+    return f"it was killed by signal {-status}" if status < 0 else f"it exited with status {status}"

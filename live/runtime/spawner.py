@@ -1,0 +1,67 @@
+"""The supervisor's end of the fork server."""
+
+import os
+import signal
+import subprocess
+import sys
+from multiprocessing.connection import Pipe
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from live.runtime.settings import Job
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+# One thread a node: pools that spin would take the cores from the other nodes.
+_THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+# Ctrl-C reaches the whole process group, but only the supervisor may act on it. The signals stay
+# blocked until they are ignored, so there is no moment at which one prints a traceback.
+_BOOT = f"""
+import signal
+for number in {tuple(map(int, STOP_SIGNALS))}:
+    signal.signal(number, signal.SIG_IGN)
+signal.pthread_sigmask(signal.SIG_SETMASK, [])
+from live.runtime.forkserver import main
+main()
+"""
+
+
+class Spawner:
+    def __init__(self, folder: Path) -> None:
+        self._connection, theirs = Pipe()
+        environment = {**dict.fromkeys(_THREAD_POOLS, "1"), "OPENCV_LOG_LEVEL": "SILENT", **os.environ}
+        # -P keeps the current folder off the path: it may have a `nodes` of its own.
+        command = [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), str(folder), str(os.getpid())]
+        usual = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        try:
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=environment
+            )
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+            theirs.close()
+
+    def fileno(self) -> int:
+        return self._connection.fileno()
+
+    def send(self, job: Job) -> None:
+        self._connection.send_bytes(msgspec.msgpack.encode(job))
+
+    def receive(self) -> dict[str, Any] | None:
+        """The server's next report, or None if it has died."""
+        try:
+            return dict(msgspec.msgpack.decode(self._connection.recv_bytes()))
+        except (EOFError, ConnectionError):
+            return None
+
+    def close(self, patience: float) -> None:
+        """Has the server end every node, and waits for it."""
+        self._connection.close()
+        try:
+            self._process.wait(patience)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()

@@ -1,0 +1,73 @@
+"""What a tracking method is, and how its settings are read."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, NamedTuple, get_type_hints
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from live import limits
+from live.errors import InputError, unknown
+from live.geometry import Array
+from live.picture import Picture
+from live.table import load
+from live.tracking.methods import METHODS
+
+Particles = Annotated[int, Meta(ge=2, le=limits.MAX_PARTICLES)]
+Fraction = Annotated[float, Meta(gt=0, le=1)]
+
+
+class Flow(NamedTuple):
+    """What moved since a method last saw a frame."""
+
+    camera: Array
+    """The 2×3 map from that frame to this."""
+    vectors: Array
+    """Rows of `[x, y, side, dx, dy]` inside the target; there may be none."""
+    seconds: float
+
+
+class Method(ABC):
+    """A state, a proposal and cues, for the one particle filter."""
+
+    Settings: ClassVar[Any]
+
+    box: Array
+    ellipse: Array | None = None
+    contour: Array | None = None
+
+    @abstractmethod
+    def __init__(self, picture: Picture, box: Array, settings: Any, rng: np.random.Generator) -> None: ...
+
+    @abstractmethod
+    def step(self, picture: Picture, flow: Flow) -> float:
+        """Moves the estimate to this frame, and says how well it fits there, from 0 to 1."""
+
+    @abstractmethod
+    def learn(self, picture: Picture) -> None:
+        """Adapts to the frame just stepped. Called only while the target is seen."""
+
+    @property
+    @abstractmethod
+    def particles(self) -> Array:
+        """The particles' positions, for overlays."""
+
+
+def resolve(name: str, values: Mapping[str, object]) -> tuple[type[Method], Any]:
+    """A method's class, and its settings with `values` in place of the defaults."""
+    if name not in METHODS:
+        raise unknown("method", name, METHODS)
+    kind = load(METHODS[name])
+    types = get_type_hints(kind.Settings, include_extras=True)
+    chosen = {}
+    for key, value in values.items():
+        if key not in types:
+            raise unknown(f"{name} setting", key, (field.name for field in dataclasses.fields(kind.Settings)))
+        try:
+            chosen[key] = msgspec.convert(value, types[key], strict=False)
+        except msgspec.ValidationError as error:
+            raise InputError(f"Bad setting {key}: {str(error).replace('`', '').lower()}.") from None
+    return kind, kind.Settings(**chosen)

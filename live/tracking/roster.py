@@ -1,0 +1,101 @@
+"""One camera's targets, stepped together."""
+
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import cv2
+import numpy as np
+from msgspec import Struct
+
+from live import limits
+from live.bus.messages import Motion
+from live.errors import InputError
+from live.geometry import Array, compose, identity, invert
+from live.picture import Picture
+from live.tracking.method import Flow
+from live.tracking.target import Target
+
+_RECENT_FRAMES = 60
+_RECENT_BYTES = 96 * 2**20
+
+
+class Seen(Struct):
+    motion: Motion
+    picture: Picture
+
+
+class Roster:
+    def __init__(self, seed: int, next_id: int = 1) -> None:
+        self.targets: dict[int, Target] = {}
+        self.next_id = next_id
+        self._seed = seed
+        self._recent: deque[Seen] = deque()
+
+    @property
+    def started(self) -> bool:
+        return bool(self._recent)
+
+    def step(self, picture: Picture, motion: Motion) -> None:
+        now = Seen(motion, picture)
+        if self._recent:
+            vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in motion.blocks}
+            for target in self.targets.values():
+                target.update(picture, _flow(self._recent[-1].motion, motion, vectors.get(target.id)))
+        self._recent.append(now)
+        while len(self._recent) > max(2, min(_RECENT_FRAMES, _RECENT_BYTES // picture.buffer.size)):
+            self._recent.popleft()
+
+    def add(
+        self,
+        box: Any,
+        method: str | None,
+        values: Mapping[str, object],
+        frame: int | None = None,
+        image: bytes | None = None,
+    ) -> Target:
+        """Starts a target on the newest frame, on a recent one, or on an encoded image."""
+        if len(self.targets) >= limits.MAX_TARGETS:
+            raise InputError(f"There are already {limits.MAX_TARGETS} targets, which is the limit.")
+        now = self._recent[-1]
+        then = self._recall(frame) if image is None else Seen(now.motion, _decode(image, now.picture))
+        target = Target(self.next_id, then.picture, box, method, values, self._seed)
+        if then is not now:
+            target.update(now.picture, _flow(then.motion, now.motion, None))
+        self.targets[target.id] = target
+        self.next_id += 1
+        return target
+
+    def remove(self, id: int) -> None:
+        if self.targets.pop(id, None) is None:
+            known = ", ".join(map(str, self.targets)) or "none"
+            raise InputError(f"There is no target {id}. The targets are: {known}.")
+
+    def _recall(self, frame: int | None) -> Seen:
+        oldest, newest = self._recent[0].motion.frame, self._recent[-1].motion.frame
+        if frame is None:
+            return self._recent[-1]
+        if not oldest <= frame <= newest + _RECENT_FRAMES:
+            raise InputError(
+                f"Frame {frame} is not among the recent ones, {oldest} to {newest}. Send its picture."
+            )
+        return min(self._recent, key=lambda seen: abs(seen.motion.frame - frame))
+
+
+def _flow(then: Motion, now: Motion, vectors: Array | None) -> Flow:
+    camera = identity()
+    if then.epoch == now.epoch:
+        camera = compose(np.array(now.camera_pose), invert(np.array(then.camera_pose)))
+    if vectors is None or now.since != then.frame:  # after a skip they cover only part of the way
+        vectors = np.empty((0, 5))
+    return Flow(camera, vectors, max(now.pts - then.pts, 1e-3))
+
+
+def _decode(image: bytes, like: Picture) -> Picture:
+    try:
+        pixels = cv2.imdecode(np.frombuffer(image, np.uint8), cv2.IMREAD_COLOR)
+    except cv2.error:
+        pixels = None
+    if pixels is None:
+        raise InputError("The picture is not a JPEG or PNG image.")
+    return Picture.from_bgr(cv2.resize(pixels, like.size))

@@ -1,0 +1,1 @@
+"""Video in, and video with overlays out."""

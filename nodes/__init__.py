@@ -1,0 +1,1 @@
+"""The pipeline's processes: one short file each, wiring only."""

@@ -1,0 +1,29 @@
+"""The record node."""
+
+import os
+from pathlib import Path
+
+from live.bus.messages import Frame, Measures, Motion, Tracks
+from live.runtime.node import Node
+from live.video.overlay import Overlay
+from live.video.recording import Recording
+
+
+class Record(Node):
+    """Draws each frame's own overlays on it, and encodes it."""
+
+    reads = (Frame, Motion, Tracks, Measures)
+    queues_frames = True
+    tolerance = 0.5  # a late frame is as good as any in a recording
+
+    def setup(self) -> None:
+        os.nice(5)  # tracks come first
+        self.overlay = Overlay(self.settings.overlay)
+        self.recording = Recording(Path(self.settings.record or ""), resumed=self.runtime.job.restarts > 0)
+
+    def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures) -> None:
+        planes = self.overlay.render(frame.picture, motion, tracks, measures)
+        self.recording.write(planes, frame.pts, frame.private["colourspace"])
+
+    def finish(self) -> None:
+        self.recording.close()
