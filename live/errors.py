@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+NO_OPENCV = "OpenCV does not load. Install libgl1 and libglib2.0-0, or replace opencv-python with opencv-python-headless."
+
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The command exits with status 2."""

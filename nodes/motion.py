@@ -3,6 +3,8 @@
 from live.bus.messages import Blocks, Frame, Motion, Tracks
 from live.motion.estimator import MotionEstimator
 from live.runtime.node import Node
+from live.runtime.settings import CameraSettings
+from live.tracking.warmup import warm_up_motion
 
 
 class EstimateMotion(Node):
@@ -11,6 +13,10 @@ class EstimateMotion(Node):
     reads = (Frame,)
     feedback = (Tracks,)
     writes = (Motion,)
+
+    @classmethod
+    def preload(cls, settings: CameraSettings) -> None:
+        warm_up_motion()
 
     def setup(self) -> None:
         self.previous: Frame | None = None

@@ -39,14 +39,14 @@ def _unpack_array(_: int, data: bytes) -> np.ndarray:
 class Link:
     def __init__(self, endpoint: str, identity: str, queued: int = 64) -> None:
         self.socket: zmq.Socket = zmq.Context.instance().socket(zmq.DEALER)
-        self.socket.identity = identity.encode()
-        self.socket.hwm = queued
+        self.socket.set(zmq.ROUTING_ID, identity.encode())
+        self.socket.set_hwm(queued)
         self.socket.connect(endpoint)
 
     def tell(self, do: str, **fields: Any) -> None:
         self.socket.send_multipart([COMMAND, pack({"do": do, **fields})])
 
-    def publish(self, message: Message, *pixels: np.ndarray) -> None:
+    def publish(self, message: Message, *pixels: Any) -> None:
         parts = [label(message.topic, message.camera), encode(message), pack(message.private), *pixels]
         self.socket.send_multipart(parts, copy=not pixels)
 

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from live.errors import InputError, RunError, unknown
+from live.errors import NO_OPENCV, InputError, RunError, unknown
 from live.table import load
 from live.video.location import Location
 
@@ -40,6 +40,10 @@ def main() -> None:
         status = _complain(f"livetrack: {error.format_message()}", 2)
     except (InputError, RunError) as error:
         status = _complain(f"livetrack: {error}", 2 if isinstance(error, InputError) else 1)
+    except ImportError as error:
+        if error.name != "cv2" and "libGL" not in str(error):
+            raise
+        status = _complain(f"livetrack: {NO_OPENCV} ({error})", 1)
     except (click.Abort, KeyboardInterrupt):
         status = 0
     except BrokenPipeError:

@@ -9,25 +9,28 @@ import numpy as np
 
 from live.geometry import Array, compose, identity, invert
 
-CROP = 0.905  # the share of the frame's width and height that is shown
+CROP = 0.899  # the share of the frame's width and height that is shown
 _MARGIN = (1 - CROP) / 2
 _COAST = 20  # frames planned beyond the known ones
-_CENTRING = 1 / 22.0**4
-_BARRIER = 0.85
+_CENTRING = 1e-4  # the pull to the middle; the view settles in about this**-0.25 frames
+_STIFFENS_AT = 0.3  # the share of its room at which that pull has doubled
+_PAN_RATE = 0.015  # how quickly lasting motion is taken for a deliberate pan
+_PERSISTENCE = 0.7  # the share of other motion that is expected to last another frame
+_ZOOM_ROOM, _TURN_ROOM = 0.15, 0.5  # both use up margin that shifts need more
 
 
 class Stabiliser:
     """Plans the window's path over the frames known so far, and takes the plan's first step.
 
     The plan minimises the view's acceleration plus the window's distance from the middle, so a steady
-    pan costs nothing and is followed without lag. The pull to the middle stiffens near the margin.
+    pan costs nothing and is followed. The pull to the middle stiffens near the margin.
     Paths are `[x, y, log scale, angle]`, each as a share of the room that the margin gives it.
     """
 
     def __init__(self, size: Sequence[int], look_ahead: int = 0) -> None:
         self._size, self._look_ahead = complex(*size), look_ahead
         aspect = max(size) / min(size)
-        self._room = _MARGIN * np.array([*size, 0.7, 1.4 / aspect])
+        self._room = _MARGIN * np.array([*size, _ZOOM_ROOM, _TURN_ROOM / aspect])
         self._pose: Array | None = None
         self._steps: deque[Array] = deque()
         self._pan = np.zeros(4)
@@ -43,7 +46,7 @@ class Stabiliser:
         turn, middle = complex(step[0, 0], step[1, 0]), self._size / 2
         moved, spin = turn * middle + complex(*step[:, 2]) - middle, cmath.log(turn)
         self._steps.append(np.array([moved.real, moved.imag, spin.real, spin.imag]) / self._room)
-        self._pan += 0.08 * (self._steps[-1] - self._pan)
+        self._pan += _PAN_RATE * (self._steps[-1] - self._pan)
         return [self._next()] if len(self._steps) > self._look_ahead else []
 
     def flush(self) -> list[Array]:
@@ -51,7 +54,8 @@ class Stabiliser:
         return [self._next() for _ in range(len(self._steps))]
 
     def _next(self) -> Array:
-        steps = np.tile(self._pan, (len(self._bend), 1))
+        fading = _PERSISTENCE ** np.maximum(np.arange(len(self._bend)) - len(self._steps) + 1, 0)
+        steps = self._pan + fading[:, None] * (self._steps[-1] - self._pan)
         steps[: len(self._steps)] = self._steps
         # The view's acceleration if the window went to the middle now and stayed there.
         jolts = np.diff(steps, axis=0, prepend=self._velocity[None])
@@ -59,12 +63,10 @@ class Stabiliser:
         jolts[1] += self._offset
         wanted = -(self._bend.T @ jolts).T[..., None]
         pull = np.full((4, len(steps)), _CENTRING)
-        for _ in range(6):
+        for _ in range(5):
             plan = np.linalg.solve(self._stiffness + pull[..., None] * np.eye(len(steps)), wanted)[..., 0]
-            excess = np.abs(plan) / _BARRIER
-            if excess.max() <= 1:
-                break
-            pull *= np.clip(excess, 1, 3) ** 4
+            stiffened = _CENTRING * (1 + (np.abs(plan) / _STIFFENS_AT) ** 4)
+            pull *= (stiffened / pull) ** (1 / 3)  # the step at which this iteration converges
         offset = self._fitted(plan[:, 0])
         self._velocity = self._steps.popleft() + offset - self._offset
         self._offset = offset
@@ -78,9 +80,9 @@ class Stabiliser:
 
     def _fitted(self, offset: Array) -> Array:
         """The nearest offset at which no corner of the window is outside the frame."""
-        offset = np.clip(offset, -1, 1)
+        offset = np.clip(offset, -2, 2)
         half_width, half_height = self._size.real / 2, self._size.imag / 2
-        for _ in range(2):
+        while True:
             turn, shift = self._window(offset)
             cos, sin = abs((1 / turn).real), abs((1 / turn).imag)
             free_x = half_width - CROP * (half_width * cos + half_height * sin)

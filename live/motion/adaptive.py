@@ -14,6 +14,7 @@ from live.picture import Picture
 SEARCH_RADIUS = 16
 _LARGEST_SIDE = 112  # a larger region is matched on a shrunken frame, so that cost stays bounded
 _COARSE_SIDE = 12
+_COARSE_RADIUS = 24
 _PULL = 0.1
 
 
@@ -30,7 +31,9 @@ def match_region(before: Picture, now: Picture, region: Array, guess: Array) -> 
     blocks = seed_blocks(region, before, coarse)
     shift = np.round(guess / 2**coarse).astype(np.int64)
     if coarse > level:
-        shift = match_together(before.levels[coarse][0], now.levels[coarse][0], blocks, *shift, SEARCH_RADIUS)
+        shift = match_together(
+            before.levels[coarse][0], now.levels[coarse][0], blocks, shift[0], shift[1], _COARSE_RADIUS
+        )
         blocks = seed_blocks(region, before, level)
     old, new = before.levels[level][0], now.levels[level][0]
     guesses = np.tile(shift * 2 ** (coarse - level), (len(blocks), 1))

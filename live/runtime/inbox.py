@@ -43,7 +43,8 @@ class Inbox:
         message = self._decoders[parts[0].partition(b"/")[0]](parts[1])
         message.private.update(unpack(parts[2]))
         if len(parts) > 3:
-            message.private["picture"] = Picture(*message.size, np.frombuffer(bytearray(parts[3]), np.uint8))
+            width, height = message.size
+            message.private["picture"] = Picture(width, height, np.frombuffer(bytearray(parts[3]), np.uint8))
         kind = type(message)
         if kind not in self._reads:
             self._latest[kind] = message

@@ -80,6 +80,8 @@ class Supervisor:
 
     def _turn(self) -> None:
         ready = dict(self._poller.poll(round(1000 * _WATCH_SECONDS)))
+        if self._signals:  # before any news of deaths: SIGTERM may have gone to every process
+            self._watch()
         if self._router in ready:  # first, so that a node's last words come before the news of its death
             self._on_node(self._router.recv_multipart())
         elif self._spawner.fileno() in ready:

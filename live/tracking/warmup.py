@@ -5,10 +5,14 @@ from functools import cache
 import cv2
 import numpy as np
 
+from live.geometry import corners
+from live.motion.adaptive import match_region
 from live.motion.estimator import MotionEstimator
 from live.picture import Picture
 from live.tracking.method import Flow
 from live.tracking.target import Target
+
+_BOX = (50, 40, 40, 40)
 
 
 def _pictures() -> list[Picture]:
@@ -17,10 +21,16 @@ def _pictures() -> list[Picture]:
     return [Picture.from_bgr(np.roll(image, shift, axis=1)) for shift in (0, 2)]
 
 
+def warm_up_motion() -> None:
+    first, second = _pictures()
+    MotionEstimator(first).advance(second)
+    match_region(first, second, corners(_BOX), np.zeros(2))
+
+
 @cache
 def warm_up(method: str) -> None:
     first, second = _pictures()
-    target, motion = Target(1, first, (50, 40, 40, 40), method, {}, 0), MotionEstimator(first)
+    target, motion = Target(1, first, _BOX, method, {}, 0), MotionEstimator(first)
     motion.advance(second, [target.track.box])
     target.update(second, Flow(motion.step, motion.blocks(target.track), 0.04))
     target.update(second, Flow(motion.step, np.empty((0, 5)), 0.04))

@@ -9,7 +9,7 @@ _FILE_JUMP = 60.0
 
 
 class Clock:
-    def __init__(self, camera: str, live: bool, last: list | None = None) -> None:
+    def __init__(self, camera: str, live: bool, last: tuple[int, float, float, int] | None = None) -> None:
         """`last` is the `[frame, pts, time, epoch]` that an earlier life reached."""
         self._camera, self._live = camera, live
         self.frame, self._pts, self._time, self._epoch = last or (-1, 0.0, 0.0, -1)

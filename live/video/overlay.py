@@ -47,7 +47,7 @@ class Overlay:
         for track in tracks.tracks:
             paint = _paint(track)
             if "trail" in self._layers and len(trail := self._trails[track.id]) > 1:
-                path = transform(view, transform(pose, [point for _, point in trail]))
+                path = transform(view, transform(pose, _smoothed([point for _, point in trail])))
                 canvas.lines([path], paint, 1)
             if "particles" in self._layers and track.id in tracks.private.get("particles", ()):
                 canvas.dots(transform(view, tracks.private["particles"][track.id]), colour("#ffffff"))
@@ -72,6 +72,11 @@ class Overlay:
                 trail.append((tracks.pts, transform(invert(pose), centre(track.box))))
             while trail and (trail[0][0] < tracks.pts - _TRAIL_SECONDS or track.state == "lost"):
                 trail.popleft()
+
+
+def _smoothed(points: list[Array]) -> Array:
+    padded = np.pad(points, ((2, 2), (0, 0)), "reflect", reflect_type="odd")  # the ends stay put
+    return np.column_stack([np.convolve(axis, np.ones(5) / 5, "valid") for axis in padded.T])
 
 
 def _paint(track: Track) -> Colour:

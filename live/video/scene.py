@@ -105,16 +105,14 @@ class Scene:
             middle = (round((x + metres / 2) * per_metre), round(y * per_metre))
             cv2.circle(ground, middle, round(radius * per_metre), (78, 138, 98), -1)
             cv2.circle(ground, middle, round(radius * per_metre), (205, 210, 214), 8)
-        ground += cv2.resize(rng.normal(0, 5, (side // 3, side // 3)).astype(np.float32), (side, side))[
-            ..., None
-        ]
+
+        grain = cv2.resize(rng.normal(0, 5, (side // 3, side // 3)), (side, side))
+        ground = (ground + grain[..., None]).astype(np.uint8)
         to_metres = np.array([[1 / per_metre, 0, -metres / 2], [0, 1 / per_metre, 0], [0, 0, 1]])
         padded = np.array([[3, 0, 3 * _PAD], [0, 3, 3 * _PAD], [0, 0, 1]])
         width, height = self.size[0] + 2 * _PAD, self.size[1] + 2 * _PAD
         warp = padded @ self._projection[:, [0, 1, 3]] @ to_metres
-        fine = cv2.warpPerspective(
-            ground.astype(np.uint8), warp, (3 * width, 3 * height), borderMode=cv2.BORDER_WRAP
-        )
+        fine = cv2.warpPerspective(ground, warp, (3 * width, 3 * height), borderMode=cv2.BORDER_WRAP)
         return cv2.resize(fine, (width, height), interpolation=cv2.INTER_AREA)
 
     def _draw(self, image: Array, walker: Walker, seconds: float) -> None:

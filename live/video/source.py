@@ -3,11 +3,11 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import av
 import numpy as np
-from av.video.reformatter import ColorRange, VideoReformatter
+from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from live.picture import Planes, check_size
 
@@ -44,8 +44,10 @@ def decoded(frame: av.VideoFrame, reformatter: VideoReformatter) -> Decoded:
     stamp, quarter_turns, name = frame.time, round(frame.rotation / 90) % 4, frame.format.name
     full = frame.color_range == ColorRange.JPEG or name.startswith("yuvj")
     if name != "yuv420p" or full:
-        colours = "ITU601" if frame.format.is_rgb or frame.format.has_palette else None
-        full = full or bool(colours) or (name.startswith("gray") and frame.color_range != ColorRange.MPEG)
+        colours = Colorspace.ITU601 if frame.format.is_rgb or frame.format.has_palette else None
+        full = (
+            full or colours is not None or (name.startswith("gray") and frame.color_range != ColorRange.MPEG)
+        )
         frame = reformatter.reformat(
             frame,
             format="yuv420p",
@@ -60,7 +62,9 @@ def decoded(frame: av.VideoFrame, reformatter: VideoReformatter) -> Decoded:
 
 def plane_views(frame: av.VideoFrame) -> Planes:
     y, u, v = (
-        np.ndarray((plane.height, plane.width), np.uint8, plane, strides=(plane.line_size, 1))
+        np.ndarray(
+            (plane.height, plane.width), np.uint8, cast(memoryview, plane), strides=(plane.line_size, 1)
+        )
         for plane in frame.planes
     )
     return y, u, v

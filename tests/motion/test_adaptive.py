@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from live.geometry import ellipse_points
+from live.motion.adaptive import fit_ellipse, match_region, region_shift, seed_blocks
+from live.picture import Picture
+from tests.support.clips import backdrop, paste
+
+ELLIPSE = [150, 120, 55, 35, 30]
+
+
+def test_seed_blocks_tile_the_region_without_overlap():
+    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), Picture(320, 240), 0)
+    cover = np.zeros((240, 320), int)
+    for x, y, side in blocks:
+        cover[y : y + side, x : x + side] += 1
+    y, x = np.nonzero(cover)
+    along = (x + 0.5 - 150 + 1j * (y + 0.5 - 120)) * np.exp(-1j * np.radians(30))
+    assert set(blocks[:, 2]) == {16, 8, 4}
+    assert cover.max() == 1
+    assert np.hypot(along.real / 55, along.imag / 35).max() < 1.03
+    assert cover.sum() > 0.85 * np.pi * 55 * 35
+
+
+def test_the_fitted_ellipse_is_the_regions():
+    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), Picture(320, 240), 0)
+    assert fit_ellipse(blocks.astype(float)) == pytest.approx(ELLIPSE, abs=2.5)
+
+
+@pytest.mark.parametrize(
+    ("size", "side", "move"),
+    [((320, 240), 40, (15.5, -14.25)), ((320, 240), 48, (-52, 37)), ((1920, 1080), 400, (210, -130))],
+)
+def test_finds_slow_fast_and_large_movers(size, side, move):
+    ground, box = backdrop(*size), np.array([size[0] / 2, size[1] / 2.5, side, side])
+    before, now = (Picture.from_bgr(paste(ground, at)) for at in (box, box + np.r_[move, 0, 0]))
+    region = ellipse_points([*(box[:2] + side / 2), side / 2, side / 2, 0])
+    assert region_shift(match_region(before, now, region, np.zeros(2))) == pytest.approx(move, abs=side / 100)

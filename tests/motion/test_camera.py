@@ -1,0 +1,28 @@
+import cv2
+import numpy as np
+import pytest
+
+from live.geometry import identity, transform
+from live.motion.camera import camera_motion
+from live.picture import Picture
+from tests.support.clips import backdrop, paste
+
+PROBES = np.array([[160, 120], [480, 120], [160, 360], [480, 360]])
+
+
+@pytest.mark.parametrize(
+    ("shift", "degrees", "zoom"), [((0.3, -0.6), 0, 1), ((7.4, 3.2), 0.8, 1.01), ((-45, 22), 0, 1)]
+)
+def test_is_subpixel_and_ignores_a_large_mover(shift, degrees, zoom):
+    ground, warp = backdrop(640, 480), cv2.getRotationMatrix2D((320, 240), degrees, zoom)
+    warp[:, 2] += shift
+    moved = cv2.warpAffine(ground, warp, (640, 480), flags=cv2.INTER_CUBIC)
+    before, now = paste(ground, (100, 100, 280, 300)), paste(moved, (104, 97, 280, 300))
+    found = camera_motion(Picture.from_bgr(before), Picture.from_bgr(now))
+    assert np.abs(transform(found, PROBES + 0.5) - 0.5 - transform(warp, PROBES)).max() < 0.12
+
+
+@pytest.mark.parametrize("size", [(16, 16), (333, 17), (320, 240)])
+def test_a_blank_picture_has_not_moved(size):
+    blank = Picture.from_bgr(np.zeros(size[::-1], np.uint8))
+    assert np.array_equal(camera_motion(blank, blank), identity())

@@ -1,0 +1,54 @@
+"""Loops a clip as a live camera at rtsp://127.0.0.1:PORT/cam. Runs on Debian's own Python.
+
+Usage: rtsp_server.py CLIP.ts PORT [--codec h265] [--login USER:PASSWORD] [--udp-only] [--audio]
+"""
+
+import argparse
+import subprocess
+import sys
+
+import gi
+
+for library in ("Gst", "GstRtsp", "GstRtspServer"):
+    gi.require_version(library, "1.0")
+from gi.repository import GLib, Gst, GstRtsp, GstRtspServer  # noqa: E402
+
+parser = argparse.ArgumentParser()
+for name in ("clip", "port", "--codec", "--login"):
+    parser.add_argument(name)
+for name in ("--udp-only", "--audio"):
+    parser.add_argument(name, action="store_true")
+args = parser.parse_args()
+Gst.init(None)
+
+# The clip plays whether or not anyone watches, so a client joins between key frames.
+feed = f"{int(args.port) + 1}"
+loop = ["ffmpeg", "-nostdin", "-v", "quiet", "-re", "-stream_loop", "-1", "-i", args.clip, "-t", "1500"]
+subprocess.Popen([*loop, "-c", "copy", "-f", "rtp", f"rtp://127.0.0.1:{feed}"], stdout=subprocess.DEVNULL)
+elements = [
+    f"udpsrc address=127.0.0.1 port={feed} buffer-size=8000000",
+    f"application/x-rtp,media=video,clock-rate=90000,encoding-name={args.codec.upper()}",
+    "rtpjitterbuffer mode=none latency=0",
+    f"rtp{args.codec}depay",
+    f"{args.codec}parse",
+    f"rtp{args.codec}pay name=pay0 config-interval=-1",
+]
+sound = "audiotestsrc is-live=true ! alawenc ! rtppcmapay name=pay1" if args.audio else ""
+media = GstRtspServer.RTSPMediaFactory(shared=True)
+media.set_launch(f"( {' ! '.join(elements)} {sound} )")
+if args.udp_only:
+    media.set_protocols(GstRtsp.RTSPLowerTrans.UDP)
+server = GstRtspServer.RTSPServer(address="127.0.0.1", service=args.port)
+if args.login:
+    role, guard = GstRtspServer.RTSPToken(), GstRtspServer.RTSPAuth()
+    role.set_string("media.factory.role", "user")
+    guard.set_supported_methods(GstRtsp.RTSPAuthMethod.DIGEST)
+    guard.add_digest(*args.login.split(":", 1), role)
+    server.set_auth(guard)
+    rights = "user, media.factory.access=true, media.factory.construct=true"
+    media.add_role_from_structure(Gst.Structure.new_from_string(rights))
+server.get_mount_points().add_factory("/cam", media)
+assert server.attach(None), "the port is taken"
+print("ready", flush=True)
+GLib.timeout_add_seconds(1500, sys.exit)
+GLib.MainLoop().run()
