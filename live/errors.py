@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable
 
-NO_OPENCV = "OpenCV does not load. Install libgl1 and libglib2.0-0, or replace opencv-python with opencv-python-headless."
+NO_OPENCV = (
+    "OpenCV does not load. Install libgl1 and libglib2.0-0, "
+    "or replace opencv-python with opencv-python-headless."
+)
 
 
 class InputError(ValueError):

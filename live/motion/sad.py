@@ -12,16 +12,14 @@ from live.geometry import Array
 from live.jit import kernel
 
 
-def _load_block(
-    context: Any, builder: Any, kind: Any, value: Any, x: Any, y: Any, side: int, rows: int
-) -> list[Any]:
+def _load_block(context: Any, builder: Any, kind: Any, value: Any, x: Any, y: Any, side: int) -> list[Any]:
     """A block's pixels as vectors of 16 bytes; narrow rows are packed together to fill them."""
     array = context.make_array(kind)(context, builder, value)
     stride = cgutils.unpack_tuple(builder, array.strides)[0]
     start = builder.add(builder.mul(y, stride), x)
     row_type = ir.VectorType(ir.IntType(8), side)
     vectors = []
-    for row in range(rows):
+    for row in range(side):
         address = builder.gep(array.data, [builder.add(start, builder.mul(stride, stride.type(row)))])
         vectors.append(builder.load(builder.bitcast(address, row_type.as_pointer()), align=1))
     while (width := vectors[0].type.count) < 16:
@@ -30,24 +28,24 @@ def _load_block(
     return vectors
 
 
-def _sad_of(side: int, rows: int) -> Any:
+def _sad_of(side: int) -> Any:
     """Widen, subtract, take the magnitude, reduce: portable IR that LLVM turns into psadbw on x86."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = _load_block(context, builder, signature.args[0], *args[:3], side, rows)  # type: ignore[call-arg]
-        second = _load_block(context, builder, signature.args[3], *args[3:], side, rows)  # type: ignore[call-arg]
+        first = _load_block(context, builder, signature.args[0], *args[:3], side)  # type: ignore[call-arg]
+        second = _load_block(context, builder, signature.args[3], *args[3:], side)  # type: ignore[call-arg]
         wide = ir.VectorType(ir.IntType(32), 16)
         reduce = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(ir.IntType(32), [wide]), "llvm.vector.reduce.add.v16i32"
         )
-        total = ir.IntType(32)(0)
+        total = wide(None)
         for a, b in zip(first, second):
             gap = builder.sub(builder.zext(a, wide), builder.zext(b, wide))
             size = builder.select(
                 builder.icmp_signed("<", gap, wide(None)), builder.sub(wide(None), gap), gap
             )
-            total = builder.add(total, builder.call(reduce, [size]))
-        return builder.zext(total, ir.IntType(64))
+            total = builder.add(total, size)
+        return builder.zext(builder.call(reduce, [total]), ir.IntType(64))
 
     def typed(_: Any, a: Any, ax: Any, ay: Any, b: Any, bx: Any, by: Any) -> Any:
         if all(plane.dtype == types.uint8 and plane.ndim == 2 and plane.layout == "C" for plane in (a, b)):
@@ -57,8 +55,7 @@ def _sad_of(side: int, rows: int) -> Any:
     return intrinsic(typed)
 
 
-_sad16, _sad8, _sad4 = (_sad_of(side, side) for side in (16, 8, 4))
-_sad16_top = _sad_of(16, 6)
+_sad16, _sad8, _sad4 = (_sad_of(side) for side in (16, 8, 4))
 
 
 @kernel
@@ -98,19 +95,17 @@ def match_blocks(before: Array, now: Array, blocks: Array, guesses: Array, radiu
         columns = min(aim_x + radius, width - side) - left + 1
         rows = min(aim_y + radius, height - side) - top + 1
         found[n, 0], found[n, 1], found[n, 2] = guesses[n, 0], guesses[n, 1], np.inf
-        least, best, best_x, best_y = np.inf, -1, 0, 0
+        least, best, best_x, best_y = 1 << 30, -1, 0, 0
         for j in range(top, top + rows):
             for i in range(left, left + columns):
                 if side == 16:
-                    if _sad16_top(before, x, y, now, i, j) >= least:
-                        continue  # the other rows can only add to it
                     sad = _sad16(before, x, y, now, i, j)
                 elif side == 8:
                     sad = _sad8(before, x, y, now, i, j)
                 else:
                     sad = _sad4(before, x, y, now, i, j)
                 if sad < least:
-                    cost = sad + pull * side * side * (abs(i - aim_x) + abs(j - aim_y))
+                    cost = sad + int(pull * side * side * (abs(i - aim_x) + abs(j - aim_y)))
                     if cost < least:
                         least, best, best_x, best_y = cost, sad, i, j
         if best >= 0:  # stored only now: with no store in the loop, the block stays in registers

@@ -10,9 +10,12 @@ from typing import Any
 
 import msgspec
 
+from live.errors import NO_OPENCV, RunError
 from live.runtime.settings import Job
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+_NO_OPENCV_STATUS = 3
 
 # One thread a node: pools that spin would take the cores from the other nodes.
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -24,6 +27,10 @@ import signal
 for number in {tuple(map(int, STOP_SIGNALS))}:
     signal.signal(number, signal.SIG_IGN)
 signal.pthread_sigmask(signal.SIG_SETMASK, [])
+try:
+    import cv2
+except ImportError:
+    raise SystemExit({_NO_OPENCV_STATUS})
 from live.runtime.forkserver import main
 main()
 """
@@ -55,6 +62,8 @@ class Spawner:
         try:
             return dict(msgspec.msgpack.decode(self._connection.recv_bytes()))
         except (EOFError, ConnectionError):
+            if self._process.wait() == _NO_OPENCV_STATUS:
+                raise RunError(NO_OPENCV) from None
             return None
 
     def close(self, patience: float) -> None:
