@@ -7,11 +7,23 @@ if TYPE_CHECKING:
     from live.bus.client import subscribe
     from live.bus.messages import Frame, Health, Measures, Message, Motion, Track, Tracks
     from live.runtime.node import Node
+    from live.tracking.tracker import Tracker
 
-__all__ = ["Frame", "Health", "Measures", "Message", "Motion", "Node", "Track", "Tracks", "subscribe"]
+__all__ = [
+    "Frame",
+    "Health",
+    "Measures",
+    "Message",
+    "Motion",
+    "Node",
+    "Track",
+    "Tracker",
+    "Tracks",
+    "subscribe",
+]
 
 # Loaded on first use, so that a subscriber never pays for numba or OpenCV.
-_HOMES = {"subscribe": "live.bus.client", "Node": "live.runtime.node"}
+_HOMES = {"subscribe": "live.bus.client", "Node": "live.runtime.node", "Tracker": "live.tracking.tracker"}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -29,12 +30,31 @@ def transform(warp: Array, points: ArrayLike) -> Array:
     return np.asarray(points, float) @ warp[:, :2].T + warp[:, 2]
 
 
+def warp_image(
+    image: Array, warp: Array, size: Sequence[int], interpolation: int = cv2.INTER_LINEAR
+) -> Array:
+    """The image moved by `warp`, with its edge repeated."""
+    # OpenCV puts a pixel's centre at whole coordinates, and we put it at halves.
+    matrix = np.column_stack([warp[:, :2], warp[:, 2] + warp[:, :2].sum(axis=1) / 2 - 0.5])
+    return cv2.warpAffine(image, matrix, size, flags=interpolation, borderMode=cv2.BORDER_REPLICATE)
+
+
+def rescaled(warp: Array, factor: float) -> Array:
+    """The same motion, in coordinates that are `factor` times as large."""
+    return warp * (1, 1, factor)
+
+
 def centre(box: Box) -> Array:
     return np.array([box[0] + box[2] / 2, box[1] + box[3] / 2])
 
 
 def box_at(middle: Box, size: Box) -> Array:
     return np.array([middle[0] - size[0] / 2, middle[1] - size[1] / 2, size[0], size[1]], float)
+
+
+def resized(box: Box, old: Sequence[int], new: Sequence[int]) -> Array:
+    """The same part of the scene, in a frame of another size."""
+    return np.multiply(box, np.tile(np.divide(new, old), 2))
 
 
 def corners(box: Box) -> Array:

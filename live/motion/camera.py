@@ -12,7 +12,7 @@ from live.motion.sad import match_blocks, match_together
 from live.motion.subpixel import refine_vectors
 from live.picture import Picture
 
-_BLOCKS = 140
+_BLOCKS = 110
 _FEWEST_BLOCKS = 4
 _INLIER_PIXELS = 0.5  # at the level that is matched
 

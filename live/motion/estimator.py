@@ -29,11 +29,11 @@ class MotionEstimator:
         if track.state != "tracking" or self._before is self._now:
             return np.empty((0, 5))
         middle = centre(track.box)
-        region = _region(track) + age * np.array(track.velocity)
-        return match_region(self._before, self._now, region, transform(self.step, middle) - middle)
+        moved = region(track) + age * np.array(track.velocity)
+        return match_region(self._before, self._now, moved, transform(self.step, middle) - middle)
 
 
-def _region(track: Track) -> Array:
+def region(track: Track) -> Array:
     if track.contour:
         return np.array(track.contour)
     if track.ellipse:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from live.geometry import Array, bounds, centre, ellipse_points, transform
+from live.geometry import Array, bounds, box_at, centre, ellipse_points, transform
 from live.jit import kernel
 from live.motion.adaptive import region_shift
 from live.picture import Picture, Planes
@@ -17,6 +17,7 @@ _NORMALS = 20
 _REACH = 5  # samples along a normal, each side of the ellipse
 _EDGE_CONTRAST = 10.0  # grey levels
 _ADAPTATION = 0.03
+_FOUR_BRIGHTNESSES = 0xCFF  # a mask that merges colour bins; so few samples cannot fill more
 
 # A sunflower spiral covers the disc evenly.
 _TURNS = np.arange(256)
@@ -49,12 +50,16 @@ class Ellipse(Method):
         self._publish()
 
     @property
+    def box(self) -> Array:
+        return self._box
+
+    @property
     def particles(self) -> Array:
         return self._filter.states[:, :2]
 
     def step(self, picture: Picture, flow: Flow) -> float:
         planes, scale = self._planes(picture)
-        model = np.sqrt((self._first_colours + self._colours) / 2)
+        model = self._model
 
         def colour(states: Array) -> Array:  # equations 18 to 20
             likeness = _likeness(planes, scale, states, self._ratio, _DISC, model)
@@ -67,8 +72,18 @@ class Ellipse(Method):
         np.clip(self._filter.states, low, high, out=self._filter.states)
         self._state = self._filter.mean
         self._publish()
-        likeness = _likeness(planes, scale, self._state[None], self._ratio, _DISC, model)[0]
-        return float(np.clip((likeness - 0.4) / 0.55, 0, 1))
+        return _confidence(_likeness(planes, scale, self._state[None], self._ratio, _DISC, model)[0])
+
+    def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
+        states = np.tile(self._state_at(box), (49, 1))
+        states[:, :2] += (np.indices((7, 7)).reshape(2, -1).T - 3) * box[2:] / 10
+        likeness = _likeness(*self._planes(picture), states, self._ratio, _DISC, self._model)
+        return _confidence(likeness.max()), box_at(states[likeness.argmax()], box[2:])
+
+    def move_to(self, box: Array) -> None:
+        self._state = self._state_at(box)
+        self._filter.reset(self._state)
+        self._publish()
 
     def learn(self, picture: Picture) -> None:
         self._colours = self._colours + _ADAPTATION * (self._histogram(picture) - self._colours)
@@ -87,6 +102,14 @@ class Ellipse(Method):
     def _side(self) -> float:
         return 2 * math.exp(self._state[2]) * math.sqrt(self._ratio)
 
+    @property
+    def _model(self) -> Array:
+        return np.sqrt((self._first_colours + self._colours) / 2)
+
+    def _state_at(self, box: Array) -> Array:
+        growth = math.log(box[2] * box[3] / (self._box[2] * self._box[3])) / 2
+        return np.array([*centre(box), self._state[2] + growth, self._state[3]])
+
     def _planes(self, picture: Picture) -> tuple[Planes, float]:
         level = picture.level_for(self._side / 32)
         return picture.levels[level], 0.5**level
@@ -100,7 +123,11 @@ class Ellipse(Method):
         x, y, log_major, angle = self._state
         major = math.exp(log_major)
         self.ellipse = np.array([x, y, major, major * self._ratio, math.degrees(angle) % 180])
-        self.box = bounds(ellipse_points(self.ellipse, 48))
+        self._box = bounds(ellipse_points(self.ellipse, 48))
+
+
+def _confidence(likeness: float) -> float:
+    return float(np.clip((likeness - 0.3) / 0.6, 0, 1))
 
 
 @kernel
@@ -112,9 +139,8 @@ def _fill_histogram(
     for spot in disc:
         point = (complex(state[0], state[1]) + axis * complex(spot.real, spot.imag * ratio)) * scale
         # Epanechnikov weights, which sum to 1: the rim is the likeliest to be background.
-        out[colour_bin_at(planes, point.real, point.imag)] += (
-            2 * (1 - spot.real**2 - spot.imag**2) / len(disc)
-        )
+        colour = colour_bin_at(planes, point.real, point.imag) & _FOUR_BRIGHTNESSES
+        out[colour] += 2 * (1 - spot.real**2 - spot.imag**2) / len(disc)
 
 
 @kernel

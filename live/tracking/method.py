@@ -35,7 +35,6 @@ class Method(ABC):
 
     Settings: ClassVar[Any]
 
-    box: Array
     ellipse: Array | None = None
     contour: Array | None = None
 
@@ -49,6 +48,21 @@ class Method(ABC):
     @abstractmethod
     def learn(self, picture: Picture) -> None:
         """Adapts to the frame just stepped. Called only while the target is seen."""
+
+    def wait(self, picture: Picture, flow: Flow) -> None:  # noqa: B027
+        """Called in place of `step` while the target is not seen."""
+
+    @abstractmethod
+    def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
+        """The confidence that the target is near `box`, and exactly where. Changes nothing."""
+
+    @abstractmethod
+    def move_to(self, box: Array) -> None:
+        """Puts the estimate, and every particle, at `box`."""
+
+    @property
+    @abstractmethod
+    def box(self) -> Array: ...
 
     @property
     @abstractmethod

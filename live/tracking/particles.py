@@ -29,9 +29,11 @@ class ParticleFilter:
     def mean(self) -> Array:
         return self.weights @ self.states
 
-    @property
-    def best(self) -> Array:
-        return self.states[np.argmax(self.log_weights)]
+    def mode(self, reach: Array) -> Array:
+        """The mean of the particles within `reach` of the best, since that of two modes is on neither."""
+        near = (np.abs(self.states - self.states[np.argmax(self.log_weights)]) <= reach).all(axis=1)
+        weights = self.weights * near
+        return weights @ self.states / weights.sum()
 
     def reset(self, state: Array) -> None:
         self.states[:] = state

@@ -1,5 +1,6 @@
 """One camera's targets, stepped together."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from typing import Any
@@ -11,11 +12,15 @@ from msgspec import Struct
 from live import limits
 from live.bus.messages import Motion
 from live.errors import InputError
-from live.geometry import Array, compose, identity, invert
+from live.geometry import Array, centre, compose, identity, invert, resized, transform
+from live.motion.adaptive import match_region
+from live.motion.estimator import region
 from live.picture import Picture
 from live.tracking.method import Flow
-from live.tracking.target import Target
+from live.tracking.target import NO_VECTORS, Target
 
+_CATCH_UP_STEPS = 10
+_GAP_SECONDS = 2.0
 _RECENT_FRAMES = 60
 _RECENT_BYTES = 96 * 2**20
 
@@ -40,8 +45,11 @@ class Roster:
         now = Seen(motion, picture)
         if self._recent:
             vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in motion.blocks}
+            last = self._recent[-1].motion
             for target in self.targets.values():
-                target.update(picture, _flow(self._recent[-1].motion, motion, vectors.get(target.id)))
+                if _broken(last, motion):
+                    target.lose(resized(target.method.box, last.size, motion.size))
+                target.update(picture, _flow(last, motion, vectors.get(target.id)))
         self._recent.append(now)
         while len(self._recent) > max(2, min(_RECENT_FRAMES, _RECENT_BYTES // picture.buffer.size)):
             self._recent.popleft()
@@ -61,7 +69,7 @@ class Roster:
         then = self._recall(frame) if image is None else Seen(now.motion, _decode(image, now.picture))
         target = Target(self.next_id, then.picture, box, method, values, self._seed)
         if then is not now:
-            target.update(now.picture, _flow(then.motion, now.motion, None))
+            self._catch_up(target, then)
         self.targets[target.id] = target
         self.next_id += 1
         return target
@@ -70,6 +78,22 @@ class Roster:
         if self.targets.pop(id, None) is None:
             known = ", ".join(map(str, self.targets)) or "none"
             raise InputError(f"There is no target {id}. The targets are: {known}.")
+
+    def _catch_up(self, target: Target, then: Seen) -> None:
+        """Follows a target from an earlier picture to the present, in a bounded number of strides."""
+        later = [seen for seen in self._recent if seen.motion.frame > then.motion.frame]
+        stride = max(math.ceil(len(later) / _CATCH_UP_STEPS), 1)
+        for seen in later[::-stride][::-1]:
+            flow = _flow(then.motion, seen.motion, None)
+            if then.picture.size == seen.picture.size and target.state == "tracking":
+                guess = transform(flow.camera, centre(target.method.box)) - centre(target.method.box)
+                flow = flow._replace(
+                    vectors=match_region(then.picture, seen.picture, region(target.track), guess)
+                )
+            target.update(seen.picture, flow)
+            then = seen
+        if not later:  # a picture of unknown age: the target may be anywhere by now
+            target.lose()
 
     def _recall(self, frame: int | None) -> Seen:
         oldest, newest = self._recent[0].motion.frame, self._recent[-1].motion.frame
@@ -82,12 +106,17 @@ class Roster:
         return min(self._recent, key=lambda seen: abs(seen.motion.frame - frame))
 
 
+def _broken(then: Motion, now: Motion) -> bool:
+    """Whether the video jumped, so that whatever lies in a target's box now may be something else."""
+    return then.epoch != now.epoch or (now.frame > then.frame + 1 and now.pts > then.pts + _GAP_SECONDS)
+
+
 def _flow(then: Motion, now: Motion, vectors: Array | None) -> Flow:
     camera = identity()
     if then.epoch == now.epoch:
         camera = compose(np.array(now.camera_pose), invert(np.array(then.camera_pose)))
     if vectors is None or now.since != then.frame:  # after a skip they cover only part of the way
-        vectors = np.empty((0, 5))
+        vectors = NO_VECTORS
     return Flow(camera, vectors, max(now.pts - then.pts, 1e-3))
 
 

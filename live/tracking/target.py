@@ -1,18 +1,21 @@
-"""The life of a target: whether it is seen, and what is reported of it."""
+"""The life of a target: seen, occluded, lost, and found again."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from live.bus.messages import State, Track
-from live.geometry import Array, Box, centre
+from live.geometry import Array, Box, box_at, centre, identity, transform
 from live.picture import Picture
 from live.tracking.method import Flow, resolve
 from live.tracking.methods import default_method
+from live.tracking.search import Search
 from live.tracking.shapes import check_box
 
-_SEEN = 0.3
+_SEEN = 0.35
 _OCCLUDED_SECONDS = 1.0
+_COAST_SECONDS = 0.5  # the time constant with which a hidden target is taken to slow down
+NO_VECTORS = np.empty((0, 5))
 
 
 class Target:
@@ -24,33 +27,79 @@ class Target:
         self.id = id
         self.method = kind(picture, np.array(box, float), settings, np.random.default_rng([seed, id]))
         self.state: State = "tracking"
+        self._search = Search(self.method, picture)
         self._confidence = 1.0
-        self._velocity = np.zeros(2)
+        self._velocity = np.zeros(2)  # in the picture
+        self._own_velocity = np.zeros(2)  # with the camera's motion taken out
         self._unseen = 0.0
+        self._show()
 
     def update(self, picture: Picture, flow: Flow) -> None:
-        before = centre(self.method.box)
-        self._confidence = self.method.step(picture, flow)
-        if self._confidence >= _SEEN:
-            self.state, self._unseen = "tracking", 0.0
-            self._velocity += ((centre(self.method.box) - before) / flow.seconds - self._velocity) / 2
-            self.method.learn(picture)
+        before = self.method.box
+        carried = transform(flow.camera, centre(before))
+        self._search.carry(flow)
+        if self.state == "tracking":
+            self._confidence = self.method.step(picture, flow)
+            seen = self._confidence >= _SEEN
         else:
-            self._unseen += flow.seconds
-            self.state = "occluded" if self._unseen < _OCCLUDED_SECONDS else "lost"
+            seen = self._look_for(picture, flow, box_at(carried, before[2:]))
+        if seen:
+            if self.state == "tracking":
+                self._own_velocity += 0.2 * (
+                    (centre(self.method.box) - carried) / flow.seconds - self._own_velocity
+                )
+                self._velocity += 0.5 * (
+                    (centre(self.method.box) - centre(before)) / flow.seconds - self._velocity
+                )
+            self.state, self._unseen = "tracking", 0.0
+            self.method.learn(picture)
+            self._search.survey(picture, self._confidence)
+        else:
+            self._coast(picture, flow, before, carried)
+        if self.state != "lost":  # a lost target is reported where it last was, wherever the search goes
+            self._show()
+
+    def lose(self, box: Box | None = None) -> None:
+        """Declares the target lost, last seen in `box`: the frames that follow are not its sequel."""
+        self.state, self._unseen, self._confidence = "lost", _OCCLUDED_SECONDS, 0.0
+        self._velocity, self._own_velocity = np.zeros(2), np.zeros(2)
+        if box is not None:
+            self.method.move_to(np.array(box, float))
+            self._show()
 
     @property
     def track(self) -> Track:
-        ellipse, contour = self.method.ellipse, self.method.contour
+        box, ellipse, contour = self._shown
         return Track(
             id=self.id,
             state=self.state,
-            box=_plain(self.method.box),
+            box=_plain(box),
             confidence=round(self._confidence, 3),
             velocity=_plain(self._velocity),
             ellipse=None if ellipse is None else _plain(ellipse),
             contour=None if contour is None else _plain(contour),
         )
+
+    def _show(self) -> None:
+        self._shown = (self.method.box, self.method.ellipse, self.method.contour)
+
+    def _look_for(self, picture: Picture, flow: Flow, expected: Array) -> bool:
+        self.method.wait(picture, flow)
+        found, confidence = self._search.find(picture, expected, self._unseen)
+        if found is None:
+            self._confidence = min(confidence, _SEEN - 0.01)
+            return False
+        self.method.move_to(found)
+        self._confidence = self.method.step(picture, Flow(identity(), NO_VECTORS, flow.seconds))
+        return self._confidence >= _SEEN
+
+    def _coast(self, picture: Picture, flow: Flow, before: Array, carried: Array) -> None:
+        self._unseen += flow.seconds
+        self.state = "occluded" if self._unseen < _OCCLUDED_SECONDS else "lost"
+        self._own_velocity *= np.exp(-flow.seconds / _COAST_SECONDS)
+        middle = np.clip(carried + self._own_velocity * flow.seconds, 0, picture.size)
+        self.method.move_to(box_at(middle, before[2:]))
+        self._velocity = (middle - centre(before)) / flow.seconds * (self.state == "occluded")
 
 
 def _plain(values: Array) -> list:

@@ -10,7 +10,7 @@ from live.motion.adaptive import match_region
 from live.motion.estimator import MotionEstimator
 from live.picture import Picture
 from live.tracking.method import Flow
-from live.tracking.target import Target
+from live.tracking.target import NO_VECTORS, Target
 
 _BOX = (50, 40, 40, 40)
 
@@ -33,4 +33,5 @@ def warm_up(method: str) -> None:
     target, motion = Target(1, first, _BOX, method, {}, 0), MotionEstimator(first)
     motion.advance(second, [target.track.box])
     target.update(second, Flow(motion.step, motion.blocks(target.track), 0.04))
-    target.update(second, Flow(motion.step, np.empty((0, 5)), 0.04))
+    target.lose()
+    target.update(first, Flow(motion.step, NO_VECTORS, 0.04))

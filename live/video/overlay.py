@@ -3,11 +3,21 @@
 from collections import deque
 from collections.abc import Collection
 
-import cv2
 import numpy as np
 
 from live.bus.messages import Measures, Motion, Track, Tracks
-from live.geometry import Array, box_at, centre, corners, ellipse_points, identity, invert, transform
+from live.geometry import (
+    Array,
+    box_at,
+    centre,
+    corners,
+    ellipse_points,
+    identity,
+    invert,
+    rescaled,
+    transform,
+    warp_image,
+)
 from live.picture import Picture, Planes
 from live.video.canvas import Canvas, Colour, colour
 
@@ -18,13 +28,9 @@ _TRAIL_SECONDS = 1.5
 
 def warp_planes(planes: Planes, warp: Array, size: tuple[int, int]) -> Planes:
     """The planes seen through a map in source coordinates, at a new `size`."""
-    moved = []
-    for plane, scale in zip(planes, (1, 2, 2)):
-        # OpenCV puts a pixel's centre at whole coordinates, and we put it at halves.
-        matrix = np.column_stack([warp[:, :2], warp[:, 2] / scale + warp[:, :2].sum(axis=1) / 2 - 0.5])
-        shape = ((size[0] + scale - 1) // scale, (size[1] + scale - 1) // scale)
-        moved.append(cv2.warpAffine(plane, matrix, shape, borderMode=cv2.BORDER_REPLICATE))
-    return moved[0], moved[1], moved[2]
+    half = ((size[0] + 1) // 2, (size[1] + 1) // 2)
+    u, v = (warp_image(plane, rescaled(warp, 0.5), half) for plane in planes[1:])
+    return warp_image(planes[0], warp, size), u, v
 
 
 class Overlay:

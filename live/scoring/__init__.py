@@ -1,0 +1,1 @@
+"""Scores a run's log against labels."""
