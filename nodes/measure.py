@@ -6,23 +6,35 @@ import numpy as np
 
 from live.bus.messages import Measures, Motion, Tracks
 from live.geometry import Array, identity
+from live.measure.calibration import read_calibration
+from live.measure.heights import Heights
 from live.measure.stabiliser import Stabiliser
 from live.runtime.node import Node
 
+_NEWS = {
+    "moved": "The camera has moved too far, so heights stop. Move it back, or calibrate again.",
+    "valid": "The calibrated view is back, and so are heights.",
+}
+
 
 class Measure(Node):
-    """Steadies the picture."""
+    """Steadies the picture and measures the people in it."""
 
     reads = (Motion, Tracks)
     writes = (Measures,)
 
     def setup(self) -> None:
+        file = self.settings.calibration
+        self.heights = Heights(read_calibration(file)) if file else None
+        self.calibration = "valid"
         self.epoch = -1
         self.stabiliser: Stabiliser | None = None
         self.held: deque[Measures] = deque()
 
     def step(self, motion: Motion, tracks: Tracks) -> list[Measures]:
         measures = Measures(stabilise=identity().tolist()).about(motion)
+        if self.heights:
+            self.gauge(self.heights, motion, tracks, measures)
         if not self.settings.stabilise:
             return [measures]
         ready = []
@@ -31,6 +43,15 @@ class Measure(Node):
             self.epoch, self.stabiliser = motion.epoch, Stabiliser(motion.size, self.settings.look_ahead)
         self.held.append(measures)
         return ready + self.release(self.stabiliser.update(np.array(motion.camera_pose)))
+
+    def gauge(self, heights: Heights, motion: Motion, tracks: Tracks, measures: Measures) -> None:
+        view = motion.private["from_calibrated"]
+        measures.calibration = "moved" if view is None else "valid"
+        if view is not None:
+            measures.heights, measures.ground = heights.update(tracks, motion.private["foreground"], view)
+        if measures.calibration != self.calibration:
+            self.calibration = measures.calibration
+            self.runtime.notify(_NEWS[self.calibration])
 
     def finish(self) -> list[Measures]:
         return self.release(self.stabiliser.flush()) if self.stabiliser else []

@@ -1,10 +1,12 @@
 """The motion node."""
 
-from live.bus.messages import Blocks, Frame, Motion, Tracks
-from live.motion.estimator import MotionEstimator
+from live.bus.messages import Frame, Motion, Tracks
+from live.measure.calibration import read_calibration
+from live.motion.observer import Observer
+from live.motion.registration import Registration
 from live.runtime.node import Node
 from live.runtime.settings import CameraSettings
-from live.tracking.warmup import warm_up_motion
+from live.tracking.warmup import warm_up_automatic, warm_up_motion
 
 
 class EstimateMotion(Node):
@@ -16,31 +18,22 @@ class EstimateMotion(Node):
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> None:
+        if settings.calibration:
+            read_calibration(settings.calibration)  # refuses a bad file before any compiling
         warm_up_motion()
+        if settings.automatic or settings.calibration:
+            warm_up_automatic()
 
     def setup(self) -> None:
-        self.previous: Frame | None = None
-        self.tracks: Tracks | None = None
+        file = self.settings.calibration
+        self.calibration = read_calibration(file) if file else None
+        registration = Registration(self.calibration.view) if self.calibration else None
+        self.observer = Observer(watches=self.settings.automatic or bool(file), registration=registration)
 
     def step(self, frame: Frame) -> Motion:
-        previous, self.previous = self.previous, frame
-        if previous is None or previous.private["epoch"] != frame.private["epoch"]:
-            self.estimator, previous = MotionEstimator(frame.picture), frame
-        else:
-            seen = self.tracks.tracks if self.tracks else []
-            self.estimator.advance(frame.picture, [track.box for track in seen if track.state == "tracking"])
-        self.tracks = self.runtime.latest(Tracks, frame.frame - 1)
-        return Motion(
-            since=previous.frame,
-            camera_motion=self.estimator.step.tolist(),
-            camera_pose=self.estimator.pose.tolist(),
-            # A restart loses the pose, so it starts an epoch too.
-            epoch=frame.private["epoch"] + self.runtime.job.restarts,
-            blocks=self.match(self.tracks, previous.pts) if self.tracks else [],
-        )
-
-    def match(self, tracks: Tracks, pts: float) -> list[Blocks]:
-        return [
-            Blocks(track.id, self.estimator.blocks(track, pts - tracks.pts).round(2).tolist())
-            for track in tracks.tracks
-        ]
+        if self.calibration and frame.frame == 0:
+            self.calibration.at_size(frame.size)  # refuses video of another shape before any output
+        motion = self.observer.advance(frame)
+        motion.epoch += self.runtime.job.restarts  # a restart loses the pose
+        self.observer.explain(motion, self.runtime.latest(Tracks, frame.frame - 1))
+        return motion

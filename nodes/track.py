@@ -1,5 +1,6 @@
 """The track node."""
 
+import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -23,26 +24,34 @@ class FollowTargets(Node):
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> None:
-        methods = {settings.method or default_method(box) for box in settings.box or [(0, 0, 99, 99)]}
-        for method in methods:
+        methods = {settings.method or default_method(box) for box in settings.box}
+        for method in methods or {settings.method or "fused"}:
             resolve(method, settings.set)
         for method in methods:
             warm_up(method)
 
     def setup(self) -> None:
-        self.roster = Roster(self.settings.seed, self.runtime.kept.get("next_id", 1))
+        settings, self.kept_id = self.settings, self.runtime.kept.get("next_id", 1)
+        self.roster = Roster(settings.seed, settings.automatic, settings.max_targets, self.kept_id)
+        self.warned = -math.inf
         self.compiler = ThreadPoolExecutor(1)
         self.waiting: list[tuple[int, Add, Future[None]]] = []
 
     def step(self, frame: Frame, motion: Motion) -> Tracks:
+        first = not self.roster.started
         self.roster.step(frame.picture, motion)
-        if self.roster.next_id == 1:
+        if first and self.roster.next_id == 1:
             for box in self.settings.box:
                 self.add(Add(box=box, method=self.settings.method, set=self.settings.set))
-        targets = self.roster.targets.values()
-        tracks = Tracks(tracks=[target.track for target in targets])
+        self.keep_id()
+        tracks = self.roster.tracks()
+        if tracks.capped and frame.pts > self.warned + 60:
+            self.warned = frame.pts
+            self.runtime.notify(
+                f"More things move than the {self.settings.max_targets} targets allowed. See --max-targets."
+            )
         if "particles" in self.settings.overlay:
-            tracks.private["particles"] = {target.id: target.method.particles for target in targets}
+            tracks.private["particles"] = self.roster.particles()
         tracks.latency_ms = round(1000 * (time.time() - frame.time), 2)
         return tracks
 
@@ -53,7 +62,9 @@ class FollowTargets(Node):
         if request.box is None:
             raise InputError("An add request needs a box.")
         check_box(request.box)
-        request.method = request.method or self.settings.method or default_method(request.box)
+        if request.method is None and self.settings.method:
+            request.method, request.set = self.settings.method, self.settings.set | request.set
+        request.method = request.method or default_method(request.box)
         resolve(request.method, request.set)
         self.waiting.append((ticket, request, self.compiler.submit(warm_up, request.method)))
 
@@ -67,5 +78,10 @@ class FollowTargets(Node):
 
     def add(self, request: Add) -> int:
         target = self.roster.add(request.box, request.method, request.set, request.frame, request.picture)
-        self.runtime.keep("next_id", self.roster.next_id)
+        self.keep_id()
         return target.id
+
+    def keep_id(self) -> None:
+        if self.roster.next_id != self.kept_id:
+            self.kept_id = self.roster.next_id
+            self.runtime.keep("next_id", self.kept_id)

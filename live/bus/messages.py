@@ -72,6 +72,7 @@ class Tracks(Message, kw_only=True):
 
     latency_ms: float = 0.0
     tracks: list[Track]
+    capped: bool = False
 
 
 class Blocks(Struct):
@@ -96,11 +97,19 @@ class Height(Struct, kw_only=True):
     frames: int
 
 
+class Ground(Struct, kw_only=True):
+    id: int
+    position: list[float]
+    speed: float
+
+
 class Measures(Message, kw_only=True):
     topic = "measures"
 
     stabilise: Map
     heights: list[Height] = field(default_factory=list)
+    ground: list[Ground] = field(default_factory=list)
+    calibration: Literal["none", "valid", "moved"] = "none"
 
 
 class Health(Struct, kw_only=True):

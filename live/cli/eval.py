@@ -5,19 +5,16 @@ from pathlib import Path
 
 import click
 
+from live.cli import options
 from live.errors import InputError
 from live.runtime.outputs import check_writable
-from live.scoring.boxes import follow_one, plot_success, score_boxes
-from live.scoring.files import read_log, read_rows
-
-PATH = click.Path(path_type=Path)
 
 
 @click.command("eval")
-@click.argument("log", type=PATH)
-@click.argument("labels", type=PATH)
+@click.argument("log", type=options.PATH)
+@click.argument("labels", type=options.PATH)
 @click.option("--id", type=int, help="Which target to score, where the log has several.")
-@click.option("--plot", type=PATH, metavar="OUT.png", help="Save the success plot.")
+@click.option("--plot", type=options.PATH, metavar="OUT.png", help="Save the success plot.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing plot.")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
 def command(
@@ -25,17 +22,29 @@ def command(
 ) -> None:
     """Score a log against labels.
 
-    LABELS has a row of x, y, w, h for each frame, with NaN where the target is absent.
+    LABELS has a row of x, y, w, h for each frame, with NaN where the target is absent; or it is a
+    MOTChallenge gt.txt.
     """
-    if plot:
-        check_writable(plot, overwrite)
+    from live.scoring.boxes import follow_one, plot_success, score_boxes
+    from live.scoring.files import read_log, read_rows
+    from live.scoring.mot import score_mot
+
     rows = read_rows(labels)
-    if rows.shape[1] != 4:
-        raise InputError(f"{labels} has {rows.shape[1]} numbers a row, not x, y, w, h.")
-    scores = score_boxes(follow_one(read_log(log), id, len(rows)), rows)
-    if plot:
-        plot_success(scores, plot)
-    figures = {name: round(value, 4) for name, value in scores.figures.items()}
+    if rows.shape[1] == 4:
+        scores = score_boxes(follow_one(read_log(log), id, len(rows)), rows)
+        figures = scores.figures
+        if plot:
+            check_writable(plot, overwrite)
+            plot_success(scores, plot)
+    elif rows.shape[1] < 6:
+        raise InputError(
+            f"{labels} has {rows.shape[1]} numbers a row: neither x, y, w, h nor MOTChallenge's."
+        )
+    elif plot or id is not None:
+        raise InputError("--plot and --id are for one target's boxes, not for MOTChallenge labels.")
+    else:
+        figures = score_mot(read_log(log), rows)
+    figures = {name: round(value, 4) for name, value in figures.items()}
     click.echo(
         json.dumps(figures)
         if as_json

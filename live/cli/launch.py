@@ -4,12 +4,13 @@ from pathlib import Path
 
 import click
 
+from live.cli import options
 from live.runtime.launchfile import read_launch
 from live.runtime.supervisor import supervise
 
 
 @click.command("launch")
-@click.argument("file", metavar="FILE.toml", type=click.Path(path_type=Path))
+@click.argument("file", metavar="FILE.toml", type=options.PATH)
 @click.option("--overwrite", is_flag=True, help="Replace existing recordings and logs.")
 def command(file: Path, overwrite: bool) -> int:
     """Run what a launch file describes."""

@@ -9,7 +9,7 @@ from live.errors import NO_OPENCV, InputError, RunError, unknown
 from live.table import load
 from live.video.location import Location
 
-COMMANDS = ("demo", "run", "launch", "echo", "status", "target", "eval")
+COMMANDS = ("demo", "run", "launch", "echo", "status", "target", "calibrate", "height", "eval", "export")
 
 
 class Commands(click.Group):

@@ -1,10 +1,13 @@
 """Flags and values that several commands share."""
 
+from pathlib import Path
 from typing import Any
 
 import click
+from setproctitle import setproctitle
 
 from live.bus.address import DEFAULT_ADDRESS
+from live.runtime.settings import CameraSettings, camera_settings
 
 
 class Numbers(click.ParamType):
@@ -32,6 +35,15 @@ def _pairs(_: click.Context, __: click.Parameter, words: tuple[str, ...]) -> dic
     return dict(word.split("=", 1) for word in words)
 
 
+def one_camera(flags: dict[str, Any]) -> CameraSettings:
+    """The settings for a command's SOURCE and flags."""
+    camera = camera_settings({key: value for key, value in flags.items() if value is not None})
+    if camera.location.kind == "url":  # takes the password out of the process list
+        setproctitle(f"livetrack {click.get_current_context().info_name} {camera.location}")
+    return camera
+
+
+PATH = click.Path(path_type=Path)
 BOX = Numbers("X,Y,W,H")
 
 connect = click.option(

@@ -3,22 +3,24 @@
 from typing import Any
 
 import click
-from setproctitle import setproctitle
 
 from live.cli import options
-from live.runtime.settings import DEFAULT_OVERLAYS, OVERLAYS, Launch, camera_settings
+from live.runtime.settings import DEFAULT_OVERLAYS, OVERLAYS, Launch
 from live.runtime.supervisor import supervise
 
 
 @click.command("run")
 @click.argument("source")
 @click.option("--box", type=options.BOX, multiple=True, help="A target in the first frame; repeatable.")
+@click.option("--auto/--no-auto", default=None, help="Track whatever moves [when no target is given].")
+@click.option("--max-targets", type=int, metavar="N", help="Start no more targets than this [64].")
 @options.method
 @options.method_settings
 @click.option("--stabilise", "--stabilize", is_flag=True, help="Steady the recording.")
 @click.option(
     "--look-ahead", type=int, metavar="FRAMES", help="Delay the steadied picture, to smooth it more."
 )
+@click.option("--calibration", metavar="FILE.json", help="Measure heights.")
 @click.option("--record", metavar="OUT.mp4", help="Record H.264 with overlays.")
 @click.option(
     "--overlay", metavar="LIST|none", help=f"From {','.join(OVERLAYS)} [{','.join(DEFAULT_OVERLAYS)}]."
@@ -41,7 +43,4 @@ def command(publish: str | None, **flags: Any) -> int:
 
     SOURCE is a webcam (0, /dev/video0), a URL (rtsp://…, http://…), a video, or a folder of images.
     """
-    camera = camera_settings({key: value for key, value in flags.items() if value is not None})
-    if camera.location.kind == "url":
-        setproctitle(f"livetrack run {camera.location}")  # takes the password out of the process list
-    return supervise(Launch(cameras=[camera], publish=publish))
+    return supervise(Launch(cameras=[options.one_camera(flags)], publish=publish))

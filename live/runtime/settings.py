@@ -24,10 +24,13 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     source: str
     name: str = "cam0"
     box: list[tuple[float, float, float, float]] = field(default_factory=list)
+    auto: bool | None = None
+    max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
     method: str | None = None
     set: dict[str, float | str | bool] = field(default_factory=dict)
     stabilise: bool = False
     look_ahead: Annotated[int, Meta(ge=0, le=limits.MAX_LOOK_AHEAD)] = 0
+    calibration: str | None = None
     record: str | None = None
     overlay: list[str] = field(default_factory=lambda: list(DEFAULT_OVERLAYS))
     log: str | None = None
@@ -44,6 +47,10 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     @property
     def location(self) -> Location:
         return Location(self.source)
+
+    @property
+    def automatic(self) -> bool:
+        return not self.box if self.auto is None else self.auto
 
     @property
     def live(self) -> bool:
@@ -113,8 +120,10 @@ def _check(camera: CameraSettings) -> None:
     for name in camera.overlay:
         if name not in OVERLAYS:
             raise unknown("overlay", name, [*OVERLAYS, "none"])
-    if len(camera.box) > limits.MAX_TARGETS:
-        raise InputError(f"{len(camera.box)} targets are more than the limit of {limits.MAX_TARGETS}.")
+    if len(camera.box) > camera.max_targets:
+        raise InputError(
+            f"{len(camera.box)} targets are more than max_targets, which is {camera.max_targets}."
+        )
     for box in camera.box:
         check_box(box)
     if camera.look_ahead and not camera.stabilise:

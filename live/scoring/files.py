@@ -35,10 +35,8 @@ def read_rows(path: Path) -> Array:
     """A table of numbers, split by commas, semicolons, tabs or spaces. It may have a header."""
     rows: list[list[float]] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        words = re.split(
-            r"\s*[,;]\s*|\s+", re.sub(r"[\"']", "", line.partition("#")[0]).strip().rstrip(",; ")
-        )
-        if words == [""]:
+        words = re.split(r"\s*[,;]\s*|\s+", re.sub(r"[\"']", "", line).strip().rstrip(",; "))
+        if words == [""] or words[0] == "#":
             continue
         if re.search(r"[0-9],[0-9]", line) and re.search(r"[0-9][;\t ]+-?[0-9]", line):
             raise InputError(f"{path}, line {number}: {line[:40]!r} has decimal commas. Use points.")

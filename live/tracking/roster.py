@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 from msgspec import Struct
 
-from live import limits
-from live.bus.messages import Motion
+from live.bus.messages import Motion, Tracks
 from live.errors import InputError
 from live.geometry import Array, centre, compose, identity, invert, resized, transform
 from live.motion.adaptive import match_region
 from live.motion.estimator import region
 from live.picture import Picture
+from live.tracking.crowd import Crowd
 from live.tracking.method import Flow
 from live.tracking.target import NO_VECTORS, Target
 
@@ -31,10 +31,12 @@ class Seen(Struct):
 
 
 class Roster:
-    def __init__(self, seed: int, next_id: int = 1) -> None:
+    def __init__(self, seed: int, automatic: bool = False, most: int = 64, next_id: int = 1) -> None:
         self.targets: dict[int, Target] = {}
+        """Those that the user gave."""
         self.next_id = next_id
-        self._seed = seed
+        self._seed, self._most, self._capped = seed, most, False
+        self._crowd = Crowd(self._claim_id, seed) if automatic else None
         self._recent: deque[Seen] = deque()
 
     @property
@@ -43,13 +45,9 @@ class Roster:
 
     def step(self, picture: Picture, motion: Motion) -> None:
         now = Seen(motion, picture)
+        self._capped = False
         if self._recent:
-            vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in motion.blocks}
-            last = self._recent[-1].motion
-            for target in self.targets.values():
-                if _broken(last, motion):
-                    target.lose(resized(target.method.box, last.size, motion.size))
-                target.update(picture, _flow(last, motion, vectors.get(target.id)))
+            self._follow(self._recent[-1].motion, now)
         self._recent.append(now)
         while len(self._recent) > max(2, min(_RECENT_FRAMES, _RECENT_BYTES // picture.buffer.size)):
             self._recent.popleft()
@@ -63,8 +61,8 @@ class Roster:
         image: bytes | None = None,
     ) -> Target:
         """Starts a target on the newest frame, on a recent one, or on an encoded image."""
-        if len(self.targets) >= limits.MAX_TARGETS:
-            raise InputError(f"There are already {limits.MAX_TARGETS} targets, which is the limit.")
+        if len(self.targets) >= self._most:  # automatic targets never keep a given one out
+            raise InputError(f"There are already {self._most} targets, which is max_targets.")
         now = self._recent[-1]
         then = self._recall(frame) if image is None else Seen(now.motion, _decode(image, now.picture))
         target = Target(self.next_id, then.picture, box, method, values, self._seed)
@@ -75,16 +73,56 @@ class Roster:
         return target
 
     def remove(self, id: int) -> None:
-        if self.targets.pop(id, None) is None:
-            known = ", ".join(map(str, self.targets)) or "none"
-            raise InputError(f"There is no target {id}. The targets are: {known}.")
+        if id not in self._ids:
+            raise InputError(
+                f"There is no target {id}. The targets are: {', '.join(map(str, self._ids)) or 'none'}."
+            )
+        self.targets.pop(id, None)
+        if self._crowd:
+            self._crowd.remove(id)
+
+    def tracks(self) -> Tracks:
+        tracks = [target.track for target in self.targets.values()] + (
+            self._crowd.tracks if self._crowd else []
+        )
+        return Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
+
+    def particles(self) -> dict[int, Array]:
+        given = {id: target.method.particles for id, target in self.targets.items()}
+        return given | (self._crowd.particles if self._crowd else {})
+
+    @property
+    def _ids(self) -> list[int]:
+        return [*self.targets, *(self._crowd.ids if self._crowd else ())]
+
+    def _claim_id(self) -> int | None:
+        if len(self._ids) >= self._most:
+            self._capped = True
+            return None
+        self.next_id += 1
+        return self.next_id - 1
+
+    def _follow(self, last: Motion, now: Seen) -> None:
+        picture, motion, flow = now.picture, now.motion, _flow(last, now.motion)
+        # After a skip, the vectors cover only part of the way.
+        matched = motion.blocks if motion.since == last.frame else []
+        vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in matched}
+        for target in self.targets.values():
+            if _broken(last, motion):
+                target.lose(resized(target.method.box, last.size, motion.size))
+            target.update(picture, flow._replace(vectors=vectors.get(target.id, NO_VECTORS)))
+        if self._crowd and _broken(last, motion):
+            self._crowd.clear()
+        elif self._crowd:
+            given = [target.method.box for target in self.targets.values() if target.state != "lost"]
+            self._crowd.step(picture, motion.private["foreground"], flow, vectors, given)
 
     def _catch_up(self, target: Target, then: Seen) -> None:
         """Follows a target from an earlier picture to the present, in a bounded number of strides."""
         later = [seen for seen in self._recent if seen.motion.frame > then.motion.frame]
         stride = max(math.ceil(len(later) / _CATCH_UP_STEPS), 1)
         for seen in later[::-stride][::-1]:
-            flow = _flow(then.motion, seen.motion, None)
+            flow = _flow(then.motion, seen.motion)
             if then.picture.size == seen.picture.size and target.state == "tracking":
                 guess = transform(flow.camera, centre(target.method.box)) - centre(target.method.box)
                 flow = flow._replace(
@@ -111,13 +149,11 @@ def _broken(then: Motion, now: Motion) -> bool:
     return then.epoch != now.epoch or (now.frame > then.frame + 1 and now.pts > then.pts + _GAP_SECONDS)
 
 
-def _flow(then: Motion, now: Motion, vectors: Array | None) -> Flow:
+def _flow(then: Motion, now: Motion) -> Flow:
     camera = identity()
     if then.epoch == now.epoch:
         camera = compose(np.array(now.camera_pose), invert(np.array(then.camera_pose)))
-    if vectors is None or now.since != then.frame:  # after a skip they cover only part of the way
-        vectors = NO_VECTORS
-    return Flow(camera, vectors, max(now.pts - then.pts, 1e-3))
+    return Flow(camera, NO_VECTORS, max(now.pts - then.pts, 1e-3))
 
 
 def _decode(image: bytes, like: Picture) -> Picture:

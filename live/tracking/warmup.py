@@ -5,26 +5,48 @@ from functools import cache
 import cv2
 import numpy as np
 
-from live.geometry import corners
+from live.bus.messages import Frame
+from live.geometry import Array, corners
+from live.measure.silhouette import silhouettes
 from live.motion.adaptive import match_region
 from live.motion.estimator import MotionEstimator
+from live.motion.observer import Observer
 from live.picture import Picture
 from live.tracking.method import Flow
+from live.tracking.roster import Roster
 from live.tracking.target import NO_VECTORS, Target
 
 _BOX = (50, 40, 40, 40)
 
 
+def _image() -> Array:
+    return cv2.resize(np.random.default_rng(0).integers(0, 128, (32, 40, 3), np.uint8), (160, 128))
+
+
 def _pictures() -> list[Picture]:
-    noise = np.random.default_rng(0).integers(0, 256, (32, 40, 3), np.uint8)
-    image = cv2.resize(noise, (160, 128))
-    return [Picture.from_bgr(np.roll(image, shift, axis=1)) for shift in (0, 2)]
+    return [Picture.from_bgr(np.roll(_image(), shift, axis=1)) for shift in (0, 2)]
 
 
 def warm_up_motion() -> None:
     first, second = _pictures()
     MotionEstimator(first).advance(second)
     match_region(first, second, corners(_BOX), np.zeros(2))
+
+
+@cache
+def warm_up_automatic() -> None:
+    observer, roster, tracks = Observer(watches=True), Roster(0, automatic=True), None
+    for index in range(6):
+        image = _image()
+        if index:
+            image[40:80, 6 * index : 6 * index + 16] = 255
+        frame = Frame(frame=index, pts=index / 30, size=[160, 128])
+        frame.private.update(epoch=0, picture=Picture.from_bgr(image))
+        motion = observer.advance(frame)
+        observer.explain(motion, tracks)
+        roster.step(frame.picture, motion)
+        tracks = roster.tracks().about(frame)
+        list(silhouettes(motion.private["foreground"], frame.size, tracks.tracks))
 
 
 @cache

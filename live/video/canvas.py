@@ -27,6 +27,7 @@ class Canvas:
     def __init__(self, planes: Planes) -> None:
         self.planes = planes
         self.height, self.width = planes[0].shape
+        self._tags: list[tuple[int, int, int]] = []  # left, top and width, in chroma pixels
         self.unit = max(1.0, (self.width * self.height) ** 0.5 / 560)
         """The width of a thin line. All sizes are multiples of it, so overlays scale with the picture."""
 
@@ -42,11 +43,15 @@ class Canvas:
         self.lines([np.array([point, point]) for point in points], paint, weight)
 
     def label(self, text: str, x: float, y: float, paint: Colour) -> None:
-        """A tag with its lower left corner at (x, y), moved if need be to stay in the picture."""
+        """A tag with its lower left corner at (x, y), moved to stay in the picture and off other tags."""
         shape, letters = _tag(text, round(11 * self.unit))
         rows, columns = shape.shape
         left = int(max(min(x, self.width - columns), 0)) // 2
         top = int(max(min(y - rows, self.height - rows), 0)) // 2
+        for other_left, other_top, other_width in sorted(self._tags, key=lambda tag: -tag[1]):
+            if -columns // 2 < left - other_left < other_width and abs(top - other_top) < rows // 2:
+                top = max(other_top - rows // 2 - 1, 0)
+        self._tags.append((left, top, columns // 2))
         for plane, value, ink, scale in zip(self.planes, paint, INK, (2, 1, 1)):
             patch = plane[top * scale :, left * scale :][: rows * scale // 2, : columns * scale // 2]
             cover, text_cover = (

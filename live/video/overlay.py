@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from live.bus.messages import Measures, Motion, Track, Tracks
+from live.bus.messages import Height, Measures, Motion, Track, Tracks
 from live.geometry import (
     Array,
     box_at,
@@ -64,9 +64,15 @@ class Overlay:
                 else:
                     canvas.lines(_dashes(outline, 5 * canvas.unit), paint, 1)
         if "label" in self._layers:
+            heights = {height.id: height for height in measures.heights}
             for track in tracks.tracks:
                 x, y = transform(view, _outline(track)).min(axis=0)
-                canvas.label(_caption(track), x - canvas.unit, y - 3 * canvas.unit, _paint(track))
+                canvas.label(
+                    _caption(track, heights.get(track.id)),
+                    x - canvas.unit,
+                    y - 3 * canvas.unit,
+                    _paint(track),
+                )
         return planes
 
     def _extend_trails(self, tracks: Tracks, pose: Array, epoch: int) -> None:
@@ -97,8 +103,10 @@ def _outline(track: Track) -> Array:
     return corners(box_at(centre(track.box), np.maximum(track.box[2:], 12)))  # a tiny target stays visible
 
 
-def _caption(track: Track) -> str:
-    return str(track.id) if track.state == "tracking" else f"{track.id}  {track.state}"
+def _caption(track: Track, height: Height | None) -> str:
+    if track.state != "tracking":
+        return f"{track.id}  {track.state}"
+    return f"{track.id}   {height.metres:.2f} ± {max(height.sigma, 0.01):.2f} m" if height else str(track.id)
 
 
 def _dashes(outline: Array, length: float) -> list[Array]:

@@ -1,0 +1,143 @@
+"""`livetrack calibrate`."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from live.cli import options
+from live.errors import InputError, RunError
+from live.runtime.outputs import check_writable
+from live.runtime.settings import CameraSettings
+
+if TYPE_CHECKING:
+    from live.measure.survey import Survey
+
+_METRES = click.FloatRange(0.01, 10_000)
+
+
+@click.command("calibrate")
+@click.argument("source")
+@click.option(
+    "--out",
+    type=options.PATH,
+    required=True,
+    metavar="FILE.json",
+    help="A picture goes beside it, as FILE.jpg.",
+)
+@click.option(
+    "--camera-height", type=_METRES, metavar="M", help="Scale: the lens is this far above the ground."
+)
+@click.option(
+    "--reference",
+    type=options.Numbers("FOOTX,FOOTY,TOPX,TOPY,M"),
+    help="Scale: something upright in the first frame.",
+)
+@click.option("--reference-track", type=options.Numbers("ID,M"), help="Scale: this track is this tall.")
+@click.option("--mean-height", type=_METRES, metavar="M", help="Scale: the walkers are this tall on average.")
+@click.option(
+    "--fov", type=click.FloatRange(2, 160), metavar="DEGREES", help="The horizontal field of view, if known."
+)
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0, min_open=True),
+    metavar="N",
+    help="How long to watch; needed for a live camera.",
+)
+@click.option("--fps", type=click.FloatRange(0.01, 1000), metavar="N", help="As for run.")
+@click.option("--size", metavar="WxH", help="As for run.")
+@click.option("--overwrite", is_flag=True, help="Replace an existing calibration.")
+def command(
+    source: str,
+    out: Path,
+    camera_height: float | None,
+    reference: tuple[float, ...] | None,
+    reference_track: tuple[float, ...] | None,
+    mean_height: float | None,
+    fov: float | None,
+    seconds: float | None,
+    fps: float | None,
+    size: str | None,
+    overwrite: bool,
+) -> None:
+    """Find a camera's geometry from people walking. Give one scale."""
+    given = [value for value in (camera_height, reference, reference_track, mean_height) if value]
+    if len(given) != 1:
+        raise InputError("Give one scale: --camera-height, --reference, --reference-track or --mean-height.")
+    if not 0.01 <= (given[0][-1] if isinstance(given[0], tuple) else given[0]) <= 10_000:
+        raise InputError("The scale's length must be from 0.01 to 10000 metres.")
+    settings = options.one_camera({"source": source, "seconds": seconds, "fps": fps, "size": size})
+    if settings.live and not seconds:
+        raise InputError("A live camera never ends, so say how long to watch: --seconds 120.")
+    if out.suffix.lower() != ".json":
+        raise InputError(f"A calibration is JSON, so {out} must end in .json.")
+    for path in (out, out.with_suffix(".jpg")):
+        check_writable(path, overwrite)
+
+    import cv2
+
+    from live.measure import scale
+    from live.measure.selfcalibration import self_calibrate
+    from live.video.ground import draw_calibration
+
+    survey = _watch(settings)
+    camera, covariance, walks = self_calibrate(survey.walks, survey.first.size, fov)
+    if reference:
+        known = scale.by_reference(camera, reference[:2], reference[2:4], reference[4])
+    elif reference_track:
+        known = scale.by_track(camera, walks, int(reference_track[0]), reference_track[1])
+    elif mean_height:
+        known = scale.by_mean_height(camera, walks, mean_height)
+    else:
+        known = scale.by_camera_height(camera_height or 0)
+    calibration = scale.scaled(
+        camera, covariance, known, survey.first.levels[survey.first.overview][0].copy()
+    )
+    calibration.save(out)
+    cv2.imwrite(str(out.with_suffix(".jpg")), draw_calibration(survey.first, calibration.camera, walks))
+    for name, sigma in zip(
+        ("focal_px", "tilt_deg", "roll_deg", "height_m"), calibration.covariance.diagonal() ** 0.5
+    ):
+        click.echo(f"{name:9} {getattr(calibration.camera, name):8.2f} ± {sigma:.2f}")
+    click.echo(f"Saved {out}, from {len(walks)} walks. Look at {out.with_suffix('.jpg')} to check it.")
+
+
+def _watch(settings: CameraSettings) -> "Survey":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from live.measure.survey import Survey
+    from live.picture import Picture
+    from live.tracking.warmup import warm_up_automatic
+    from live.video.clock import Clock
+    from live.video.source import SourceDown
+    from live.video.sources import open_source
+
+    console = Console(stderr=True, markup=False, highlight=False)
+    source = open_source(settings.location, console.print, settings.frame_size, settings.fps)
+    clock, survey = Clock(settings.name, settings.live), None
+    with (
+        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+        contextlib.closing(source.frames()) as frames,
+    ):
+        task = progress.add_task("Loading kernels", total=None)
+        warm_up_automatic()
+        try:
+            for decoded in frames:
+                frame = clock.tick(decoded)
+                if (settings.seconds and frame.pts > settings.seconds) or frame.private["epoch"]:
+                    break
+                frame.private["picture"] = Picture.from_planes(decoded.planes)
+                survey = survey or Survey(frame)
+                survey.add(frame)
+                done, total = (
+                    (frame.pts, settings.seconds) if settings.seconds else (frame.frame, source.length)
+                )
+                progress.update(task, completed=done, total=total, description=f"{survey.seen} walks")
+        except SourceDown as error:
+            if not survey:
+                raise RunError(f"{settings.location} {error}.") from None
+            console.print(f"{settings.location} {error}. Using what was seen.")
+    assert survey
+    return survey

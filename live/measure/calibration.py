@@ -1,0 +1,119 @@
+"""A camera's geometry with its uncertainty, and the file that holds it."""
+
+import base64
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+import cv2
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from live.errors import InputError
+from live.geometry import Array
+from live.measure.camera import PARAMETERS, Camera
+from live.textfile import read_text
+
+VERSION = 1
+
+_Side = Annotated[int, Meta(ge=16, le=8192)]
+_Row = tuple[float, float, float, float]
+
+
+class _Parameters(Struct):
+    focal_px: Annotated[float, Meta(ge=1, le=1e6)]
+    tilt_deg: Annotated[float, Meta(gt=-89, lt=89)]
+    roll_deg: Annotated[float, Meta(ge=-90, le=90)]
+    height_m: Annotated[float, Meta(ge=0.01, le=1e4)]
+
+
+class _File(Struct):
+    v: int
+    size: tuple[_Side, _Side]
+    camera: _Parameters
+    covariance: tuple[_Row, _Row, _Row, _Row] | None = None
+    view: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    camera: Camera
+    covariance: Array
+    """Of the camera's `PARAMETERS`."""
+    view: Array | None = None
+    """A small grey picture of what the camera saw, by which a later run finds how it has moved."""
+
+    def variance(self, gradient: Array) -> float:
+        return max(float(gradient @ self.covariance @ gradient), 0.0)
+
+    def at_size(self, size: Sequence[int]) -> "Calibration":
+        (width, height), factor = self.camera.size, size[0] / self.camera.size[0]
+        if abs(height * factor / size[1] - 1) > 0.01:
+            raise InputError(
+                f"The calibration is for {width}x{height}, and the video is {size[0]}x{size[1]}, "
+                "which is another shape. Calibrate on this video."
+            )
+        stretch = np.array([factor, 1, 1, 1])
+        camera = replace(self.camera, size=(size[0], size[1]), focal_px=self.camera.focal_px * factor)
+        return Calibration(camera, self.covariance * np.outer(stretch, stretch), self.view)
+
+    def measure(
+        self, foot: Sequence[float], top: Sequence[float], pixel_sigma: float = 1.0
+    ) -> tuple[float, float]:
+        """The height of something upright that stands on the ground, and its standard deviation."""
+        camera = self.camera
+        if not np.isfinite([*foot, *top]).all() or camera.horizon @ (*foot, 1) <= 0:
+            raise InputError(
+                f"The foot at {foot[0]:g},{foot[1]:g} is not below the horizon, so not on the ground."
+            )
+        up = camera.up(foot)
+        if np.subtract(top, foot) @ up <= 0:
+            raise InputError("The top must be above the foot. Give FOOTX,FOOTY first, then TOPX,TOPY.")
+        metres = float(camera.height(foot, top))
+        picking = [camera.height(foot + up, top) - metres, camera.height(foot, top + up) - metres]
+        variance = self.variance(camera.gradient(lambda other: other.height(foot, top)))
+        return metres, math.sqrt(variance + pixel_sigma**2 * np.square(picking).sum())
+
+    def save(self, path: Path) -> None:
+        fields = {
+            "v": VERSION,
+            "size": self.camera.size,
+            "horizon": self.camera.horizon.tolist(),
+            "vertical": self.camera.vertical.tolist(),
+            "camera": {name: float(getattr(self.camera, name)) for name in PARAMETERS},
+            "sigma": dict(zip(PARAMETERS, np.sqrt(self.covariance.diagonal()).tolist())),
+            "covariance": self.covariance.tolist(),
+        }
+        if self.view is not None:
+            fields["view"] = base64.b64encode(cv2.imencode(".jpg", self.view)[1].tobytes()).decode()
+        lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
+        draft = path.with_name(f".{path.name}.part")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_text(f"{{\n{lines}\n}}\n")
+            draft.replace(path)
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def read_calibration(path: Path | str) -> Calibration:
+    try:
+        fields = msgspec.json.decode(read_text(path), type=dict)
+        if isinstance(fields.get("v"), int) and fields["v"] > VERSION:
+            raise InputError(f"{path} is a version {fields['v']} calibration. Upgrade livetrack to read it.")
+        file = msgspec.convert(fields, _File)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not a whole calibration: {error}.") from None
+    covariance = np.array(file.covariance or np.zeros((4, 4)))
+    if np.abs(covariance).max() > 1e12 or np.linalg.eigvalsh(covariance).min() < -1e-6:
+        raise InputError(f"{path} is damaged: its covariance is not one.")
+    view = None
+    if file.view:
+        view = cv2.imdecode(np.frombuffer(file.view, np.uint8), cv2.IMREAD_GRAYSCALE)
+        if view is None or min(view.shape) < 16:
+            raise InputError(f"{path} is damaged: its view is not a picture.")
+    return Calibration(Camera(file.size, *msgspec.structs.astuple(file.camera)), covariance, view)

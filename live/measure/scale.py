@@ -1,0 +1,64 @@
+"""Gives a self-calibrated camera its metres, from one known length."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from live.errors import InputError
+from live.geometry import Array
+from live.measure.calibration import Calibration
+from live.measure.camera import Camera
+from live.measure.heights import POSTURE_SIGMA, stature
+from live.measure.selfcalibration import Steps, Walk
+
+_ADULT_SPREAD = 0.05  # of heights between people, as a share
+
+
+class Scale(NamedTuple):
+    metres: float
+    length: Callable[[Camera], float]
+    """The same length as a camera measures it."""
+    error: float
+    """Its own standard deviation, as a share."""
+
+
+def by_camera_height(metres: float) -> Scale:
+    return Scale(metres, lambda camera: camera.height_m, 0.005)
+
+
+def by_reference(camera: Camera, foot: Sequence[float], top: Sequence[float], metres: float) -> Scale:
+    length, sigma = Calibration(camera, np.zeros((4, 4))).measure(foot, top)
+    return Scale(metres, lambda other: float(other.height(foot, top)), sigma / length)
+
+
+def by_track(camera: Camera, walks: list[Walk], id: int, metres: float) -> Scale:
+    chosen = [walk for walk in walks if walk.id == id]
+    if not chosen:
+        usable = ", ".join(str(walk.id) for walk in walks)
+        raise InputError(f"Track {id} was not seen whole for long enough. Choose from: {usable}.")
+    return _by_walks(camera, chosen, metres, POSTURE_SIGMA)
+
+
+def by_mean_height(camera: Camera, walks: list[Walk], metres: float) -> Scale:
+    return _by_walks(camera, walks, metres, _ADULT_SPREAD / np.sqrt(len(walks)))
+
+
+def _by_walks(camera: Camera, walks: list[Walk], metres: float, error: float) -> Scale:
+    steps = Steps(walks, camera)
+
+    def length(other: Camera) -> float:
+        heights = stature(other, steps.closed_feet, steps.closed_heads)
+        return float(np.mean([np.median(heights[steps.walker == one]) for one in range(len(walks))]))
+
+    return Scale(metres, length, error)
+
+
+def scaled(camera: Camera, covariance: Array, scale: Scale, view: Array | None) -> Calibration:
+    """The camera's height follows from the other three parameters, and so shares their errors."""
+    height = scale.metres / scale.length(camera)
+    spread = np.vstack([np.eye(3), camera.gradient(lambda other: scale.metres / scale.length(other))[:3]])
+    full = spread @ covariance @ spread.T
+    full[3, 3] += (scale.error * height) ** 2
+    return Calibration(replace(camera, height_m=height), full, view)

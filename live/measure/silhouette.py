@@ -1,0 +1,83 @@
+"""A target's head and foot, from the foreground."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from live.bus.messages import Track
+from live.geometry import Array, box_at, centre, overlap, transform
+from live.jit import kernel
+
+_FEWEST_PIXELS = 30
+
+
+class Silhouette(NamedTuple):
+    middle: Array
+    axis: Array
+    """The unit vector along the body, pointing up the picture."""
+    rim: Array
+    """Points on the upper and lower edges."""
+
+    def moved(self, warp: Array) -> "Silhouette":
+        axis = warp[:, :2] @ self.axis
+        return Silhouette(
+            transform(warp, self.middle), axis / np.linalg.norm(axis), transform(warp, self.rim)
+        )
+
+    def ends(self, up: Array) -> tuple[Array, Array]:
+        """Foot and head, on the line through the middle in the direction `up` (thesis 5.4.1, step 2)."""
+        along = (self.rim - self.middle) @ up
+        return self.middle + along.min() * up, self.middle + along.max() * up
+
+
+def silhouettes(
+    foreground: Array | None, size: Sequence[int], tracks: Sequence[Track]
+) -> Iterator[tuple[int, Silhouette]]:
+    """The ids and silhouettes of the targets that are whole and alone."""
+    if foreground is None:
+        return
+    scale = round(size[0] / foreground.shape[1])
+    boxes = np.array([track.box for track in tracks if track.state != "lost"]).reshape(-1, 4)
+    for track in tracks:
+        roomy = box_at(centre(track.box), np.multiply(track.box[2:], 1.2) + 2 * scale)
+        inside = (
+            min(track.box[:2]) > scale
+            and (np.add(track.box[:2], track.box[2:]) < np.subtract(size, scale)).all()
+        )
+        if track.state == "tracking" and inside and np.count_nonzero(overlap(boxes, roomy)) == 1:
+            left, top, width, height = np.maximum(roomy / scale, 0).round().astype(int)
+            found = _trace(foreground[top : top + height, left : left + width].copy())
+            if found:
+                yield track.id, found.moved(scale * np.array([[1.0, 0, left], [0, 1, top]]))
+
+
+def _trace(patch: Array) -> Silhouette | None:
+    rows, columns = np.nonzero(patch)
+    if len(rows) < _FEWEST_PIXELS:
+        return None
+    points = np.column_stack([columns, rows]) + 0.5
+    # The thesis takes the principal axis; regressing x on y is the same for a walker, and sane for a car.
+    middle = points.mean(axis=0)
+    across, down = (points - middle).T
+    axis = -np.array([across @ down / max(down @ down, 1), 1])
+    return Silhouette(middle, axis / np.linalg.norm(axis), _rim(patch))
+
+
+@kernel
+def _rim(patch: Array) -> Array:
+    """Each column's ends, to a fraction of a pixel: an edge pixel differs in proportion to its cover."""
+    points = np.empty((2 * patch.shape[1], 2))
+    count = 0
+    for x in range(patch.shape[1]):
+        filled = np.flatnonzero(patch[:, x])
+        if len(filled) >= 3:
+            for end, inward in ((filled[0], 1), (filled[-1], -1)):
+                first, second = float(patch[end, x]), float(patch[end + inward, x])
+                full = max(first, second, float(patch[end + 2 * inward, x]))
+                points[count, 0], points[count, 1] = (
+                    x + 0.5,
+                    end + 0.5 + inward * (1.5 - (first + second) / full),
+                )
+                count += 1
+    return points[:count] if count else np.array([[patch.shape[1] / 2, patch.shape[0] / 2]])

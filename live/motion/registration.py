@@ -1,0 +1,74 @@
+"""Keeps track of where the camera points, relative to the view that was calibrated."""
+
+import math
+
+import cv2
+import numpy as np
+
+from live.geometry import Array, compose, corners, identity, invert, rescaled, transform
+from live.motion.camera import fit_background
+from live.picture import Picture
+
+_CHECK_SECONDS = 1.0
+_FAILURES_ALLOWED = 2
+_FURTHEST = 0.12  # of the width; beyond it a turn of the camera is no longer a shift of the picture
+_MOST_ZOOM = 0.04
+
+
+class Registration:
+    def __init__(self, view: Array | None) -> None:
+        """`view` is the calibrated view in grey, at overview size. Without one, it is the first frame."""
+        self._view = view
+        self._latest: tuple[Array, Array] | None = None  # a later view, and the map to it from the first
+        self._offset: Array | None = None  # from the calibrated view to the first frame of this epoch
+        self._due, self._failures = -math.inf, 0
+
+    def interrupt(self) -> None:
+        self._offset, self._due = None, -math.inf
+
+    def locate(self, picture: Picture, pose: Array, pts: float) -> Array | None:
+        """The map from the calibrated view to this frame; None if the camera has moved too far."""
+        if pts >= self._due:
+            self._due = pts + _CHECK_SECONDS
+            self._check(picture, pose)
+        if self._offset is None:
+            return None
+        warp, edge = compose(pose, self._offset), corners((0, 0, *picture.size))
+        near = np.abs(transform(warp, edge) - edge).max() < _FURTHEST * picture.width
+        return warp if near and abs(math.hypot(warp[0, 0], warp[1, 0]) - 1) < _MOST_ZOOM else None
+
+    def _check(self, picture: Picture, pose: Array) -> None:
+        now = picture.levels[picture.overview][0]
+        if self._view is None:
+            self._view = now.copy()
+        if abs(self._view.shape[1] / self._view.shape[0] * picture.height / picture.width - 1) > 0.02:
+            self._offset = None  # the camera came back with a picture of another shape
+            return
+        now = cv2.resize(now, self._view.shape[::-1], interpolation=cv2.INTER_AREA)
+        scale = now.shape[1] / picture.width
+        guess = identity() if self._offset is None else rescaled(compose(pose, self._offset), scale)
+        found = _match(self._view, now, guess)
+        if found is None and self._latest:  # the light has changed since, but slowly
+            view, to_view = self._latest
+            onward = _match(view, now, compose(guess, invert(to_view)))
+            found = None if onward is None else compose(onward, to_view)
+        self._failures = self._failures + 1 if found is None else 0
+        if found is not None:
+            self._latest, self._offset = (now, found), compose(invert(pose), rescaled(found, 1 / scale))
+        elif self._failures > _FAILURES_ALLOWED:
+            self._offset = None
+
+
+def _match(view: Array, now: Array, guess: Array) -> Array | None:
+    gain = view.std() / max(now.std(), 1)
+    before, after = (
+        Picture.from_bgr(view),
+        Picture.from_bgr(cv2.addWeighted(now, gain, now, 0, view.mean() - gain * now.mean())),
+    )
+    if not fit_background(before, before, identity(), 1)[1]:
+        return guess  # a blank view can show no movement
+    for radius in (3, round(_FURTHEST * view.shape[1])):
+        warp, support = fit_background(before, after, guess, radius)
+        if support > 0.4:
+            return warp
+    return None
