@@ -19,7 +19,9 @@ class Record(Node):
     def setup(self) -> None:
         os.nice(5)  # tracks come first
         self.overlay = Overlay(self.settings.overlay)
-        self.recording = Recording(Path(self.settings.record or ""), resumed=self.runtime.job.restarts > 0)
+        settings, resumed = self.settings, self.runtime.job.restarts > 0
+        most_bytes = settings.max_disk and settings.max_disk * 1e6
+        self.recording = Recording(Path(settings.record or ""), resumed, settings.segment, most_bytes)
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures) -> None:
         planes = self.overlay.render(frame.picture, motion, tracks, measures)

@@ -4,15 +4,19 @@ import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import msgspec
+
 from live.bus.control import Add, Remove
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.runtime.node import Node
 from live.runtime.settings import CameraSettings
+from live.tracking.keepsake import decode_picture, encode_picture
 from live.tracking.method import resolve
 from live.tracking.methods import default_method
 from live.tracking.roster import Roster
 from live.tracking.shapes import check_box
+from live.tracking.target import Target
 from live.tracking.warmup import warm_up
 
 
@@ -34,13 +38,18 @@ class FollowTargets(Node):
         settings, self.kept_id = self.settings, self.runtime.kept.get("next_id", 1)
         self.roster = Roster(settings.seed, settings.automatic, settings.max_targets, self.kept_id)
         self.warned = -math.inf
+        self.looks = {key: look for key, look in self.runtime.kept.items() if isinstance(key, int)}
+        for look in self.looks.values():
+            warm_up(look["method"])
         self.compiler = ThreadPoolExecutor(1)
         self.waiting: list[tuple[int, Add, Future[None]]] = []
 
     def step(self, frame: Frame, motion: Motion) -> Tracks:
         first = not self.roster.started
         self.roster.step(frame.picture, motion)
-        if first and self.roster.next_id == 1:
+        if first and self.looks:
+            self.restore()
+        elif first and self.roster.next_id == 1:
             for box in self.settings.box:
                 self.add(Add(box=box, method=self.settings.method, set=self.settings.set))
         self.keep_id()
@@ -58,6 +67,7 @@ class FollowTargets(Node):
     def answer(self, ticket: int, request: Add | Remove) -> None:
         if isinstance(request, Remove):
             self.roster.remove(request.id)
+            self.runtime.keep(request.id, None)
             return self.runtime.reply(ticket, id=request.id)
         if request.box is None:
             raise InputError("An add request needs a box.")
@@ -77,9 +87,24 @@ class FollowTargets(Node):
                 self.runtime.refuse(ticket, error)
 
     def add(self, request: Add) -> int:
-        target = self.roster.add(request.box, request.method, request.set, request.frame, request.picture)
+        assert request.box
+        method = request.method or default_method(request.box)
+        id, picture = self.roster.add(request.box, method, request.set, request.frame, request.picture)
         self.keep_id()
-        return target.id
+        self.runtime.keep(
+            id, {"image": encode_picture(picture), "box": request.box, "method": method, "set": request.set}
+        )
+        return id
+
+    def restore(self) -> None:
+        """Brings back the user's targets from their first looks, after a restart."""
+        body = self.runtime.kept.get("tracks")
+        last = msgspec.msgpack.decode(body, type=Tracks) if body else Tracks(tracks=[])
+        places = {track.id: (track.box, last.size) for track in last.tracks}
+        for id, look in self.looks.items():
+            picture = decode_picture(look["image"])
+            target = Target(id, picture, look["box"], look["method"], look["set"], self.settings.seed)
+            self.roster.restore(target, *places.get(id, (look["box"], picture.size)))
 
     def keep_id(self) -> None:
         if self.roster.next_id != self.kept_id:

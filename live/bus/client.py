@@ -9,6 +9,7 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from live.bus.address import DEFAULT_ADDRESS, Address
+from live.bus.keys import secure_client
 from live.bus.messages import TOPICS, Frame, label
 from live.errors import InputError, RunError, unknown
 
@@ -23,21 +24,26 @@ def subscribe(
     address: str = DEFAULT_ADDRESS,
     camera: str | None = None,
     timeout: float | None = None,
+    keys: str | None = None,
 ) -> Iterator[Any]:
     """Yields a pipeline's messages, typed. Raises TimeoutError after `timeout` seconds without one."""
     topics = (topic, *more_topics)
     for name in topics:
         if name not in TOPICS:
             raise unknown("topic", name, TOPICS)
-    return map(_typed, receive(topics, address, camera, timeout))
+    return map(_typed, receive(topics, address, camera, timeout, keys))
 
 
 def receive(
-    topics: Iterable[str], address: str, camera: str | None = None, timeout: float | None = None
+    topics: Iterable[str],
+    address: str,
+    camera: str | None = None,
+    timeout: float | None = None,
+    keys: str | None = None,
 ) -> Iterator[list[bytes]]:
     """Subscribes at once, then yields the parts of each message."""
     where = Address.parse(address)
-    socket = _socket(zmq.SUB, where)
+    socket = _socket(zmq.SUB, where, keys)
     for topic in topics:
         socket.subscribe(label(topic, camera))
         if topic == Frame.topic:
@@ -53,15 +59,17 @@ def receive(
     return messages()
 
 
-def request(fields: dict[str, Any], address: str = DEFAULT_ADDRESS) -> dict[str, Any]:
+def request(
+    fields: dict[str, Any], address: str = DEFAULT_ADDRESS, keys: str | None = None
+) -> dict[str, Any]:
     """Sends one control request and returns the reply. A refusal is an InputError."""
     where = Address.parse(address)
-    with _socket(zmq.REQ, where) as socket:
+    with _socket(zmq.REQ, where, keys) as socket:
         with socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED) as events:
             socket.connect(str(where.control.reachable))
             answered = events.poll(1000 * _CONNECT_SECONDS)
             if not answered or recv_monitor_message(events)["event"] != zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                raise RunError(f"No pipeline answers at {where}. Is one running, with this address?")
+                raise RunError(f"No pipeline answers at {where}. Is one running, with this address and keys?")
             socket.send(msgpack.packb({key: value for key, value in fields.items() if value is not None}))
             zmq.select([socket, events], [], [], _REPLY_SECONDS)
         if not socket.poll(100):
@@ -72,10 +80,12 @@ def request(fields: dict[str, Any], address: str = DEFAULT_ADDRESS) -> dict[str,
     return reply
 
 
-def _socket(kind: int, where: Address) -> zmq.Socket:
+def _socket(kind: int, where: Address, keys: str | None) -> zmq.Socket:
     socket: zmq.Socket = zmq.Context.instance().socket(kind)
     socket.linger = 0
     socket.ipv6 = where.host.startswith("[")
+    if keys:
+        secure_client(socket, keys)
     return socket
 
 

@@ -1,9 +1,13 @@
 """A pipeline's two public sockets: the one that publishes, and the control port."""
 
+from types import SimpleNamespace
+from typing import Any
+
 import zmq
 
 from live import limits
 from live.bus.address import DEFAULT_ADDRESS, Address
+from live.bus.keys import allowed_clients, secure_server
 from live.errors import InputError
 
 _SPARE_PAIRS = 200
@@ -13,7 +17,9 @@ _QUEUED_WITH_PIXELS = 64
 
 
 class Ports:
-    def __init__(self, context: zmq.Context, asked: str | None, with_pixels: bool) -> None:
+    def __init__(self, context: zmq.Context, asked: str | None, with_pixels: bool, keys: str | None) -> None:
+        self._keys = keys
+        self._guard: Any = None
         first = Address.parse(asked or DEFAULT_ADDRESS)
         for pair in range(1 if asked else _SPARE_PAIRS):
             self.address = Address(first.host, first.port + 2 * pair)
@@ -26,8 +32,13 @@ class Ports:
             self.control.maxmsgsize = 4 * limits.MAX_REQUEST_BYTES
             self.control.rcvhwm = 4
             try:
+                # Before binding: with no guard listening, ZeroMQ admits any key.
+                self._guard = _guard(context, keys) if keys else None
                 self._bind()
                 return
+            except InputError:
+                self.close()
+                raise
             except zmq.ZMQError as error:
                 self.close()
                 cause = error.strerror
@@ -35,12 +46,26 @@ class Ports:
 
     def _bind(self) -> None:
         control = self.address.control
-        if not control.is_loopback:
+        if not control.is_loopback and not self._keys:
             control = Address("127.0.0.1", control.port)
         for socket, address in ((self.publisher, self.address), (self.control, control)):
             socket.ipv6 = address.host.startswith("[")
+            if self._keys:
+                secure_server(socket, self._keys)
             socket.bind(str(address))
 
     def close(self) -> None:
         self.publisher.close(linger=500)
         self.control.close(linger=500)
+        if self._guard:
+            self._guard.stop()
+
+
+def _guard(context: zmq.Context, keys: str) -> Any:
+    """Starts the thread that admits only the clients whose keys are in the folder."""
+    from zmq.auth.thread import ThreadAuthenticator
+
+    allowed, guard = allowed_clients(keys), ThreadAuthenticator(context)
+    guard.start()
+    guard.configure_curve_callback("*", SimpleNamespace(callback=lambda _, key: key in allowed))
+    return guard

@@ -18,8 +18,11 @@ _HINT_SECONDS = 3
 @click.argument("topics", metavar="[TOPIC]...", nargs=-1)
 @click.option("--count", type=click.IntRange(min=1), metavar="N", help="Stop after this many messages.")
 @options.connect
+@options.keys
 @options.camera
-def command(topics: tuple[str, ...], count: int | None, connect: str, camera: str | None) -> None:
+def command(
+    topics: tuple[str, ...], count: int | None, connect: str, keys: str | None, camera: str | None
+) -> None:
     """Print a running pipeline's messages as JSON lines.
 
     With no topic, it prints them all but frames. Name a user node's own topic with a slash: counts/
@@ -28,7 +31,7 @@ def command(topics: tuple[str, ...], count: int | None, connect: str, camera: st
         if topic not in TOPICS and not topic.endswith("/"):
             raise unknown("topic", topic, TOPICS)
     names = [topic.rstrip("/") for topic in topics] or [topic for topic in TOPICS if topic != "frames"]
-    messages = receive(names, connect, camera)
+    messages = receive(names, connect, camera, keys=keys)
     hint = threading.Timer(_HINT_SECONDS, click.echo, [f"Waiting for messages from {connect}"], {"err": True})
     hint.daemon = True
     hint.start()

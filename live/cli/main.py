@@ -9,7 +9,19 @@ from live.errors import NO_OPENCV, InputError, RunError, unknown
 from live.table import load
 from live.video.location import Location
 
-COMMANDS = ("demo", "run", "launch", "echo", "status", "target", "calibrate", "height", "eval", "export")
+COMMANDS = (
+    "demo",
+    "run",
+    "launch",
+    "echo",
+    "status",
+    "target",
+    "calibrate",
+    "height",
+    "eval",
+    "export",
+    "keys",
+)
 
 
 class Commands(click.Group):

@@ -49,6 +49,7 @@ BOX = Numbers("X,Y,W,H")
 connect = click.option(
     "--connect", metavar="ADDRESS", default=DEFAULT_ADDRESS, help="The pipeline's address."
 )
+keys = click.option("--keys", metavar="FOLDER", help="CURVE keys, from `livetrack keys`.")
 camera = click.option("--camera", metavar="NAME", help="Which camera, where there are several.")
 method = click.option("--method", metavar="NAME", help="The tracking method.")
 method_settings = click.option(

@@ -25,9 +25,12 @@ from live.runtime.supervisor import supervise
 @click.option(
     "--overlay", metavar="LIST|none", help=f"From {','.join(OVERLAYS)} [{','.join(DEFAULT_OVERLAYS)}]."
 )
+@click.option("--segment", type=float, metavar="SECONDS", help="Record in numbered files of this length.")
+@click.option("--max-disk", type=float, metavar="MB", help="Delete the oldest segments beyond this size.")
 @click.option("--log", metavar="DIR", help="Write the messages as JSON lines.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing recording or log.")
 @options.publish
+@options.keys
 @click.option("--publish-frames", is_flag=True, help="Also publish the pixels.")
 @click.option("--fps", type=float, help="The rate asked of a webcam, or that of a folder of images [30].")
 @click.option("--size", metavar="WxH", help="The size asked of a webcam.")
@@ -38,9 +41,9 @@ from live.runtime.supervisor import supervise
 @click.option(
     "--transport", type=click.Choice(["shared", "inline"]), help="How pixels reach the nodes [shared]."
 )
-def command(publish: str | None, **flags: Any) -> int:
+def command(publish: str | None, keys: str | None, **flags: Any) -> int:
     """Run one camera.
 
     SOURCE is a webcam (0, /dev/video0), a URL (rtsp://…, http://…), a video, or a folder of images.
     """
-    return supervise(Launch(cameras=[options.one_camera(flags)], publish=publish))
+    return supervise(Launch(cameras=[options.one_camera(flags)], publish=publish, keys=keys))

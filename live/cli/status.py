@@ -15,10 +15,11 @@ _COLUMNS = ("camera", "node", "state", "fps", "dropped", "ms", "restarts", "pid"
 @click.command("status")
 @click.option("--json", "as_json", is_flag=True, help="Print the nodes' health messages as one JSON list.")
 @options.connect
+@options.keys
 @options.camera
-def command(as_json: bool, connect: str, camera: str | None) -> None:
+def command(as_json: bool, connect: str, keys: str | None, camera: str | None) -> None:
     """Show each node's state, rate, drops, time a frame and restarts."""
-    nodes = request({"do": "status", "camera": camera}, connect)["nodes"]
+    nodes = request({"do": "status", "camera": camera}, connect, keys)["nodes"]
     if as_json:
         return click.echo(json.dumps(nodes))
     columns = (Column(name, justify="left" if name in _COLUMNS[:3] else "right") for name in _COLUMNS)

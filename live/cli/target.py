@@ -21,16 +21,18 @@ def command() -> None:
 @options.method
 @options.method_settings
 @options.connect
+@options.keys
 @options.camera
-def add(connect: str, **fields: Any) -> None:
+def add(connect: str, keys: str | None, **fields: Any) -> None:
     """Start a target, and print its id."""
-    click.echo(request({"do": "add", **fields}, connect)["id"])
+    click.echo(request({"do": "add", **fields}, connect, keys)["id"])
 
 
 @command.command()
 @click.argument("id", type=click.IntRange(0, 2**62))
 @options.connect
+@options.keys
 @options.camera
-def remove(connect: str, **fields: Any) -> None:
+def remove(connect: str, keys: str | None, **fields: Any) -> None:
     """Stop following a target."""
-    request({"do": "remove", **fields}, connect)
+    request({"do": "remove", **fields}, connect, keys)

@@ -105,7 +105,7 @@ def read_calibration(path: Path | str) -> Calibration:
         fields = msgspec.json.decode(read_text(path), type=dict)
         if isinstance(fields.get("v"), int) and fields["v"] > VERSION:
             raise InputError(f"{path} is a version {fields['v']} calibration. Upgrade livetrack to read it.")
-        file = msgspec.convert(fields, _File)
+        file = msgspec.convert(fields, _File, strict=False)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a whole calibration: {error}.") from None
     covariance = np.array(file.covariance or np.zeros((4, 4)))

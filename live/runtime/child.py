@@ -22,7 +22,7 @@ class Child:
         self.health = Health(camera=camera, node=row.name)
         self.phase: Phase = "due"
         self.due = 0.0
-        self.kept: dict[str, Any] = {}
+        self.kept: dict[Any, Any] = {}
         self.reads: list[str] = []
         self.feedback: list[str] = []
         self.writes: list[str] = []

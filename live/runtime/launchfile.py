@@ -21,6 +21,7 @@ def read_launch(path: Path) -> Launch:
         tables = fields.pop("cameras", None)
         shared_nodes = fields.pop("nodes", [])
         launch = convert({**fields, "cameras": []}, Launch)
+        launch.keys = _beside(path.parent, launch.keys)
         if not isinstance(tables, dict) or not tables:
             raise InputError("It needs a [cameras.NAME] table with a source.")
         launch.cameras = [_camera(name, table, shared_nodes, path.parent) for name, table in tables.items()]

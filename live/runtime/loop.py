@@ -32,7 +32,7 @@ class Loop:
         self.job, self._ring = job, ring
         self.link = Link(job.endpoint, job.identity)
         self.pulse = Pulse(job.endpoint, job.identity)
-        self.kept: dict[str, Any] = {}
+        self.kept: dict[Any, Any] = {}
         """What this node's earlier lives left with the supervisor."""
         self._started = self._ended = self._stopping = False
         self._allowed = -1
@@ -154,7 +154,7 @@ class Loop:
         else:
             self._send(frame, Picture.from_planes(planes).buffer)
 
-    def keep(self, key: str, value: Any) -> None:
+    def keep(self, key: str | int, value: Any) -> None:
         """Leaves a value with the supervisor, for this node's next life. None removes it."""
         self.link.tell("keep", key=key, value=value)
 

@@ -20,7 +20,8 @@ def check_outputs(launch: Launch) -> None:
             if path.resolve() in claimed:
                 raise InputError(f"Cannot write {path}: it is also {claimed[path.resolve()]}.")
             claimed[path.resolve()] = f"an output of {camera.name}"
-            check_writable(path, camera.overwrite)
+            # Segments are numbered on from those already there, so none is replaced.
+            check_writable(path, camera.overwrite or bool(camera.segment and path.suffix != ".jsonl"))
 
 
 def check_writable(path: Path, overwrite: bool) -> None:

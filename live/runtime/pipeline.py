@@ -63,7 +63,8 @@ class Pipeline:
             self._count(_decode_header(parts[1]), parts)
             return
         self._publisher.send_multipart(parts[:2])
-        self.tracking |= topic == Tracks.topic
+        if topic == Tracks.topic:
+            self.tracking, self.children["track"].kept["tracks"] = True, parts[1]
         if self._log and topic in LOGGED:
             try:
                 self._log.write(topic, parts[1])

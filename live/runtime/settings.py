@@ -32,6 +32,8 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     look_ahead: Annotated[int, Meta(ge=0, le=limits.MAX_LOOK_AHEAD)] = 0
     calibration: str | None = None
     record: str | None = None
+    segment: Annotated[float, Meta(ge=0.1, le=1e9)] | None = None
+    max_disk: Positive | None = None
     overlay: list[str] = field(default_factory=lambda: list(DEFAULT_OVERLAYS))
     log: str | None = None
     overwrite: bool = False
@@ -70,6 +72,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
 class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     cameras: list[CameraSettings]
     publish: str | None = None
+    keys: str | None = None
 
 
 class Job(Struct):
@@ -128,6 +131,10 @@ def _check(camera: CameraSettings) -> None:
         check_box(box)
     if camera.look_ahead and not camera.stabilise:
         raise InputError("A look-ahead only serves the stabiliser. Add --stabilise.")
+    if camera.segment and not camera.record:
+        raise InputError("Segments are parts of a recording. Add --record.")
+    if camera.max_disk and not camera.segment:
+        raise InputError("The disk is bounded by deleting old segments. Add --segment.")
     if camera.frame_size and math.prod(camera.frame_size) > limits.MAX_FRAME_PIXELS:
         raise InputError(f"The size {camera.size} is over the limit of 7680x4320.")
     camera.location.check()

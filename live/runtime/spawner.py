@@ -10,6 +10,7 @@ from typing import Any
 
 import msgspec
 
+from live import limits
 from live.errors import NO_OPENCV, RunError
 from live.runtime.settings import Job
 
@@ -19,6 +20,9 @@ _NO_OPENCV_STATUS = 3
 
 # One thread a node: pools that spin would take the cores from the other nodes.
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+# A small request must not be able to unpack into a huge picture.
+_OPENCV = {"OPENCV_LOG_LEVEL": "SILENT", "OPENCV_IO_MAX_IMAGE_PIXELS": str(limits.MAX_FRAME_PIXELS)}
 
 # Ctrl-C reaches the whole process group, but only the supervisor may act on it. The signals stay
 # blocked until they are ignored, so there is no moment at which one prints a traceback.
@@ -39,7 +43,7 @@ main()
 class Spawner:
     def __init__(self, folder: Path) -> None:
         self._connection, theirs = Pipe()
-        environment = {**dict.fromkeys(_THREAD_POOLS, "1"), "OPENCV_LOG_LEVEL": "SILENT", **os.environ}
+        environment = {**dict.fromkeys(_THREAD_POOLS, "1"), **_OPENCV, **os.environ}
         # -P keeps the current folder off the path: it may have a `nodes` of its own.
         command = [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), str(folder), str(os.getpid())]
         usual = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)

@@ -32,7 +32,7 @@ def supervise(launch: Launch) -> int:
     with (
         run_folder() as folder,
         zmq.Context() as context,
-        contextlib.closing(Ports(context, launch.publish, with_pixels)) as ports,
+        contextlib.closing(Ports(context, launch.publish, with_pixels, launch.keys)) as ports,
         context.socket(zmq.ROUTER) as router,
         Display() as display,
     ):

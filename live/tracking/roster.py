@@ -2,20 +2,20 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import cv2
 import numpy as np
 from msgspec import Struct
 
 from live.bus.messages import Motion, Tracks
 from live.errors import InputError
-from live.geometry import Array, centre, compose, identity, invert, resized, transform
+from live.geometry import Array, Box, centre, compose, identity, invert, resized, transform
 from live.motion.adaptive import match_region
 from live.motion.estimator import region
 from live.picture import Picture
 from live.tracking.crowd import Crowd
+from live.tracking.keepsake import decode_picture
 from live.tracking.method import Flow
 from live.tracking.target import NO_VECTORS, Target
 
@@ -59,18 +59,27 @@ class Roster:
         values: Mapping[str, object],
         frame: int | None = None,
         image: bytes | None = None,
-    ) -> Target:
-        """Starts a target on the newest frame, on a recent one, or on an encoded image."""
+    ) -> tuple[int, Picture]:
+        """Starts a target on the newest frame, a recent one or an image. Gives its id and that picture."""
         if len(self.targets) >= self._most:  # automatic targets never keep a given one out
             raise InputError(f"There are already {self._most} targets, which is max_targets.")
         now = self._recent[-1]
-        then = self._recall(frame) if image is None else Seen(now.motion, _decode(image, now.picture))
+        then = (
+            self._recall(frame)
+            if image is None
+            else Seen(now.motion, decode_picture(image, now.picture.size))
+        )
         target = Target(self.next_id, then.picture, box, method, values, self._seed)
         if then is not now:
             self._catch_up(target, then)
         self.targets[target.id] = target
         self.next_id += 1
-        return target
+        return target.id, then.picture
+
+    def restore(self, target: Target, box: Box, size: Sequence[int]) -> None:
+        """Takes back a target that was last in `box`, in a frame of `size`. It is lost until found."""
+        target.lose(resized(box, size, self._recent[-1].picture.size))
+        self.targets[target.id] = target
 
     def remove(self, id: int) -> None:
         if id not in self._ids:
@@ -154,13 +163,3 @@ def _flow(then: Motion, now: Motion) -> Flow:
     if then.epoch == now.epoch:
         camera = compose(np.array(now.camera_pose), invert(np.array(then.camera_pose)))
     return Flow(camera, NO_VECTORS, max(now.pts - then.pts, 1e-3))
-
-
-def _decode(image: bytes, like: Picture) -> Picture:
-    try:
-        pixels = cv2.imdecode(np.frombuffer(image, np.uint8), cv2.IMREAD_COLOR)
-    except cv2.error:
-        pixels = None
-    if pixels is None:
-        raise InputError("The picture is not a JPEG or PNG image.")
-    return Picture.from_bgr(cv2.resize(pixels, like.size))

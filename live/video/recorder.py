@@ -32,6 +32,7 @@ class Recorder:
         encoder = self._stream.codec_context
         encoder.pix_fmt, encoder.thread_count, encoder.colorspace = "yuv420p", 1, colourspace
         self._stream.time_base = encoder.time_base = _TIME_BASE
+        self.bytes = 0
         self.start: float | None = None
         self._ticks, self._next_key = -1, 0.0
 
@@ -47,6 +48,7 @@ class Recorder:
             frame.pict_type, self._next_key = PictureType.I, pts + _KEY_FRAME_SECONDS
         for packet in self._stream.encode(frame):
             packet.duration = min(ticks - self._ticks, 90_000) if ticks else 3000
+            self.bytes += packet.size
             self._container.mux(packet)
         self._ticks = ticks
 

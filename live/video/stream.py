@@ -17,6 +17,7 @@ SILENT_SECONDS = 4.0
 _OPEN_SECONDS = 5.0
 _BEHIND_SECONDS = 1.0
 _MOST_PACKETS = 300
+_KEY_FRAME_SECONDS = 10.0  # some streams refresh bit by bit, and never send one
 _NO_DECODE_SECONDS = 30.0  # longer than any sane gap between key frames
 
 _OPTIONS = {
@@ -48,8 +49,9 @@ class Stream(Source):
             while True:
                 packet = self._next_packet(reader)
                 for frame in reader.decode(packet):
-                    # Until a key frame has come, H.265 decodes to grey smears.
-                    if started := started or frame.key_frame or time.monotonic() > last_frame + 10:
+                    # Until a whole key frame has come, pictures are smears, and boxes refer to the first.
+                    whole = frame.key_frame and not frame.is_corrupt
+                    if started := started or whole or time.monotonic() > last_frame + _KEY_FRAME_SECONDS:
                         last_frame = time.monotonic()
                         picture = decoded(frame, reformatter)
                         yield picture if stamped else picture._replace(stamp=None)

@@ -88,11 +88,15 @@ class Group:
 
 class Run(Group):
     def __init__(self, *words, address=None, **popen):
-        self.address = address or f"tcp://127.0.0.1:{free_port()}"
+        self.address = address or self.free_address()
         publish = [] if address else ["--publish", self.address]
         self._errors = tempfile.NamedTemporaryFile()  # noqa: SIM115
         command = [LIVETRACK, *map(str, words), *publish]
         self.process = subprocess.Popen(command, stderr=self._errors, start_new_session=True, **popen)
+
+    @staticmethod
+    def free_address():
+        return f"tcp://127.0.0.1:{free_port()}"
 
     @property
     def stderr(self):
