@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from queue import Empty, SimpleQueue
 
 import av
@@ -119,7 +119,8 @@ class _Reader:
     def _read(self, container: InputContainer, stream: av.VideoStream) -> None:
         why = "ended the stream"
         try:
-            for packet in container.demux(stream):
+            packets = container.demux(stream)
+            for packet in _rejoined(packets) if stream.codec_context.name == "h264" else packets:
                 if self._stopped.is_set():
                     break
                 if packet.size:
@@ -132,6 +133,27 @@ class _Reader:
             self._packets.put(why)
             self._stopped.wait()  # the decoder may still be in use
             container.close()
+
+
+def _rejoined(packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
+    """Some servers repeat the parameter sets before each slice, and FFmpeg cuts key frames there.
+
+    Mending one means holding it until the next packet, so that stops once they prove to be whole.
+    """
+    held, whole = None, 0
+    for packet in packets:
+        if held is not None and packet.is_keyframe and held.pts in (None, packet.pts):
+            joined = av.Packet(bytes(held) + bytes(packet))
+            joined.pts, joined.time_base, joined.is_keyframe = packet.pts, packet.time_base, True
+            held, whole = joined, 0
+            continue
+        if held is not None:
+            yield held
+            held, whole = None, whole + 1
+        if packet.is_keyframe and whole < 2:
+            held = packet
+        else:
+            yield packet
 
 
 def _why(error: av.FFmpegError) -> str:
