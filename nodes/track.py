@@ -3,11 +3,13 @@
 import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import msgspec
 
 from live.bus.control import Add, Remove
 from live.bus.messages import Frame, Motion, Tracks
+from live.contour.files import read_outline
 from live.errors import InputError
 from live.runtime.node import Node
 from live.runtime.settings import CameraSettings
@@ -15,8 +17,7 @@ from live.tracking.keepsake import decode_picture, encode_picture
 from live.tracking.method import resolve
 from live.tracking.methods import default_method
 from live.tracking.roster import Roster
-from live.tracking.shapes import check_box
-from live.tracking.target import Target
+from live.tracking.target import Target, checked_shape
 from live.tracking.warmup import warm_up
 
 
@@ -28,7 +29,7 @@ class FollowTargets(Node):
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> None:
-        methods = {settings.method or default_method(box) for box in settings.box}
+        methods = {settings.method or default_method(given.shape) for given in _given(settings)}
         for method in methods or {settings.method or "fused"}:
             resolve(method, settings.set)
         for method in methods:
@@ -50,8 +51,8 @@ class FollowTargets(Node):
         if first and self.looks:
             self.restore()
         elif first and self.roster.next_id == 1:
-            for box in self.settings.box:
-                self.add(Add(box=box, method=self.settings.method, set=self.settings.set))
+            for given in _given(self.settings):
+                self.add(given)
         self.keep_id()
         tracks = self.roster.tracks()
         if tracks.capped and frame.pts > self.warned + 60:
@@ -69,12 +70,10 @@ class FollowTargets(Node):
             self.roster.remove(request.id)
             self.runtime.keep(request.id, None)
             return self.runtime.reply(ticket, id=request.id)
-        if request.box is None:
-            raise InputError("An add request needs a box.")
-        check_box(request.box)
+        checked_shape(request.shape)
         if request.method is None and self.settings.method:
             request.method, request.set = self.settings.method, self.settings.set | request.set
-        request.method = request.method or default_method(request.box)
+        request.method = request.method or default_method(request.shape)
         resolve(request.method, request.set)
         self.waiting.append((ticket, request, self.compiler.submit(warm_up, request.method)))
 
@@ -87,12 +86,12 @@ class FollowTargets(Node):
                 self.runtime.refuse(ticket, error)
 
     def add(self, request: Add) -> int:
-        assert request.box
-        method = request.method or default_method(request.box)
-        id, picture = self.roster.add(request.box, method, request.set, request.frame, request.picture)
+        method = request.method or default_method(request.shape)
+        id, picture = self.roster.add(request.shape, method, request.set, request.frame, request.picture)
         self.keep_id()
         self.runtime.keep(
-            id, {"image": encode_picture(picture), "box": request.box, "method": method, "set": request.set}
+            id,
+            {"image": encode_picture(picture), "shape": request.shape, "method": method, "set": request.set},
         )
         return id
 
@@ -103,10 +102,17 @@ class FollowTargets(Node):
         places = {track.id: (track.box, last.size) for track in last.tracks}
         for id, look in self.looks.items():
             picture = decode_picture(look["image"])
-            target = Target(id, picture, look["box"], look["method"], look["set"], self.settings.seed)
-            self.roster.restore(target, *places.get(id, (look["box"], picture.size)))
+            target = Target(id, picture, look["shape"], look["method"], look["set"], self.settings.seed)
+            self.roster.restore(target, *places.get(id, (target.track.box, picture.size)))
 
     def keep_id(self) -> None:
         if self.roster.next_id != self.kept_id:
             self.kept_id = self.roster.next_id
             self.runtime.keep("next_id", self.kept_id)
+
+
+def _given(settings: CameraSettings) -> list[Add]:
+    """The targets of the first frame: boxes, then outlines."""
+    common: dict[str, Any] = {"method": settings.method, "set": settings.set}
+    outlines = [Add(outline=read_outline(path).tolist(), **common) for path in settings.outline]
+    return [Add(box=box, **common) for box in settings.box] + outlines

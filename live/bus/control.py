@@ -22,6 +22,12 @@ class Add(Request, kw_only=True):
     frame: int | None = None
     picture: bytes | None = None
 
+    @property
+    def shape(self) -> Any:
+        if (self.box is None) == (self.outline is None):
+            raise InputError("An add request needs a box or an outline, and not both.")
+        return self.box or self.outline
+
 
 class Remove(Request, kw_only=True):
     id: int

@@ -23,14 +23,21 @@ def command(
     """Score a log against labels.
 
     LABELS has a row of x, y, w, h for each frame, with NaN where the target is absent; or it is a
-    MOTChallenge gt.txt.
+    MOTChallenge gt.txt, or a folder of masks.
     """
     from live.scoring.boxes import follow_one, plot_success, score_boxes
     from live.scoring.files import read_log, read_rows
     from live.scoring.mot import score_mot
+    from live.scoring.outlines import score_outlines
+    from live.video.files import numbered_images
 
-    rows = read_rows(labels)
-    if rows.shape[1] == 4:
+    rows = None if labels.is_dir() else read_rows(labels)
+    if rows is None:
+        if plot:
+            raise InputError("--plot is for boxes, not for masks.")
+        messages, masks = read_log(log), numbered_images(labels)
+        figures = score_outlines(follow_one(messages, id, len(masks)), masks, messages[0].size)
+    elif rows.shape[1] == 4:
         scores = score_boxes(follow_one(read_log(log), id, len(rows)), rows)
         figures = scores.figures
         if plot:

@@ -12,6 +12,9 @@ from live.runtime.supervisor import supervise
 @click.command("run")
 @click.argument("source")
 @click.option("--box", type=options.BOX, multiple=True, help="A target in the first frame; repeatable.")
+@click.option(
+    "--outline", metavar="FILE", multiple=True, help="A target, as JSON points or a mask; repeatable."
+)
 @click.option("--auto/--no-auto", default=None, help="Track whatever moves [when no target is given].")
 @click.option("--max-targets", type=int, metavar="N", help="Start no more targets than this [64].")
 @options.method

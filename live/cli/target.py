@@ -14,7 +14,8 @@ def command() -> None:
 
 
 @command.command()
-@click.option("--box", type=options.BOX, required=True, help="Where the target is now.")
+@click.option("--box", type=options.BOX, help="Where the target is now.")
+@click.option("--outline", metavar="FILE", help="Or its outline, as JSON points or a mask.")
 @click.option(
     "--frame", type=click.IntRange(0, 2**62), metavar="N", help="The recent frame that it was drawn on."
 )
@@ -25,6 +26,10 @@ def command() -> None:
 @options.camera
 def add(connect: str, keys: str | None, **fields: Any) -> None:
     """Start a target, and print its id."""
+    if fields["outline"]:
+        from live.contour.files import read_outline
+
+        fields["outline"] = read_outline(fields["outline"]).tolist()
     click.echo(request({"do": "add", **fields}, connect, keys)["id"])
 
 

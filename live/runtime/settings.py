@@ -24,6 +24,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     source: str
     name: str = "cam0"
     box: list[tuple[float, float, float, float]] = field(default_factory=list)
+    outline: list[str] = field(default_factory=list)
     auto: bool | None = None
     max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
     method: str | None = None
@@ -52,7 +53,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
 
     @property
     def automatic(self) -> bool:
-        return not self.box if self.auto is None else self.auto
+        return not (self.box or self.outline) if self.auto is None else self.auto
 
     @property
     def live(self) -> bool:
@@ -95,6 +96,8 @@ def camera_settings(fields: dict[str, Any]) -> CameraSettings:
         fields["overlay"] = [name.strip() for name in overlay.split(",")]
     if isinstance(box := fields.get("box"), list) and box and isinstance(box[0], int | float):
         fields["box"] = [box]
+    if isinstance(fields.get("outline"), str):
+        fields["outline"] = [fields["outline"]]
     camera = convert(fields, CameraSettings)
     camera.overlay = [name for name in camera.overlay if name != "none"]
     _check(camera)
@@ -123,10 +126,8 @@ def _check(camera: CameraSettings) -> None:
     for name in camera.overlay:
         if name not in OVERLAYS:
             raise unknown("overlay", name, [*OVERLAYS, "none"])
-    if len(camera.box) > camera.max_targets:
-        raise InputError(
-            f"{len(camera.box)} targets are more than max_targets, which is {camera.max_targets}."
-        )
+    if (given := len(camera.box) + len(camera.outline)) > camera.max_targets:
+        raise InputError(f"{given} targets are more than max_targets, which is {camera.max_targets}.")
     for box in camera.box:
         check_box(box)
     if camera.look_ahead and not camera.stabilise:

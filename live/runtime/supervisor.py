@@ -68,8 +68,8 @@ class Supervisor:
                 self._turn()
             self._watch()
         finally:
-            # With no node to wait for, the server may be deep in a compilation that nobody needs.
-            self._spawner.close(7 if any(child.health.pid for _, child in self._children()) else 0)
+            # Before the first frame there is nothing to finish, and the server may be deep in compiling.
+            self._spawner.close(7 if any(pipeline.frames for pipeline in self._pipelines.values()) else 1)
             for pipeline in self._pipelines.values():
                 pipeline.close()
             for number, handler in usual.items():

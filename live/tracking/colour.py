@@ -26,9 +26,9 @@ class ColourModel:
         self._recent = self._first.copy()
         self._tabulate()
 
-    def learn(self, bins: Array, inside: Array, outside: Array) -> None:
+    def learn(self, bins: Array, inside: Array, outside: Array, rate: float = _RATE) -> None:
         """`inside` and `outside` weigh each of the `bins`."""
-        self._recent += np.float32(_RATE) * (_histograms(bins, inside, outside) - self._recent)
+        self._recent += np.float32(rate) * (_histograms(bins, inside, outside) - self._recent)
         self._tabulate()
 
     def likeness(self, bins: Array) -> Array:

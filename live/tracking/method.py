@@ -34,6 +34,8 @@ class Method(ABC):
     """A state, a proposal and cues, for the one particle filter."""
 
     Settings: ClassVar[Any]
+    follows_outlines: ClassVar[bool] = False
+    """Whether it is given a target's outline, where there is one, in place of its box."""
 
     ellipse: Array | None = None
     contour: Array | None = None

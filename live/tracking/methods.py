@@ -1,14 +1,22 @@
 """The tracking methods. A new one is a file with a `Method`, and a row here."""
 
-from collections.abc import Sequence
+from collections.abc import Sized
+from typing import Any
 
 METHODS = {
     "fused": "live.tracking.fused:Fused",
     "tiny": "live.tracking.tiny:Tiny",
     "ellipse": "live.tracking.ellipse:Ellipse",
+    "snake": "live.contour.snake:Snake",
+    "condensation": "live.contour.condensation:Condensation",
+    "metropolis": "live.contour.metropolis:Metropolis",
+    "cascade": "live.contour.cascade:Cascade",
 }
 _TINY_AREA = 64  # square pixels
 
 
-def default_method(box: Sequence[float]) -> str:
-    return "tiny" if box[2] * box[3] <= _TINY_AREA else "fused"
+def default_method(shape: Any) -> str:
+    """For a box, or for an outline, whose items are points."""
+    if len(shape) != 4 or isinstance(shape[0], Sized):
+        return "cascade"
+    return "tiny" if shape[2] * shape[3] <= _TINY_AREA else "fused"

@@ -3,10 +3,10 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import ArrayLike
 
 from live.bus.messages import Motion, Tracks
 from live.errors import InputError
@@ -54,7 +54,7 @@ class Roster:
 
     def add(
         self,
-        box: Any,
+        shape: ArrayLike,
         method: str | None,
         values: Mapping[str, object],
         frame: int | None = None,
@@ -69,7 +69,7 @@ class Roster:
             if image is None
             else Seen(now.motion, decode_picture(image, now.picture.size))
         )
-        target = Target(self.next_id, then.picture, box, method, values, self._seed)
+        target = Target(self.next_id, then.picture, shape, method, values, self._seed)
         if then is not now:
             self._catch_up(target, then)
         self.targets[target.id] = target

@@ -1,11 +1,14 @@
 """The life of a target: seen, occluded, lost, and found again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from live.bus.messages import State, Track
-from live.geometry import Array, Box, box_at, centre, identity, transform
+from live.contour.polygon import checked_outline
+from live.errors import InputError
+from live.geometry import Array, Box, bounds, box_at, centre, identity, overlap, transform
 from live.picture import Picture
 from live.tracking.method import Flow, resolve
 from live.tracking.methods import default_method
@@ -18,14 +21,34 @@ _COAST_SECONDS = 0.5  # the time constant with which a hidden target is taken to
 NO_VECTORS = np.empty((0, 5))
 
 
+def checked_shape(shape: ArrayLike, size: Sequence[int] | None = None) -> Array:
+    numbers = np.array(shape, float)
+    if numbers.ndim == 1 and numbers.size:
+        check_box(numbers.tolist(), size)
+        return numbers
+    outline = checked_outline(numbers)
+    if size and not overlap(bounds(outline), (0, 0, *size)):
+        raise InputError(f"The outline is outside the {size[0]}x{size[1]} frame.")
+    return outline
+
+
 class Target:
     def __init__(
-        self, id: int, picture: Picture, box: Box, method: str | None, values: Mapping[str, object], seed: int
+        self,
+        id: int,
+        picture: Picture,
+        shape: ArrayLike,
+        method: str | None,
+        values: Mapping[str, object],
+        seed: int,
     ) -> None:
-        check_box(list(box), picture.size)
-        kind, settings = resolve(method or default_method(list(box)), values)
+        """`shape` is a box or an outline."""
+        start = checked_shape(shape, picture.size)
+        kind, settings = resolve(method or default_method(start), values)
+        if start.ndim == 2 and not kind.follows_outlines:
+            start = bounds(start)
         self.id = id
-        self.method = kind(picture, np.array(box, float), settings, np.random.default_rng([seed, id]))
+        self.method = kind(picture, start, settings, np.random.default_rng([seed, id]))
         self.state: State = "tracking"
         self._search = Search(self.method, picture)
         self._confidence = 1.0

@@ -1,8 +1,7 @@
 """The pipeline's motion and tracking in one process, called as OpenCV's trackers are."""
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from live.bus.messages import Track
 from live.errors import InputError
@@ -25,8 +24,8 @@ class Tracker:
         self._method, self._seed, self._seconds, self._settings = method, seed, 1 / fps, settings
         self._target: Target | None = None
 
-    def init(self, frame: Array, box: Sequence[float]) -> None:
-        """Starts on `(x, y, w, h)` in an 8-bit BGR or grey frame."""
+    def init(self, frame: Array, box: ArrayLike) -> None:
+        """Starts on `(x, y, w, h)`, or on an outline of `[x, y]` points, in an 8-bit BGR or grey frame."""
         picture = _picture(frame)
         self._target = Target(1, picture, box, self._method, self._settings, self._seed)
         self._motion, self._size, self._track = MotionEstimator(picture), picture.size, self._target.track

@@ -55,5 +55,6 @@ def warm_up(method: str) -> None:
     target, motion = Target(1, first, _BOX, method, {}, 0), MotionEstimator(first)
     motion.advance(second, [target.track.box])
     target.update(second, Flow(motion.step, motion.blocks(target.track), 0.04))
+    target.method.probe(second, target.method.box)
     target.lose()
     target.update(first, Flow(motion.step, NO_VECTORS, 0.04))

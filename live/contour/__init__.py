@@ -1,0 +1,1 @@
+"""Splines, normal lines, and the methods that follow outlines."""

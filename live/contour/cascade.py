@@ -1,0 +1,118 @@
+"""The default for an outline: rigid motion, then deformation, then regulation (thesis, chapter 3)."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from live.contour.affine import AffineSpace, along_normals
+from live.contour.foreground import Foreground
+from live.contour.method import OutlineMethod
+from live.contour.polygon import area, evenly, filled, simple, traced
+from live.contour.snake import deform
+from live.contour.spline import Spline
+from live.contour.subspace import Subspace
+from live.contour.window import Window
+from live.geometry import Array, transform
+from live.picture import Picture
+from live.tracking.method import Flow, Particles
+from live.tracking.particles import MotionProposal, ParticleFilter, RandomWalk
+from live.tracking.sampling import look_up
+
+_SPLINE = Spline(100, 2)
+_LINES = 40
+_SURE = 0.5
+_SMALLEST_PART = 0.04
+_SPREAD = 0.02
+_SHORTEST, _LONGEST = 2.0, 5.0  # a normal line, in window pixels
+
+
+class Cascade(OutlineMethod):
+    """The particles are affine changes of the last outline."""
+
+    _colour_rate = 0.04
+
+    @dataclass(frozen=True)
+    class Settings:
+        particles: Particles = 40
+
+    def __init__(self, picture: Picture, shape: Array, settings: Settings, rng: np.random.Generator) -> None:
+        super().__init__(picture, shape)
+        self._filter = ParticleFilter(
+            np.append(self.contour.mean(axis=0), np.zeros(4)), settings.particles, rng
+        )
+        self._foreground, self._subspace = Foreground(self._window, self._mask), Subspace(self.contour)
+        self._last = self._learned = self.contour
+
+    @property
+    def particles(self) -> Array:
+        return self._filter.states[:, :2]
+
+    def restart(self) -> None:
+        self._subspace.move(self.contour, self._last)
+        self._last = self.contour
+
+    def follow(self, window: Window, flow: Flow, shift: Array) -> Array:
+        moved = self._move_rigidly(window, shift)
+        start = transform(moved, self.contour)
+        # After a loss, the frame to compare with is the last one learned, not the last one seen.
+        jump = self.contour.mean(axis=0) - self._learned.mean(axis=0)
+        moved[:, 2] += moved[:, :2] @ jump
+        probability = self._foreground.probability(window, self._likeness(window), moved, flow.camera)
+        self._probability = probability
+        outline = simple(window.outward(self._deform(window, probability, window.inward(start))))
+        if area(outline) >= self._least_area:
+            self._last = outline = self._subspace.regulate(outline, shift)
+        return outline
+
+    def learn(self, picture: Picture) -> None:
+        # Holes and restored parts lie within the outline, but are not the target.
+        self._mask = self._mask & (self._probability > _SURE)
+        self._foreground.remember(self._window, self._mask)
+        self._learned = self.contour
+        super().learn(picture)
+
+    def _move_rigidly(self, window: Window, shift: Array) -> Array:
+        """Stage 1. Returns the map that carries the last outline."""
+        space = AffineSpace(evenly(self.contour, _LINES), _SPREAD)
+        shifts, middle = np.append(shift, np.zeros(4)), space.start[:2]
+        self._filter.reset(space.start)
+        proposal = MotionProposal(
+            shifts[None], space.spread, RandomWalk(space.spread * (4, 4, 1, 1, 1, 1), shifts)
+        )
+        self._filter.step(proposal, along_normals(space.curves, window, self._maps(window)))
+        state = self._filter.mean
+        linear = np.eye(2) + state[2:].reshape(2, 2)
+        return np.column_stack([linear, state[:2] - linear @ middle])
+
+    def _deform(self, window: Window, probability: Array, start: Array) -> Array:
+        """Stage 2. A limb can outrun any normal line, so the lines start from the map's own boundary."""
+        region, expected = (probability > 0.5).astype(np.uint8), filled(start, window.shape)
+        rough = traced(_bridged(region, expected))
+        if rough is None:
+            return start
+        curve = _SPLINE.smoothed(simple(evenly(rough, 200)))
+        # Lines are longer where the outline strayed further from rigid motion (3.4.1.1).
+        strayed = cv2.distanceTransform(
+            1 - cv2.morphologyEx(expected, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)), cv2.DIST_L2, 3
+        )
+        longest = np.clip(_SHORTEST + np.log1p(look_up(strayed, curve)), _SHORTEST, _LONGEST)
+        return _SPLINE.smoothed(
+            deform(np.stack([probability.astype(np.float32), window.luma]), curve, longest, 0.5)[0]
+        )
+
+
+def _bridged(region: Array, expected: Array) -> Array:
+    """The parts of a region that lie where the target is expected, joined into one."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(region)
+    shared = np.bincount(labels[cv2.dilate(expected, np.ones((9, 9), np.uint8)) > 0], minlength=len(stats))
+    shared[0] = 0
+    kept = (shared > _SMALLEST_PART * shared.max()) & (shared > 0.3 * stats[:, cv2.CC_STAT_AREA])
+    kept[shared.argmax()] = shared.any()
+    mask = kept.astype(np.uint8)[labels]
+    parts = sorted(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=len, reverse=True)
+    for count, part in enumerate(parts[1:], 1):
+        own, joined = part[::2, 0], np.vstack(parts[:count])[::2, 0]
+        here, there = divmod(int(np.abs(own[:, None] - joined).sum(axis=2).argmin()), len(joined))
+        cv2.line(mask, own[here].tolist(), joined[there].tolist(), (1,), 3)
+    return mask

@@ -1,0 +1,42 @@
+"""Reads outlines and masks."""
+
+from pathlib import Path
+
+import cv2
+import msgspec
+import numpy as np
+
+from live.contour.polygon import checked_outline, traced
+from live.errors import InputError
+from live.geometry import Array
+from live.textfile import read_bytes, read_text
+from live.video.files import IMAGE_SUFFIXES
+
+
+def read_outline(path: Path | str) -> Array:
+    """From a JSON list of `[x, y]`, or from a mask image."""
+    if Path(path).suffix.lower() in IMAGE_SUFFIXES:
+        points = traced(read_mask(path))
+        if points is None:
+            raise InputError(f"The mask {path} is empty.")
+    else:
+        try:
+            points = np.array(msgspec.json.decode(read_text(path), type=list[tuple[float, float]]))
+        except msgspec.DecodeError as error:
+            raise InputError(f"{path} is not a JSON list of [x, y]: {error}.") from None
+    try:
+        return checked_outline(points)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_mask(path: Path | str) -> Array:
+    """1 on the target, from a 0/1, 0/255, colour, palette or transparent image."""
+    data = read_bytes(path)
+    image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED) if data else None
+    if image is None:
+        raise InputError(f"{path} is not a readable image.")
+    if image.ndim == 3:
+        cut_out = image.shape[2] == 4 and image[..., 3].min() == 0 < image[..., 3].max()
+        image = image[..., 3] if cut_out else image[..., :3].max(axis=2)
+    return (image > image.max() / 2).astype(np.uint8)
