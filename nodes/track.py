@@ -10,6 +10,7 @@ import msgspec
 from live.bus.control import Add, Remove
 from live.bus.messages import Frame, Motion, Tracks
 from live.contour.files import read_outline
+from live.contour.model import read_model
 from live.errors import InputError
 from live.runtime.node import Node
 from live.runtime.settings import CameraSettings
@@ -32,12 +33,17 @@ class FollowTargets(Node):
         methods = {settings.method or default_method(given.shape) for given in _given(settings)}
         for method in methods or {settings.method or "fused"}:
             resolve(method, settings.set)
+        if settings.model:
+            read_model(settings.model)
+            if methods and not any(resolve(method, settings.set)[0].follows_outlines for method in methods):
+                raise InputError("A model serves outlines. Give --outline, or --method cascade for a box.")
         for method in methods:
             warm_up(method)
 
     def setup(self) -> None:
         settings, self.kept_id = self.settings, self.runtime.kept.get("next_id", 1)
-        self.roster = Roster(settings.seed, settings.automatic, settings.max_targets, self.kept_id)
+        model = read_model(settings.model) if settings.model else None
+        self.roster = Roster(settings.seed, settings.automatic, settings.max_targets, self.kept_id, model)
         self.warned = -math.inf
         self.looks = {key: look for key, look in self.runtime.kept.items() if isinstance(key, int)}
         for look in self.looks.values():
@@ -102,7 +108,9 @@ class FollowTargets(Node):
         places = {track.id: (track.box, last.size) for track in last.tracks}
         for id, look in self.looks.items():
             picture = decode_picture(look["image"])
-            target = Target(id, picture, look["shape"], look["method"], look["set"], self.settings.seed)
+            target = Target(
+                id, picture, look["shape"], look["method"], look["set"], self.settings.seed, self.roster.model
+            )
             self.roster.restore(target, *places.get(id, (target.track.box, picture.size)))
 
     def keep_id(self) -> None:

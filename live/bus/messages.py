@@ -65,6 +65,7 @@ class Track(Struct, kw_only=True):
     velocity: list[float]
     ellipse: list[float] | None = None
     contour: list[list[float]] | None = None
+    phase: int | None = None
 
 
 class Tracks(Message, kw_only=True):

@@ -18,6 +18,7 @@ COMMANDS = (
     "target",
     "calibrate",
     "height",
+    "learn",
     "eval",
     "export",
     "keys",

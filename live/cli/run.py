@@ -19,6 +19,7 @@ from live.runtime.supervisor import supervise
 @click.option("--max-targets", type=int, metavar="N", help="Start no more targets than this [64].")
 @options.method
 @options.method_settings
+@click.option("--model", metavar="FILE.npz", help="A shape model, from `livetrack learn`.")
 @click.option("--stabilise", "--stabilize", is_flag=True, help="Steady the recording.")
 @click.option(
     "--look-ahead", type=int, metavar="FRAMES", help="Delay the steadied picture, to smooth it more."

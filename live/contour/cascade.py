@@ -1,13 +1,18 @@
 """The default for an outline: rigid motion, then deformation, then regulation (thesis, chapter 3)."""
 
+import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import cv2
 import numpy as np
+from msgspec import Meta
 
 from live.contour.affine import AffineSpace, along_normals
 from live.contour.foreground import Foreground
 from live.contour.method import OutlineMethod
+from live.contour.model import Model
+from live.contour.phases import PhaseFilter
 from live.contour.polygon import area, evenly, filled, simple, traced
 from live.contour.snake import deform
 from live.contour.spline import Spline
@@ -35,14 +40,28 @@ class Cascade(OutlineMethod):
     @dataclass(frozen=True)
     class Settings:
         particles: Particles = 40
+        detail: Annotated[float, Meta(ge=0, le=16)] = 4.0
+        """Window pixels by which an outline may leave a model's shape."""
+        period: Annotated[float, Meta(ge=0, le=3600)] = 0.0
+        """Seconds of one cycle, if known. A model's phase then comes from the clock."""
 
-    def __init__(self, picture: Picture, shape: Array, settings: Settings, rng: np.random.Generator) -> None:
-        super().__init__(picture, shape)
+    def __init__(
+        self,
+        picture: Picture,
+        shape: Array,
+        settings: Settings,
+        rng: np.random.Generator,
+        model: Model | None,
+    ) -> None:
+        super().__init__(picture, shape, model)
         self._filter = ParticleFilter(
             np.append(self.contour.mean(axis=0), np.zeros(4)), settings.particles, rng
         )
         self._foreground, self._subspace = Foreground(self._window, self._mask), Subspace(self.contour)
         self._last = self._learned = self.contour
+        self._detail = settings.detail
+        self._phases = PhaseFilter(model, self.contour, settings.period) if model else None
+        self.phase = self._phases.phase if self._phases else None
 
     @property
     def particles(self) -> Array:
@@ -50,6 +69,9 @@ class Cascade(OutlineMethod):
 
     def restart(self) -> None:
         self._subspace.move(self.contour, self._last)
+        if self._phases:
+            jump = self.contour.mean(axis=0) - self._last.mean(axis=0)
+            self._phases.move(jump, math.sqrt(area(self.contour) / max(area(self._last), 1e-9)))
         self._last = self.contour
 
     def follow(self, window: Window, flow: Flow, shift: Array) -> Array:
@@ -60,6 +82,11 @@ class Cascade(OutlineMethod):
         moved[:, 2] += moved[:, :2] @ jump
         probability = self._foreground.probability(window, self._likeness(window), moved, flow.camera)
         self._probability = probability
+        if self._phases:
+            fused = self._phases.step(window, probability, flow, shift)
+            self.phase = self._phases.phase
+            self._last = simple(window.outward(self._polish(window, probability, window.inward(fused))))
+            return self._last
         outline = simple(window.outward(self._deform(window, probability, window.inward(start))))
         if area(outline) >= self._least_area:
             self._last = outline = self._subspace.regulate(outline, shift)
@@ -84,6 +111,16 @@ class Cascade(OutlineMethod):
         state = self._filter.mean
         linear = np.eye(2) + state[2:].reshape(2, 2)
         return np.column_stack([linear, state[:2] - linear @ middle])
+
+    def _polish(self, window: Window, probability: Array, fused: Array) -> Array:
+        """Adds the detail that this target has and the model lacks, where the map is sure of it."""
+        curve = _SPLINE.smoothed(simple(fused))
+        return deform(
+            np.stack([probability.astype(np.float32), window.luma]),
+            curve,
+            np.full(len(curve), self._detail),
+            0.5,
+        )[0]
 
     def _deform(self, window: Window, probability: Array, start: Array) -> Array:
         """Stage 2. A limb can outrun any normal line, so the lines start from the map's own boundary."""

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from live.contour.affine import AffineSpace, along_normals
+from live.contour.learned import LearnedSpace
 from live.contour.method import OutlineMethod
+from live.contour.model import Model
 from live.contour.polygon import area
 from live.contour.spline import Spline
 from live.contour.window import Window
@@ -27,8 +29,15 @@ class Condensation(OutlineMethod):
         spread: Fraction = 0.035
         """Acceleration noise a frame, as a share of the target's size."""
 
-    def __init__(self, picture: Picture, shape: Array, settings: Settings, rng: np.random.Generator) -> None:
-        super().__init__(picture, shape)
+    def __init__(
+        self,
+        picture: Picture,
+        shape: Array,
+        settings: Settings,
+        rng: np.random.Generator,
+        model: Model | None,
+    ) -> None:
+        super().__init__(picture, shape, model)
         self._settings, self._rng = settings, rng
         self.restart()
 
@@ -37,7 +46,11 @@ class Condensation(OutlineMethod):
         return self._filter.states[:, :2]
 
     def restart(self) -> None:
-        self._space = AffineSpace(_SPLINE.smoothed(self.contour), self._settings.spread)
+        self._space: AffineSpace | LearnedSpace = (
+            LearnedSpace(self._model, self.contour)
+            if self._model
+            else AffineSpace(_SPLINE.smoothed(self.contour), self._settings.spread)
+        )
         state = np.append(self._space.start, np.zeros_like(self._space.start))
         self._filter = ParticleFilter(state, self._settings.particles, self._rng)
 

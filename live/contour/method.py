@@ -5,6 +5,7 @@ from abc import abstractmethod
 import cv2
 import numpy as np
 
+from live.contour.model import Model
 from live.contour.polygon import area, evenly, filled, simple, traced
 from live.contour.window import Window
 from live.geometry import Array, bounds, box_at, centre, ellipse_points, transform
@@ -25,9 +26,10 @@ class OutlineMethod(Method):
     contour: Array
     _colour_rate = 0.003  # slow, because a fitted curve strays over colours that must not change sides
 
-    def __init__(self, picture: Picture, shape: Array) -> None:
+    def __init__(self, picture: Picture, shape: Array, model: Model | None) -> None:
         """`shape` is an outline, or a box in which to find one."""
         self.contour = shape if shape.ndim == 2 else _cut_out(picture, shape)
+        self._model = model
         self._least_area = _SMALLEST_SHARE * area(self.contour)
         self._window = Window(picture, self.box)
         self._mask = filled(self._window.inward(self.contour), self._window.shape)

@@ -7,7 +7,10 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
+from live.contour.affine import along_normals
+from live.contour.learned import LearnedSpace
 from live.contour.method import OutlineMethod
+from live.contour.model import Model
 from live.contour.normals import line_likelihood
 from live.contour.polygon import crossing
 from live.contour.spline import Spline
@@ -16,7 +19,7 @@ from live.geometry import Array
 from live.jit import kernel
 from live.picture import Picture
 from live.tracking.method import Flow, Particles
-from live.tracking.particles import ParticleFilter
+from live.tracking.particles import Cue, ParticleFilter
 from live.tracking.sampling import bilinear
 
 _PER_SPAN = 3
@@ -27,7 +30,7 @@ _EVENNESS = 12.0
 
 
 class Metropolis(OutlineMethod):
-    """The state is every control point."""
+    """The state is every control point; or, with a model, a point of its shape space."""
 
     @dataclass(frozen=True)
     class Settings:
@@ -36,21 +39,32 @@ class Metropolis(OutlineMethod):
         """Sweeps over the control points a frame."""
         points: Annotated[int, Meta(ge=8, le=256)] = 56
 
-    def __init__(self, picture: Picture, shape: Array, settings: Settings, rng: np.random.Generator) -> None:
-        super().__init__(picture, shape)
+    def __init__(
+        self,
+        picture: Picture,
+        shape: Array,
+        settings: Settings,
+        rng: np.random.Generator,
+        model: Model | None,
+    ) -> None:
+        super().__init__(picture, shape, model)
         self._iterations, self._spline = settings.iterations, Spline(settings.points, _PER_SPAN)
-        self._filter = ParticleFilter(np.zeros(2 * settings.points), settings.particles, rng)
+        self._count, self._rng = settings.particles, rng
         self.restart()
 
     @property
     def particles(self) -> Array:
-        return self._filter.states[:12].reshape(-1, 2)
+        return self._filter.states[:, :2] if self._space else self._filter.states[:12].reshape(-1, 2)
 
     def restart(self) -> None:
-        self._filter.reset(self._spline.fit(self.contour).ravel())
+        self._space = LearnedSpace(self._model, self.contour) if self._model else None
+        start = self._space.start if self._space else self._spline.fit(self.contour).ravel()
+        self._filter = ParticleFilter(start, self._count, self._rng)
 
     def follow(self, window: Window, flow: Flow, shift: Array) -> Array:
         maps = self._maps(window)
+        if self._space:
+            return self._follow_in(self._space, along_normals(self._space.curves, window, maps), shift)
         sums = np.cumsum(maps[0] - 0.5, axis=1, dtype=np.float32) - (maps[0] - np.float32(0.5)) / 2
         moves = _carried(self._filter.mean.reshape(-1, 2), flow.vectors, shift)
 
@@ -66,6 +80,25 @@ class Metropolis(OutlineMethod):
         self._filter.resample()
         self._filter.step(sweeps)
         return self._spline.curve(self._filter.mean.reshape(-1, 2))
+
+    def _follow_in(self, space: LearnedSpace, likelihood: Cue, shift: Array) -> Array:
+        """In a learned space a step moves the whole curve, so a few coordinates are tried at once."""
+
+        def sweeps(states: Array, _: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+            anchors = states + np.pad(shift, (0, states.shape[1] - 2))
+            anchors[:, 4:] *= 0.9  # shapes relax toward the mean
+            states, fits = anchors.copy(), likelihood(anchors)
+            for _step in range(6 * self._iterations):
+                chosen = rng.random(states.shape) < 3 / states.shape[1]
+                tried = states + chosen * space.spread * rng.standard_normal(states.shape)
+                trial = likelihood(tried) - np.square((tried - anchors) / (2 * space.spread)).sum(axis=1) / 2
+                taken = np.log(1 - rng.random(len(states))) < trial - fits
+                states[taken], fits[taken] = tried[taken], trial[taken]
+            return states, fits
+
+        self._filter.resample()
+        self._filter.step(sweeps)
+        return space.curves(self._filter.mean)
 
 
 def _carried(points: Array, vectors: Array, shift: Array) -> Array:

@@ -7,7 +7,9 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
+from live.contour.learned import LearnedSpace
 from live.contour.method import OutlineMethod
+from live.contour.model import Model
 from live.contour.normals import closed_path, free_lengths, line_costs
 from live.contour.polygon import area, normals
 from live.contour.spline import Spline
@@ -52,8 +54,15 @@ class Snake(OutlineMethod):
         particles: Particles = 50
         starts: Annotated[int, Meta(ge=1, le=200)] = 10
 
-    def __init__(self, picture: Picture, shape: Array, settings: Settings, rng: np.random.Generator) -> None:
-        super().__init__(picture, shape)
+    def __init__(
+        self,
+        picture: Picture,
+        shape: Array,
+        settings: Settings,
+        rng: np.random.Generator,
+        model: Model | None,
+    ) -> None:
+        super().__init__(picture, shape, model)
         self._starts, self._rng = settings.starts, rng
         self._ellipse = Ellipse(picture, self.box, Ellipse.Settings(settings.particles), rng)
 
@@ -68,9 +77,13 @@ class Snake(OutlineMethod):
         before = centre(self._ellipse.box)
         self._ellipse.step(self._picture, flow)
         start = window.inward(_SPLINE.smoothed(self.contour) + centre(self._ellipse.box) - before)
-        return window.outward(
+        found = window.outward(
             _SPLINE.smoothed(perturbed_snake(self._maps(window), start, self._starts, self._rng))
         )
+        if self._model is None:
+            return found
+        space = LearnedSpace(self._model, found)
+        return space.curves(space.start)
 
     def learn(self, picture: Picture) -> None:
         super().learn(picture)

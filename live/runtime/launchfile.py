@@ -11,7 +11,7 @@ from live.runtime.settings import CameraSettings, Launch, camera_settings, conve
 from live.textfile import read_text
 from live.video.location import Location
 
-_PATH_KEYS = ("record", "log", "nodes", "calibration", "outline")
+_PATH_KEYS = ("record", "log", "nodes", "calibration", "outline", "model")
 
 
 def read_launch(path: Path) -> Launch:

@@ -29,6 +29,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
     method: str | None = None
     set: dict[str, float | str | bool] = field(default_factory=dict)
+    model: str | None = None
     stabilise: bool = False
     look_ahead: Annotated[int, Meta(ge=0, le=limits.MAX_LOOK_AHEAD)] = 0
     calibration: str | None = None

@@ -39,6 +39,7 @@ class Method(ABC):
 
     ellipse: Array | None = None
     contour: Array | None = None
+    phase: int | None = None
 
     @abstractmethod
     def __init__(self, picture: Picture, box: Array, settings: Any, rng: np.random.Generator) -> None: ...

@@ -9,6 +9,7 @@ from msgspec import Struct
 from numpy.typing import ArrayLike
 
 from live.bus.messages import Motion, Tracks
+from live.contour.model import Model
 from live.errors import InputError
 from live.geometry import Array, Box, centre, compose, identity, invert, resized, transform
 from live.motion.adaptive import match_region
@@ -31,10 +32,12 @@ class Seen(Struct):
 
 
 class Roster:
-    def __init__(self, seed: int, automatic: bool = False, most: int = 64, next_id: int = 1) -> None:
+    def __init__(
+        self, seed: int, automatic: bool = False, most: int = 64, next_id: int = 1, model: Model | None = None
+    ) -> None:
         self.targets: dict[int, Target] = {}
         """Those that the user gave."""
-        self.next_id = next_id
+        self.next_id, self.model = next_id, model
         self._seed, self._most, self._capped = seed, most, False
         self._crowd = Crowd(self._claim_id, seed) if automatic else None
         self._recent: deque[Seen] = deque()
@@ -69,7 +72,7 @@ class Roster:
             if image is None
             else Seen(now.motion, decode_picture(image, now.picture.size))
         )
-        target = Target(self.next_id, then.picture, shape, method, values, self._seed)
+        target = Target(self.next_id, then.picture, shape, method, values, self._seed, self.model)
         if then is not now:
             self._catch_up(target, then)
         self.targets[target.id] = target

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from live.bus.messages import State, Track
+from live.contour.model import Model
 from live.contour.polygon import checked_outline
 from live.errors import InputError
 from live.geometry import Array, Box, bounds, box_at, centre, identity, overlap, transform
@@ -41,6 +42,7 @@ class Target:
         method: str | None,
         values: Mapping[str, object],
         seed: int,
+        model: Model | None = None,
     ) -> None:
         """`shape` is a box or an outline."""
         start = checked_shape(shape, picture.size)
@@ -48,7 +50,8 @@ class Target:
         if start.ndim == 2 and not kind.follows_outlines:
             start = bounds(start)
         self.id = id
-        self.method = kind(picture, start, settings, np.random.default_rng([seed, id]))
+        rng = np.random.default_rng([seed, id])
+        self.method = kind(picture, start, settings, rng, *[model] * kind.follows_outlines)
         self.state: State = "tracking"
         self._search = Search(self.method, picture)
         self._confidence = 1.0
@@ -101,6 +104,7 @@ class Target:
             velocity=_plain(self._velocity),
             ellipse=None if ellipse is None else _plain(ellipse),
             contour=None if contour is None else _plain(contour),
+            phase=self.method.phase,
         )
 
     def _show(self) -> None:

@@ -1,9 +1,12 @@
 """The pipeline's motion and tracking in one process, called as OpenCV's trackers are."""
 
+from pathlib import Path
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from live.bus.messages import Track
+from live.contour.model import read_model
 from live.errors import InputError
 from live.geometry import Array, identity, resized
 from live.motion.estimator import MotionEstimator
@@ -14,7 +17,13 @@ from live.tracking.target import NO_VECTORS, Target
 
 class Tracker:
     def __init__(
-        self, method: str | None = None, seed: int = 0, *, fps: float = 30.0, **settings: object
+        self,
+        method: str | None = None,
+        seed: int = 0,
+        *,
+        fps: float = 30.0,
+        model: str | Path | None = None,
+        **settings: object,
     ) -> None:
         """`fps` is the rate of the frames that `update` gets. `settings` are the method's."""
         if method is not None:
@@ -22,12 +31,13 @@ class Tracker:
         if not fps > 0:
             raise InputError(f"fps must be above 0, not {fps}.")
         self._method, self._seed, self._seconds, self._settings = method, seed, 1 / fps, settings
+        self._model = read_model(model) if model else None
         self._target: Target | None = None
 
     def init(self, frame: Array, box: ArrayLike) -> None:
         """Starts on `(x, y, w, h)`, or on an outline of `[x, y]` points, in an 8-bit BGR or grey frame."""
         picture = _picture(frame)
-        self._target = Target(1, picture, box, self._method, self._settings, self._seed)
+        self._target = Target(1, picture, box, self._method, self._settings, self._seed, self._model)
         self._motion, self._size, self._track = MotionEstimator(picture), picture.size, self._target.track
 
     def update(self, frame: Array) -> tuple[bool, tuple[int, int, int, int]]:

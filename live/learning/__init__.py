@@ -1,0 +1,1 @@
+"""Learns how a thing is shaped and how it moves."""

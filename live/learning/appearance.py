@@ -1,0 +1,29 @@
+"""Samples appearance in the mean shape's coordinates, through a thin-plate spline (thesis 4.2.2)."""
+
+import cv2
+import numpy as np
+from scipy.interpolate import RBFInterpolator
+
+from live.contour.model import softened
+from live.geometry import Array
+from live.tracking.sampling import look_up
+
+_SAMPLES = 400
+_MARGIN = 0.2  # of the shape's radius; the surroundings show where its edge is
+
+
+def spline_weights(mean: Array) -> Array:
+    """A thin-plate spline is linear in its landmarks, so one matrix carries a grid to any shape."""
+    low, high = mean.min(axis=0) - _MARGIN, mean.max(axis=0) + _MARGIN
+    pitch = np.sqrt((high - low).prod() / _SAMPLES)
+    grid = np.mgrid[low[0] : high[0] : pitch, low[1] : high[1] : pitch].reshape(2, -1).T
+    near = [cv2.pointPolygonTest(mean.astype(np.float32), point, True) > -_MARGIN for point in grid.tolist()]
+    return np.asarray(
+        RBFInterpolator(mean, np.eye(len(mean)), kernel="thin_plate_spline", smoothing=0.01)(grid[near])
+    )
+
+
+def sample_look(luma: Array, warp: Array, landmarks: Array) -> Array:
+    """Brightness at the warped samples, with its mean and contrast taken out."""
+    seen = look_up(softened(luma, float(np.linalg.norm(landmarks.std(axis=0)))), warp @ landmarks)
+    return (seen - seen.mean()) / (seen.std() + 1)

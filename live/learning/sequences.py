@@ -1,0 +1,81 @@
+"""Reads what there is to learn from: folders of masks, and the logs of runs."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from live.contour.files import read_mask
+from live.contour.polygon import evenly, simple, traced
+from live.errors import InputError
+from live.geometry import Array
+from live.runtime.log import log_paths
+from live.scoring.files import read_log
+from live.video.files import IMAGE_SUFFIXES, numbered_images
+from live.video.location import Location
+from live.video.sources import open_source
+
+_VIDEO_SUFFIXES = (".mp4", ".mkv", ".mov", ".avi", ".webm")
+SHORTEST = 3  # frames; the dynamics are of second order
+
+
+@dataclass
+class Sequence:
+    """Outlines of consecutive frames."""
+
+    first: int
+    outlines: list[Array]
+    video: Path | None
+
+    def pictures(self, warn: Callable[[str], None]) -> Iterator[Array]:
+        """The brightness of each outline's frame."""
+        for index, decoded in enumerate(open_source(Location(str(self.video)), warn).frames()):
+            if index >= self.first:
+                yield decoded.planes[0]
+            if index + 1 == self.first + len(self.outlines):
+                return
+        raise InputError(f"{self.video} has fewer frames than there are outlines beside it.")
+
+
+def read_sequences(folder: Path) -> tuple[list[Sequence], int]:
+    """A folder's unbroken runs of outlines, and how many of its masks were empty."""
+    if log_paths(folder)["tracks"].is_file():
+        by_id: dict[int, dict[int, Array]] = {}
+        for message in read_log(folder):
+            for track in message.tracks:
+                if track.contour and track.state == "tracking":
+                    by_id.setdefault(track.id, {})[message.frame] = np.array(track.contour)
+        if not by_id:
+            raise InputError(f"The log in {folder} has no outlines. Run with --outline.")
+        return [
+            run for outlines in by_id.values() for run in _runs(outlines, _video_in(folder, "video.*"))
+        ], 0
+    edges = [traced(read_mask(path)) for path in numbered_images(folder)]
+    outlines = {index: simple(evenly(edge, 256)) for index, edge in enumerate(edges) if edge is not None}
+    return _runs(outlines, _video_in(folder, "*")), len(edges) - len(outlines)
+
+
+def _video_in(folder: Path, pattern: str) -> Path | None:
+    return next(
+        (path for path in sorted(folder.glob(pattern)) if path.suffix.lower() in _VIDEO_SUFFIXES), None
+    )
+
+
+def _runs(outlines: dict[int, Array], video: Path | None) -> list[Sequence]:
+    runs = (
+        [frame for _, frame in run] for _, run in groupby(enumerate(outlines), lambda pair: pair[1] - pair[0])
+    )
+    return [
+        Sequence(run[0], [outlines[frame] for frame in run], video) for run in runs if len(run) >= SHORTEST
+    ]
+
+
+def sequence_folders(folders: Iterable[Path]) -> Iterator[Path]:
+    """A folder with no masks or log of its own stands for the folders in it."""
+    for folder in folders:
+        items = sorted(folder.glob("[!.]*"))
+        inner = [item for item in items if item.is_dir()]
+        own = any(item.suffix.lower() in (*IMAGE_SUFFIXES, ".jsonl") for item in items)
+        yield from inner if inner and not own else [folder]
