@@ -1,6 +1,7 @@
 """The outside of the bus: subscribing to a pipeline, and asking things of it."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import msgpack
@@ -65,7 +66,7 @@ def request(
     """Sends one control request and returns the reply. A refusal is an InputError."""
     where = Address.parse(address)
     with _socket(zmq.REQ, where, keys) as socket:
-        with socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED) as events:
+        with _connection_events(socket) as events:
             socket.connect(str(where.control.reachable))
             answered = events.poll(1000 * _CONNECT_SECONDS)
             if not answered or recv_monitor_message(events)["event"] != zmq.EVENT_HANDSHAKE_SUCCEEDED:
@@ -78,6 +79,16 @@ def request(
     if not reply["ok"]:
         raise InputError(reply["error"])
     return reply
+
+
+@contextmanager
+def _connection_events(socket: zmq.Socket) -> Iterator[zmq.Socket]:
+    with socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED) as events:
+        try:
+            yield events
+        finally:
+            # An event with nobody to read it would block ZeroMQ's I/O thread, and so every socket.
+            socket.disable_monitor()
 
 
 def _socket(kind: int, where: Address, keys: str | None) -> zmq.Socket:
