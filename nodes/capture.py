@@ -29,7 +29,10 @@ class Capture(Node):
         self.runtime.wait_for_room(0)
         while True:
             try:
-                return self.read()
+                self.read()
+                if not self.settings.loop:
+                    return
+                continue
             except SourceDown as error:
                 trouble = f"{self.settings.location} {error}."
             except InputError as error:
@@ -46,8 +49,8 @@ class Capture(Node):
 
     def read(self) -> None:
         settings, pulse, origin = self.settings, self.runtime.pulse, None
-        playing, worked = settings.realtime and not settings.location.is_live, time.thread_time()
-        resume = self.clock.frame + 1 if playing else 0
+        playing, worked = settings.live and not settings.location.is_live, time.thread_time()
+        resume = self.clock.frame + 1 if playing and not settings.loop else 0
         with contextlib.closing(self.source.frames()) as frames:
             for decoded in itertools.islice(frames, resume, None):
                 frame = self.clock.tick(decoded, self.source.skipped - pulse.dropped)
@@ -67,7 +70,7 @@ class Capture(Node):
 
     def report_running(self) -> None:
         self.runtime.set_state("running")
-        self.runtime.link.tell("length", frames=self.source.length)
+        self.runtime.link.tell("length", frames=None if self.settings.loop else self.source.length)
         if self.trouble:
             self.trouble = ""
             self.runtime.notify(f"{self.settings.location} is up.")

@@ -24,16 +24,19 @@ class Measure(Node):
     writes = (Measures,)
 
     def setup(self) -> None:
-        file = self.settings.calibration
-        self.heights = Heights(read_calibration(file)) if file else None
+        self.recalibrate()
         self.calibration = "valid"
         self.epoch = -1
         self.stabiliser: Stabiliser | None = None
         self.held: deque[Measures] = deque()
 
+    def recalibrate(self) -> None:
+        file = self.settings.calibration
+        self.heights = Heights(read_calibration(file)) if file else None
+
     def step(self, motion: Motion, tracks: Tracks) -> list[Measures]:
         measures = Measures(stabilise=identity().tolist()).about(motion)
-        if self.heights:
+        if self.heights and "from_calibrated" in motion.private:  # frames under way predate a new scale
             self.gauge(self.heights, motion, tracks, measures)
         if not self.settings.stabilise:
             return [measures]

@@ -3,7 +3,6 @@
 from live.bus.messages import Frame, Motion, Tracks
 from live.measure.calibration import read_calibration
 from live.motion.observer import Observer
-from live.motion.registration import Registration
 from live.runtime.node import Node
 from live.runtime.settings import CameraSettings
 from live.tracking.warmup import warm_up_automatic, warm_up_motion
@@ -25,10 +24,14 @@ class EstimateMotion(Node):
             warm_up_automatic()
 
     def setup(self) -> None:
+        self.observer = Observer(watches=self.settings.automatic or bool(self.settings.calibration))
+        self.recalibrate()
+
+    def recalibrate(self) -> None:
         file = self.settings.calibration
         self.calibration = read_calibration(file) if file else None
-        registration = Registration(self.calibration.view) if self.calibration else None
-        self.observer = Observer(watches=self.settings.automatic or bool(file), registration=registration)
+        if self.calibration:
+            self.observer.register(self.calibration.view)
 
     def step(self, frame: Frame) -> Motion:
         if self.calibration and frame.frame == 0:

@@ -3,8 +3,11 @@
 import os
 from pathlib import Path
 
+from live.bus import control
 from live.bus.messages import Frame, Measures, Motion, Tracks
 from live.runtime.node import Node
+from live.runtime.outputs import check_writable
+from live.saving import dated_path
 from live.video.overlay import Overlay
 from live.video.recording import Recording
 
@@ -19,13 +22,33 @@ class Record(Node):
     def setup(self) -> None:
         os.nice(5)  # tracks come first
         self.overlay = Overlay(self.settings.overlay)
-        settings, resumed = self.settings, self.runtime.job.restarts > 0
-        most_bytes = settings.max_disk and settings.max_disk * 1e6
-        self.recording = Recording(Path(settings.record or ""), resumed, settings.segment, most_bytes)
+        self.recording: Recording | None = None
+        if self.runtime.kept.get("on", bool(self.settings.record)):
+            self.start(resumed=self.runtime.job.restarts > 0)
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures) -> None:
-        planes = self.overlay.render(frame.picture, motion, tracks, measures)
-        self.recording.write(planes, frame.pts, frame.private["colourspace"])
+        if self.recording:
+            planes = self.overlay.render(frame.picture, motion, tracks, measures)
+            self.recording.write(planes, frame.pts, frame.private["colourspace"])
+
+    def answer(self, ticket: int, request: control.Record) -> None:
+        if request.on and not self.recording:
+            self.start(resumed=True)
+        file = str(self.recording.file) if self.recording else None
+        if not request.on:
+            self.finish()
+            self.recording = None
+            self.runtime.keep("on", False)
+        self.runtime.reply(ticket, file=file)
+
+    def start(self, resumed: bool) -> None:
+        settings = self.settings
+        path = Path(settings.record) if settings.record else dated_path(self.camera, ".mp4")
+        check_writable(path, overwrite=True)
+        most_bytes = settings.max_disk and settings.max_disk * 1e6
+        self.recording = Recording(path, resumed, settings.segment, most_bytes)
+        self.runtime.keep("on", True)
 
     def finish(self) -> None:
-        self.recording.close()
+        if self.recording:
+            self.recording.close()

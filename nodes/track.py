@@ -66,7 +66,7 @@ class FollowTargets(Node):
             self.runtime.notify(
                 f"More things move than the {self.settings.max_targets} targets allowed. See --max-targets."
             )
-        if "particles" in self.settings.overlay:
+        if "particles" in self.settings.overlay or self.runtime.job.site:
             tracks.private["particles"] = self.roster.particles()
         tracks.latency_ms = round(1000 * (time.time() - frame.time), 2)
         return tracks

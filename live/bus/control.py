@@ -1,6 +1,6 @@
 """The requests that the control port answers."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import msgpack
 import msgspec
@@ -11,6 +11,9 @@ from live.errors import InputError, unknown
 
 
 class Request(Struct, kw_only=True, tag_field="do", tag=str.lower, forbid_unknown_fields=True):
+    node: ClassVar[str] = "track"
+    """The one that answers it."""
+
     camera: str | None = None
 
 
@@ -33,11 +36,17 @@ class Remove(Request, kw_only=True):
     id: int
 
 
+class Record(Request, kw_only=True):
+    node = "record"
+
+    on: bool
+
+
 class Status(Request, kw_only=True):
     pass
 
 
-ACTIONS: dict[str, type[Request]] = {"add": Add, "remove": Remove, "status": Status}
+ACTIONS: dict[str, type[Request]] = {"add": Add, "remove": Remove, "record": Record, "status": Status}
 
 
 def parse_request(data: bytes) -> Request:

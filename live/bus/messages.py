@@ -139,11 +139,11 @@ def encode(message: object) -> bytes:
     return _ENCODER.encode(message)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """NumPy's numbers and arrays go out as plain ones."""
     if not hasattr(value, "tolist"):
         raise NotImplementedError(f"A message cannot hold a {type(value).__name__}.")
     return value.tolist()
 
 
-_ENCODER = msgspec.msgpack.Encoder(enc_hook=_plain)
+_ENCODER = msgspec.msgpack.Encoder(enc_hook=plain)

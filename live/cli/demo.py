@@ -11,34 +11,48 @@ from live.runtime.supervisor import supervise
 
 _RECORDING = "livetrack-demo.mp4"
 _SECONDS = 8
+_VIEW_SECONDS = 600  # so that a forgotten demo does not fill the disk
 _NEXT = f"""
-Play {_RECORDING}: a shaky camera, steadied, with three people tracked. Then try your own:
+Play {_RECORDING}: a shaky camera, steadied, with people tracked and measured. Then try:
 
-  livetrack run 0 --box=X,Y,W,H --stabilise --record out.mp4    a webcam; or a file, or rtsp://…
-  livetrack echo tracks                                         in a second terminal, while it runs
+  livetrack demo --view                    the same, live in a browser
+  livetrack run 0 --view --stabilise       your webcam; or a file, or rtsp://…
+  livetrack echo tracks                    in a second terminal, while it runs
   livetrack run --help"""
 
 
 @click.command("demo")
+@options.view
 @options.publish
-def command(publish: str | None) -> int:
-    """Run the pipeline on a generated scene, and record livetrack-demo.mp4."""
-    from live.video.scene import Scene
+def command(view: bool | str, publish: str | None) -> int:
+    """Run the pipeline on a generated scene, and record livetrack-demo.mp4.
+
+    With --view it plays as a live camera, for ten minutes or until Ctrl-C.
+    """
+    import numpy as np
+
+    from live.measure.calibration import Calibration
+    from live.video.scene import LAP_SECONDS, Scene
 
     click.echo("Generating a scene.", err=True)
     scene = Scene()
     with tempfile.TemporaryDirectory(prefix="livetrack-demo-") as folder:
-        clip = Path(folder, "scene.mp4")
-        scene.write(clip, _SECONDS)
+        clip, calibration = Path(folder, "scene.mp4"), Path(folder, "scene.json")
+        scene.write(clip, LAP_SECONDS if view else _SECONDS)
+        Calibration(scene.camera, np.zeros((4, 4))).save(calibration)
         boxes = [scene.box(walker, 0).tolist() for walker in scene.walkers]
         fields = {
             "source": str(clip),
             "box": boxes,
+            "calibration": str(calibration),
             "stabilise": True,
             "record": _RECORDING,
             "overwrite": True,
         }
-        status = supervise(Launch(cameras=[camera_settings(fields)], publish=publish))
+        if view:
+            click.echo("Two people will be tracked. Drag a box round the third. Ctrl-C stops.", err=True)
+            fields |= {"box": boxes[:2], "loop": True, "seconds": _VIEW_SECONDS}
+        status = supervise(Launch(cameras=[camera_settings(fields)], publish=publish, view=view))
     if status == 0:
         click.echo(_NEXT)
     return status

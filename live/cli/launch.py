@@ -10,11 +10,14 @@ from live.runtime.supervisor import supervise
 
 
 @click.command("launch")
-@click.argument("file", metavar="FILE.toml", type=options.PATH)
+@click.argument("file", metavar="FILE.toml", required=False)
 @click.option("--overwrite", is_flag=True, help="Replace existing recordings and logs.")
-def command(file: Path, overwrite: bool) -> int:
+@options.view
+def command(file: str | None, overwrite: bool, view: bool | str) -> int:
     """Run what a launch file describes."""
-    launch = read_launch(file)
+    file, view = options.unswallowed(file, view, "FILE.toml")
+    launch = read_launch(Path(file))
+    launch.view = view or launch.view
     for camera in launch.cameras:
         camera.overwrite |= overwrite
     return supervise(launch)

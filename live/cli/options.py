@@ -1,5 +1,6 @@
 """Flags and values that several commands share."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import click
 from setproctitle import setproctitle
 
 from live.bus.address import DEFAULT_ADDRESS
+from live.errors import InputError
 from live.runtime.settings import CameraSettings, camera_settings
 
 
@@ -35,6 +37,15 @@ def _pairs(_: click.Context, __: click.Parameter, words: tuple[str, ...]) -> dic
     return dict(word.split("=", 1) for word in words)
 
 
+def unswallowed(argument: str | None, view: bool | str, name: str) -> tuple[str, bool | str]:
+    """The command's argument, and `--view`, which takes it for a port if it comes next."""
+    if argument is not None:
+        return argument, view
+    if isinstance(view, bool) or re.fullmatch(r"([^/]*:)?[0-9]{3,5}", view):
+        raise InputError(f"Missing argument {name!r}.")
+    return view, True
+
+
 def one_camera(flags: dict[str, Any]) -> CameraSettings:
     """The settings for a command's SOURCE and flags."""
     camera = camera_settings({key: value for key, value in flags.items() if value is not None})
@@ -54,5 +65,13 @@ camera = click.option("--camera", metavar="NAME", help="Which camera, where ther
 method = click.option("--method", metavar="NAME", help="The tracking method.")
 method_settings = click.option(
     "--set", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A setting of the method; repeatable."
+)
+view = click.option(
+    "--view",
+    metavar="[[HOST:]PORT]",
+    is_flag=False,
+    flag_value="",
+    callback=lambda _, __, value: False if value is None else value or True,
+    help="Serve the viewer, and print its address.",
 )
 publish = click.option("--publish", metavar="ADDRESS", help=f"Where to publish [{DEFAULT_ADDRESS}].")

@@ -10,7 +10,7 @@ from live.runtime.supervisor import supervise
 
 
 @click.command("run")
-@click.argument("source")
+@click.argument("source", required=False, metavar="SOURCE")
 @click.option("--box", type=options.BOX, multiple=True, help="A target in the first frame; repeatable.")
 @click.option(
     "--outline", metavar="FILE", multiple=True, help="A target, as JSON points or a mask; repeatable."
@@ -20,7 +20,7 @@ from live.runtime.supervisor import supervise
 @options.method
 @options.method_settings
 @click.option("--model", metavar="FILE.npz", help="A shape model, from `livetrack learn`.")
-@click.option("--stabilise", "--stabilize", is_flag=True, help="Steady the recording.")
+@click.option("--stabilise", "--stabilize", is_flag=True, help="Steady the recording and the view.")
 @click.option(
     "--look-ahead", type=int, metavar="FRAMES", help="Delay the steadied picture, to smooth it more."
 )
@@ -33,6 +33,7 @@ from live.runtime.supervisor import supervise
 @click.option("--max-disk", type=float, metavar="MB", help="Delete the oldest segments beyond this size.")
 @click.option("--log", metavar="DIR", help="Write the messages as JSON lines.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing recording or log.")
+@options.view
 @options.publish
 @options.keys
 @click.option("--publish-frames", is_flag=True, help="Also publish the pixels.")
@@ -42,12 +43,14 @@ from live.runtime.supervisor import supervise
 @click.option("--seconds", type=float, help="Stop after this long.")
 @click.option("--seed", type=int, help="A file repeats its tracks for the same seed [0].")
 @click.option("--realtime", is_flag=True, help="Play a file as a live source.")
+@click.option("--loop", is_flag=True, help="Play a file as a live source, again and again.")
 @click.option(
     "--transport", type=click.Choice(["shared", "inline"]), help="How pixels reach the nodes [shared]."
 )
-def command(publish: str | None, keys: str | None, **flags: Any) -> int:
+def command(source: str | None, view: bool | str, publish: str | None, keys: str | None, **flags: Any) -> int:
     """Run one camera.
 
     SOURCE is a webcam (0, /dev/video0), a URL (rtsp://…, http://…), a video, or a folder of images.
     """
-    return supervise(Launch(cameras=[options.one_camera(flags)], publish=publish, keys=keys))
+    flags["source"], view = options.unswallowed(source, view, "SOURCE")
+    return supervise(Launch(cameras=[options.one_camera(flags)], publish=publish, keys=keys, view=view))

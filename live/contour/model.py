@@ -11,6 +11,7 @@ import numpy as np
 
 from live.errors import InputError
 from live.geometry import Array
+from live.saving import save_whole
 from live.textfile import read_bytes
 
 VERSION = 1
@@ -55,14 +56,9 @@ class Model:
         return self.mean + np.tensordot(coefficients[..., : len(self.modes)], self.modes, 1)
 
     def save(self, path: Path) -> None:
-        draft = path.with_name(f".{path.name}.part")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                np.savez_compressed(file, v=VERSION, **vars(self))
-            draft.replace(path)
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        content = io.BytesIO()
+        np.savez_compressed(content, v=VERSION, **vars(self))
+        save_whole(path, content.getvalue())
 
 
 def softened(luma: Array, radius: float) -> Array:

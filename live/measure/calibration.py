@@ -16,6 +16,7 @@ from msgspec import Meta, Struct
 from live.errors import InputError
 from live.geometry import Array
 from live.measure.camera import PARAMETERS, Camera
+from live.saving import save_whole
 from live.textfile import read_text
 
 VERSION = 1
@@ -91,13 +92,7 @@ class Calibration:
         if self.view is not None:
             fields["view"] = base64.b64encode(cv2.imencode(".jpg", self.view)[1].tobytes()).decode()
         lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
-        draft = path.with_name(f".{path.name}.part")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(f"{{\n{lines}\n}}\n")
-            draft.replace(path)
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        save_whole(path, f"{{\n{lines}\n}}\n".encode())
 
 
 def read_calibration(path: Path | str) -> Calibration:

@@ -43,6 +43,11 @@ class Camera:
         return np.linalg.inv(self._lens)
 
     @property
+    def from_ground(self) -> Array:
+        """The homography from `[right, ahead]` on the ground to pixels."""
+        return self._lens * (1, 1, -self.height_m)
+
+    @property
     def horizon(self) -> Array:
         """The line's product with a pixel is that pixel's distance below it."""
         return -self._rays[2] / np.linalg.norm(self._rays[2, :2])

@@ -62,3 +62,9 @@ def scaled(camera: Camera, covariance: Array, scale: Scale, view: Array | None) 
     full = spread @ covariance @ spread.T
     full[3, 3] += (scale.error * height) ** 2
     return Calibration(replace(camera, height_m=height), full, view)
+
+
+def rescaled(known: Calibration, foot: Sequence[float], top: Sequence[float], metres: float) -> Calibration:
+    """The same geometry, in which the thing between these points is `metres` tall."""
+    camera = replace(known.camera, height_m=1.0)
+    return scaled(camera, known.covariance[:3, :3], by_reference(camera, foot, top, metres), known.view)

@@ -1,6 +1,7 @@
 """Makes a camera's motion messages."""
 
 from live.bus.messages import Blocks, Frame, Motion, Tracks
+from live.geometry import Array
 from live.motion.background import Background
 from live.motion.estimator import MotionEstimator
 from live.motion.registration import Registration
@@ -9,11 +10,18 @@ from live.motion.registration import Registration
 class Observer:
     """Works in two parts, so that the first need not wait for the previous frame's tracks."""
 
-    def __init__(self, watches: bool, registration: Registration | None = None) -> None:
+    def __init__(self, watches: bool) -> None:
         """`watches` keeps a background, and puts the foreground in each message's private part."""
-        self._watches, self._registration = watches, registration
+        self._watches = watches
+        self._registration: Registration | None = None
         self._frame: Frame | None = None
         self._boxes: list[list[float]] = []
+
+    def register(self, view: Array | None) -> None:
+        """Has each message say, privately, how the frame lies to this calibrated view."""
+        # A calibration without a picture refers to the first frame, which a change of scale does not alter.
+        if view is not None or self._registration is None:
+            self._registration = Registration(view)
 
     def advance(self, frame: Frame) -> Motion:
         previous, self._frame = self._frame, frame

@@ -84,11 +84,14 @@ class Child:
         recent = sum(now - death < _DEATHS_COUNT_FOR for death in self._deaths)
         if recent == _MOST_DEATHS:
             return False
-        self.phase, self.due = "due", now + 0.2 * (recent - 1)
+        self.renew(now + 0.2 * (recent - 1))
+        return True
+
+    def renew(self, due: float = 0.0) -> None:
+        self.phase, self.due = "due", due
         self.health.state, self.health.fps = "starting", 0.0
         self.health.restarts += 1
         self._dropped_before, self.told_to_end, self.error = self.health.dropped, False, ""
-        return True
 
     def fail(self) -> None:
         self.phase, self.health.state, self.health.fps = "failed", "failed", 0.0

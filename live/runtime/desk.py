@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import zmq
 
-from live.bus.control import Request, Status, parse_request, refusal
-from live.bus.messages import encode
+from live.bus.control import Record, Request, Status, parse_request, refusal
+from live.bus.messages import Health, encode
 from live.errors import InputError, unknown
+from live.runtime.crew import Crew
 from live.runtime.pipeline import Pipeline
 
 Reply = Callable[[dict[str, Any]], None]
@@ -19,13 +20,14 @@ _MOST_PENDING = 32
 class Pending(NamedTuple):
     reply: Reply
     pipeline: Pipeline
+    node: str
     data: bytes
     sent_to: str | None = None
 
 
 class Desk:
-    def __init__(self, socket: zmq.Socket, pipelines: dict[str, Pipeline]) -> None:
-        self._socket, self._pipelines = socket, pipelines
+    def __init__(self, socket: zmq.Socket, pipelines: dict[str, Pipeline], crews: list[Crew]) -> None:
+        self._socket, self._pipelines, self._crews = socket, pipelines, crews
         self._pending: dict[int, Pending] = {}
         self._tickets = itertools.count()
 
@@ -45,11 +47,23 @@ class Desk:
         try:
             request = parse_request(data)
             if isinstance(request, Status):
-                reply({"ok": True, "nodes": self._health(request)})
+                reply(
+                    {
+                        "ok": True,
+                        "nodes": self.health(
+                            self._addressee(request).settings.name if request.camera else None
+                        ),
+                    }
+                )
             elif len(self._pending) >= _MOST_PENDING:
                 raise InputError("Too many requests are waiting. Try again shortly.")
             else:
-                self._pending[next(self._tickets)] = Pending(reply, self._addressee(request), data)
+                pipeline = self._addressee(request)
+                if isinstance(request, Record):
+                    if not (request.on or pipeline.recording):
+                        return reply({"ok": True, "file": None})
+                    pipeline.summon(request.node)
+                self._pending[next(self._tickets)] = Pending(reply, pipeline, request.node, data)
                 self.watch()
         except InputError as error:
             reply(refusal(error))
@@ -59,18 +73,19 @@ class Desk:
             self._pending.pop(ticket).reply(reply)
 
     def watch(self) -> None:
-        """Passes requests to `track` once it is up, and fails those that it can no longer answer."""
+        """Passes each request to its node once that is up, and fails those that it can no longer answer."""
         for ticket, pending in list(self._pending.items()):
-            track = pending.pipeline.children["track"]
-            if track.over or pending.sent_to not in (None, track.identity):
-                self.settle(ticket, refusal(f"The tracker of {track.health.camera} stopped."))
-            elif track.phase == "ready" and not pending.sent_to:
-                pending.pipeline.command(track, "request", ticket=ticket, request=pending.data)
-                self._pending[ticket] = pending._replace(sent_to=track.identity)
+            child = pending.pipeline.children.get(pending.node)
+            if child is None or child.over or pending.sent_to not in (None, child.identity):
+                camera = pending.pipeline.settings.name
+                self.settle(ticket, refusal(f"The {pending.node} node of {camera} stopped."))
+            elif child.phase == "ready" and not pending.sent_to:
+                pending.pipeline.command(child, "request", ticket=ticket, request=pending.data)
+                self._pending[ticket] = pending._replace(sent_to=child.identity)
 
-    def _health(self, request: Request) -> list[Any]:
-        chosen = [self._addressee(request)] if request.camera else self._pipelines.values()
-        return [child.health for pipeline in chosen for child in pipeline.children.values()]
+    def health(self, camera: str | None = None) -> list[Health]:
+        nodes = (child.health for crew in self._crews for child in crew.children.values())
+        return [node for node in nodes if camera in (None, node.camera)]
 
     def _addressee(self, request: Request) -> Pipeline:
         if request.camera is None and len(self._pipelines) > 1:

@@ -24,7 +24,7 @@ from setproctitle import setproctitle
 from live.bus.ring import Ring
 from live.errors import InputError
 from live.runtime.loop import Loop
-from live.runtime.settings import Job
+from live.runtime.settings import CameraSettings, Job
 from live.table import load
 
 _GRACE_SECONDS = 3
@@ -72,27 +72,26 @@ class ForkServer:
                     load(job.path).preload(job.settings)
             except InputError as error:
                 return self.tell("failed", identity=job.identity, error=str(error), status=2)
-        ring = self._ring(job)
+        for camera in job.site.cameras if job.site else [job.settings]:
+            self._make_ring(camera, job)
         gc.freeze()  # a collection in a child would copy every shared page that it visits
         pid = os.fork()
         if pid == 0:
             try:
                 self._connection.close()
-                os._exit(_run(job, ring))
+                os._exit(_run(job, self._rings))
             finally:
                 os._exit(1)
         self._children[pid] = job.identity
         self.tell("started", identity=job.identity, pid=pid)
 
-    def _ring(self, job: Job) -> Ring | None:
-        camera = job.settings
+    def _make_ring(self, camera: CameraSettings, job: Job) -> None:
         if camera.name not in self._rings:
             self._rings[camera.name] = None
             try:
                 self._rings[camera.name] = Ring() if camera.transport == "shared" else None
             except (OSError, OverflowError):
                 self.tell("notice", identity=job.identity, text="Shared memory is short; frames go inline.")
-        return self._rings[camera.name]
 
     def _reap(self) -> list[tuple[str, int]]:
         ended = []
@@ -112,9 +111,9 @@ class ForkServer:
                 self._reap()
 
 
-def _run(job: Job, ring: Ring | None) -> int:
+def _run(job: Job, rings: dict[str, Ring | None]) -> int:
     setproctitle(f"livetrack {job.settings.name} {job.name}")
-    status = Loop(job, ring).serve()
+    status = Loop(job, rings).serve()
     sys.stdout.flush()
     zmq.Context.instance().destroy(linger=2000)
     return status

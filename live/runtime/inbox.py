@@ -96,8 +96,9 @@ class Inbox:
 
     def _queue_pictures(self) -> None:
         if self._pictures_queued:
-            for number in sorted(self._waiting)[: self._pictures_queued]:
-                if number > self.taken and Frame in self._waiting[number]:
+            framed = sorted(number for number, group in self._waiting.items() if Frame in group)
+            for number in framed[: self._pictures_queued]:
+                if number > self.taken:
                     self._fetch(self._waiting[number][Frame])
                     self.taken = number
 

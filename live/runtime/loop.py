@@ -28,13 +28,13 @@ class Stopped(BaseException):
 
 
 class Loop:
-    def __init__(self, job: Job, ring: Ring | None) -> None:
-        self.job, self._ring = job, ring
+    def __init__(self, job: Job, rings: dict[str, Ring | None]) -> None:
+        self.job, self.rings, self._ring = job, rings, rings[job.settings.name]
         self.link = Link(job.endpoint, job.identity)
         self.pulse = Pulse(job.endpoint, job.identity)
         self.kept: dict[Any, Any] = {}
         """What this node's earlier lives left with the supervisor."""
-        self._started = self._ended = self._stopping = False
+        self._started = self._ended = self.stopping = False
         self._allowed = -1
         self._acknowledged = -1
         self._current: Message | None = None
@@ -89,7 +89,7 @@ class Loop:
         except Stopped:
             pass
         self.publish(node.finish())
-        if not self._stopping:
+        if not self.stopping:
             self.link.tell("done", dropped=self.pulse.dropped)
 
     def step_frames(self) -> None:
@@ -113,7 +113,7 @@ class Loop:
 
     def pump(self, seconds: float = _IDLE_SECONDS) -> bool:
         """Takes in one message or command, if one comes in time."""
-        if self._stopping:
+        if self.stopping:
             raise Stopped
         parts = self.link.receive(seconds)
         if parts and parts[0] == COMMAND:
@@ -188,6 +188,9 @@ class Loop:
                 self._allowed = command["frame"]
             case "end":
                 self._ended = True
+            case "calibration":
+                self.job.settings.calibration = command["file"]
+                self._node.recalibrate()
             case "request":
                 try:
                     self._node.answer(command["ticket"], parse_request(command["request"]))
@@ -195,4 +198,4 @@ class Loop:
                     self.refuse(command["ticket"], error)
 
     def _stop(self, *_: object) -> None:
-        self._stopping = True
+        self.stopping = True

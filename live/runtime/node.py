@@ -55,6 +55,9 @@ class Node:
     def answer(self, ticket: int, request: Any) -> None:
         """Handles a control request, and gives `runtime.reply` the outcome, now or later."""
 
+    def recalibrate(self) -> None:
+        """Called when `settings.calibration` has changed."""
+
     def tick(self) -> None:
         """Called between steps, and a few times a second while there is no frame."""
 

@@ -1,5 +1,6 @@
 """One camera's nodes: routes their messages, paces a file, and decides what a death means."""
 
+import math
 import signal
 import time
 from collections.abc import Callable
@@ -8,12 +9,13 @@ from typing import Any
 import msgspec
 import zmq
 
-from live.bus.link import COMMAND, pack, unpack
+from live.bus.link import unpack
 from live.bus.messages import Frame, Message, Tracks
 from live.runtime.child import Child
+from live.runtime.crew import Crew
 from live.runtime.log import LOGGED, Log
 from live.runtime.settings import CameraSettings
-from live.runtime.table import rows_for
+from live.runtime.table import NODES, rows_for
 
 WINDOW = 8  # frames that a file may run ahead of its slowest node; fewer than the ring's slots
 _UNLIMITED = 2**62
@@ -21,44 +23,56 @@ _DRAIN_SECONDS = 5.0
 _decode_header = msgspec.msgpack.Decoder(Message).decode
 
 
-class Pipeline:
+class Pipeline(Crew):
     def __init__(
         self, settings: CameraSettings, router: zmq.Socket, publisher: zmq.Socket, say: Callable[[str], None]
     ) -> None:
-        self.settings, self._router, self._publisher, self._say = settings, router, publisher, say
-        self._live = settings.live
+        super().__init__(settings, router, revives=settings.live)
+        self._publisher, self._say, self._live = publisher, say, settings.live
         self.children = {row.name: Child(row, settings.name) for row in rows_for(settings)}
         self.capture = self.children["capture"]
         self.frames = 0
         self.tracking = False
         self.total: int | None = None
         self.status = 0
-        self.error = ""
+        self.error = self.news = ""
         self._log = Log(settings.log) if settings.log else None
         self._allowed = -1
         self._began: float | None = None
-        self._stop_by: float | None = None
+        self._stop_by = math.inf
 
     @property
-    def over(self) -> bool:
-        return all(child.over for child in self.children.values())
-
-    @property
-    def stopping(self) -> bool:
-        return self._stop_by is not None
+    def recording(self) -> bool:
+        record = self.children.get("record")
+        return bool(record and not record.over and record.kept.get("on"))
 
     def notify(self, text: str) -> None:
-        self._say(self.settings.location.scrub(f"{self.settings.name}: {text}"))
+        text = self.settings.location.scrub(text)
+        self.news = text.partition("\n")[0]
+        self._say(f"{self.settings.name}: {text}")
 
-    def command(self, child: Child, do: str, **fields: Any) -> None:
-        self._router.send_multipart([child.identity.encode(), COMMAND, pack({"do": do, **fields})])
+    def summon(self, name: str) -> None:
+        """Starts a node that the settings did not ask for, or that has failed."""
+        if self.capture.over:
+            return
+        if name not in self.children:
+            self.children[name] = Child(next(row for row in NODES if row.name == name), self.settings.name)
+        elif self.children[name].over:
+            self.children[name].renew()
+
+    def recalibrate(self, file: str) -> None:
+        self.settings.calibration = file
+        for child in self.children.values():
+            if child.phase == "ready":
+                self.command(child, "calibration", file=file)
+        self.notify(f"The scale is set. To keep it, run with --calibration {file}")
 
     def route(self, parts: list[Any]) -> None:
         """Forwards a message to the nodes that read it, then to the public and the log."""
         topic = bytes(parts[0]).partition(b"/")[0].decode()
         for child in self.children.values():
             if child.phase == "ready" and (topic in child.reads or topic in child.feedback):
-                self._router.send_multipart([child.identity.encode(), *parts], copy=len(parts) < 4)
+                self.send(child, parts)
         if topic == Frame.topic:
             self._count(_decode_header(parts[1]), parts)
             return
@@ -73,75 +87,24 @@ class Pipeline:
                 self.close()
 
     def handle(self, child: Child, do: str, fields: dict[str, Any]) -> None:
-        """Acts on a command from a node, or on the fork server's report about one."""
-        match do:
-            case "started":
-                child.health.pid = fields["pid"]
-                if child.over:
-                    child.signal(signal.SIGKILL)
-            case "exited":
-                child.health.pid = 0
-                self.died(child, child.error or _describe_exit(fields["status"]))
-            case "notice":
-                self.notify(fields["text"])
-            case _ if child.over:
-                return
-            case "hello":
-                self.command(child, "start", kept={**child.kept, "stepped": self.frames - 1})
-            case "ready":
-                child.ready(**fields)
-                if child is self.capture:
-                    self._allowed = -1
-            case "pulse":
-                return child.pulse(**fields)
-            case "took":
-                child.took = fields["frame"]
-            case "state":
-                child.health.state = fields["state"]
-            case "length":
-                self.total = fields["frames"]
-            case "keep" if fields["value"] is None:
-                child.kept.pop(fields["key"], None)
-            case "keep":
-                child.kept[fields["key"]] = fields["value"]
-            case "done":
-                child.phase = "done"
-                child.count_dropped(fields["dropped"])
-            case "crashed":
-                child.error = fields["error"]
-                self.notify(f"{child.row.name} crashed.\n{fields['trace'].rstrip()}")
-            case "failed":
-                self._fail(child, fields["error"], fields["status"])
-        self._advance()
-
-    def died(self, child: Child, cause: str) -> None:
-        if child.over:
-            return
-        if self.stopping:
-            child.phase = "done"
-        elif self._live and child.revive():
-            self.notify(f"Restarting {child.row.name}: {cause}.")
-        else:
-            self._fail(child, f"{child.row.name} {'keeps failing' if self._live else 'failed'}: {cause}.", 1)
+        super().handle(child, do, fields)
+        if do != "pulse":
+            self._advance()
 
     def watch(self) -> None:
-        """Called a few times a second, for whatever depends on the clock."""
+        super().watch()
         now, seconds = time.monotonic(), self.settings.seconds
-        for child in self.children.values():
-            if self._live and child.hung:
-                child.error = "it hung"
-                child.signal(signal.SIGKILL)
         if self._live and seconds and self._began and now > self._began + seconds and not self.stopping:
             if not self.frames:
                 self._fail(self.capture, f"No frame came from {self.settings.location} in {seconds:g} s.", 1)
             self.stop()
-        if self._stop_by and now > self._stop_by:
+        if now > self._stop_by:
             self.abandon()
 
     def stop(self) -> None:
         """Ends capture, and lets the frames under way reach the recording."""
         if not self.stopping:
-            self._stop_by = time.monotonic() + _DRAIN_SECONDS
+            self.stopping, self._stop_by = True, time.monotonic() + _DRAIN_SECONDS
             for child in self.children.values():
                 if not child.over and (child is self.capture or child.phase != "ready"):
                     child.signal(signal.SIGKILL)
@@ -158,6 +121,20 @@ class Pipeline:
         if self._log:
             self._log.close()
             self._log = None
+
+    def _obey(self, child: Child, do: str, fields: dict[str, Any]) -> None:
+        match do:
+            case "hello":
+                self.command(child, "start", kept={**child.kept, "stepped": self.frames - 1})
+            case "ready":
+                child.ready(**fields)
+                child.took = self.frames - 1
+                if child is self.capture:
+                    self._allowed = -1
+            case "took":
+                child.took = fields["frame"]
+            case "length":
+                self.total = fields["frames"]
 
     def _count(self, frame: Message, parts: list[Any]) -> None:
         if not self.frames:
@@ -201,7 +178,3 @@ class Pipeline:
         self.notify(f"{error} Tracking goes on.")
         if not self._live:  # a batch job must not pass for complete
             self.status = 1
-
-
-def _describe_exit(status: int) -> str:
-    return f"it was killed by signal {-status}" if status < 0 else f"it exited with status {status}"

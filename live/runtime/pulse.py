@@ -25,10 +25,17 @@ class Pulse:
         self._thread.start()
 
     @contextmanager
-    def stepping(self) -> Iterator[None]:
-        started = self._busy_since = time.monotonic()
+    def busy(self) -> Iterator[None]:
+        """Work that counts as a hang if it lasts."""
+        self._busy_since = time.monotonic()
         yield
         self._busy_since = None
+
+    @contextmanager
+    def stepping(self) -> Iterator[None]:
+        started = time.monotonic()
+        with self.busy():
+            yield
         self.count(time.monotonic() - started)
 
     def count(self, seconds: float) -> None:

@@ -45,6 +45,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     seconds: Positive | None = None
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
     realtime: bool = False
+    loop: bool = False
     transport: Literal["shared", "inline"] = "shared"
     nodes: list[str] = field(default_factory=list)
 
@@ -59,7 +60,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     @property
     def live(self) -> bool:
         """Whether frames come at their own pace, so that a slow node must skip."""
-        return self.realtime or self.location.is_live
+        return self.realtime or self.loop or self.location.is_live
 
     @property
     def frame_size(self) -> tuple[int, int] | None:
@@ -75,6 +76,18 @@ class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     cameras: list[CameraSettings]
     publish: str | None = None
     keys: str | None = None
+    view: bool | int | str = False
+
+
+class Site(Struct):
+    """Where the viewer is served."""
+
+    socket: int
+    """A listening descriptor, which nodes inherit."""
+    host: str
+    token: str
+    """Empty on loopback."""
+    cameras: list[CameraSettings]
 
 
 class Job(Struct):
@@ -86,6 +99,7 @@ class Job(Struct):
     endpoint: str
     settings: CameraSettings
     restarts: int
+    site: Site | None
 
 
 def camera_settings(fields: dict[str, Any]) -> CameraSettings:

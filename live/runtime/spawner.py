@@ -12,7 +12,7 @@ import msgspec
 
 from live import limits
 from live.errors import NO_OPENCV, RunError
-from live.runtime.settings import Job
+from live.runtime.settings import Job, Site
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -41,15 +41,16 @@ main()
 
 
 class Spawner:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, site: Site | None) -> None:
         self._connection, theirs = Pipe()
         environment = {**dict.fromkeys(_THREAD_POOLS, "1"), **_OPENCV, **os.environ}
         # -P keeps the current folder off the path: it may have a `nodes` of its own.
         command = [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), str(folder), str(os.getpid())]
+        inherited = [theirs.fileno(), *([site.socket] if site else [])]
         usual = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()], env=environment
+                command, stdin=subprocess.DEVNULL, pass_fds=inherited, env=environment
             )
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, usual)

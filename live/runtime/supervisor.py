@@ -13,13 +13,16 @@ from live.bus.link import COMMAND, unpack
 from live.bus.messages import Health, encode, label
 from live.bus.ports import Ports
 from live.runtime.child import Child
+from live.runtime.crew import Crew
 from live.runtime.desk import Desk
 from live.runtime.display import Display
 from live.runtime.folder import run_folder
+from live.runtime.listener import Listener
 from live.runtime.outputs import check_outputs
 from live.runtime.pipeline import Pipeline
 from live.runtime.settings import Job, Launch
 from live.runtime.spawner import STOP_SIGNALS, Spawner
+from live.runtime.viewing import Viewing
 
 _WATCH_SECONDS = 0.1
 _QUEUED = 128  # messages to one node, beyond what a look-ahead releases at once
@@ -35,22 +38,36 @@ def supervise(launch: Launch) -> int:
         contextlib.closing(Ports(context, launch.publish, with_pixels, launch.keys)) as ports,
         context.socket(zmq.ROUTER) as router,
         Display() as display,
+        contextlib.nullcontext()
+        if launch.view is False
+        else contextlib.closing(Listener(launch)) as listener,
     ):
         router.linger = 0
         router.sndhwm = _QUEUED + 2 * max(camera.look_ahead for camera in launch.cameras)
         router.bind(f"ipc://{folder}/bus")
-        return Supervisor(launch, folder, router, ports, display).run()
+        return Supervisor(launch, folder, router, ports, listener, display).run()
 
 
 class Supervisor:
     def __init__(
-        self, launch: Launch, folder: Path, router: zmq.Socket, ports: Ports, display: Display
+        self,
+        launch: Launch,
+        folder: Path,
+        router: zmq.Socket,
+        ports: Ports,
+        listener: Listener | None,
+        display: Display,
     ) -> None:
         self._folder, self._router, self._ports, self._display = folder, router, ports, display
         self._pipelines = {
             camera.name: Pipeline(camera, router, ports.publisher, display.say) for camera in launch.cameras
         }
-        self._desk = Desk(ports.control, self._pipelines)
+        self._crews: list[Crew] = [*self._pipelines.values()]
+        self._desk = Desk(ports.control, self._pipelines, self._crews)
+        self._listener, self._site = listener, listener.site if listener else None
+        self._viewing = Viewing(self._pipelines, router, self._desk, display.say) if listener else None
+        if self._viewing:
+            self._crews.append(self._viewing)
         self._signals = 0
         self._watched = self._reported = time.monotonic()
         self._announced = self._compiling = False
@@ -95,16 +112,18 @@ class Supervisor:
         found = self._find(parts[0].decode())
         if not found:
             return
-        pipeline, child = found
+        crew, child = found
         if parts[1] != COMMAND:
             if not child.over:
-                pipeline.route(parts[1:])
+                self._pipelines[child.health.camera].route(parts[1:])
+                if self._viewing:
+                    self._viewing.offer(parts[1:])
             return
         fields = unpack(parts[2])
         if (do := fields.pop("do")) == "reply":
             self._desk.settle(**fields)
         else:
-            pipeline.handle(child, do, fields)
+            crew.handle(child, do, fields)
 
     def _on_spawner(self, report: dict[str, Any] | None) -> None:
         if report is None:
@@ -131,6 +150,9 @@ class Supervisor:
             if pipeline.error and pipeline.error not in self._errors_shown:
                 self._errors_shown.add(pipeline.error)
                 self._display.say(pipeline.error)
+        if self._viewing:
+            self._viewing.stopping = self._signals > 0
+            self._viewing.watch()
         self._spawn_due()
         self._desk.watch()
         self._announce()
@@ -156,43 +178,51 @@ class Supervisor:
                 if self._ports.moved
                 else f"Publishing on {address}"
             )
+            if self._listener:
+                self._display.say(self._listener.invitation)
 
     def _spawn_due(self) -> None:
-        for pipeline, child in self._children():
+        for crew, child in self._children():
             if child.phase == "due" and time.monotonic() >= child.due:
                 child.phase = "starting"
                 endpoint, row = f"ipc://{self._folder}/bus", child.row
                 job = Job(
-                    row.name, row.path, child.identity, endpoint, pipeline.settings, child.health.restarts
+                    row.name,
+                    row.path,
+                    child.identity,
+                    endpoint,
+                    crew.settings,
+                    child.health.restarts,
+                    self._site,
                 )
                 with contextlib.suppress(ConnectionError):  # its death is about to be noticed
                     self._spawner.send(job)
 
     def _start_spawner(self) -> None:
-        self._spawner = Spawner(self._folder)
+        self._spawner = Spawner(self._folder, self._site)
         self._poller.register(self._spawner.fileno(), zmq.POLLIN)
 
     def _replace_spawner(self) -> None:
         """The ring went with the fork server, so every node starts again."""
         self._poller.unregister(self._spawner.fileno())
         self._spawner.close(1)
-        for pipeline, child in self._children():
+        for crew, child in self._children():
             child.signal(signal.SIGKILL)
             child.health.pid = 0
             if child.phase != "due":
-                pipeline.died(child, "the fork server died")
+                crew.died(child, "the fork server died")
         self._start_spawner()
 
-    def _children(self) -> Iterator[tuple[Pipeline, Child]]:
-        return (
-            (pipeline, child) for pipeline in self._pipelines.values() for child in pipeline.children.values()
-        )
+    def _children(self) -> Iterator[tuple[Crew, Child]]:
+        return ((crew, child) for crew in self._crews for child in crew.children.values())
 
-    def _find(self, identity: str) -> tuple[Pipeline, Child] | None:
+    def _find(self, identity: str) -> tuple[Crew, Child] | None:
         camera, name, life = identity.split("/")[:3]
-        pipeline = self._pipelines[camera]
-        child = pipeline.children[name]
-        return (pipeline, child) if child.health.restarts == int(life) else None
+        crew: Crew = self._pipelines[camera]
+        if name not in crew.children and self._viewing:
+            crew = self._viewing
+        child = crew.children[name]
+        return (crew, child) if child.health.restarts == int(life) else None
 
     def _on_signal(self, *_: object) -> None:
         self._signals += 1

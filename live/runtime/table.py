@@ -22,6 +22,7 @@ NODES = (
     NodeRow("measure", "nodes.measure:Measure"),
     NodeRow("record", "nodes.record:Record", lambda camera: camera.record, essential=False),
 )
+VIEW = NodeRow("view", "nodes.view:View", essential=False)  # one for all cameras
 
 
 def rows_for(camera: CameraSettings) -> list[NodeRow]:

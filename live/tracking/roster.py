@@ -67,11 +67,10 @@ class Roster:
         if len(self.targets) >= self._most:  # automatic targets never keep a given one out
             raise InputError(f"There are already {self._most} targets, which is max_targets.")
         now = self._recent[-1]
-        then = (
-            self._recall(frame)
-            if image is None
-            else Seen(now.motion, decode_picture(image, now.picture.size))
-        )
+        if image is None or (frame is not None and self._recent[0].motion.frame <= frame <= now.motion.frame):
+            then = self._recall(frame)
+        else:
+            then = Seen(now.motion, decode_picture(image, now.picture.size))
         target = Target(self.next_id, then.picture, shape, method, values, self._seed, self.model)
         if then is not now:
             self._catch_up(target, then)

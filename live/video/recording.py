@@ -28,6 +28,8 @@ class Recording:
         # In each segment's header, so that one is known for ours by more than its name.
         self._mark = f"livetrack segment of {path.name}" if segment else ""
         self._recorder: Recorder | None = None
+        self.file = self._next_path()
+        """The one being written, or about to be."""
         self._finished: deque[tuple[Path, int]] = deque()
         self._finished_bytes = 0
         if most_bytes:
@@ -42,8 +44,10 @@ class Recording:
                 or self._recorder.size != (width, height)
                 or self._is_full(self._recorder, pts)
             ):
-                self.close()
-                self._recorder = Recorder(self._next_path(), (width, height), colourspace, self._mark)
+                if self._recorder:
+                    self.close()
+                    self.file = self._next_path()
+                self._recorder = Recorder(self.file, (width, height), colourspace, self._mark)
             self._recorder.write(planes, pts)
             self._make_room(self._recorder.bytes)
 

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from live.geometry import Array, bounds, transform
+from live.measure.camera import Camera
 from live.picture import bgr_planes
 from live.video.recorder import Recorder
 
 FPS = 30
+LAP_SECONDS = 16  # after this long the default scene is as it began, so it can be played in a loop
 _PAD = 48  # pixels of scene beyond each edge, for the shake to reveal
 _SKIN = (150, 180, 225)
 
@@ -34,11 +37,22 @@ class Walker:
         return start + (end - start) * min(gone, 2 - gone)
 
 
+def _pacing(
+    start: tuple[float, float], end: tuple[float, float], height: float, shirt: tuple[int, int, int]
+) -> Walker:
+    return Walker(start, end, height, shirt, 2 * math.dist(start, end) / LAP_SECONDS)
+
+
 WALKERS = (
-    Walker((-4.0, 9.5), (5.5, 12.5), 1.80, (60, 60, 215), 1.1),
-    Walker((5.0, 15.5), (-4.0, 8.2), 1.65, (205, 120, 40), 1.2),
-    Walker((-7.0, 17.0), (3.0, 8.0), 1.25, (40, 190, 240), 1.0),
+    _pacing((-4.0, 9.5), (4.5, 12.5), 1.80, (60, 60, 215)),
+    _pacing((5.0, 15.5), (-3.0, 8.2), 1.65, (205, 120, 40)),
+    _pacing((-6.0, 16.0), (1.0, 8.0), 1.25, (40, 190, 240)),
 )
+
+
+def _in_whole_laps(radians_a_second: ArrayLike) -> Array:
+    lap = 2 * math.pi / LAP_SECONDS
+    return lap * np.round(np.divide(radians_a_second, lap))
 
 
 class Scene:
@@ -51,29 +65,18 @@ class Scene:
         camera_height: float = 5.0,
     ) -> None:
         self.walkers, self.size, self._shake = walkers, size, shake * size[0] / 960
-        self.focal = 0.95 * size[0]
-        cos, sin = math.cos(math.radians(tilt_deg)), math.sin(math.radians(tilt_deg))
-        lens = np.array([[self.focal, 0, size[0] / 2], [0, self.focal, size[1] / 2], [0, 0, 1]])
-        pose = np.array(
-            [[1, 0, 0, 0], [0, -sin, -cos, camera_height * cos], [0, cos, -sin, camera_height * sin]]
-        )
-        self._projection = lens @ pose
+        self.camera = Camera(size, 0.95 * size[0], tilt_deg, 0, camera_height)
         self._ground = self._pave()
-
-    def project(self, points: Array) -> Array:
-        """Pixels of the unshaken picture, from `[right, ahead, up]` in metres."""
-        seen = points @ self._projection[:, :3].T + self._projection[:, 3]
-        return seen[:, :2] / seen[:, 2:]
 
     def box(self, walker: Walker, seconds: float) -> Array:
         x, y = walker.position(seconds)
         half = 0.15 * walker.height
         points = np.array([[x + side, y, up] for side in (-half, half) for up in (0, walker.height)])
-        return bounds(transform(self.pose(seconds), self.project(points)))
+        return bounds(transform(self.pose(seconds), self.camera.project(points)))
 
     def pose(self, seconds: float) -> Array:
         """The map from the unshaken picture to the one at this time."""
-        x, y, turn = np.sin(seconds * np.array([[7.3, 17.9], [9.1, 21.7], [5.9, 15.1]])).sum(axis=1)
+        x, y, turn = np.sin(seconds * _in_whole_laps([[7.3, 17.9], [9.1, 21.7], [5.9, 15.1]])).sum(axis=1)
         warp = cv2.getRotationMatrix2D(
             (self.size[0] / 2, self.size[1] / 2), 0.15 * turn * bool(self._shake), 1
         )
@@ -111,19 +114,23 @@ class Scene:
         to_metres = np.array([[1 / per_metre, 0, -metres / 2], [0, 1 / per_metre, 0], [0, 0, 1]])
         padded = np.array([[3, 0, 3 * _PAD], [0, 3, 3 * _PAD], [0, 0, 1]])
         width, height = self.size[0] + 2 * _PAD, self.size[1] + 2 * _PAD
-        warp = padded @ self._projection[:, [0, 1, 3]] @ to_metres
+        warp = padded @ self.camera.from_ground @ to_metres
         fine = cv2.warpPerspective(ground, warp, (3 * width, 3 * height), borderMode=cv2.BORDER_WRAP)
         return cv2.resize(fine, (width, height), interpolation=cv2.INTER_AREA)
 
     def _draw(self, image: Array, walker: Walker, seconds: float) -> None:
         place = np.append(walker.position(seconds), 0)
         heading = np.append(np.subtract(walker.end, walker.start), 0)
-        swing = heading / np.linalg.norm(heading) * math.sin(9 * seconds * walker.speed / walker.height)
+        swing = (
+            heading
+            / np.linalg.norm(heading)
+            * math.sin(seconds * _in_whole_laps(9 * walker.speed / walker.height))
+        )
         right, up = np.array([1, 0, 0]), np.array([0, 0, 1])
 
         def limb(start: Array, end: Array, radius: float, paint: Sequence[float]) -> None:
             """A capsule. Lengths are shares of the walker's height."""
-            a, b, beside = self.project(
+            a, b, beside = self.camera.project(
                 place + walker.height * np.array([start, end, start + radius * right])
             )
             reach = np.linalg.norm(beside - a)

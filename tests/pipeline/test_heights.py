@@ -23,7 +23,7 @@ def test_calibrate_then_measure(tmp_path):
     scene, times = Scene(WALKERS, shake=0.5), np.arange(0, 16, 1 / FPS)
     images = [scene.frame(seconds) for seconds in times]
     video = clips.write(tmp_path / "square.mp4", images, stamps=times)
-    post = transform(scene.pose(0), scene.project(np.array([[2, 11, 0], [2, 11, 2.5]])))
+    post = transform(scene.pose(0), scene.camera.project(np.array([[2, 11, 0], [2, 11, 2.5]])))
     points = ",".join(map(str, post.ravel()))
     scales = [
         ("--reference-track", "1,1.8"),

@@ -1,0 +1,83 @@
+"""The supervisor's side of the view node, which serves all cameras."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+import zmq
+
+from live.bus.messages import Tracks
+from live.errors import InputError
+from live.runtime.child import Child
+from live.runtime.crew import Crew
+from live.runtime.desk import Desk
+from live.runtime.pipeline import Pipeline
+from live.runtime.table import VIEW
+
+_REPORT_SECONDS = 0.25
+
+
+class Viewing(Crew):
+    """The node's health is listed under the first camera, but it outlives any of them."""
+
+    def __init__(
+        self, pipelines: dict[str, Pipeline], router: zmq.Socket, desk: Desk, say: Callable[[str], None]
+    ) -> None:
+        super().__init__(next(iter(pipelines.values())).settings, router, revives=True)
+        if any(VIEW.name in pipeline.children for pipeline in pipelines.values()):
+            raise InputError("The viewer's node is named view. Rename your class View.")
+        self._pipelines, self._desk, self._say = pipelines, desk, say
+        self._view = self.children[VIEW.name] = Child(VIEW, self.settings.name)
+        self._watched = False
+        self._reported = 0.0
+
+    def notify(self, text: str) -> None:
+        self._say(text)
+
+    def offer(self, parts: list[bytes]) -> None:
+        """Passes a message on. While no browser is open, only tracks are needed, for the metrics."""
+        if self._view.phase == "ready" and (self._watched or parts[0].startswith(Tracks.topic.encode())):
+            self.send(self._view, parts)
+
+    def watch(self) -> None:
+        super().watch()
+        if self._view.phase == "ready" and time.monotonic() > self._reported + _REPORT_SECONDS:
+            self._report()
+
+    def _obey(self, child: Child, do: str, fields: dict[str, Any]) -> None:
+        match do:
+            case "hello":
+                self.command(child, "start", kept={})
+            case "ready":
+                child.ready(**fields)
+                self._watched = False
+                self._report()
+            case "watched":
+                self._watched = fields["watched"]
+            case "ask":
+                ticket = fields["ticket"]
+                self._desk.take(fields["request"], lambda reply: self._answer(ticket, reply))
+            case "calibrated":
+                self._pipelines[fields["camera"]].recalibrate(fields["file"])
+
+    def _answer(self, ticket: str, reply: dict[str, Any]) -> None:
+        self._report()  # first, so that the page never shows what the request has just changed
+        self.command(self._view, "reply", ticket=ticket, reply=msgspec.to_builtins(reply))
+
+    def _report(self) -> None:
+        self._reported = time.monotonic()
+        cameras = {
+            name: {
+                "state": pipeline.capture.health.state,
+                "ended": pipeline.over,
+                "news": pipeline.error or pipeline.news,
+                "recording": pipeline.recording,
+            }
+            for name, pipeline in self._pipelines.items()
+        }
+        self.command(self._view, "report", cameras=cameras, nodes=msgspec.to_builtins(self._desk.health()))
+
+    def _fail(self, child: Child, error: str, status: int) -> None:
+        child.fail()
+        self.notify(f"{error} Tracking goes on.")

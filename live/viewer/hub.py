@@ -1,0 +1,104 @@
+"""The view node's end of the bus: every camera's feed, and the way to the control port."""
+
+import asyncio
+import uuid
+from typing import Any
+
+import zmq.asyncio
+
+from live.bus.link import COMMAND, pack, unpack
+from live.bus.messages import Frame, Measures, Motion, Tracks
+from live.errors import unknown
+from live.runtime.loop import Loop
+from live.runtime.settings import CameraSettings
+from live.tracking.methods import METHODS
+from live.viewer.feed import Feed
+from live.viewer.metrics import Metrics
+
+_SHOWN = {kind.topic for kind in (Frame, Motion, Tracks, Measures)}
+_IDLE_MILLISECONDS = 200
+_BURST = 64  # messages read before the browsers get a turn
+
+
+class Hub:
+    def __init__(self, runtime: Loop, cameras: list[CameraSettings]) -> None:
+        self.runtime, self.metrics = runtime, Metrics()
+        self.feeds = {camera.name: Feed(camera, runtime.rings[camera.name]) for camera in cameras}
+        self.report: dict[str, Any] = {"cameras": {}, "nodes": []}
+        """The supervisor's latest word on the cameras and nodes."""
+        self._socket = zmq.asyncio.Socket.from_socket(runtime.link.socket)
+        self._visitors: set[asyncio.Event] = set()
+        self._replies: dict[str, asyncio.Future[dict[str, Any]]] = {}
+
+    async def listen(self) -> None:
+        while not self.runtime.stopping:
+            await self._socket.poll(_IDLE_MILLISECONDS)
+            with self.runtime.pulse.busy():
+                for _ in range(_BURST):
+                    if not await self._socket.poll(0):
+                        break
+                    self._receive(await self._socket.recv_multipart())
+                if any([feed.advance() for feed in self.feeds.values()]):  # noqa: C419  (all must advance)
+                    self._wake()
+            await asyncio.sleep(0)
+
+    async def join(self, news: asyncio.Event) -> None:
+        """Sets `news` at each new frame or report, until `leave`."""
+        self._visitors.add(news)
+        await self._count_visitors()
+
+    async def leave(self, news: asyncio.Event) -> None:
+        self._visitors.discard(news)
+        await self._count_visitors()
+
+    def feed(self, camera: str) -> Feed:
+        if camera not in self.feeds:
+            raise unknown("camera", camera, self.feeds)
+        return self.feeds[camera]
+
+    def state(self) -> dict[str, Any]:
+        cameras = [
+            {"name": name, **fields, **self.feeds[name].summary()}
+            for name, fields in self.report["cameras"].items()
+        ]
+        return {"cameras": cameras, "nodes": self.report["nodes"], "methods": list(METHODS)}
+
+    async def ask(self, request: bytes) -> dict[str, Any]:
+        """Makes a control request."""
+        ticket = uuid.uuid4().hex  # a reply to an earlier life of this node must match nothing
+        self._replies[ticket] = asyncio.get_running_loop().create_future()
+        try:
+            await self.tell("ask", ticket=ticket, request=request)
+            return await self._replies[ticket]
+        finally:
+            del self._replies[ticket]
+
+    async def tell(self, do: str, **fields: Any) -> None:
+        await self._socket.send_multipart([COMMAND, pack({"do": do, **fields})])
+
+    async def _count_visitors(self) -> None:
+        self.metrics.browsers.set(len(self._visitors))
+        if not self._visitors:
+            for feed in self.feeds.values():
+                feed.forget_pictures()
+        await self.tell("watched", watched=bool(self._visitors))
+
+    def _receive(self, parts: list[bytes]) -> None:
+        if parts[0] == COMMAND:
+            return self._obey(unpack(parts[1]))
+        topic, camera, _ = parts[0].decode().split("/")
+        if topic == Tracks.topic:
+            self.metrics.observe(self.feeds[camera].note(parts[1]))
+        if self._visitors and topic in _SHOWN:
+            self.feeds[camera].put(parts)
+
+    def _obey(self, command: dict[str, Any]) -> None:
+        if command["do"] == "report":
+            self.report, self.metrics.nodes = command, command["nodes"]
+            self._wake()
+        elif (waiting := self._replies.get(command["ticket"])) and not waiting.done():
+            waiting.set_result(command["reply"])
+
+    def _wake(self) -> None:
+        for news in self._visitors:
+            news.set()

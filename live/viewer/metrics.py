@@ -1,0 +1,55 @@
+"""What `/metrics` tells Prometheus."""
+
+from typing import Any, get_args
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from live.bus.messages import State, Tracks
+
+_LATENCY_BUCKETS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1)
+_NODE_METRICS: tuple[tuple[Any, str, str, Any], ...] = (
+    (GaugeMetricFamily, "up", "1 while the node is running.", lambda node: node["state"] == "running"),
+    (GaugeMetricFamily, "fps", "Frames a second.", lambda node: node["fps"]),
+    (GaugeMetricFamily, "step_seconds", "Time a frame.", lambda node: node["ms"] / 1000),
+    (CounterMetricFamily, "dropped_frames", "Frames never handled.", lambda node: node["dropped"]),
+    (CounterMetricFamily, "restarts", "Restarts.", lambda node: node["restarts"]),
+)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.nodes: list[dict[str, Any]] = []
+        self._registry = registry = CollectorRegistry()
+        self._latency = Histogram(
+            "livetrack_track_latency_seconds",
+            "From a frame's decoding to its tracks.",
+            ["camera"],
+            buckets=_LATENCY_BUCKETS,
+            registry=registry,
+        )
+        self._targets = Gauge(
+            "livetrack_targets", "Targets by state.", ["camera", "state"], registry=registry
+        )
+        self._latest: dict[str, Tracks] = {}
+        self.browsers = Gauge("livetrack_view_browsers", "Open browsers.", registry=registry)
+        self.pictures = Counter("livetrack_view_pictures", "Pictures encoded for them.", registry=registry)
+        registry.register(self)
+
+    def observe(self, tracks: Tracks) -> None:
+        self._latest[tracks.camera] = tracks
+        self._latency.labels(tracks.camera).observe(tracks.latency_ms / 1000)
+
+    def collect(self) -> list[Metric]:
+        families = []
+        for kind, name, meaning, value in _NODE_METRICS:
+            families.append(kind(f"livetrack_node_{name}", meaning, labels=["camera", "node"]))
+            for node in self.nodes:
+                families[-1].add_metric([node["camera"], node["node"]], value(node))
+        return families
+
+    def text(self) -> bytes:
+        for camera, tracks in self._latest.items():
+            for state in get_args(State):
+                self._targets.labels(camera, state).set(sum(track.state == state for track in tracks.tracks))
+        return generate_latest(self._registry)

@@ -1,0 +1,92 @@
+// Wires the page together.
+
+import { Link } from "./link.js";
+import { showLatency, showNodes, showTargets } from "./panels.js";
+import { Steering } from "./steering.js";
+import { Tile } from "./tile.js";
+
+const byId = (id) => document.getElementById(id);
+const switches = [...byId("layers").querySelectorAll("input")];
+const layers = new Set();
+const tiles = new Map();
+let chosen = null; // the tile that the toolbar and the panels are about
+let nodes = [];
+
+const link = new Link({
+  online(online) {
+    document.body.classList.toggle("online", online);
+    byId("link").textContent = online ? "live" : "reconnecting";
+    if (!online) tiles.forEach((tile) => tile.disconnect());
+  },
+  state(state) {
+    const names = state.cameras.map((camera) => camera.name);
+    if (names.join("/") !== [...tiles.keys()].join("/")) layOut(names);
+    if (byId("method").length === 1) byId("method").append(...state.methods.map((name) => new Option(name)));
+    state.cameras.forEach((camera) => tiles.get(camera.name).update(camera));
+    nodes = state.nodes;
+    showChosen();
+  },
+  picture: (fields, jpeg) => tiles.get(fields.camera)?.receive(fields, jpeg),
+});
+const steering = new Steering(link);
+
+function layOut(names) {
+  steering.cancel();
+  tiles.clear();
+  for (const name of names) {
+    const tile = new Tile(name, link, layers);
+    tiles.set(name, tile);
+    steering.attach(tile);
+    tile.figure.onpointerdown = tile.figure.onpointerup = () => {
+      chosen = tile;
+      showChosen();
+    };
+  }
+  chosen = tiles.get(names[0]);
+  byId("tiles").replaceChildren(...[...tiles.values()].map((tile) => tile.figure));
+  byId("tiles").style.setProperty("--columns", Math.ceil(Math.sqrt(names.length)));
+  byId("tiles").classList.toggle("several", names.length > 1);
+  byId("grid").hidden = names.length < 2;
+}
+
+function showChosen() {
+  if (!chosen) return;
+  const { camera } = chosen;
+  tiles.forEach((tile) => tile.figure.classList.toggle("chosen", tile === chosen));
+  byId("chosen").textContent = camera.name;
+  byId("freeze").ariaPressed = chosen.frozen;
+  byId("record").ariaPressed = camera.recording;
+  byId("record").textContent = camera.recording ? "Stop recording" : "Record";
+  offer("steady", camera.stabilised, "Run with --stabilise.");
+  for (const layer of ["heights", "ground"]) offer(layer, camera.ground, "Set the scale with the Height tool.");
+  showTargets(camera.targets, (id) => steering.remove(chosen, id));
+  showNodes(nodes.filter((node) => node.camera === camera.name || node.node === "view"));
+  showLatency(camera.latencies);
+}
+
+function offer(layer, possible, remedy) {
+  const input = switches.find(({ value }) => value === layer);
+  input.disabled = !possible;
+  input.parentElement.title = possible ? "" : remedy;
+}
+
+function readSwitches() {
+  switches.forEach(({ value, checked }) => (checked ? layers.add(value) : layers.delete(value)));
+  tiles.forEach((tile) => tile.refresh());
+}
+
+byId("layers").onchange = readSwitches;
+byId("freeze").onclick = () => {
+  chosen.frozen = !chosen.frozen;
+  chosen.refresh();
+  showChosen();
+};
+byId("record").onclick = async () => {
+  byId("record").disabled = true;
+  await steering.record(chosen, !chosen.camera.recording);
+  byId("record").disabled = false;
+};
+byId("grid").onclick = () => {
+  byId("grid").textContent = byId("tiles").classList.toggle("enlarged") ? "All cameras" : "Enlarge";
+};
+readSwitches();

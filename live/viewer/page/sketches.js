@@ -1,0 +1,98 @@
+// What a person draws on a held picture. Each takes `press`, `move` and `release`, with a tile's places.
+
+import { apply, bounds, corners, distance, invert } from "./maps.js";
+
+const WHITE = "#ffffff";
+const NEAR = 14; // screen pixels within which a click is on an earlier point
+const SMALLEST_DRAG = 6;
+
+class Sketch {
+  places = [];
+  /** Set when it is whole, and ready to be sent. */
+  done = false;
+  abandoned = false;
+
+  get points() {
+    return this.places.map((place) => place.source);
+  }
+
+  press() {}
+  move() {}
+  release() {}
+}
+
+export class Box extends Sketch {
+  static hint = "Drag a box round something to track it. Click a label's × to remove it.";
+  hint = "Let go to start tracking.";
+
+  get shape() {
+    return { box: bounds(this.points).map((value, n) => (n < 2 ? value : Math.max(value, 1))) };
+  }
+
+  press(place) {
+    this.places = [place, place];
+  }
+
+  move(place) {
+    this.places[1] = place;
+  }
+
+  release(place) {
+    this.move(place);
+    this.abandoned = distance(this.places[0].screen, place.screen) < SMALLEST_DRAG;
+    this.done = !this.abandoned;
+  }
+
+  draw(pen) {
+    pen.lines([corners(this.shape.box)], WHITE, 2, { closed: true, dashed: true });
+  }
+}
+
+export class Outline extends Sketch {
+  static hint = "Click round the edge of something. The picture holds still while you do.";
+  hint = "Go on round the edge, then click the first point.";
+
+  get closable() {
+    return this.places.length >= 3;
+  }
+
+  get shape() {
+    return { outline: this.points };
+  }
+
+  release(place) {
+    const on = (earlier, reach) => earlier && distance(earlier.screen, place.screen) < reach;
+    if (on(this.places[0], NEAR) || on(this.places.at(-1), 3)) this.done = this.closable;
+    else this.places.push(place);
+  }
+
+  draw(pen) {
+    pen.lines([this.points], WHITE, 2);
+    pen.dots(this.points, WHITE, 7);
+    pen.dots(this.points.slice(0, 1), "#3ddc97", 12);
+  }
+}
+
+export class Ruler extends Sketch {
+  static hint = "Click the foot of something upright, where it meets the ground.";
+  hint = "Now click its top.";
+  reading = "";
+
+  /** Its ends in the calibrated view or, until there is one, in the first frame of the epoch. */
+  ends({ fromCalibrated, pose }) {
+    const [foot, top] = this.points.map((point) => apply(invert(fromCalibrated ?? pose), point));
+    return { foot, top };
+  }
+
+  release(place) {
+    this.places.push(place);
+    this.done = this.places.length === 2;
+  }
+
+  draw(pen) {
+    pen.lines([this.points], "#10141c", 4);
+    pen.lines([this.points], WHITE, 2);
+    pen.dots(this.points, WHITE, 8);
+    if (this.reading) pen.tag(this.reading, apply(pen.toScreen, this.points[1]), WHITE);
+  }
+}

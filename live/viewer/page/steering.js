@@ -1,0 +1,167 @@
+// Turns what a person does on a picture into requests, and says how they went.
+
+import { inMetres } from "./overlay.js";
+import { Box, Outline, Ruler } from "./sketches.js";
+
+const TOOLS = { box: Box, outline: Outline, height: Ruler };
+const NEWS_MS = 8000;
+const byId = (id) => document.getElementById(id);
+
+export class Steering {
+  #tile = null; // the one that has a sketch
+  #timer;
+
+  constructor(link) {
+    this.link = link;
+    byId("tools").onchange = byId("cancel").onclick = () => this.cancel();
+    byId("finish").onclick = () => this.#complete();
+    byId("scale").onsubmit = (event) => {
+      event.preventDefault();
+      this.#setScale(byId("metres").valueAsNumber);
+    };
+    addEventListener("keydown", ({ key, target }) => {
+      if (key === "Escape") this.cancel();
+      if (key === "Enter" && target === document.body && this.#sketch?.closable) this.#complete();
+    });
+    this.#prompt();
+  }
+
+  attach(tile) {
+    const { canvas } = tile;
+    const drawing = (event) => event.isPrimary && tile.sketch && !tile.sketch.done;
+    canvas.onpointerdown = (event) => {
+      if (event.isPrimary && event.button === 0 && tile.shot) this.#press(tile, event);
+    };
+    canvas.onpointermove = (event) => {
+      if (!drawing(event)) return;
+      tile.sketch.move(tile.locate(event));
+      tile.refresh();
+    };
+    canvas.onpointerup = (event) => {
+      if (!drawing(event) || event.button !== 0) return;
+      tile.sketch.release(tile.locate(event));
+      if (tile.sketch.abandoned) this.cancel();
+      else if (tile.sketch.done) this.#complete();
+      else this.#prompt();
+    };
+    canvas.onpointercancel = () => this.cancel();
+  }
+
+  cancel() {
+    const tile = this.#tile;
+    this.#tile = null;
+    if (tile) {
+      tile.sketch = null;
+      tile.refresh();
+    }
+    this.#prompt();
+  }
+
+  remove(tile, id) {
+    return this.#try(async () => {
+      await this.#control(tile, { do: "remove", id });
+      tile.forget(id);
+      return `Target ${id} is removed.`;
+    });
+  }
+
+  record(tile, on) {
+    return this.#try(async () => {
+      const { file } = await this.#control(tile, { do: "record", on });
+      return on ? `Recording to ${file}` : `Saved ${file ?? "nothing"}`;
+    });
+  }
+
+  get #sketch() {
+    return this.#tile?.sketch;
+  }
+
+  get #Tool() {
+    return TOOLS[byId("tools").querySelector(":checked").value];
+  }
+
+  #press(tile, event) {
+    const place = tile.locate(event);
+    if (tile !== this.#tile || tile.sketch.done) {
+      this.cancel();
+      const id = tile.crossAt(place.screen, event.pointerType === "touch" ? 6 : 0);
+      if (id) return this.remove(tile, id);
+      [this.#tile, tile.sketch] = [tile, new this.#Tool()];
+    }
+    tile.canvas.setPointerCapture(event.pointerId);
+    tile.sketch.press(place);
+    this.#prompt();
+  }
+
+  #complete() {
+    const [tile, sketch] = [this.#tile, this.#sketch];
+    sketch.done = true;
+    if (sketch instanceof Ruler) return this.#read(tile, sketch);
+    // The tracker keeps only the last frames, so a picture that was held for longer goes along.
+    const { frame, jpeg } = tile.shot;
+    const request = { do: "add", ...sketch.shape, frame, method: byId("method").value || null };
+    tile.frozen = false;
+    this.cancel();
+    this.#say("Starting the target. A method compiles the first time it is used.", "news", Infinity);
+    return this.#try(async () => `Target ${(await this.#control(tile, request, await base64(jpeg))).id} is started.`);
+  }
+
+  async #read(tile, ruler) {
+    ruler.hint = "Give its height to set the scale.";
+    this.#prompt();
+    if (!tile.camera.ground) return;
+    try {
+      if (!tile.shot.fromCalibrated) throw new Error("The camera has moved since it was calibrated.");
+      ruler.reading = inMetres(await this.link.ask({ do: "height", camera: tile.name, ...ruler.ends(tile.shot) }));
+      ruler.hint = `It measures ${ruler.reading}. If you know better, set the scale by it.`;
+      this.#prompt();
+    } catch (error) {
+      this.cancel();
+      this.#say(error.message, "error");
+    }
+  }
+
+  #setScale(metres) {
+    const tile = this.#tile;
+    return this.#try(async () => {
+      const { file } = await this.link.ask({ do: "height", camera: tile.name, ...tile.sketch.ends(tile.shot), metres });
+      this.cancel();
+      return `The scale is set. To keep it, run with --calibration ${file}`;
+    });
+  }
+
+  #control(tile, request, picture) {
+    return this.link.ask({ do: "control", request: { ...request, camera: tile.name }, picture });
+  }
+
+  async #try(action) {
+    try {
+      this.#say(await action(), "news");
+    } catch (error) {
+      this.#say(error.message, "error");
+    }
+  }
+
+  #prompt() {
+    const sketch = this.#sketch;
+    this.#tile?.refresh();
+    this.#say(sketch?.hint ?? this.#Tool.hint, sketch ? "news" : "", Infinity);
+    byId("cancel").hidden = !sketch || sketch instanceof Box;
+    byId("finish").hidden = !sketch?.closable;
+    byId("scale").hidden = !(sketch instanceof Ruler && sketch.done);
+  }
+
+  #say(text, className, lasts = NEWS_MS) {
+    Object.assign(byId("hint"), { textContent: text, className });
+    clearTimeout(this.#timer);
+    if (lasts < Infinity) this.#timer = setTimeout(() => this.#prompt(), lasts);
+  }
+}
+
+function base64(blob) {
+  return new Promise((resolve) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.split(",")[1]);
+    reader.readAsDataURL(blob);
+  });
+}

@@ -1,0 +1,131 @@
+// One camera's picture.
+
+import { IDENTITY, apply, compose, invert } from "./maps.js";
+import { Pen, drawOverlay } from "./overlay.js";
+import { Trails } from "./trails.js";
+
+const BANNERS = { starting: "Starting", reconnecting: "Reconnecting to the camera", failed: "This camera failed" };
+
+export class Tile {
+  /** The frame on show: its messages, `jpeg` and `image`. */
+  shot = null;
+  /** What is being drawn on it by hand, if anything: an object with `draw(pen)`. */
+  sketch = null;
+  frozen = false;
+  #asked = false;
+  #crosses = [];
+  #trails = new Trails();
+  #toScreen = IDENTITY;
+
+  constructor(name, link, layers) {
+    Object.assign(this, { name, link, layers });
+    this.figure = document.getElementById("tile").content.firstElementChild.cloneNode(true);
+    this.figure.querySelector(".name").textContent = name;
+    this.canvas = this.figure.querySelector("canvas");
+    this.canvas.ariaLabel = `The picture of ${name}`;
+    this.context = this.canvas.getContext("2d", { alpha: false });
+    new ResizeObserver(() => this.refresh()).observe(this.canvas);
+  }
+
+  /** A sketch holds the picture, so that it belongs to the frame that the person saw. */
+  get held() {
+    return this.frozen || this.sketch !== null;
+  }
+
+  update(camera) {
+    this.camera = camera;
+    this.figure.classList.toggle("recording", camera.recording);
+    const title = BANNERS[camera.state] ?? (camera.ended ? "The video has ended" : "");
+    this.announce(title, camera.state === "running" || camera.state === "starting" ? "" : camera.news);
+    this.#ask();
+  }
+
+  announce(title, detail) {
+    const banner = this.figure.querySelector(".banner");
+    banner.hidden = !title;
+    [banner.children[0].textContent, banner.children[1].textContent] = [title, detail];
+  }
+
+  disconnect() {
+    this.#asked = false;
+    this.announce("Reconnecting to livetrack", "The page goes on by itself when it answers.");
+  }
+
+  async receive(fields, jpeg) {
+    try {
+      const image = await createImageBitmap(jpeg);
+      await new Promise(requestAnimationFrame); // never comes in a hidden tab, which so asks for no more
+      if (this.held && this.shot) return image.close();
+      this.shot?.image.close();
+      this.shot = { ...fields, jpeg, image };
+      this.#trails.extend(fields);
+      this.figure.dataset.frame = fields.frame;
+      this.figure.style.setProperty("--shape", fields.size.join(" / "));
+      this.#draw();
+    } finally {
+      this.#asked = false;
+      this.#ask();
+    }
+  }
+
+  refresh() {
+    this.figure.classList.toggle("frozen", this.frozen);
+    this.#draw();
+    this.#ask();
+  }
+
+  /** Takes a removed target off a picture that may be frozen. */
+  forget(id) {
+    if (this.shot) this.shot.tracks = this.shot.tracks.filter((track) => track.id !== id);
+    this.#draw();
+  }
+
+  /** Where a pointer is: on the `screen`, and in the `source` frame whether or not the view is steadied. */
+  locate({ clientX, clientY }) {
+    const { left, top } = this.canvas.getBoundingClientRect();
+    const screen = [clientX - left, clientY - top];
+    const source = apply(invert(this.#toScreen), screen);
+    return { screen, source: source.map((value, axis) => Math.min(Math.max(value, 0), this.shot.size[axis])) };
+  }
+
+  /** The id of the target whose cross is at a screen point. */
+  crossAt([x, y], slack) {
+    const under = ({ box: [left, top, w, h] }) =>
+      left - slack < x && x < left + w + slack && top - slack < y && y < top + h + slack;
+    return this.#crosses.findLast(under)?.id;
+  }
+
+  #ask() {
+    const { clientWidth, clientHeight } = this.canvas;
+    if (this.#asked || (this.held && this.shot) || !clientWidth) return;
+    const across = this.shot ? Math.min(clientWidth, (clientHeight * this.shot.size[0]) / this.shot.size[1]) : clientWidth;
+    const width = Math.ceil(Math.max(across, 1) * devicePixelRatio);
+    this.#asked = this.link.send({ do: "show", camera: this.name, width, layers: [...this.layers] });
+  }
+
+  #draw() {
+    const { canvas, context, shot } = this;
+    const [width, height, density] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
+    if (!shot || !width) return;
+    const [columns, rows] = [width, height].map((side) => Math.round(side * density));
+    if (canvas.width !== columns || canvas.height !== rows) Object.assign(canvas, { width: columns, height: rows });
+    const scale = Math.min(width / shot.size[0], height / shot.size[1]);
+    const [across, down] = shot.size.map((side) => side * scale);
+    const area = [(width - across) / 2, (height - down) / 2, across, down];
+    const fit = [[scale, 0, area[0]], [0, scale, area[1]]];
+    this.#toScreen = compose(fit, this.layers.has("steady") ? shot.stabilise : IDENTITY);
+
+    context.reset();
+    context.scale(density, density);
+    context.rect(...area);
+    context.clip();
+    context.save();
+    const [[a, c, x], [b, d, y]] = this.#toScreen;
+    context.transform(a, b, c, d, x, y);
+    context.drawImage(shot.image, 0, 0, ...shot.size);
+    context.restore();
+    const pen = new Pen(context, this.#toScreen, area);
+    this.#crosses = drawOverlay(pen, shot, this.#trails, this.camera?.ground, this.layers);
+    this.sketch?.draw(pen);
+  }
+}

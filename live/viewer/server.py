@@ -1,0 +1,56 @@
+"""The viewer's routes."""
+
+import contextlib
+import logging
+import socket
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from live import limits
+from live.runtime.settings import Site
+from live.viewer.guard import add_headers, guard
+from live.viewer.hub import Hub
+from live.viewer.visitor import Visitor
+
+_PAGE = Path(__file__).with_name("page")
+_HEARTBEAT_SECONDS = 10
+
+
+@contextlib.asynccontextmanager
+async def serving(hub: Hub, site: Site) -> AsyncIterator[None]:
+    async def index(_: web.Request) -> web.StreamResponse:
+        return web.FileResponse(_PAGE / "index.html")
+
+    async def metrics(_: web.Request) -> web.StreamResponse:
+        return web.Response(body=hub.metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+    async def visit(request: web.Request) -> web.StreamResponse:
+        link = web.WebSocketResponse(
+            heartbeat=_HEARTBEAT_SECONDS, compress=False, max_msg_size=limits.MAX_REQUEST_BYTES
+        )
+        await link.prepare(request)
+        await Visitor(link, hub).serve()
+        return link
+
+    logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
+    app = web.Application(middlewares=[guard(site)])
+    app.on_response_prepare.append(add_headers)
+    app.add_routes(
+        [web.get("/", index), web.get("/metrics", metrics), web.get("/ws", visit), web.static("/page", _PAGE)]
+    )
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
+    await runner.setup()
+    try:
+        await web.SockSite(runner, socket.socket(fileno=site.socket)).start()
+        yield
+    finally:
+        await runner.cleanup()
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A malformed request is answered, and need not fill the terminal with a traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))

@@ -1,0 +1,114 @@
+"""What the whole-pipeline benchmarks share: clips behind an RTSP camera, and ways to watch a run."""
+
+import argparse
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+import cv2
+import numpy as np
+import psutil
+
+import live
+from live.video.scene import Scene
+from tests.support import clips
+from tests.support.running import Camera, Run
+
+SETTLE_SECONDS = 3
+_DECODE = """
+import sys, time, av
+container = av.open(sys.argv[1], options={"rtsp_transport": "tcp"})
+container.streams.video[0].codec_context.thread_count = 1
+began, origin = time.monotonic(), None
+for frame in container.decode(video=0):
+    now = time.monotonic()
+    if origin is None and now > began + 2:
+        origin = now, time.process_time()
+    if origin and now > origin[0] + float(sys.argv[2]):
+        break
+print((time.process_time() - origin[1]) / (now - origin[0]))
+"""
+
+
+class Sample(NamedTuple):
+    cores: float
+    latencies: np.ndarray
+    """Milliseconds from decoding to this subscriber."""
+    delivered: float
+    """The share of frames that got both `tracks` and `measures`, on the camera that got fewest."""
+    held: float
+    megabytes: float
+
+
+class Rig(contextlib.ExitStack):
+    def __init__(self, description, parts=()):
+        super().__init__()
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("--video", help="1080p H.264 without B-frames; by default a generated scene")
+        parser.add_argument("--box", help="X,Y,W,H of a target in its first frame")
+        parser.add_argument("--seconds", type=int, default=10, help="of each measurement")
+        parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+        self.args = args = parser.parse_args()
+        if bool(args.video) != bool(args.box):
+            parser.error("--video and --box go together")
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        if args.video:
+            self.video, self.box = Path(args.video).absolute(), np.array(args.box.split(","), float)
+        else:
+            scene, self.video = Scene(size=(1920, 1080), shake=0), self.folder / "scene.mp4"
+            scene.write(self.video, 10)
+            self.box = scene.box(scene.walkers[0], 0)
+        with av.open(str(self.video)) as container:
+            self.first = next(container.decode(video=0)).to_ndarray(format="bgr24")
+
+    def camera(self, height=None, filters=None):
+        """Serves the video: as it is, or encoded again at this height or through these ffmpeg filters."""
+        clip, codec = self.folder / f"{height}-{bool(filters)}.ts", ["-c:v", "copy"]
+        if height or filters:
+            rate = f"{6000 * ((height or 1080) / 1080) ** 1.5:.0f}k"
+            codec = ["-vf", filters or f"scale=-2:{height}", "-preset", "veryfast", "-bf", "0", "-g", "60"]
+            codec += ["-b:v", rate, "-t", "10"]
+        if not clip.exists():
+            subprocess.run(["ffmpeg", "-nostdin", "-v", "error", "-i", self.video, *codec, clip], check=True)
+        return Camera(clip)
+
+    def decoding(self, camera):
+        """The cores that PyAV needs to decode the camera, and nothing else."""
+        command = [sys.executable, "-c", _DECODE, camera.url, str(self.args.seconds)]
+        return float(subprocess.check_output(command))
+
+    def run(self, camera, *flags):
+        return Run("run", camera.url, "--overwrite", *flags, cwd=self.folder)
+
+    def aim(self, run, lost=False, camera=None):
+        """Starts the target, which is found when the loop comes to it; or one that is never there."""
+        scale = run.wait_for(camera=camera).size[0] / self.first.shape[1]
+        image = clips.paste(self.first, self.box, tint=(255, 0, 255)) if lost else self.first
+        picture = cv2.imencode(".jpg", image)[1].tobytes()
+        run.ask("add", box=list(self.box * scale), picture=picture, method="fused", camera=camera)
+
+    def sample(self, run):
+        time.sleep(SETTLE_SECONDS)
+        processes, seen, latencies, held = [psutil.Process(run.process.pid), *run.family], {}, [], []
+        began, spent = time.monotonic(), _cpu(processes)
+        for message in live.subscribe("tracks", "measures", address=run.address, timeout=30):
+            seen.setdefault(message.camera, {}).setdefault(message.topic, set()).add(message.frame)
+            if message.topic == "tracks":
+                latencies.append(1000 * (time.time() - message.time))
+                held.append(any(track.state == "tracking" for track in message.tracks))
+            if time.monotonic() > began + self.args.seconds:
+                break
+        cores = (_cpu(processes) - spent) / (time.monotonic() - began)
+        both = [topics["tracks"] & topics["measures"] for topics in seen.values()]
+        delivered = min(len(frames) / (max(frames) - min(frames) + 1) for frames in both)
+        megabytes = sum(process.memory_full_info().pss for process in processes) / 1e6
+        return Sample(cores, np.array(latencies), delivered, np.mean(held), megabytes)
+
+
+def _cpu(processes):
+    return sum(sum(process.cpu_times()[:2]) for process in processes)

@@ -1,0 +1,93 @@
+"""Headless Chromium on the viewer's page."""
+
+import os
+import re
+import shutil
+
+from selenium import webdriver
+from selenium.webdriver.common.actions.action_builder import ActionBuilder
+from selenium.webdriver.common.actions.pointer_input import PointerInput
+
+from tests.support.running import require, until
+
+_FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --no-proxy-server --disable-dev-shm-usage"
+)
+
+
+def address_of(run):
+    return until(lambda: re.search(r"View at (\S+)\n", run.stderr))[1]
+
+
+class Browser:
+    def __init__(self, size=(1280, 720), density=1, phone=False):
+        chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+        require(chromium and driver, "Chromium with its driver")
+        options = webdriver.ChromeOptions()
+        options.binary_location = chromium
+        options.arguments.extend(_FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0))
+        options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
+        options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+        self.driver = webdriver.Chrome(options, webdriver.ChromeService(driver))
+        self.resize(size, density, phone)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.driver.quit()
+
+    def resize(self, size, density=1, phone=False):
+        screen = {"width": size[0], "height": size[1], "deviceScaleFactor": density, "mobile": phone}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+
+    def open(self, address):
+        self.driver.get(address)
+        until(lambda: self.all("figure[data-frame]"))
+
+    def all(self, selector):
+        return self.driver.find_elements("css selector", selector)
+
+    def one(self, selector):
+        return until(lambda: self.all(selector), 30)[0]
+
+    def click(self, selector):
+        self.one(selector).click()
+
+    def use(self, tool):
+        self.click(f"#tools label:has([value={tool}])")
+
+    def says(self, text, selector="#hint"):
+        until(lambda: text in self.one(selector).text)
+        return self.one(selector).text
+
+    def frame(self, selector="figure"):
+        return int(self.one(selector).get_attribute("data-frame"))
+
+    def freeze(self):
+        self.click("#freeze")
+        return self.frame()
+
+    def on_screen(self, point, size):
+        """Where a point of the picture as it is shown, steadied or not, is in the window."""
+        area = self.driver.execute_script("return document.querySelector('.chosen').getBoundingClientRect()")
+        scale = min(area["width"] / size[0], area["height"] / size[1])
+        return [
+            round(area[start] + area[side] / 2 + (value - whole / 2) * scale)
+            for start, side, value, whole in zip("xy", ("width", "height"), point, size)
+        ]
+
+    def stroke(self, points, size, pointer="mouse"):
+        """Presses at the first point, moves through the rest, and lets go."""
+        actions = ActionBuilder(self.driver, mouse=PointerInput(pointer, pointer), duration=0)
+        for index, point in enumerate(points):
+            actions.pointer_action.move_to_location(*self.on_screen(point, size))
+            if index == 0:
+                actions.pointer_action.pointer_down()
+        actions.pointer_action.pointer_up()
+        actions.perform()
+
+    @property
+    def script_errors(self):
+        return [entry["message"] for entry in self.driver.get_log("browser") if entry["source"] != "network"]
