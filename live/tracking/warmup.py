@@ -5,14 +5,15 @@ from functools import cache
 import cv2
 import numpy as np
 
-from live.bus.messages import Frame
+from live.bus.messages import Frame, Track
 from live.geometry import Array, corners
 from live.measure.silhouette import silhouettes
-from live.motion.adaptive import match_region
+from live.motion.adaptive import match_region, region_shift
 from live.motion.estimator import MotionEstimator
 from live.motion.observer import Observer
 from live.picture import Picture
 from live.tracking.method import Flow
+from live.tracking.particles import ParticleFilter
 from live.tracking.roster import Roster
 from live.tracking.target import NO_VECTORS, Target
 
@@ -30,7 +31,7 @@ def _pictures() -> list[Picture]:
 def warm_up_motion() -> None:
     first, second = _pictures()
     MotionEstimator(first).advance(second)
-    match_region(first, second, corners(_BOX), np.zeros(2))
+    region_shift(match_region(first, second, corners(_BOX), np.zeros(2)))
 
 
 @cache
@@ -46,7 +47,8 @@ def warm_up_automatic() -> None:
         observer.explain(motion, tracks)
         roster.step(frame.picture, motion)
         tracks = roster.tracks().about(frame)
-        list(silhouettes(motion.private["foreground"], frame.size, tracks.tracks))
+    walker = Track(id=1, state="tracking", box=list(_BOX), confidence=1, velocity=[0, 0])
+    list(silhouettes(np.ones(image.shape[:2], np.uint8), frame.size, [walker]))
 
 
 @cache
@@ -56,5 +58,6 @@ def warm_up(method: str) -> None:
     motion.advance(second, [target.track.box])
     target.update(second, Flow(motion.step, motion.blocks(target.track), 0.04))
     target.method.probe(second, target.method.box)
+    ParticleFilter(np.zeros(2), 2, np.random.default_rng(0)).resample()  # two frames may not call for it
     target.lose()
     target.update(first, Flow(motion.step, NO_VECTORS, 0.04))
