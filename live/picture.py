@@ -1,7 +1,7 @@
 """A YUV 4:2:0 frame with its pyramid, in one buffer so that it is shrunk once and shared whole."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import cv2
@@ -12,29 +12,38 @@ from live.errors import InputError
 from live.geometry import Array
 
 Planes = tuple[Array, Array, Array]
+Fetch = Callable[[int, int], Array]
 
 _COARSEST_SIDE = 24
 _OVERVIEW_PIXELS = 150_000
 
 
+class Overwritten(InputError):
+    """A picture's pixels were left in shared memory, and a later frame has taken their place."""
+
+
 @cache
-def _layout(width: int, height: int) -> list[list[tuple[int, int, tuple[int, int]]]]:
-    """Start, end and shape of each level's planes. Level 0 comes first, and is plain I420."""
-    levels, end = [], 0
+def _layout(width: int, height: int) -> Array:
+    """Rows of `[start, rows, columns]`, three to a level. Level 0 comes first, and is plain I420."""
+    planes: list[tuple[int, int, int]] = []
+    end = 0
     shapes = [(height, width), *[((height + 1) // 2, (width + 1) // 2)] * 2]
-    while True:
-        planes = []
+    while not planes or min(shapes[0]) >= _COARSEST_SIDE:
         for rows, columns in shapes:
-            planes.append((end, end + rows * columns, (rows, columns)))
+            planes.append((end, rows, columns))
             end += rows * columns
-        levels.append(planes)
         shapes = [(rows // 2, columns // 2) for rows, columns in shapes]
-        if min(shapes[0]) < _COARSEST_SIDE:
-            return levels
+    return np.array(planes)
 
 
+@cache
 def buffer_size(width: int, height: int) -> int:
-    return _layout(width, height)[-1][-1][1]
+    return int(_layout(width, height)[:, 1:].prod(axis=1).sum())
+
+
+def frames_kept(width: int, height: int) -> int:
+    """How many recent frames a new target may have been drawn on."""
+    return max(2, min(limits.MAX_RECENT_FRAMES, limits.MAX_RECENT_BYTES // buffer_size(width, height)))
 
 
 def check_size(width: int, height: int) -> None:
@@ -46,28 +55,44 @@ def check_size(width: int, height: int) -> None:
         )
 
 
+class Levels:
+    """A pyramid whose levels are fetched when they are first used."""
+
+    def __init__(self, layout: Array, fetch: Fetch) -> None:
+        self._layout, self._fetch = layout, fetch
+        self._fetched: dict[int, Planes] = {}
+
+    def __len__(self) -> int:
+        return len(self._layout) // 3
+
+    def __getitem__(self, level: int) -> Planes:
+        if level not in self._fetched:
+            (start, *luma), (middle, *chroma), (last, _, _) = self._layout[3 * level : 3 * level + 3].tolist()
+            pixels = self._fetch(start, 2 * last - middle)
+            u, v = pixels[middle - start :].reshape(2, *chroma)
+            self._fetched[level] = pixels[: middle - start].reshape(luma), u, v
+        return self._fetched[level]
+
+
 class Picture:
     """`levels[k]` holds the Y, U and V planes at 1 / 2**k of the source size, in video range."""
 
-    def __init__(self, width: int, height: int, buffer: Array | None = None) -> None:
+    def __init__(self, width: int, height: int, pixels: Array | Fetch) -> None:
+        """`pixels` is the buffer, or a function that gives a stretch of it."""
         self.width, self.height = width, height
-        self.buffer = np.empty(buffer_size(width, height), np.uint8) if buffer is None else buffer
-        self.levels: list[Planes] = []
-        for level in _layout(width, height):
-            y, u, v = (self.buffer[start:end].reshape(shape) for start, end, shape in level)
-            self.levels.append((y, u, v))
+        self._fetch: Fetch = pixels if callable(pixels) else lambda start, end: pixels[start:end]
+        self.levels = Levels(_layout(width, height), self._fetch)
 
     @classmethod
     def from_planes(cls, planes: Sequence[Array], buffer: Array | None = None) -> "Picture":
+        from live.shrink import shrink  # here, so that a subscriber to frames needs no numba
+
         height, width = planes[0].shape
+        buffer = np.empty(buffer_size(width, height), np.uint8) if buffer is None else buffer
         picture = cls(width, height, buffer)
         for plane, source in zip(picture.levels[0], planes):
             plane[:] = source
-        for fine, coarse in zip(picture.levels, picture.levels[1:]):
-            for source, plane in zip(fine, coarse):
-                rows, columns = plane.shape
-                even = source[: 2 * rows, : 2 * columns]
-                cv2.resize(even, (columns, rows), dst=plane, interpolation=cv2.INTER_AREA)
+        shrink(buffer, _layout(width, height))
         return picture
 
     @classmethod
@@ -79,8 +104,21 @@ class Picture:
         return self.width, self.height
 
     @property
-    def i420(self) -> Array:
-        return self.buffer[: _layout(self.width, self.height)[0][-1][1]]
+    def buffer(self) -> Array:
+        return self._fetch(0, buffer_size(self.width, self.height))
+
+    @property
+    def readable(self) -> bool:
+        try:
+            self._fetch(0, 0)
+        except Overwritten:
+            return False
+        return True
+
+    def whole(self) -> "Picture":
+        """The same picture, with none of it left in shared memory, from which a fetch is a copy."""
+        buffer = self.buffer
+        return Picture(self.width, self.height, buffer) if buffer.flags.owndata else self
 
     @property
     def overview(self) -> int:

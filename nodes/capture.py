@@ -4,9 +4,13 @@ import contextlib
 import itertools
 import time
 
+import numpy as np
+
 from live.bus.messages import Frame
 from live.errors import InputError
+from live.picture import Picture
 from live.runtime.node import Node
+from live.runtime.settings import CameraSettings
 from live.video.clock import Clock
 from live.video.source import SourceDown
 from live.video.sources import open_source
@@ -18,6 +22,10 @@ class Capture(Node):
     """Decodes the source, and opens it again whenever a live one goes away."""
 
     writes = (Frame,)
+
+    @classmethod
+    def preload(cls, settings: CameraSettings) -> None:
+        Picture.from_bgr(np.zeros((16, 16), np.uint8))
 
     def setup(self) -> None:
         settings = self.settings

@@ -14,6 +14,7 @@ class EstimateMotion(Node):
     reads = (Frame,)
     feedback = (Tracks,)
     writes = (Motion,)
+    copies_whole = False
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> None:

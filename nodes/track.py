@@ -27,6 +27,7 @@ class FollowTargets(Node):
 
     reads = (Frame, Motion)
     writes = (Tracks,)
+    copies_whole = False
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> None:

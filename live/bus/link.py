@@ -2,11 +2,12 @@
 
 A message is `[topic, public map, private map]`, with the pixels after those when a frame rides
 inline. A command, in either direction, is `[COMMAND, map]`, and the map's `do` names it.
+Several cross together as one msgpack list, because each crossing wakes three threads.
 """
 
 from typing import Any
 
-import msgpack
+import msgspec
 import numpy as np
 import zmq
 
@@ -14,26 +15,46 @@ from live.bus.messages import Message, encode, label
 
 COMMAND = b"!"
 _ARRAY = 1
+_encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(list[list[bytes]]).decode
 
 
 def pack(fields: dict[str, Any]) -> bytes:
     """msgpack, with NumPy arrays as an extension."""
-    return bytes(msgpack.packb(fields, default=_pack_array))
+    return _encode_arrays(fields)
 
 
 def unpack(data: Any) -> dict[str, Any]:
-    return dict(msgpack.unpackb(data, ext_hook=_unpack_array, strict_map_key=False))
+    return dict(_decode_arrays(data))
 
 
 def _pack_array(array: np.ndarray) -> Any:
     if isinstance(array, np.generic):
         return array.item()
-    return msgpack.ExtType(_ARRAY, msgpack.packb([array.dtype.str, array.shape, array.tobytes()]))
+    return msgspec.msgpack.Ext(_ARRAY, _encode([array.dtype.str, array.shape, array.tobytes()]))
 
 
-def _unpack_array(_: int, data: bytes) -> np.ndarray:
-    dtype, shape, content = msgpack.unpackb(data)
+def _unpack_array(_: int, data: memoryview) -> np.ndarray:
+    dtype, shape, content = msgspec.msgpack.decode(data)
     return np.frombuffer(bytearray(content), dtype).reshape(shape)
+
+
+_encode_arrays = msgspec.msgpack.Encoder(enc_hook=_pack_array).encode
+_decode_arrays = msgspec.msgpack.Decoder(ext_hook=_unpack_array).decode
+
+
+def command(do: str, **fields: Any) -> list[bytes]:
+    return [COMMAND, pack({"do": do, **fields})]
+
+
+def bundle(messages: list[list[Any]]) -> list[Any]:
+    """ZeroMQ parts. Only the last message may have pixels, which stay a part of their own, uncopied."""
+    return [_encode([message[:3] for message in messages]), *messages[-1][3:]]
+
+
+def unbundle(parts: list[bytes]) -> list[list[bytes]]:
+    messages = _decode(parts[0])
+    messages[-1] += parts[1:]
+    return messages
 
 
 class Link:
@@ -42,16 +63,18 @@ class Link:
         self.socket.set(zmq.ROUTING_ID, identity.encode())
         self.socket.set_hwm(queued)
         self.socket.connect(endpoint)
+        self._poller = zmq.Poller()
+        self._poller.register(self.socket, zmq.POLLIN)
 
     def tell(self, do: str, **fields: Any) -> None:
-        self.socket.send_multipart([COMMAND, pack({"do": do, **fields})])
+        self.socket.send_multipart(bundle([command(do, **fields)]))
 
     def publish(self, message: Message, *pixels: Any) -> None:
         parts = [label(message.topic, message.camera), encode(message), pack(message.private), *pixels]
-        self.socket.send_multipart(parts, copy=not pixels)
+        self.socket.send_multipart(bundle([parts]), copy=not pixels)
 
-    def receive(self, seconds: float) -> list[bytes] | None:
-        return self.socket.recv_multipart() if self.socket.poll(round(1000 * seconds)) else None
+    def receive(self, seconds: float) -> list[list[bytes]]:
+        return unbundle(self.socket.recv_multipart()) if self._poller.poll(round(1000 * seconds)) else []
 
     def close(self) -> None:
         self.socket.close(linger=2000)

@@ -48,8 +48,7 @@ class Frame(Message, kw_only=True):
             from live.picture import Picture
 
             (width, height), pixels = self.size, np.frombuffer(self.private["pixels"], np.uint8)
-            u, v = pixels[width * height :].reshape(2, (height + 1) // 2, (width + 1) // 2)
-            self.private["picture"] = Picture.from_planes([pixels[: width * height].reshape(-1, width), u, v])
+            self.private["picture"] = Picture(width, height, pixels)  # of which only level 0 is published
         return self.private["picture"]
 
     def bgr(self) -> Any:

@@ -26,6 +26,8 @@ class Child:
         self.reads: list[str] = []
         self.feedback: list[str] = []
         self.writes: list[str] = []
+        self.unhurried: list[str] = []
+        self.held: list[list[Any]] = []
         self.paces = False
         self.took = -1
         self.told_to_end = False
@@ -52,10 +54,17 @@ class Child:
         return self.phase == "ready" and (silent > limit or self._busy > self._patience)
 
     def ready(
-        self, reads: list[str], feedback: list[str], writes: list[str], paces: bool, patience: float
+        self,
+        reads: list[str],
+        feedback: list[str],
+        writes: list[str],
+        unhurried: list[str],
+        paces: bool,
+        patience: float,
     ) -> None:
         self.reads, self.feedback, self.writes = reads, feedback, writes
         self.paces, self._patience = paces, patience
+        self.unhurried = unhurried
         self.phase = "ready"
         if reads:  # a source says for itself when it is running
             self.health.state = "running"
@@ -88,7 +97,7 @@ class Child:
         return True
 
     def renew(self, due: float = 0.0) -> None:
-        self.phase, self.due = "due", due
+        self.phase, self.due, self.held = "due", due, []
         self.health.state, self.health.fps = "starting", 0.0
         self.health.restarts += 1
         self._dropped_before, self.told_to_end, self.error = self.health.dropped, False, ""

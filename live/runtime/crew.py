@@ -6,9 +6,11 @@ from typing import Any
 
 import zmq
 
-from live.bus.link import COMMAND, pack
+from live.bus.link import bundle, command
 from live.runtime.child import Child
 from live.runtime.settings import CameraSettings
+
+_MOST_HELD = 4
 
 
 class Crew(ABC):
@@ -27,10 +29,18 @@ class Crew(ABC):
         """Shows the user a line."""
 
     def send(self, child: Child, parts: list[Any]) -> None:
-        self._router.send_multipart([child.identity.encode(), *parts], copy=len(parts) < 4)
+        messages, child.held = [*child.held, parts], []
+        self._router.send_multipart([child.identity.encode(), *bundle(messages)], copy=len(parts) < 4)
+
+    def deliver(self, child: Child, topic: str, parts: list[Any]) -> None:
+        """Sends a message, or holds it until one comes that the node must wake for."""
+        if topic in child.unhurried and len(parts) < 4 and len(child.held) < _MOST_HELD:
+            child.held.append(parts)
+        else:
+            self.send(child, parts)
 
     def command(self, child: Child, do: str, **fields: Any) -> None:
-        self.send(child, [COMMAND, pack({"do": do, **fields})])
+        self.send(child, command(do, **fields))
 
     def handle(self, child: Child, do: str, fields: dict[str, Any]) -> None:
         """Acts on a command from a node, or on the fork server's report about one."""

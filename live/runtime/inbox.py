@@ -7,12 +7,13 @@ import msgspec
 import numpy as np
 
 from live.bus.link import unpack
-from live.bus.messages import Frame, Message
+from live.bus.messages import Frame, Measures, Message, Motion, Tracks
 from live.bus.ring import Ring
 from live.picture import Picture
 
 _LIVE_BACKLOG = 24  # frames that wait, beyond the look-ahead, before the oldest is forgotten
 _SPARE_PICTURES = 12
+_IN_ORDER = (Frame, Motion, Tracks, Measures)  # as they come about
 
 
 class Inbox:
@@ -25,12 +26,14 @@ class Inbox:
         tolerance: float | None,
         delay: int = 0,
         queues_frames: bool = False,
+        copies_whole: bool = True,
     ) -> None:
         """With a `tolerance` of None no frame is skipped. `delay` is the look-ahead, in frames."""
         self._reads, self._ring, self._tolerance = reads, ring, tolerance
         self._decoders = {
             kind.topic.encode(): msgspec.msgpack.Decoder(kind).decode for kind in (*reads, *feedback)
         }
+        self._feedback, self._copies_whole = feedback, copies_whole
         self._capacity = delay + _LIVE_BACKLOG
         self._pictures_queued = delay + _SPARE_PICTURES if queues_frames and Frame in reads else 0
         self._waiting: dict[int, dict[type[Message], Message]] = {}
@@ -38,6 +41,15 @@ class Inbox:
         self._latest: dict[type[Message], Message] = {}
         self.stepped = -1
         self.taken = -1  # the ring may overwrite this frame and all before it
+
+    @property
+    def unhurried(self) -> list[str]:
+        """The topics that need not wake a live node, because its step waits for a later one."""
+        if self._tolerance is None:
+            return []
+        earlier = [kind for kind in _IN_ORDER if kind in self._reads][:-1]
+        kinds = (*earlier, *self._feedback)
+        return [kind.topic for kind in kinds if not (kind is Frame and self._pictures_queued)]
 
     def put(self, parts: list[bytes]) -> None:
         message = self._decoders[parts[0].partition(b"/")[0]](parts[1])
@@ -104,7 +116,7 @@ class Inbox:
 
     def _fetch(self, frame: Message) -> bool:
         if "picture" not in frame.private and self._ring:
-            picture = self._ring.read(frame.frame, *frame.size)
+            picture = self._ring.read(frame.frame, frame.size[0], frame.size[1], self._copies_whole)
             if picture is not None:
                 frame.private["picture"] = picture
         return "picture" in frame.private

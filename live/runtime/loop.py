@@ -7,11 +7,11 @@ from typing import Any, TypeVar, cast
 
 from live.bus.control import parse_request, refusal
 from live.bus.link import COMMAND, Link, unpack
-from live.bus.messages import Frame, Message, NodeState
+from live.bus.messages import Frame, Measures, Message, NodeState
 from live.bus.ring import Ring
 from live.errors import InputError, RunError
 from live.geometry import Array
-from live.picture import Picture, Planes
+from live.picture import Overwritten, Picture, Planes
 from live.runtime.inbox import Inbox
 from live.runtime.node import Node, Output
 from live.runtime.pulse import Pulse
@@ -35,6 +35,7 @@ class Loop:
         self.kept: dict[Any, Any] = {}
         """What this node's earlier lives left with the supervisor."""
         self._started = self._ended = self.stopping = False
+        self._live = job.settings.live
         self._allowed = -1
         self._acknowledged = -1
         self._current: Message | None = None
@@ -65,9 +66,10 @@ class Loop:
             node.reads,
             node.feedback,
             self._ring,
-            tolerance=node.tolerance if settings.live or not node.paces else None,
+            tolerance=node.tolerance if self._live or not node.paces else None,
             delay=settings.look_ahead,
-            queues_frames=node.queues_frames,
+            queues_frames=node.queues_frames or (settings.look_ahead > 0 and Measures in node.reads),
+            copies_whole=node.copies_whole,
         )
         try:
             self.link.tell("hello")
@@ -82,6 +84,7 @@ class Loop:
                 reads=[kind.topic for kind in node.reads],
                 feedback=[kind.topic for kind in node.feedback],
                 writes=[kind.topic for kind in node.writes],
+                unhurried=self.inbox.unhurried,
                 paces=node.paces and bool(node.reads),
                 patience=node.patience,
             )
@@ -105,22 +108,26 @@ class Loop:
                 self.pulse.dropped += max(0, self._current.frame - previous - 1)
                 previous = self._current.frame
                 with self.pulse.stepping():
-                    self.publish(self._node.step(*messages))
+                    try:
+                        self.publish(self._node.step(*messages))
+                    except Overwritten:  # the node was held up for the whole length of the ring
+                        self.pulse.dropped += 1
             elif self._ended:
                 return
             else:
                 self.pump()
 
     def pump(self, seconds: float = _IDLE_SECONDS) -> bool:
-        """Takes in one message or command, if one comes in time."""
+        """Takes in the next messages or commands, if any come in time."""
         if self.stopping:
             raise Stopped
-        parts = self.link.receive(seconds)
-        if parts and parts[0] == COMMAND:
-            self._obey(unpack(parts[1]))
-        elif parts:
-            self.inbox.put(parts)
-        return bool(parts)
+        messages = self.link.receive(seconds)
+        for parts in messages:
+            if parts[0] == COMMAND:
+                self._obey(unpack(parts[1]))
+            else:
+                self.inbox.put(parts)
+        return bool(messages)
 
     def sleep(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -176,7 +183,7 @@ class Loop:
         self.link.publish(message, *pixels)
 
     def _acknowledge(self) -> None:
-        if not self.job.settings.live and self.inbox.taken > self._acknowledged:
+        if not self._live and self.inbox.taken > self._acknowledged:
             self._acknowledged = self.inbox.taken
             self.link.tell("took", frame=self._acknowledged)
 

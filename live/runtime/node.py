@@ -34,6 +34,8 @@ class Node:
     """Whether a file waits for this node."""
     queues_frames: ClassVar[bool] = False
     """Whether pixels are copied as they arrive, because the other inputs may be late."""
+    copies_whole: ClassVar[bool] = True
+    """If not, a picture's levels leave the ring only as they are used, so it cannot be kept for long."""
     tolerance: ClassVar[float] = 0.1
     """Seconds that a frame may wait before the node skips to the newest."""
 

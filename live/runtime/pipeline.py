@@ -72,7 +72,7 @@ class Pipeline(Crew):
         topic = bytes(parts[0]).partition(b"/")[0].decode()
         for child in self.children.values():
             if child.phase == "ready" and (topic in child.reads or topic in child.feedback):
-                self.send(child, parts)
+                self.deliver(child, topic, parts)
         if topic == Frame.topic:
             self._count(_decode_header(parts[1]), parts)
             return

@@ -9,7 +9,7 @@ from typing import Any
 
 import zmq
 
-from live.bus.link import COMMAND, unpack
+from live.bus.link import COMMAND, unbundle, unpack
 from live.bus.messages import Health, encode, label
 from live.bus.ports import Ports
 from live.runtime.child import Child
@@ -100,7 +100,8 @@ class Supervisor:
         if self._signals:  # before any news of deaths: SIGTERM may have gone to every process
             self._watch()
         if self._router in ready:  # first, so that a node's last words come before the news of its death
-            self._on_node(self._router.recv_multipart())
+            identity, *parts = self._router.recv_multipart()
+            self._on_node(identity.decode(), unbundle(parts)[0])
         elif self._spawner.fileno() in ready:
             self._on_spawner(self._spawner.receive())
         if self._ports.control in ready:
@@ -108,18 +109,18 @@ class Supervisor:
         if time.monotonic() > self._watched + _WATCH_SECONDS:
             self._watch()
 
-    def _on_node(self, parts: list[bytes]) -> None:
-        found = self._find(parts[0].decode())
+    def _on_node(self, identity: str, parts: list[bytes]) -> None:
+        found = self._find(identity)
         if not found:
             return
         crew, child = found
-        if parts[1] != COMMAND:
+        if parts[0] != COMMAND:
             if not child.over:
-                self._pipelines[child.health.camera].route(parts[1:])
+                self._pipelines[child.health.camera].route(parts)
                 if self._viewing:
-                    self._viewing.offer(parts[1:])
+                    self._viewing.offer(parts)
             return
-        fields = unpack(parts[2])
+        fields = unpack(parts[1])
         if (do := fields.pop("do")) == "reply":
             self._desk.settle(**fields)
         else:

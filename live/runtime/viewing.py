@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import zmq
 
-from live.bus.messages import Tracks
+from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.runtime.child import Child
 from live.runtime.crew import Crew
@@ -37,8 +37,9 @@ class Viewing(Crew):
 
     def offer(self, parts: list[bytes]) -> None:
         """Passes a message on. While no browser is open, only tracks are needed, for the metrics."""
-        if self._view.phase == "ready" and (self._watched or parts[0].startswith(Tracks.topic.encode())):
-            self.send(self._view, parts)
+        topic = parts[0].partition(b"/")[0].decode()
+        if self._view.phase == "ready" and (self._watched or topic == Tracks.topic):
+            self.deliver(self._view, topic, parts)
 
     def watch(self) -> None:
         super().watch()
@@ -51,7 +52,7 @@ class Viewing(Crew):
                 self.command(child, "start", kept={})
             case "ready":
                 child.ready(**fields)
-                self._watched = False
+                child.unhurried, self._watched = [Frame.topic, Motion.topic, Tracks.topic], False
                 self._report()
             case "watched":
                 self._watched = fields["watched"]

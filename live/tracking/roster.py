@@ -8,13 +8,14 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
+from live import limits
 from live.bus.messages import Motion, Tracks
 from live.contour.model import Model
 from live.errors import InputError
 from live.geometry import Array, Box, centre, compose, identity, invert, resized, transform
 from live.motion.adaptive import match_region
 from live.motion.estimator import region
-from live.picture import Picture
+from live.picture import Picture, frames_kept
 from live.tracking.crowd import Crowd
 from live.tracking.keepsake import decode_picture
 from live.tracking.method import Flow
@@ -22,8 +23,6 @@ from live.tracking.target import NO_VECTORS, Target
 
 _CATCH_UP_STEPS = 10
 _GAP_SECONDS = 2.0
-_RECENT_FRAMES = 60
-_RECENT_BYTES = 96 * 2**20
 
 
 class Seen(Struct):
@@ -52,7 +51,7 @@ class Roster:
         if self._recent:
             self._follow(self._recent[-1].motion, now)
         self._recent.append(now)
-        while len(self._recent) > max(2, min(_RECENT_FRAMES, _RECENT_BYTES // picture.buffer.size)):
+        while len(self._recent) > frames_kept(*picture.size):
             self._recent.popleft()
 
     def add(
@@ -67,13 +66,18 @@ class Roster:
         if len(self.targets) >= self._most:  # automatic targets never keep a given one out
             raise InputError(f"There are already {self._most} targets, which is max_targets.")
         now = self._recent[-1]
-        if image is None or (frame is not None and self._recent[0].motion.frame <= frame <= now.motion.frame):
-            then = self._recall(frame)
+        while self._recent[0] is not now and not self._recent[0].picture.readable:
+            self._recent.popleft()
+        recent = frame is not None and self._recent[0].motion.frame <= frame <= now.motion.frame
+        if image is None or recent:
+            recalled = self._recall(frame)
+            then = Seen(recalled.motion, recalled.picture.whole())
         else:
             then = Seen(now.motion, decode_picture(image, now.picture.size))
         target = Target(self.next_id, then.picture, shape, method, values, self._seed, self.model)
-        if then is not now:
-            self._catch_up(target, then)
+        self._catch_up(target, then)
+        if image is not None and not recent:  # a picture of unknown age: the target may be anywhere by now
+            target.lose()
         self.targets[target.id] = target
         self.next_id += 1
         return target.id, then.picture
@@ -141,14 +145,12 @@ class Roster:
                 )
             target.update(seen.picture, flow)
             then = seen
-        if not later:  # a picture of unknown age: the target may be anywhere by now
-            target.lose()
 
     def _recall(self, frame: int | None) -> Seen:
         oldest, newest = self._recent[0].motion.frame, self._recent[-1].motion.frame
         if frame is None:
             return self._recent[-1]
-        if not oldest <= frame <= newest + _RECENT_FRAMES:
+        if not oldest <= frame <= newest + limits.MAX_RECENT_FRAMES:
             raise InputError(
                 f"Frame {frame} is not among the recent ones, {oldest} to {newest}. Send its picture."
             )

@@ -56,7 +56,7 @@ def decoded(frame: av.VideoFrame, reformatter: VideoReformatter) -> Decoded:
             dst_color_range=ColorRange.MPEG,
             threads=1,
         )
-    y, u, v = (np.rot90(plane, quarter_turns) for plane in plane_views(frame))
+    y, u, v = (np.rot90(plane, quarter_turns) if quarter_turns else plane for plane in plane_views(frame))
     return Decoded((y, u, v), stamp, now, frame.colorspace)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import zmq.asyncio
 
-from live.bus.link import COMMAND, pack, unpack
+from live.bus.link import COMMAND, bundle, command, unbundle, unpack
 from live.bus.messages import Frame, Measures, Motion, Tracks
 from live.errors import unknown
 from live.runtime.loop import Loop
@@ -37,7 +37,8 @@ class Hub:
                 for _ in range(_BURST):
                     if not await self._socket.poll(0):
                         break
-                    self._receive(await self._socket.recv_multipart())
+                    for parts in unbundle(await self._socket.recv_multipart()):
+                        self._receive(parts)
                 if any([feed.advance() for feed in self.feeds.values()]):  # noqa: C419  (all must advance)
                     self._wake()
             await asyncio.sleep(0)
@@ -74,7 +75,7 @@ class Hub:
             del self._replies[ticket]
 
     async def tell(self, do: str, **fields: Any) -> None:
-        await self._socket.send_multipart([COMMAND, pack({"do": do, **fields})])
+        await self._socket.send_multipart(bundle([command(do, **fields)]))
 
     async def _count_visitors(self) -> None:
         self.metrics.browsers.set(len(self._visitors))
@@ -92,12 +93,12 @@ class Hub:
         if self._visitors and topic in _SHOWN:
             self.feeds[camera].put(parts)
 
-    def _obey(self, command: dict[str, Any]) -> None:
-        if command["do"] == "report":
-            self.report, self.metrics.nodes = command, command["nodes"]
+    def _obey(self, fields: dict[str, Any]) -> None:
+        if fields["do"] == "report":
+            self.report, self.metrics.nodes = fields, fields["nodes"]
             self._wake()
-        elif (waiting := self._replies.get(command["ticket"])) and not waiting.done():
-            waiting.set_result(command["reply"])
+        elif (waiting := self._replies.get(fields["ticket"])) and not waiting.done():
+            waiting.set_result(fields["reply"])
 
     def _wake(self) -> None:
         for news in self._visitors:

@@ -72,7 +72,7 @@ class Rig(contextlib.ExitStack):
         if height or filters:
             rate = f"{6000 * ((height or 1080) / 1080) ** 1.5:.0f}k"
             codec = ["-vf", filters or f"scale=-2:{height}", "-preset", "veryfast", "-bf", "0", "-g", "60"]
-            codec += ["-b:v", rate, "-t", "10"]
+            codec += ["-c:v", "libx264", "-b:v", rate, "-t", "10"]
         if not clip.exists():
             subprocess.run(["ffmpeg", "-nostdin", "-v", "error", "-i", self.video, *codec, clip], check=True)
         return Camera(clip)

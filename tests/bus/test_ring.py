@@ -1,15 +1,40 @@
+import cv2
 import numpy as np
+import pytest
 
-from live.bus.ring import SLOTS, Ring
-from live.picture import bgr_planes
+from live.bus.ring import Ring, slot_count
+from live.picture import Overwritten, Picture, bgr_planes
 from tests.support.clips import texture
+
+PLANES, OTHER = (bgr_planes(texture(101, 75, seed)) for seed in (0, 1))
 
 
 def test_a_reader_gets_its_frame_or_nothing():
-    ring, planes = Ring(), bgr_planes(texture(101, 75))
+    ring = Ring()
     assert ring.read(3, 101, 75) is None
-    ring.write(3, planes)
-    copy = ring.read(3, 101, 75)
-    ring.write(3 + SLOTS, bgr_planes(texture(101, 75, seed=1)))
-    assert all(map(np.array_equal, copy.levels[0], planes))
+    ring.write(3, PLANES)
+    copy, partial = ring.read(3, 101, 75), ring.read(3, 101, 75, whole=False)
+    coarse = partial.levels[1][0]
+    ring.write(3 + slot_count(101, 75), OTHER)
+    assert all(map(np.array_equal, copy.levels[0], PLANES))
+    assert np.array_equal(coarse, copy.levels[1][0])
+    with pytest.raises(Overwritten):
+        partial.levels[0]
     assert ring.read(3, 101, 75) is None
+
+
+def test_a_new_size_ends_every_older_frame():
+    ring = Ring()
+    ring.write(3, PLANES)
+    ring.write(4, bgr_planes(texture(80, 75)))
+    assert ring.read(3, 101, 75) is None
+
+
+def test_each_level_is_the_mean_of_the_one_before():
+    levels = Picture.from_bgr(texture(203, 151)).levels
+    assert len(levels) == 3
+    for level in (1, 2):
+        for fine, coarse in zip(levels[level - 1], levels[level]):
+            rows, columns = coarse.shape
+            even = fine[: 2 * rows, : 2 * columns]
+            assert np.array_equal(coarse, cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA))
