@@ -8,7 +8,8 @@ import numpy as np
 
 from live.bus.messages import Frame
 from live.errors import InputError
-from live.picture import Picture
+from live.motion.stillness import Stillness
+from live.picture import Picture, Planes
 from live.runtime.node import Node
 from live.runtime.settings import CameraSettings
 from live.video.clock import Clock
@@ -31,6 +32,7 @@ class Capture(Node):
         settings = self.settings
         self.source = open_source(settings.location, self.runtime.notify, settings.frame_size, settings.fps)
         self.clock = Clock(self.camera, settings.location.is_live, self.runtime.kept.get("last"))
+        self.stillness = Stillness()
         self.trouble = ""
 
     def run(self) -> None:
@@ -53,6 +55,7 @@ class Capture(Node):
                 self.runtime.set_state("reconnecting")
                 self.runtime.notify(f"{trouble} Trying again.")
             self.clock.interrupt()
+            self.stillness.forget()
             self.runtime.sleep(_RETRY_SECONDS)
 
     def read(self) -> None:
@@ -72,9 +75,17 @@ class Capture(Node):
                     self.runtime.sleep(origin + frame.pts - time.monotonic())
                     frame.time = time.time()
                 self.runtime.wait_for_room(frame.frame)
-                self.runtime.publish_frame(frame, decoded.planes)
+                self.publish(frame, decoded.planes)
                 pulse.count(time.thread_time() - worked)
                 worked = time.thread_time()
+
+    def publish(self, frame: Frame, planes: Planes) -> None:
+        if not self.runtime.may_rest:
+            self.stillness.forget()
+        elif self.stillness.unchanged(planes[0], frame.pts):
+            frame.private["unchanged"] = True
+            return self.runtime.publish(frame)
+        self.runtime.publish_frame(frame, planes)
 
     def report_running(self) -> None:
         self.runtime.set_state("running")

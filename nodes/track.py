@@ -69,6 +69,7 @@ class FollowTargets(Node):
             )
         if "particles" in self.settings.overlay or self.runtime.job.site:
             tracks.private["particles"] = self.roster.particles()
+        tracks.private["calm"] = not tracks.tracks and motion.private.get("foreground") is None
         tracks.latency_ms = round(1000 * (time.time() - frame.time), 2)
         return tracks
 

@@ -15,13 +15,20 @@ from live.picture import Picture
 _BLOCKS = 110
 _FEWEST_BLOCKS = 4
 _INLIER_PIXELS = 0.5  # at the level that is matched
+_SLIGHT_PIXELS = 0.3
+_SURE = 0.8
 
 
-def camera_motion(before: Picture, now: Picture, moving: Sequence[Box] = ()) -> Array:
+def camera_motion(before: Picture, now: Picture, moving: Sequence[Box] = (), resting: bool = False) -> Array:
     """The 2×3 similarity from `before` to `now`. Blocks on the `moving` boxes are left out.
 
     Blocks on other moving things are outvoted. With nothing to match, it is the identity.
+    A camera that was `resting` is first looked for where it was, which saves the search.
     """
+    if resting:
+        warp, support = fit_background(before, now, identity(), 0, moving)
+        if support > _SURE and is_slight(warp, now):
+            return warp
     level = before.overview
     coarse = min(level + 2, len(before.levels) - 1)
     old, new = before.levels[coarse][0], now.levels[coarse][0]
@@ -30,6 +37,14 @@ def camera_motion(before: Picture, now: Picture, moving: Sequence[Box] = ()) -> 
     guess[:, 2] = shift * 2**coarse
     warp, support = fit_background(before, now, guess, 2 ** (coarse - level) + 3, moving)
     return warp if support else identity()
+
+
+def is_slight(warp: Array, picture: Picture) -> bool:
+    """Whether no corner moves by more than a fraction of a pixel of the overview."""
+    (a, b, x), (c, d, y) = warp.tolist()
+    across = abs(x) + abs(a - 1) * picture.width + abs(b) * picture.height
+    down = abs(y) + abs(c) * picture.width + abs(d - 1) * picture.height
+    return bool(max(across, down) < _SLIGHT_PIXELS * 2**picture.overview)
 
 
 def fit_background(
@@ -50,6 +65,8 @@ def fit_background(
     # Precision grows with texture, but is capped: a few bold blocks on a walker must not decide.
     weights = np.minimum(texture / (residual + 1), 2.0)
     turn, shift, support = fit_similarity(start, start + dx + 1j * dy, weights, _INLIER_PIXELS)
+    if radius == 0:  # with no search, a block that has moved far is not refined, and must still count
+        support *= len(start) / len(blocks)
     if support * len(start) < _FEWEST_BLOCKS or abs(turn - 1) > 0.2:
         return guess, 0.0
     shift *= 2**level

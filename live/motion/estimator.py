@@ -7,13 +7,14 @@ import numpy as np
 from live.bus.messages import Track
 from live.geometry import Array, Box, centre, compose, corners, ellipse_points, identity, transform
 from live.motion.adaptive import match_region
-from live.motion.camera import camera_motion
+from live.motion.camera import camera_motion, is_slight
 from live.picture import Picture
 
 
 class MotionEstimator:
     def __init__(self, first: Picture) -> None:
         self._before = self._now = first
+        self._resting = False
         self.step = identity()
         """The map from the previous frame to this one."""
         self.pose = identity()
@@ -21,7 +22,8 @@ class MotionEstimator:
 
     def advance(self, picture: Picture, moving: Sequence[Box] = ()) -> None:
         self._before, self._now = self._now, picture
-        self.step = camera_motion(self._before, picture, moving)
+        self.step = camera_motion(self._before, picture, moving, self._resting)
+        self._resting = is_slight(self.step, picture)
         self.pose = compose(self.step, self.pose)
 
     def blocks(self, track: Track, age: float = 0.0) -> Array:

@@ -70,7 +70,9 @@ class Desk:
 
     def settle(self, ticket: int, reply: dict[str, Any]) -> None:
         if ticket in self._pending:
-            self._pending.pop(ticket).reply(reply)
+            pending = self._pending.pop(ticket)
+            pending.pipeline.wake()  # so that the next messages show what the request did
+            pending.reply(reply)
 
     def watch(self) -> None:
         """Passes each request to its node once that is up, and fails those that it can no longer answer."""

@@ -37,7 +37,9 @@ class Loop:
         self._started = self._ended = self.stopping = False
         self._live = job.settings.live
         self._allowed = -1
-        self._acknowledged = -1
+        self._acknowledged = self._previous = -1
+        self.may_rest = False
+        """Whether capture may keep an unchanged frame from the other nodes."""
         self._current: Message | None = None
 
     def serve(self) -> int:
@@ -96,7 +98,6 @@ class Loop:
             self.link.tell("done", dropped=self.pulse.dropped)
 
     def step_frames(self) -> None:
-        previous = self.kept.get("stepped", -1)
         while True:
             while self.pump(0):
                 pass
@@ -105,8 +106,8 @@ class Loop:
             self._acknowledge()
             if messages:
                 self._current = messages[0]
-                self.pulse.dropped += max(0, self._current.frame - previous - 1)
-                previous = self._current.frame
+                self.pulse.dropped += max(0, self._current.frame - self._previous - 1)
+                self._previous = self._current.frame
                 with self.pulse.stepping():
                     try:
                         self.publish(self._node.step(*messages))
@@ -191,6 +192,12 @@ class Loop:
         match command["do"]:
             case "start":
                 self.kept, self._started = command["kept"], True
+                self._previous = self.kept.get("stepped", -1)
+            case "rest":
+                self.may_rest = command["allowed"]
+            case "rested":
+                self._previous += command["frames"]
+                self.pulse.count(0, command["frames"])
             case "allow":
                 self._allowed = command["frame"]
             case "end":

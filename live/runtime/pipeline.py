@@ -9,11 +9,12 @@ from typing import Any
 import msgspec
 import zmq
 
-from live.bus.link import unpack
+from live.bus.link import command, unpack
 from live.bus.messages import Frame, Message, Tracks
 from live.runtime.child import Child
 from live.runtime.crew import Crew
-from live.runtime.log import LOGGED, Log
+from live.runtime.outlet import Outlet
+from live.runtime.rest import Rest
 from live.runtime.settings import CameraSettings
 from live.runtime.table import NODES, rows_for
 
@@ -28,7 +29,7 @@ class Pipeline(Crew):
         self, settings: CameraSettings, router: zmq.Socket, publisher: zmq.Socket, say: Callable[[str], None]
     ) -> None:
         super().__init__(settings, router, revives=settings.live)
-        self._publisher, self._say, self._live = publisher, say, settings.live
+        self._say, self._live = say, settings.live
         self.children = {row.name: Child(row, settings.name) for row in rows_for(settings)}
         self.capture = self.children["capture"]
         self.frames = 0
@@ -36,7 +37,10 @@ class Pipeline(Crew):
         self.total: int | None = None
         self.status = 0
         self.error = self.news = ""
-        self._log = Log(settings.log) if settings.log else None
+        self.outlet = Outlet(settings, publisher, self._degrade)
+        self.watched = False
+        """Whether a browser is open."""
+        self._rest = Rest()
         self._allowed = -1
         self._began: float | None = None
         self._stop_by = math.inf
@@ -68,23 +72,23 @@ class Pipeline(Crew):
         self.notify(f"The scale is set. To keep it, run with --calibration {file}")
 
     def route(self, parts: list[Any]) -> None:
-        """Forwards a message to the nodes that read it, then to the public and the log."""
-        topic = bytes(parts[0]).partition(b"/")[0].decode()
-        for child in self.children.values():
-            if child.phase == "ready" and (topic in child.reads or topic in child.feedback):
-                self.deliver(child, topic, parts)
+        """Forwards a message to the nodes that read it, and then outward."""
+        topic = parts[0].partition(b"/")[0].decode()
         if topic == Frame.topic:
-            self._count(_decode_header(parts[1]), parts)
-            return
-        self._publisher.send_multipart(parts[:2])
+            self._route_frame(parts)
+        else:
+            self._to_readers(topic, parts)
+            self.outlet.publish(topic, parts)
+            self._rest.note(topic, parts[1])
         if topic == Tracks.topic:
             self.tracking, self.children["track"].kept["tracks"] = True, parts[1]
-        if self._log and topic in LOGGED:
-            try:
-                self._log.write(topic, parts[1])
-            except OSError as error:
-                self._degrade(f"The log in {self._log.folder} stopped: {error.strerror}.")
-                self.close()
+            self._allow_rest(unpack(parts[2])["calm"] and self._needs_no_frames)
+        for topic, repeat in self._rest.repeats():
+            self.outlet.publish(topic, repeat)
+
+    def wake(self) -> None:
+        """Has the nodes look at the next frame, changed or not."""
+        self._allow_rest(False)
 
     def handle(self, child: Child, do: str, fields: dict[str, Any]) -> None:
         super().handle(child, do, fields)
@@ -117,11 +121,6 @@ class Pipeline(Crew):
                 child.signal(signal.SIGKILL if child is self.capture else signal.SIGTERM)
                 child.phase = "done"
 
-    def close(self) -> None:
-        if self._log:
-            self._log.close()
-            self._log = None
-
     def _obey(self, child: Child, do: str, fields: dict[str, Any]) -> None:
         match do:
             case "hello":
@@ -131,20 +130,42 @@ class Pipeline(Crew):
                 child.took = self.frames - 1
                 if child is self.capture:
                     self._allowed = -1
+                    self.wake()
             case "took":
                 child.took = fields["frame"]
             case "length":
                 self.total = fields["frames"]
 
-    def _count(self, frame: Message, parts: list[Any]) -> None:
+    def _route_frame(self, parts: list[Any]) -> None:
+        frame, private = _decode_header(parts[1]), unpack(parts[2])
         if not self.frames:
             self._began = time.monotonic()
         self.frames = frame.frame + 1
-        self.capture.kept["last"] = [frame.frame, frame.pts, frame.time, unpack(parts[2])["epoch"]]
-        if self.settings.publish_frames:
-            width, height = frame.size
-            i420 = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
-            self._publisher.send_multipart([*parts[:2], memoryview(parts[3])[:i420]], copy=False)
+        self.capture.kept["last"] = [frame.frame, frame.pts, frame.time, private["epoch"]]
+        if private.get("unchanged"):
+            return self._rest.pass_over(frame)
+        if rested := self._rest.look(frame):
+            for child in self.children.values():
+                if child.phase == "ready" and child.reads:
+                    child.held.append(command("rested", frames=rested))
+        self._to_readers(Frame.topic, parts)
+        self.outlet.publish_frame(frame, parts)
+
+    def _to_readers(self, topic: str, parts: list[Any]) -> None:
+        for child in self.children.values():
+            if child.phase == "ready" and (topic in child.reads or topic in child.feedback):
+                self.deliver(child, topic, parts)
+
+    @property
+    def _needs_no_frames(self) -> bool:
+        settings = self.settings
+        wanted = settings.publish_frames or settings.look_ahead or settings.nodes or self.watched
+        return self._live and not (wanted or self.recording)
+
+    def _allow_rest(self, allowed: bool) -> None:
+        if allowed != self._rest.allowed:
+            self._rest.allowed = allowed
+            self.command(self.capture, "rest", allowed=allowed)
 
     def _advance(self) -> None:
         """Lets capture go as far as it may, and passes the end down the pipeline."""

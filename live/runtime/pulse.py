@@ -38,8 +38,8 @@ class Pulse:
             yield
         self.count(time.monotonic() - started)
 
-    def count(self, seconds: float) -> None:
-        self._steps += 1
+    def count(self, seconds: float, frames: int = 1) -> None:
+        self._steps += frames
         self._spent += seconds
 
     def discount(self, seconds: float) -> None:

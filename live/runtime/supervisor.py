@@ -88,7 +88,7 @@ class Supervisor:
             # Before the first frame there is nothing to finish, and the server may be deep in compiling.
             self._spawner.close(7 if any(pipeline.frames for pipeline in self._pipelines.values()) else 1)
             for pipeline in self._pipelines.values():
-                pipeline.close()
+                pipeline.outlet.close()
             for number, handler in usual.items():
                 signal.signal(number, handler)
         self._display.summarise(self._pipelines.values())
@@ -117,8 +117,6 @@ class Supervisor:
         if parts[0] != COMMAND:
             if not child.over:
                 self._pipelines[child.health.camera].route(parts)
-                if self._viewing:
-                    self._viewing.offer(parts)
             return
         fields = unpack(parts[1])
         if (do := fields.pop("do")) == "reply":

@@ -31,13 +31,14 @@ class Viewing(Crew):
         self._view = self.children[VIEW.name] = Child(VIEW, self.settings.name)
         self._watched = False
         self._reported = 0.0
+        for pipeline in pipelines.values():
+            pipeline.outlet.viewer = self._offer
 
     def notify(self, text: str) -> None:
         self._say(text)
 
-    def offer(self, parts: list[bytes]) -> None:
+    def _offer(self, topic: str, parts: list[bytes]) -> None:
         """Passes a message on. While no browser is open, only tracks are needed, for the metrics."""
-        topic = parts[0].partition(b"/")[0].decode()
         if self._view.phase == "ready" and (self._watched or topic == Tracks.topic):
             self.deliver(self._view, topic, parts)
 
@@ -52,15 +53,22 @@ class Viewing(Crew):
                 self.command(child, "start", kept={})
             case "ready":
                 child.ready(**fields)
-                child.unhurried, self._watched = [Frame.topic, Motion.topic, Tracks.topic], False
+                child.unhurried = [Frame.topic, Motion.topic, Tracks.topic]
+                self._set_watched(False)
                 self._report()
             case "watched":
-                self._watched = fields["watched"]
+                self._set_watched(fields["watched"])
             case "ask":
                 ticket = fields["ticket"]
                 self._desk.take(fields["request"], lambda reply: self._answer(ticket, reply))
             case "calibrated":
                 self._pipelines[fields["camera"]].recalibrate(fields["file"])
+
+    def _set_watched(self, watched: bool) -> None:
+        self._watched = watched
+        for pipeline in self._pipelines.values():
+            pipeline.watched = watched
+            pipeline.wake()
 
     def _answer(self, ticket: str, reply: dict[str, Any]) -> None:
         self._report()  # first, so that the page never shows what the request has just changed
