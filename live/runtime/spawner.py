@@ -24,6 +24,9 @@ _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "
 # A small request must not be able to unpack into a huge picture.
 _OPENCV = {"OPENCV_LOG_LEVEL": "SILENT", "OPENCV_IO_MAX_IMAGE_PIXELS": str(limits.MAX_FRAME_PIXELS)}
 
+# glibc would hand each frame's arrays back to the kernel, and fault them in again for the next.
+_MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
+
 # Ctrl-C reaches the whole process group, but only the supervisor may act on it. The signals stay
 # blocked until they are ignored, so there is no moment at which one prints a traceback.
 _BOOT = f"""
@@ -43,7 +46,7 @@ main()
 class Spawner:
     def __init__(self, folder: Path, site: Site | None) -> None:
         self._connection, theirs = Pipe()
-        environment = {**dict.fromkeys(_THREAD_POOLS, "1"), **_OPENCV, **os.environ}
+        environment = {**dict.fromkeys(_THREAD_POOLS, "1"), **_OPENCV, **_MALLOC, **os.environ}
         # -P keeps the current folder off the path: it may have a `nodes` of its own.
         command = [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), str(folder), str(os.getpid())]
         inherited = [theirs.fileno(), *([site.socket] if site else [])]

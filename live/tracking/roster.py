@@ -16,6 +16,7 @@ from live.geometry import Array, Box, centre, compose, identity, invert, resized
 from live.motion.adaptive import match_region
 from live.motion.estimator import region
 from live.picture import Picture, frames_kept
+from live.tracking.crossings import Crossings
 from live.tracking.crowd import Crowd
 from live.tracking.keepsake import decode_picture
 from live.tracking.method import Flow
@@ -39,6 +40,7 @@ class Roster:
         self.next_id, self.model = next_id, model
         self._seed, self._most, self._capped = seed, most, False
         self._crowd = Crowd(self._claim_id, seed) if automatic else None
+        self._crossings = Crossings()
         self._recent: deque[Seen] = deque()
 
     @property
@@ -122,10 +124,13 @@ class Roster:
         # After a skip, the vectors cover only part of the way.
         matched = motion.blocks if motion.since == last.frame else []
         vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in matched}
+        crossing = self._crossings.update(self.targets, motion.pts)
         for target in self.targets.values():
             if _broken(last, motion):
                 target.lose(resized(target.method.box, last.size, motion.size))
-            target.update(picture, flow._replace(vectors=vectors.get(target.id, NO_VECTORS)))
+            target.update(
+                picture, flow._replace(vectors=vectors.get(target.id, NO_VECTORS)), target.id not in crossing
+            )
         if self._crowd and _broken(last, motion):
             self._crowd.clear()
         elif self._crowd:

@@ -60,7 +60,7 @@ class Target:
         self._unseen = 0.0
         self._show()
 
-    def update(self, picture: Picture, flow: Flow) -> None:
+    def update(self, picture: Picture, flow: Flow, learns: bool = True) -> None:
         before = self.method.box
         carried = transform(flow.camera, centre(before))
         self._search.carry(flow)
@@ -78,8 +78,9 @@ class Target:
                     (centre(self.method.box) - centre(before)) / flow.seconds - self._velocity
                 )
             self.state, self._unseen = "tracking", 0.0
-            self.method.learn(picture)
-            self._search.survey(picture, self._confidence)
+            if learns:
+                self.method.learn(picture)
+                self._search.survey(picture, self._confidence)
         else:
             self._coast(picture, flow, before, carried)
         if self.state != "lost":  # a lost target is reported where it last was, wherever the search goes

@@ -5,7 +5,12 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from live.bus.messages import Frame
 from live.geometry import overlap
+from live.motion.observer import Observer
+from live.picture import Picture
+from live.tracking.roster import Roster
+from live.video.scene import Scene
 from tests.support.clips import backdrop, film, orbit, paste
 from tests.support.following import boxes_of, follow
 
@@ -45,3 +50,18 @@ def test_something_else_in_its_place_is_not_learned():
     assert all(track.state != "tracking" for track in tracks[21:70])
     assert tracks[-1].state == "tracking" and overlap(tracks[-1].box, boxes[-1]) > 0.6
     assert np.isfinite(boxes_of(tracks)).all()
+
+
+def test_a_target_that_passes_behind_another_does_not_become_it():
+    scene, observer, roster, tracks = Scene(), Observer(watches=False), Roster(seed=0), None
+    for index in range(420):
+        frame = Frame(frame=index, pts=index / 30, size=list(scene.size))
+        frame.private.update(epoch=0, picture=Picture.from_bgr(scene.frame(frame.pts)))
+        motion = observer.advance(frame)
+        observer.explain(motion, tracks)
+        roster.step(frame.picture, motion)
+        for walker in scene.walkers[:2] if index == 0 else ():
+            roster.add(scene.box(walker, 0), None, {})
+        tracks = roster.tracks().about(frame)
+    for track, walker in zip(tracks.tracks, scene.walkers):
+        assert overlap(track.box, scene.box(walker, frame.pts)) > 0.6
