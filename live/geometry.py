@@ -11,7 +11,7 @@ Box = Sequence[float] | Array
 
 
 def identity() -> Array:
-    return np.eye(2, 3)
+    return np.array([[1.0, 0, 0], [0, 1, 0]])
 
 
 def compose(outer: Array, inner: Array) -> Array:

@@ -85,15 +85,12 @@ class Picture:
 
     @classmethod
     def from_planes(cls, planes: Sequence[Array], buffer: Array | None = None) -> "Picture":
-        from live.shrink import shrink  # here, so that a subscriber to frames needs no numba
+        from live.shrink import fill_pyramid  # here, so that a subscriber to frames needs no numba
 
         height, width = planes[0].shape
         buffer = np.empty(buffer_size(width, height), np.uint8) if buffer is None else buffer
-        picture = cls(width, height, buffer)
-        for plane, source in zip(picture.levels[0], planes):
-            plane[:] = source
-        shrink(buffer, _layout(width, height))
-        return picture
+        fill_pyramid(planes, buffer, _layout(width, height))
+        return cls(width, height, buffer)
 
     @classmethod
     def from_bgr(cls, image: Array) -> "Picture":

@@ -15,6 +15,7 @@ from live.bus.messages import Message, encode, label
 
 COMMAND = b"!"
 _ARRAY = 1
+_MORE = int(zmq.SNDMORE)
 _encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(list[list[bytes]]).decode
 
 
@@ -51,6 +52,20 @@ def bundle(messages: list[list[Any]]) -> list[Any]:
     return [_encode([message[:3] for message in messages]), *messages[-1][3:]]
 
 
+def send(socket: zmq.Socket, parts: list[Any], copy: bool = True) -> None:
+    """As `send_multipart`, without the checks that cost more than the sending."""
+    for part in parts[:-1]:
+        socket.send(part, _MORE)
+    socket.send(parts[-1], copy=copy)
+
+
+def receive(socket: zmq.Socket) -> list[bytes]:
+    parts = [socket.recv(copy=False)]
+    while parts[-1].more:
+        parts.append(socket.recv(copy=False))
+    return [part.bytes for part in parts]
+
+
 def unbundle(parts: list[bytes]) -> list[list[bytes]]:
     messages = _decode(parts[0])
     messages[-1] += parts[1:]
@@ -71,10 +86,10 @@ class Link:
 
     def publish(self, message: Message, *pixels: Any) -> None:
         parts = [label(message.topic, message.camera), encode(message), pack(message.private), *pixels]
-        self.socket.send_multipart(bundle([parts]), copy=not pixels)
+        send(self.socket, bundle([parts]), copy=not pixels)
 
     def receive(self, seconds: float) -> list[list[bytes]]:
-        return unbundle(self.socket.recv_multipart()) if self._poller.poll(round(1000 * seconds)) else []
+        return unbundle(receive(self.socket)) if self._poller.poll(round(1000 * seconds)) else []
 
     def close(self) -> None:
         self.socket.close(linger=2000)

@@ -77,9 +77,7 @@ def _background(picture: Picture, level: int, side: int, moving: Sequence[Box]) 
     blocks = _grid(*picture.levels[level][0].shape, side)
     if not len(moving):
         return blocks
-    boxes = np.asarray(moving)[:, None] / 2**level
-    covered = (blocks[:, :2] + side > boxes[..., :2]) & (blocks[:, :2] < boxes[..., :2] + boxes[..., 2:])
-    free = blocks[~covered.all(axis=2).any(axis=0)]
+    free = _uncovered(blocks, np.array(moving, float) / 2**level)
     return free if len(free) >= len(blocks) / 8 else blocks
 
 
@@ -88,6 +86,17 @@ def _grid(height: int, width: int, side: int) -> Array:
     spacing = max(side, math.sqrt(width * height / _BLOCKS))
     xs, ys = (np.linspace(3, length - side - 3, max(int(length / spacing), 1)) for length in (width, height))
     return np.array([[x, y, side] for y in ys for x in xs], np.int64)
+
+
+@kernel
+def _uncovered(blocks: Array, boxes: Array) -> Array:
+    free = np.ones(len(blocks), np.bool_)
+    for n in range(len(blocks)):
+        x, y, side = blocks[n, 0], blocks[n, 1], blocks[n, 2]
+        for m in range(len(boxes)):
+            left, top, width, height = boxes[m, 0], boxes[m, 1], boxes[m, 2], boxes[m, 3]
+            free[n] &= not (left - side < x < left + width and top - side < y < top + height)
+    return blocks[free]
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Any
 
 import zmq
 
-from live.bus.link import bundle, command
+from live.bus.link import bundle, command, send
 from live.runtime.child import Child
 from live.runtime.settings import CameraSettings
 
@@ -30,7 +30,7 @@ class Crew(ABC):
 
     def send(self, child: Child, parts: list[Any]) -> None:
         messages, child.held = [*child.held, parts], []
-        self._router.send_multipart([child.identity.encode(), *bundle(messages)], copy=len(parts) < 4)
+        send(self._router, [child.identity.encode(), *bundle(messages)], copy=len(parts) < 4)
 
     def deliver(self, child: Child, topic: str, parts: list[Any]) -> None:
         """Sends a message, or holds it until one comes that the node must wake for."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import zmq
 
+from live.bus.link import send
 from live.bus.messages import Frame, Message
 from live.runtime.log import LOGGED, Log
 from live.runtime.settings import CameraSettings
@@ -19,7 +20,7 @@ class Outlet:
         self.viewer: Callable[[str, list[Any]], None] = lambda topic, parts: None
 
     def publish(self, topic: str, parts: list[Any]) -> None:
-        self._publisher.send_multipart(parts[:2])
+        send(self._publisher, parts[:2])
         self.viewer(topic, parts)
         if self._log and topic in LOGGED:
             try:
@@ -33,7 +34,7 @@ class Outlet:
         if self._with_frames:
             width, height = frame.size
             i420 = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
-            self._publisher.send_multipart([*parts[:2], memoryview(parts[3])[:i420]], copy=False)
+            send(self._publisher, [*parts[:2], memoryview(parts[3])[:i420]], copy=False)
 
     def close(self) -> None:
         if self._log:

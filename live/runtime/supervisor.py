@@ -9,7 +9,7 @@ from typing import Any
 
 import zmq
 
-from live.bus.link import COMMAND, unbundle, unpack
+from live.bus.link import COMMAND, receive, unbundle, unpack
 from live.bus.messages import Health, encode, label
 from live.bus.ports import Ports
 from live.runtime.child import Child
@@ -100,7 +100,7 @@ class Supervisor:
         if self._signals:  # before any news of deaths: SIGTERM may have gone to every process
             self._watch()
         if self._router in ready:  # first, so that a node's last words come before the news of its death
-            identity, *parts = self._router.recv_multipart()
+            identity, *parts = receive(self._router)
             self._on_node(identity.decode(), unbundle(parts)[0])
         elif self._spawner.fileno() in ready:
             self._on_spawner(self._spawner.receive())

@@ -5,16 +5,14 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-import scipy.fft
 
 from live.geometry import Array
 from live.jit import kernel
 from live.picture import Picture
 from live.tracking.features import CELL, GRADIENT_CHANNELS, gradient_features
 from live.tracking.sampling import window
+from live.tracking.spectra import ACROSS, CELLS, DOWN, Mask, fine_map, shift, spectrum_of
 
-CELLS = 40
-FINE = 2  # response samples a cell
 _TARGET_CELLS = 12.0  # the side of a square with the target's area
 _LONGEST_CELLS = 22.0
 _SUPPORT = 1.3  # the filter reaches a little past the box, to hold the target's edge
@@ -27,7 +25,6 @@ _LIKENESS_GAIN = 0.5
 _MASKING = 1.2  # how much more a gradient counts on the target's colours than on others
 
 _TAPER = np.outer(*[np.hanning(CELLS + 2)[1:-1]] * 2).astype(np.float32)
-_ROW_FREQUENCIES, _COLUMN_FREQUENCIES = np.fft.fftfreq(CELLS)[:, None], np.fft.rfftfreq(CELLS)
 
 
 class View(NamedTuple):
@@ -53,9 +50,9 @@ class CorrelationFilter:
         support = _SUPPORT if size[0] * size[1] > _SMALL**2 else 1.0
         offsets = np.abs(np.arange(CELLS) - (CELLS - 1) / 2)
         across, down = (np.clip(support * side / 2 + 0.5 - offsets, 0, 1) for side in self.shape)
-        self._support = np.outer(down, across).astype(np.float32)[..., None]
+        self._confine = Mask(across, down)
         sigma = _LABEL_WIDTH * _TARGET_CELLS
-        squares = _ROW_FREQUENCIES**2 + _COLUMN_FREQUENCIES**2
+        squares = ACROSS**2 + DOWN**2
         self._label = (2 * np.pi * sigma**2 * np.exp(-2 * (np.pi * sigma) ** 2 * squares)).astype(np.float32)
         self.parts: list[Array] = []
 
@@ -65,26 +62,17 @@ class CorrelationFilter:
         patch = window(picture, middle, cell / CELL, (CELLS * CELL + 2,) * 2)
         features = np.empty((CELLS, CELLS, GRADIENT_CHANNELS + 4), np.float32)
         gradient_features(patch, features)
-        for channel, gain in enumerate(_PLANE_GAINS):
-            plane = window(picture, middle, cell, (CELLS, CELLS), channel)
-            features[..., GRADIENT_CHANNELS + channel] = plane * (gain / 255)
-        features[..., -1] = _LIKENESS_GAIN * likeness
-        features[..., :GRADIENT_CHANNELS] *= (1 + _MASKING * (cv2.blur(likeness, (3, 3)) - 0.5))[..., None]
-        _centre_and_taper(features, _TAPER)
-        return View(middle, cell, scipy.fft.rfft2(features, axes=(0, 1)))
+        planes = tuple(window(picture, middle, cell, (CELLS, CELLS), channel) for channel in range(3))
+        _complete(features, planes, likeness, cv2.blur(likeness, (3, 3)), _TAPER)
+        return View(middle, cell, spectrum_of(features))
 
-    def responses(self, view: View) -> Array:
-        """For each part, a map over the window, with `FINE` samples a cell, that peaks on the target."""
-        half = CELLS // 2
-        padded = np.zeros((len(self.parts), FINE * CELLS, half + 1), np.complex64)
-        for spectrum, part in zip(padded, self.parts):
-            product = _correlate(view.spectrum, part) * _CENTRED
-            spectrum[:half], spectrum[-half:] = product[:half], product[half:]
-        return scipy.fft.irfft2(padded, (FINE * CELLS, FINE * CELLS))
+    def responses(self, view: View) -> list[Array]:
+        """For each part, a map over the window that peaks on the target."""
+        return [fine_map(_correlate(view.spectrum, part)) for part in self.parts]
 
     def learn(self, view: View, middle: Array) -> None:
         """Trains on a view in which the target proved to be at `middle`."""
-        sample = view.spectrum * _shift(*(view.middle - middle) / view.cell)[..., None]
+        sample = view.spectrum * shift(*(view.middle - middle) / view.cell)
         if self.parts:
             self.parts[1] = self._solve(sample, self.parts[1], _INERTIA, [1.0, 10.0])
         else:
@@ -95,47 +83,45 @@ class CorrelationFilter:
         confined, dual = earlier, np.zeros_like(sample)
         for penalty in penalties[:-1]:
             free = _fit(sample, self._label, earlier, inertia, confined, dual, penalty, _STIFFNESS * CELLS**2)
-            taps = scipy.fft.irfft2(free + dual / np.float32(penalty), (CELLS, CELLS), axes=(0, 1))
-            confined = scipy.fft.rfft2(taps * self._support, axes=(0, 1))
+            confined = self._confine(free + dual * np.float32(1 / penalty))
             dual += np.float32(penalty) * (free - confined)
         return _fit(
             sample, self._label, earlier, inertia, confined, dual, penalties[-1], _STIFFNESS * CELLS**2
         )
 
 
-def _shift(x: float, y: float) -> Array:
-    """The spectrum's factor that moves a picture by this many cells."""
-    across, down = np.exp(-2j * np.pi * _COLUMN_FREQUENCIES * x), np.exp(-2j * np.pi * _ROW_FREQUENCIES * y)
-    return (down * across).astype(np.complex64)
-
-
-_CENTRED = FINE**2 * _shift(*[CELLS / 2 - 0.5 / FINE] * 2)
-
-
 @kernel
-def _centre_and_taper(features: Array, taper: Array) -> None:
+def _complete(
+    features: Array, planes: tuple[Array, ...], likeness: Array, nearby: Array, taper: Array
+) -> None:
+    """Weighs the gradients by the colours near them, adds the other channels, centres each, and tapers."""
     rows, columns, channels = features.shape
     means = np.zeros(channels, np.float32)
     for j in range(rows):
         for i in range(columns):
+            cell, weight = features[j, i], np.float32(1 + _MASKING * (nearby[j, i] - 0.5))
+            for k in range(GRADIENT_CHANNELS):
+                cell[k] *= weight
+            for k in range(3):
+                cell[GRADIENT_CHANNELS + k] = planes[k][j, i] * np.float32(_PLANE_GAINS[k] / 255)
+            cell[GRADIENT_CHANNELS + 3] = np.float32(_LIKENESS_GAIN) * likeness[j, i]
             for k in range(channels):
-                means[k] += taper[j, i] * features[j, i, k]
+                means[k] += taper[j, i] * cell[k]
     means /= taper.sum()
     for j in range(rows):
         for i in range(columns):
+            cell, share = features[j, i], taper[j, i]
             for k in range(channels):
-                features[j, i, k] = (features[j, i, k] - means[k]) * taper[j, i]
+                cell[k] = (cell[k] - means[k]) * share
 
 
 @kernel
 def _correlate(sample: Array, taps: Array) -> Array:
-    product = np.empty(sample.shape[:2], np.complex64)
+    product = np.zeros((sample.shape[0], sample.shape[2]), np.complex64)
     for j in range(sample.shape[0]):
-        for i in range(sample.shape[1]):
-            total = np.complex64(0)
-            for k in range(sample.shape[2]):
-                total += sample[j, i, k] * taps[j, i, k].conjugate()
-            product[j, i] = total
+        for k in range(sample.shape[1]):
+            for i in range(sample.shape[2]):
+                product[j, i] += sample[j, k, i] * taps[j, k, i].conjugate()
     return product
 
 
@@ -158,13 +144,11 @@ def _fit(
     held, owed = confined.view(np.float32).ravel(), dual.view(np.float32).ravel()
     for n in range(near.size):
         near[n] = a * old[n] + b * held[n] - c * owed[n]
+    gains, powers = _correlate(fitted, sample), _correlate(sample, sample)
     for j in range(sample.shape[0]):
-        for i in range(sample.shape[1]):
-            response, power = np.complex64(0), np.float32(0)
-            for k in range(sample.shape[2]):
-                response += sample[j, i, k].conjugate() * fitted[j, i, k]
-                power += sample[j, i, k].real ** 2 + sample[j, i, k].imag ** 2
-            gain = np.complex64((label[j, i] - response) / (power + total * stiffness))
-            for k in range(sample.shape[2]):
-                fitted[j, i, k] += gain * sample[j, i, k]
+        for i in range(sample.shape[2]):
+            gains[j, i] = (label[j, i] - gains[j, i]) * (1 / (powers[j, i].real + total * stiffness))
+        for k in range(sample.shape[1]):
+            for i in range(sample.shape[2]):
+                fitted[j, k, i] += gains[j, i] * sample[j, k, i]
     return fitted

@@ -11,12 +11,13 @@ from live.geometry import Array, box_at, centre, transform
 from live.motion.adaptive import region_shift
 from live.picture import Picture
 from live.tracking.colour import ColourModel, colour_bins
-from live.tracking.correlation import CELLS, FINE, CorrelationFilter, View
+from live.tracking.correlation import CorrelationFilter, View
 from live.tracking.method import Flow, Method, Particles
 from live.tracking.particles import MotionProposal, ParticleFilter, RandomWalk
 from live.tracking.reliability import Reliability
-from live.tracking.sampling import look_up, peak
+from live.tracking.sampling import bilinear, look_up, peak
 from live.tracking.sizing import SizeFilter
+from live.tracking.spectra import CELLS, FINE
 
 _SIDE = CELLS * FINE
 _PRIORS = (0.2, 1.0, 1.0)  # the cues: first-frame filter, adapting filter, colour
@@ -39,14 +40,17 @@ class Evidence(NamedTuple):
     view: View
     maps: Array
     fused: Array
+    best: Array
+    """The fused map's peak in the picture."""
+    top: float
 
     def to_map(self, points: Array) -> Array:
         return (points - self.view.middle) * (FINE / self.view.cell) + _SIDE / 2
 
-    @property
-    def best(self) -> tuple[Array, float]:
-        x, y, value = peak(self.fused)
-        return self.view.middle + (np.array([x, y]) - _SIDE / 2) * self.view.cell / FINE, value
+    def at(self, middle: Array) -> Array:
+        """Each cue's value there."""
+        x, y = self.to_map(middle)
+        return np.array([bilinear(one, x, y) for one in self.maps])
 
 
 class Fused(Method):
@@ -81,7 +85,7 @@ class Fused(Method):
         self._reliability = Reliability(_PRIORS)
         # What each cue usually gives on the target. No later frame matches as well as the first does.
         self._usual = np.ones(3)
-        self._usual = self._values(self._weigh(picture, middle, self._size), middle) * (0.5, 0.5, 0.9)
+        self._usual = self._weigh(picture, middle, self._size).at(middle) * (0.5, 0.5, 0.9)
         self._usual = np.maximum(self._usual, 0.02)
 
     @property
@@ -100,19 +104,18 @@ class Fused(Method):
         expected = inertial if matched is None else matched
         evidence = self._weigh(picture, middle + expected, self._size)
         disagree = np.abs((expected - inertial) / evidence.view.cell).max() > 2
-        if disagree and self._confidence(evidence, evidence.best[0]) < _DOUBT:
+        if disagree and self._confidence(evidence.at(evidence.best)) < _DOUBT:
             other = self._weigh(picture, middle + inertial, self._size)
-            if other.best[1] > evidence.best[1]:
+            if other.top > evidence.top:
                 evidence, expected = other, inertial
         self._locate(picture, evidence, expected, inertial)
         self._velocity += 0.5 * ((self._state[:2] - middle - carried) / flow.seconds - self._velocity)
-        self._evidence = evidence
-        return self._confidence(evidence, self._state[:2])
+        self._evidence, self._values = evidence, evidence.at(self._state[:2])
+        return self._confidence(self._values)
 
     def learn(self, picture: Picture) -> None:
-        evidence, middle = self._evidence, self._state[:2]
-        resting, self._may_rest = self._may_rest and self._confidence(evidence, middle) > _FAMILIAR, False
-        values = self._values(evidence, middle)
+        evidence, values, middle = self._evidence, self._values, self._state[:2]
+        resting, self._may_rest = self._may_rest and self._confidence(values) > _FAMILIAR, False
         self._usual = np.maximum(self._usual + _USUAL_RATE * (values - self._usual), 0.02)
         self._reliability.update(1 - values / np.maximum(evidence.maps.max(axis=(1, 2)), 1e-6))
         if resting:
@@ -129,8 +132,7 @@ class Fused(Method):
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
         evidence = self._weigh(picture, centre(box), box[2:] / self._shown)
-        middle = evidence.best[0]
-        return self._confidence(evidence, middle), box_at(middle, box[2:])
+        return self._confidence(evidence.at(evidence.best)), box_at(evidence.best, box[2:])
 
     @property
     def _size(self) -> Array:
@@ -148,22 +150,19 @@ class Fused(Method):
     def _weigh(self, picture: Picture, middle: Array, size: Array) -> Evidence:
         view, likeness = self._view(picture, middle, size)
         width, height = (int(0.4 * FINE * side) * 2 + 1 for side in self._correlation.shape)
-        maps = np.concatenate([self._correlation.responses(view), cv2.blur(likeness, (width, height))[None]])
+        maps = np.array([*self._correlation.responses(view), cv2.blur(likeness, (width, height))])
         weights = (self._reliability.weights / (self._usual[1], self._usual[1], 1)).astype(np.float32)
-        return Evidence(view, maps, np.einsum("c,cyx->yx", weights, maps))
+        fused = (weights @ maps.reshape(len(maps), -1)).reshape(_SIDE, _SIDE)
+        x, y, top = peak(fused)
+        return Evidence(view, maps, fused, middle + (np.array([x, y]) - _SIDE / 2) * view.cell / FINE, top)
 
-    def _values(self, evidence: Evidence, middle: Array) -> Array:
-        point = evidence.to_map(middle)[None]
-        return np.concatenate([look_up(one, point) for one in evidence.maps])
-
-    def _confidence(self, evidence: Evidence, middle: Array) -> float:
-        values = self._values(evidence, middle)
+    def _confidence(self, values: Array) -> float:
         shares = np.maximum(values, 0) / self._usual
         return float(min(shares[1] * min(shares[2], 1), 1) ** 0.7)
 
     def _locate(self, picture: Picture, evidence: Evidence, expected: Array, inertial: Array) -> None:
-        found, top = evidence.best
-        side, cell = math.sqrt(np.prod(self._size)), evidence.view.cell
+        found, top = evidence.best, evidence.top
+        side, cell = math.sqrt(math.prod(self._size)), evidence.view.cell
         self._filter.resample()
         shifts = np.zeros_like(self._filter.states)
         shifts[:, :2] = found - self._filter.states[:, :2]

@@ -9,6 +9,7 @@ from live.jit import kernel
 from live.picture import Picture, Planes
 
 COLOUR_BINS = 16 * 16 * 16
+_CHROMA_BINS = np.clip((np.arange(256) - 72) // 7, 0, 15)  # fine over the range that real colours take
 
 
 @kernel
@@ -27,8 +28,7 @@ def nearest(plane: Array, x: float, y: float) -> int:
 
 @kernel
 def colour_bin(y: int, u: int, v: int) -> int:
-    """Chroma is binned finely over the range that real colours take."""
-    return (y >> 4) * 256 + min(max((u - 72) // 7, 0), 15) * 16 + min(max((v - 72) // 7, 0), 15)
+    return (y >> 4) * 256 + _CHROMA_BINS[np.uint8(u)] * 16 + _CHROMA_BINS[np.uint8(v)]
 
 
 @kernel

@@ -30,7 +30,7 @@ def _pictures() -> list[Picture]:
 
 def warm_up_motion() -> None:
     first, second = _pictures()
-    MotionEstimator(first).advance(second)
+    MotionEstimator(first).advance(second, [_BOX])
     region_shift(match_region(first, second, corners(_BOX), np.zeros(2)))
 
 

@@ -1,0 +1,145 @@
+"""The pipeline's cost over RTSP, each row beside its baseline: python -m tests.benchmarks.speed"""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import live
+from live.measure.calibration import Calibration
+from live.measure.camera import Camera
+from tests.benchmarks.rig import Rig
+from tests.support.running import Run, box_flag
+
+_CSRT = """
+import sys, time, cv2
+video, tracker, spent = cv2.VideoCapture(sys.argv[1]), cv2.TrackerCSRT.create(), []
+cv2.setNumThreads(1)
+tracker.init(video.read()[1], [round(float(value)) for value in sys.argv[2:]])
+while len(spent) < 150 and (frame := video.read()[1]) is not None:
+    began = time.perf_counter()
+    tracker.update(frame)
+    spent.append(time.perf_counter() - began)
+print(1000 * sorted(spent)[len(spent) // 2])
+"""
+_STILL = "loop=-1:1,noise=alls=3:allf=t"  # the first frame, with a sensor's noise
+
+
+def row(name, value, baseline, unit, asked):
+    print(f"{name:44} {value:7.2f} /{baseline:7.2f} {unit:6} {value / baseline:6.2f}   {asked}", flush=True)
+
+
+def csrt_milliseconds(rig):
+    """CSRT is only in OpenCV's contrib build, which would replace ours, so it has its own environment."""
+    home = Path(sys.prefix, "csrt")
+    python = home / "bin" / "python"
+    if not list(home.glob("lib/*/site-packages/cv2")):
+        subprocess.run([sys.executable, "-m", "venv", home], check=True)
+        subprocess.run([python, "-m", "pip", "-q", "install", "opencv-contrib-python-headless"], check=True)
+    return float(subprocess.check_output([python, "-c", _CSRT, rig.video, *map(str, rig.box)]))
+
+
+def one_target(rig, camera, *flags, lost=False):
+    with rig.run(camera, "--no-auto", *flags) as run:
+        rig.aim(run, lost)
+        return rig.sample(run)
+
+
+def cpu(rig):
+    with rig.camera() as camera:
+        for lost in (False, True):
+            sample = one_target(rig, camera, lost=lost)
+            row(f"CPU, target held {sample.held:.0%}", sample.cores, rig.decoding(camera), "cores", "≤ 2.5")
+
+
+def latency(rig):
+    for lost in (False, True):
+        with rig.camera() as camera:
+            sample = one_target(rig, camera, "--record", "out.mp4", lost=lost)
+        csrt, name = csrt_milliseconds(rig), f"latency while recording, held {sample.held:.0%}"
+        row(f"{name}: median", np.median(sample.latencies), csrt, "ms", "≤ 0.33")
+        row(f"{name}: p99", np.percentile(sample.latencies, 99), csrt, "ms", "≤ 1")
+
+
+def everything(rig):
+    # Heights cost the same whether or not the geometry is the true one.
+    Calibration(Camera((1920, 1080), 2500, 18, 0, 7), np.zeros((4, 4))).save(rig.folder / "camera.json")
+    flags = ["--auto", "--stabilise", "--calibration", "camera.json", "--record", "out.mp4"]
+    with rig.camera() as camera, rig.run(camera, *flags) as run:
+        run.wait_for()
+        sample = rig.sample(run)
+        record = run.node("record")
+    row("everything: tracks and measures", 100 * sample.delivered, 100, "%", "≥ 0.99")
+    print(f"  on {sample.cores:.2f} cores; the recorder dropped {record['dropped']} frames")
+
+
+def still(rig):
+    with rig.camera(filters=_STILL) as camera:
+        with rig.run(camera, "--auto") as run:
+            run.wait_for()
+            sample = rig.sample(run)
+        row("CPU, automatic, nothing moves", sample.cores, rig.decoding(camera), "cores", "≤ 1.5")
+
+
+def start(rig):
+    firsts, imports = [], []
+    for _ in range(6):
+        address, began = Run.free_address(), time.monotonic()
+        messages = live.subscribe(address=address, timeout=120)
+        with Run("run", rig.video, box_flag(rig.box), "--publish", address, address=address):
+            next(messages)
+            firsts.append(time.monotonic() - began)
+        began = time.monotonic()
+        subprocess.run([sys.executable, "-c", "import numba, cv2, zmq"], check=True)
+        imports.append(time.monotonic() - began)
+    row("command to first track, over imports", np.median(firsts[1:]), np.median(imports[1:]), "s", "≤ 4")
+
+
+def large(rig):
+    beyond = []
+    for height in (2160, 1080):
+        with rig.camera(height) as camera:
+            beyond.append(one_target(rig, camera).cores - rig.decoding(camera))
+    row("CPU beyond decoding, 4K over 1080p", *beyond, "cores", "≤ 2")
+
+
+def several(rig, camera, count):
+    address, names = Run.free_address(), [f"cam{index}" for index in range(count)]
+    tables = (f'[cameras.{name}]\nsource = "{camera.url}"\nauto = false\n' for name in names)
+    (rig.folder / "all.toml").write_text(f'publish = "{address}"\n' + "".join(tables))
+    with Run("launch", rig.folder / "all.toml", address=address) as run:
+        for name in names:
+            rig.aim(run, camera=name)
+        return rig.sample(run)
+
+
+def cameras(rig):
+    with rig.camera(360) as camera:
+        one, four = several(rig, camera, 1), several(rig, camera, 4)
+    row("CPU, four 360p cameras over one", four.cores, one.cores, "cores", "≤ 4.4")
+    row("memory of each further camera", (four.megabytes - one.megabytes) / 3, 200, "MB", "≤ 1")
+
+
+def capacity(rig):
+    for height in (360, 720):
+        with rig.camera(height) as camera:
+            count = 3
+            while (sample := several(rig, camera, count + 1)).delivered >= 0.99:
+                count, good = count + 1, sample
+        held = f"{count}, on {good.cores:.2f} cores" if count > 3 else "fewer than 4"
+        print(f"{height}p cameras with 99% of frames tracked: {held}", flush=True)
+
+
+def main():
+    parts = {
+        part.__name__: part for part in (cpu, latency, everything, still, start, large, cameras, capacity)
+    }
+    with Rig(__doc__, list(parts)) as rig:
+        for name in rig.args.only:
+            parts[name](rig)
+
+
+if __name__ == "__main__":
+    main()
