@@ -28,8 +28,10 @@ class Pulse:
     def busy(self) -> Iterator[None]:
         """Work that counts as a hang if it lasts."""
         self._busy_since = time.monotonic()
-        yield
-        self._busy_since = None
+        try:
+            yield
+        finally:
+            self._busy_since = None
 
     @contextmanager
     def stepping(self) -> Iterator[None]:

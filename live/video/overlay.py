@@ -87,8 +87,10 @@ class Overlay:
 
 
 def _smoothed(points: list[Array]) -> Array:
-    padded = np.pad(points, ((2, 2), (0, 0)), "reflect", reflect_type="odd")  # the ends stay put
-    return np.column_stack([np.convolve(axis, np.ones(5) / 5, "valid") for axis in padded.T])
+    path = np.array(points)
+    for _ in range(3):  # the ends stay put
+        path[1:-1] = (path[:-2] + path[1:-1] + path[2:]) / 3
+    return path
 
 
 def _paint(track: Track) -> Colour:

@@ -66,7 +66,9 @@ class Feed:
     def forget_pictures(self) -> None:
         delay = self._settings.look_ahead
         reads = (Frame, Motion, Tracks, Measures)
-        self._inbox = Inbox(reads, (), self._ring, tolerance=0, delay=delay, queues_frames=delay > 0)
+        self._inbox = Inbox(
+            reads, (), self._ring, tolerance=0, delay=delay, queues_frames=delay > 0, copies_whole=delay > 0
+        )
         self.shot: Shot | None = None
 
     def note(self, body: bytes) -> Tracks:

@@ -16,6 +16,7 @@ from msgspec import Meta, Struct
 from live import limits
 from live.bus.control import refusal
 from live.errors import InputError
+from live.picture import Overwritten
 from live.saving import dated_path
 from live.viewer.feed import Shot, to_json
 from live.viewer.hub import Hub
@@ -129,12 +130,16 @@ class Visitor:
                     shot = self._hub.feeds[camera].shot
                     if shot and shot is not self._shown.get(camera):
                         self._shown[camera] = shot
-                        await self._link.send_bytes(self._picture(shot, self._wanted.pop(camera)))
+                        with contextlib.suppress(Overwritten):  # the next frame will do
+                            await self._link.send_bytes(self._picture(shot, camera))
 
-    def _picture(self, shot: Shot, show: Show) -> bytes:
+    def _picture(self, shot: Shot, camera: str) -> bytes:
         with self._hub.runtime.pulse.stepping():
+            show = self._wanted[camera]
             fields = to_json(shot.fields(show.layers))
-            return len(fields).to_bytes(4) + fields + shot.image(show.width, self._hub.metrics.pictures.inc)
+            image = shot.image(show.width, self._hub.metrics.pictures.inc)
+        del self._wanted[camera]
+        return len(fields).to_bytes(4) + fields + image
 
 
 def _ticket(text: str) -> int:

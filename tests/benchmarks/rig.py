@@ -68,13 +68,14 @@ class Rig(contextlib.ExitStack):
 
     def camera(self, height=None, filters=None):
         """Serves the video: as it is, or encoded again at this height or through these ffmpeg filters."""
-        clip, codec = self.folder / f"{height}-{bool(filters)}.ts", ["-c:v", "copy"]
+        clip, codec = self.folder / "camera.ts", ["-c:v", "copy"]
         if height or filters:
             rate = f"{6000 * ((height or 1080) / 1080) ** 1.5:.0f}k"
             codec = ["-vf", filters or f"scale=-2:{height}", "-preset", "veryfast", "-bf", "0", "-g", "60"]
             codec += ["-c:v", "libx264", "-b:v", rate, "-t", "10"]
-        if not clip.exists():
-            subprocess.run(["ffmpeg", "-nostdin", "-v", "error", "-i", self.video, *codec, clip], check=True)
+        subprocess.run(
+            ["ffmpeg", "-nostdin", "-y", "-v", "error", "-i", self.video, *codec, clip], check=True
+        )
         return Camera(clip)
 
     def decoding(self, camera):

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ while len(spent) < 150 and (frame := video.read()[1]) is not None:
     spent.append(time.perf_counter() - began)
 print(1000 * sorted(spent)[len(spent) // 2])
 """
-_STILL = "loop=-1:1,noise=alls=3:allf=t"  # the first frame, with a sensor's noise
+_STILL = {"still, with sensor noise": "loop=-1:1,noise=alls=3:allf=t", "one frame repeated": "loop=-1:1"}
 
 
 def row(name, value, baseline, unit, asked):
@@ -47,11 +48,18 @@ def one_target(rig, camera, *flags, lost=False):
         return rig.sample(run)
 
 
+def beside_decoding(rig, camera, sample):
+    """The pipeline's cores and the decoder's, measured in turns because the machine's speed drifts."""
+    rounds = [(sample(), rig.decoding(camera)) for _ in range(3)]
+    cores, decoding = np.mean([(one.cores, decoding) for one, decoding in rounds], axis=0)
+    return cores, decoding, f"held {np.mean([one.held for one, _ in rounds]):.0%}"
+
+
 def cpu(rig):
     with rig.camera() as camera:
         for lost in (False, True):
-            sample = one_target(rig, camera, lost=lost)
-            row(f"CPU, target held {sample.held:.0%}", sample.cores, rig.decoding(camera), "cores", "≤ 2.5")
+            *cores, held = beside_decoding(rig, camera, partial(one_target, rig, camera, lost=lost))
+            row(f"CPU, one target, {held}", *cores, "cores", "≤ 2.5")
 
 
 def latency(rig):
@@ -75,12 +83,17 @@ def everything(rig):
     print(f"  on {sample.cores:.2f} cores; the recorder dropped {record['dropped']} frames")
 
 
+def automatic(rig, camera):
+    with rig.run(camera, "--auto") as run:
+        run.wait_for()
+        return rig.sample(run)
+
+
 def still(rig):
-    with rig.camera(filters=_STILL) as camera:
-        with rig.run(camera, "--auto") as run:
-            run.wait_for()
-            sample = rig.sample(run)
-        row("CPU, automatic, nothing moves", sample.cores, rig.decoding(camera), "cores", "≤ 1.5")
+    for name, filters in _STILL.items():
+        with rig.camera(filters=filters) as camera:
+            *cores, _ = beside_decoding(rig, camera, partial(automatic, rig, camera))
+        row(f"CPU, automatic, {name}", *cores, "cores", "≤ 1.5")
 
 
 def start(rig):
@@ -101,7 +114,8 @@ def large(rig):
     beyond = []
     for height in (2160, 1080):
         with rig.camera(height) as camera:
-            beyond.append(one_target(rig, camera).cores - rig.decoding(camera))
+            cores, decoding, _ = beside_decoding(rig, camera, partial(one_target, rig, camera))
+            beyond.append(cores - decoding)
     row("CPU beyond decoding, 4K over 1080p", *beyond, "cores", "≤ 2")
 
 

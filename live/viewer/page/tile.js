@@ -5,6 +5,10 @@ import { Pen, drawOverlay } from "./overlay.js";
 import { Trails } from "./trails.js";
 
 const BANNERS = { starting: "Starting", reconnecting: "Reconnecting to the camera", failed: "This camera failed" };
+const REST = 4; // times as long as a picture took to paint
+const LONGEST_REST_MS = 100;
+
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 export class Tile {
   /** The frame on show: its messages, `jpeg` and `image`. */
@@ -61,7 +65,11 @@ export class Tile {
       this.#trails.extend(fields);
       this.figure.dataset.frame = fields.frame;
       this.figure.style.setProperty("--shape", fields.size.join(" / "));
+      const began = performance.now();
       this.#draw();
+      await sleep(0); // the canvas is painted by now
+      // Painting is quick on a graphics card. Without one it would take a core, perhaps from the pipeline.
+      await sleep(Math.min(REST * (performance.now() - began), LONGEST_REST_MS));
     } finally {
       this.#asked = false;
       this.#ask();
@@ -110,8 +118,10 @@ export class Tile {
     const [columns, rows] = [width, height].map((side) => Math.round(side * density));
     if (canvas.width !== columns || canvas.height !== rows) Object.assign(canvas, { width: columns, height: rows });
     const scale = Math.min(width / shot.size[0], height / shot.size[1]);
-    const [across, down] = shot.size.map((side) => side * scale);
-    const area = [(width - across) / 2, (height - down) / 2, across, down];
+    // On whole device pixels, because a clip with soft edges is slow without a graphics card.
+    const snapped = (length) => Math.round(length * density) / density;
+    const [across, down] = shot.size.map((side) => snapped(side * scale));
+    const area = [snapped((width - across) / 2), snapped((height - down) / 2), across, down];
     const fit = [[scale, 0, area[0]], [0, scale, area[1]]];
     this.#toScreen = compose(fit, this.layers.has("steady") ? shot.stabilise : IDENTITY);
 
