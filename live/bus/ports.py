@@ -23,7 +23,7 @@ class Ports:
         first = Address.parse(asked or DEFAULT_ADDRESS)
         for pair in range(1 if asked else _SPARE_PAIRS):
             self.address = Address(first.host, first.port + 2 * pair)
-            self.moved = pair > 0
+            self._moved = pair > 0
             self.publisher: zmq.Socket = context.socket(zmq.PUB)
             self.control: zmq.Socket = context.socket(zmq.ROUTER)
             self.publisher.sndhwm = _QUEUED_WITH_PIXELS if with_pixels else _QUEUED
@@ -43,6 +43,12 @@ class Ports:
                 self.close()
                 cause = error.strerror
         raise InputError(f"Cannot publish on {first} and the port after it: {cause}. Choose another address.")
+
+    @property
+    def invitation(self) -> str:
+        if self._moved:
+            return f"The default address is taken. Publishing on {self.address}: use --connect {self.address}"
+        return f"Publishing on {self.address}"
 
     def _bind(self) -> None:
         control = self.address.control

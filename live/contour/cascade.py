@@ -68,10 +68,11 @@ class Cascade(OutlineMethod):
         return self._filter.states[:, :2]
 
     def restart(self) -> None:
-        self._subspace.move(self.contour, self._last)
         if self._phases:
             jump = self.contour.mean(axis=0) - self._last.mean(axis=0)
             self._phases.move(jump, math.sqrt(area(self.contour) / max(area(self._last), 1e-9)))
+        else:
+            self._subspace.move(self.contour, self._last)
         self._last = self.contour
 
     def follow(self, window: Window, flow: Flow, shift: Array) -> Array:
@@ -115,12 +116,7 @@ class Cascade(OutlineMethod):
     def _polish(self, window: Window, probability: Array, fused: Array) -> Array:
         """Adds the detail that this target has and the model lacks, where the map is sure of it."""
         curve = _SPLINE.smoothed(simple(fused))
-        return deform(
-            np.stack([probability.astype(np.float32), window.luma]),
-            curve,
-            np.full(len(curve), self._detail),
-            0.5,
-        )[0]
+        return deform(window.maps(probability), curve, np.full(len(curve), self._detail), 0.5)[0]
 
     def _deform(self, window: Window, probability: Array, start: Array) -> Array:
         """Stage 2. A limb can outrun any normal line, so the lines start from the map's own boundary."""
@@ -134,9 +130,7 @@ class Cascade(OutlineMethod):
             1 - cv2.morphologyEx(expected, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)), cv2.DIST_L2, 3
         )
         longest = np.clip(_SHORTEST + np.log1p(look_up(strayed, curve)), _SHORTEST, _LONGEST)
-        return _SPLINE.smoothed(
-            deform(np.stack([probability.astype(np.float32), window.luma]), curve, longest, 0.5)[0]
-        )
+        return _SPLINE.smoothed(deform(window.maps(probability), curve, longest, 0.5)[0])
 
 
 def _bridged(region: Array, expected: Array) -> Array:

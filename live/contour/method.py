@@ -100,7 +100,7 @@ class OutlineMethod(Method):
 
     def _maps(self, window: Window) -> Array:
         """What the normal lines measure, from colour alone."""
-        return np.stack([cv2.GaussianBlur(self._likeness(window), (3, 3), 0), window.luma])
+        return window.maps(cv2.GaussianBlur(self._likeness(window), (3, 3), 0))
 
     def _sides(self) -> tuple[Array, Array]:
         """Weights of surely inside and surely outside."""

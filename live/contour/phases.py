@@ -57,7 +57,7 @@ class PhaseFilter:
 
     def step(self, window: Window, probability: Array, flow: Flow, shift: Array) -> Array:
         """The fused outline, in source pixels, of the phase of least cost."""
-        pose, maps = self._pose, np.stack([probability.astype(np.float32), window.luma])
+        pose, maps = self._pose, window.maps(probability)
         self._soft = (
             softened(window.luma, abs(pose.factor) / window.scale) if len(self._model.warp) else window.luma
         )

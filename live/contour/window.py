@@ -33,6 +33,10 @@ class Window:
         """1 inside the frame."""
         self.seen[top:bottom, left:right] = 1
 
+    def maps(self, probability: Array) -> Array:
+        """What normal lines measure: the probability of being the target's, and brightness."""
+        return np.stack([probability.astype(np.float32), self.luma])
+
     def inward(self, points: Array | list) -> Array:
         return transform(self.from_frame, points)
 
@@ -47,5 +51,5 @@ def _bins(colours: Array) -> Array:
         for i in range(bins.shape[1]):
             # Outlines part closer colours than boxes need to, so chroma is stretched.
             u, v = int(1.6 * colours[j, i, 1] - 76.8), int(1.6 * colours[j, i, 2] - 76.8)
-            bins[j, i] = colour_bin(int(colours[j, i, 0]), u, v)
+            bins[j, i] = colour_bin(int(colours[j, i, 0]), min(max(u, 0), 255), min(max(v, 0), 255))
     return bins

@@ -11,7 +11,7 @@ from live.contour.files import read_mask
 from live.contour.polygon import evenly, simple, traced
 from live.errors import InputError
 from live.geometry import Array
-from live.runtime.log import log_paths
+from live.log import log_paths
 from live.scoring.files import read_log
 from live.video.files import IMAGE_SUFFIXES, numbered_images
 from live.video.location import Location

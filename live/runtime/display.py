@@ -29,6 +29,7 @@ class Display:
         )
         self._tasks: dict[str, TaskID] = {}
         self._shown = 0.0
+        self._said: set[str] = set()
 
     def __enter__(self) -> Self:
         self._progress.start()
@@ -40,6 +41,11 @@ class Display:
     def say(self, text: str) -> None:
         with contextlib.suppress(OSError):  # a closed terminal must not end the recording
             self._console.print(text)
+
+    def say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.say(text)
 
     def show(self, pipelines: Iterable[Pipeline]) -> None:
         if self._progress.disable or time.monotonic() < self._shown + _REFRESH_SECONDS:

@@ -1,16 +1,18 @@
 """The viewer's listening socket. The supervisor holds it, so the address outlives the view node."""
 
+import contextlib
 import errno
 import os
 import secrets
 import socket
+from functools import cached_property
 from urllib.parse import quote
 
 from live.bus.address import Address
 from live.errors import InputError
 from live.runtime.settings import Launch, Site
 
-DEFAULT_PORT = 8556
+_DEFAULT_PORT = 8556
 _SPARE_PORTS = 100
 
 
@@ -24,7 +26,7 @@ class Listener:
             token = os.environ.get("LIVETRACK_VIEW_TOKEN") or secrets.token_urlsafe(18)
         self.site = Site(self._socket.fileno(), asked.host, token, launch.cameras)
 
-    @property
+    @cached_property
     def invitation(self) -> str:
         near, token = self._address.reachable, self.site.token
         text = f"View at http://{near.host}:{near.port}/" + (f"?token={quote(token, '')}" if token else "")
@@ -36,9 +38,13 @@ class Listener:
         self._socket.close()
 
 
+def listening(launch: Launch) -> contextlib.AbstractContextManager[Listener | None]:
+    return contextlib.nullcontext() if launch.view is False else contextlib.closing(Listener(launch))
+
+
 def _address(view: bool | int | str) -> Address:
     if view is True or str(view) == "0":
-        return Address("127.0.0.1", DEFAULT_PORT if view is True else 0)
+        return Address("127.0.0.1", _DEFAULT_PORT if view is True else 0)
     try:
         return Address.parse(str(view).removeprefix("http://").removesuffix("/"))
     except InputError:

@@ -7,7 +7,7 @@ import zmq
 
 from live.bus.link import send
 from live.bus.messages import Frame, Message
-from live.runtime.log import LOGGED, Log
+from live.log import LOGGED, Log
 from live.runtime.settings import CameraSettings
 
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from live.errors import InputError
-from live.runtime.log import log_paths
+from live.log import log_paths
 from live.runtime.settings import Launch
 
 

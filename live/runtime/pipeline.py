@@ -82,7 +82,7 @@ class Pipeline(Crew):
             self._rest.note(topic, parts[1])
         if topic == Tracks.topic:
             self.tracking, self.children["track"].kept["tracks"] = True, parts[1]
-            self._allow_rest(unpack(parts[2])["calm"] and self._needs_no_frames)
+            self._allow_rest(unpack(parts[2]).get("calm", False) and self._needs_no_frames)
         for topic, repeat in self._rest.repeats():
             self.outlet.publish(topic, repeat)
 

@@ -17,7 +17,7 @@ from live.runtime.crew import Crew
 from live.runtime.desk import Desk
 from live.runtime.display import Display
 from live.runtime.folder import run_folder
-from live.runtime.listener import Listener
+from live.runtime.listener import Listener, listening
 from live.runtime.outputs import check_outputs
 from live.runtime.pipeline import Pipeline
 from live.runtime.settings import Job, Launch
@@ -38,9 +38,7 @@ def supervise(launch: Launch) -> int:
         contextlib.closing(Ports(context, launch.publish, with_pixels, launch.keys)) as ports,
         context.socket(zmq.ROUTER) as router,
         Display() as display,
-        contextlib.nullcontext()
-        if launch.view is False
-        else contextlib.closing(Listener(launch)) as listener,
+        listening(launch) as listener,
     ):
         router.linger = 0
         router.sndhwm = _QUEUED + 2 * max(camera.look_ahead for camera in launch.cameras)
@@ -70,8 +68,6 @@ class Supervisor:
             self._crews.append(self._viewing)
         self._signals = 0
         self._watched = self._reported = time.monotonic()
-        self._announced = self._compiling = False
-        self._errors_shown: set[str] = set()
         self._poller = zmq.Poller()
         self._poller.register(router, zmq.POLLIN)
         self._poller.register(ports.control, zmq.POLLIN)
@@ -128,11 +124,9 @@ class Supervisor:
         if report is None:
             self._replace_spawner()
         elif report["do"] == "compiling":
-            if not self._compiling:
-                self._display.say(
-                    "Compiling kernels for this CPU. This takes a while, and happens only once."
-                )
-            self._compiling = True
+            self._display.say_once(
+                "Compiling kernels for this CPU. This takes a while, and happens only once."
+            )
         elif found := self._find(report["identity"]):
             found[0].handle(found[1], report["do"], report)
 
@@ -146,9 +140,8 @@ class Supervisor:
             if self._signals:
                 pipeline.stop() if self._signals == 1 else pipeline.abandon()
             pipeline.watch()
-            if pipeline.error and pipeline.error not in self._errors_shown:
-                self._errors_shown.add(pipeline.error)
-                self._display.say(pipeline.error)
+            if pipeline.error:
+                self._display.say_once(pipeline.error)
         if self._viewing:
             self._viewing.stopping = self._signals > 0
             self._viewing.watch()
@@ -169,16 +162,10 @@ class Supervisor:
             pipeline.tracking or pipeline.capture.health.state == "reconnecting"
             for pipeline in self._pipelines.values()
         )
-        if not self._announced and any(started):
-            self._announced = True
-            address = self._ports.address
-            self._display.say(
-                f"The default address is taken. Publishing on {address}: use --connect {address}"
-                if self._ports.moved
-                else f"Publishing on {address}"
-            )
+        if any(started):
+            self._display.say_once(self._ports.invitation)
             if self._listener:
-                self._display.say(self._listener.invitation)
+                self._display.say_once(self._listener.invitation)
 
     def _spawn_due(self) -> None:
         for crew, child in self._children():

@@ -10,7 +10,7 @@ import numpy as np
 from live.bus.messages import Tracks
 from live.errors import InputError
 from live.geometry import Array
-from live.runtime.log import log_paths
+from live.log import log_paths
 from live.textfile import read_text
 
 

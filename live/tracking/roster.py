@@ -68,8 +68,7 @@ class Roster:
         if len(self.targets) >= self._most:  # automatic targets never keep a given one out
             raise InputError(f"There are already {self._most} targets, which is max_targets.")
         now = self._recent[-1]
-        while self._recent[0] is not now and not self._recent[0].picture.readable:
-            self._recent.popleft()
+        self._recent = deque(seen for seen in self._recent if seen is now or seen.picture.readable)
         recent = frame is not None and self._recent[0].motion.frame <= frame <= now.motion.frame
         if image is None or recent:
             recalled = self._recall(frame)

@@ -87,7 +87,7 @@ class Hub:
     def _receive(self, parts: list[bytes]) -> None:
         if parts[0] == COMMAND:
             return self._obey(unpack(parts[1]))
-        topic, camera, _ = parts[0].decode().split("/")
+        topic, camera, _ = parts[0].decode().rsplit("/", 2)
         if topic == Tracks.topic:
             self.metrics.observe(self.feeds[camera].note(parts[1]))
         if self._visitors and topic in _SHOWN:

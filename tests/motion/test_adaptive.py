@@ -7,10 +7,11 @@ from live.picture import Picture
 from tests.support.clips import backdrop, paste
 
 ELLIPSE = [150, 120, 55, 35, 30]
+BLANK = Picture.from_bgr(np.zeros((240, 320), np.uint8))
 
 
 def test_seed_blocks_tile_the_region_without_overlap():
-    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), Picture(320, 240), 0)
+    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), BLANK, 0)
     cover = np.zeros((240, 320), int)
     for x, y, side in blocks:
         cover[y : y + side, x : x + side] += 1
@@ -23,7 +24,7 @@ def test_seed_blocks_tile_the_region_without_overlap():
 
 
 def test_the_fitted_ellipse_is_the_regions():
-    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), Picture(320, 240), 0)
+    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), BLANK, 0)
     assert fit_ellipse(blocks.astype(float)) == pytest.approx(ELLIPSE, abs=2.5)
 
 

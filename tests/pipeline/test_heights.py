@@ -49,13 +49,13 @@ def test_calibrate_then_measure(tmp_path):
     )
     tracks, measures = logged(tmp_path), logged(tmp_path, "measures")
     for walker in WALKERS:
-        box = (scene.box(walker, times[160]) + np.array([0, 25, 0, 0])) * 2 / 3
-        id = max(tracks[160]["tracks"], key=lambda track: overlap(track["box"], box))["id"]
+        box = (scene.box(walker, times[175]) + np.array([0, 25, 0, 0])) * 2 / 3
+        id = max(tracks[175]["tracks"], key=lambda track: overlap(track["box"], box))["id"]
         [height], [ground] = (
-            [one for one in measures[160][key] if one["id"] == id] for key in ("heights", "ground")
+            [one for one in measures[175][key] if one["id"] == id] for key in ("heights", "ground")
         )
         assert height["metres"] == pytest.approx(walker.height, rel=0.05)
-        assert ground["position"] == pytest.approx(walker.position(times[160]), abs=1.2)
+        assert ground["position"] == pytest.approx(walker.position(times[175]), abs=1.2)
         assert ground["speed"] == pytest.approx(1.3, abs=0.4)
     assert (measures[-1]["calibration"], measures[-1]["heights"]) == ("moved", [])
 

@@ -83,7 +83,7 @@ def test_an_odd_size_is_tracked_and_recorded(clip, truth, tmp_path):
 
 
 def test_a_cameras_missing_and_jumping_stamps_give_steady_times():
-    clock, planes = Clock("cam0", live=True), Picture(16, 16).levels[0]
+    clock, planes = Clock("cam0", live=True), Picture.from_bgr(np.zeros((16, 16), np.uint8)).levels[0]
     stamps = [None, 7.0, 7.1, 9000.0, 9000.1, 2.0, 2.0, None, 2.3]
     times = [clock.tick(Decoded(planes, stamp, 100 + k / 10)).pts for k, stamp in enumerate(stamps)]
     assert times == pytest.approx(np.arange(9) / 10)
