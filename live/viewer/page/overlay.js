@@ -76,7 +76,7 @@ export function drawOverlay(pen, shot, trails, ground, layers) {
 export const inMetres = ({ metres, sigma }) => `${metres.toFixed(2)} ± ${Math.max(sigma, 0.01).toFixed(2)} m`;
 
 function caption({ id, state }, height, brief) {
-  if (state !== "tracking") return `${id}  ${state}`;
+  if (state !== "tracking") return brief ? `${id}` : `${id}  ${state}`;
   if (!height) return `${id}`;
   return `${id}   ${brief ? `${height.metres.toFixed(2)} m` : inMetres(height)}`;
 }
