@@ -40,6 +40,7 @@ def main(address: str = "127.0.0.1:5556") -> None:
         control.send(msgpack.packb(request))
         print(request, msgpack.unpackb(control.recv()), flush=True)
 
+    print(f"Waiting for frames from {address}, which needs --publish-frames", flush=True)
     frame, due = None, 0.0
     for message in live.subscribe("frames", "tracks", address=address):
         if isinstance(message, live.Frame):

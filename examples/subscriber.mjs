@@ -1,4 +1,4 @@
-// Prints each frame's boxes. In this folder: npm install, then node subscriber.mjs [ADDRESS]
+// Prints each frame's boxes. In this folder: npm install, then node subscriber.mjs [tcp://HOST:PORT]
 import { decode } from "@msgpack/msgpack";
 import { Subscriber } from "zeromq";
 

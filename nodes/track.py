@@ -2,7 +2,7 @@
 
 import math
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, wait
 from typing import Any
 
 import msgspec
@@ -12,6 +12,7 @@ from live.bus.messages import Frame, Motion, Tracks
 from live.contour.files import read_outline
 from live.contour.model import read_model
 from live.errors import InputError
+from live.runtime.compiler import Compiler
 from live.runtime.node import Node
 from live.runtime.settings import CameraSettings
 from live.tracking.keepsake import decode_picture, encode_picture
@@ -20,6 +21,8 @@ from live.tracking.methods import default_method
 from live.tracking.roster import Roster
 from live.tracking.target import Target, checked_shape
 from live.tracking.warmup import warm_up
+
+_PROMPT_SECONDS = 0.01
 
 
 class FollowTargets(Node):
@@ -38,7 +41,8 @@ class FollowTargets(Node):
             read_model(settings.model)
             if methods and not any(resolve(method, settings.set)[0].follows_outlines for method in methods):
                 raise InputError("A model serves outlines. Give --outline, or --method cascade for a box.")
-        for method in methods:
+        # On a live camera, a target may be asked for at any moment.
+        for method in methods | ({settings.method or "fused"} if settings.live else set()):
             warm_up(method)
 
     def setup(self) -> None:
@@ -49,7 +53,7 @@ class FollowTargets(Node):
         self.looks = {key: look for key, look in self.runtime.kept.items() if isinstance(key, int)}
         for look in self.looks.values():
             warm_up(look["method"])
-        self.compiler = ThreadPoolExecutor(1)
+        self.compiler = Compiler()
         self.waiting: list[tuple[int, Add, Future[None]]] = []
 
     def step(self, frame: Frame, motion: Motion) -> Tracks:
@@ -83,7 +87,15 @@ class FollowTargets(Node):
             request.method, request.set = self.settings.method, self.settings.set | request.set
         request.method = request.method or default_method(request.shape)
         resolve(request.method, request.set)
-        self.waiting.append((ticket, request, self.compiler.submit(warm_up, request.method)))
+        ready = self.compiler.prepare(request.method)
+        # The frame that the shape refers to may be long gone when the kernels are there.
+        if wait([ready], _PROMPT_SECONDS).not_done and self.roster.started and request.picture is None:
+            seen = self.roster.recall(request.frame)
+            request.frame, request.picture = seen.motion.frame, encode_picture(seen.picture)
+        self.waiting.append((ticket, request, ready))
+
+    def finish(self) -> None:
+        self.compiler.close()
 
     def tick(self) -> None:
         while self.waiting and self.waiting[0][2].done() and self.roster.started:

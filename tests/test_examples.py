@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -12,7 +11,7 @@ import msgpack
 
 from live.bus.client import receive
 from live.geometry import overlap
-from tests.support.running import Camera, Run, box_flag, require, until
+from tests.support.running import Camera, Run, box_flag, require
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -23,12 +22,10 @@ def test_a_node_of_ones_own_counts_crossings(camera_clip):
         Run(
             "launch",
             EXAMPLES / "counter.toml",
-            address="default",
             env={**os.environ, "CAMERA_URL": camera.url},
         ) as run,
     ):
-        address = until(lambda: re.search(r"Publishing on (tcp://[\d.]+:\d+)", run.stderr))[1]
-        for _, body in receive(["counts"], address, timeout=60):
+        for _, body in receive(["counts"], run.address, timeout=120):
             counts = msgpack.unpackb(body)
             if min(counts["leftward"], counts["rightward"]) == 2 or counts["frame"] > 900:
                 break

@@ -9,7 +9,7 @@ import msgspec
 from live.bus.client import receive
 from live.bus.messages import TOPICS
 from live.cli import options
-from live.errors import unknown
+from live.errors import InputError, unknown
 
 _HINT_SECONDS = 3
 
@@ -29,10 +29,15 @@ def command(
     """
     for topic in topics:
         if topic not in TOPICS and not topic.endswith("/"):
-            raise unknown("topic", topic, TOPICS)
+            raise InputError(
+                f"{unknown('topic', topic, TOPICS)} For a node's own, add a slash: {topic[:60]}/"
+            )
     names = [topic.rstrip("/") for topic in topics] or [topic for topic in TOPICS if topic != "frames"]
     messages = receive(names, connect, camera, keys=keys)
-    hint = threading.Timer(_HINT_SECONDS, click.echo, [f"Waiting for messages from {connect}"], {"err": True})
+    whose = f" about the camera {camera!r}. `livetrack status` lists the cameras." if camera else ""
+    hint = threading.Timer(
+        _HINT_SECONDS, click.echo, [f"Waiting for messages from {connect}{whose}"], {"err": True}
+    )
     hint.daemon = True
     hint.start()
     for parts in itertools.islice(messages, count):

@@ -13,11 +13,12 @@ from live.runtime.supervisor import supervise
 @click.argument("file", metavar="FILE.toml", required=False)
 @click.option("--overwrite", is_flag=True, help="Replace existing recordings and logs.")
 @options.view
-def command(file: str | None, overwrite: bool, view: bool | str) -> int:
+@options.publish
+def command(file: str | None, overwrite: bool, view: bool | str, publish: str | None) -> int:
     """Run what a launch file describes."""
     file, view = options.unswallowed(file, view, "FILE.toml")
     launch = read_launch(Path(file))
-    launch.view = view or launch.view
+    launch.view, launch.publish = view or launch.view, publish or launch.publish
     for camera in launch.cameras:
         camera.overwrite |= overwrite
     return supervise(launch)

@@ -95,8 +95,8 @@ def self_calibrate(
     walks = [walk for walk in walks if len(walk.steps()) >= _FEWEST_STEPS]
     if len(walks) < _FEWEST_WALKERS or len((steps := Steps(walks, None)).starts) < _FEWEST_STEPS_IN_ALL:
         raise NotEnoughMotion(
-            f"Too little walking: {len(walks)} people were seen whole and apart for two seconds. "
-            "It needs at least two, and ten seconds of straight walking in all."
+            "Too little walking: it needs two people seen whole and apart for two seconds "
+            f"(it has {len(walks)}), and ten seconds of straight walking in all."
         )
     _check_variety(steps)
     focal = size[0] / 2 / math.tan(math.radians(fov or _USUAL_FOV) / 2)

@@ -71,7 +71,7 @@ class Roster:
         self._recent = deque(seen for seen in self._recent if seen is now or seen.picture.readable)
         recent = frame is not None and self._recent[0].motion.frame <= frame <= now.motion.frame
         if image is None or recent:
-            recalled = self._recall(frame)
+            recalled = self.recall(frame)
             then = Seen(recalled.motion, recalled.picture.whole())
         else:
             then = Seen(now.motion, decode_picture(image, now.picture.size))
@@ -150,7 +150,7 @@ class Roster:
             target.update(seen.picture, flow)
             then = seen
 
-    def _recall(self, frame: int | None) -> Seen:
+    def recall(self, frame: int | None) -> Seen:
         oldest, newest = self._recent[0].motion.frame, self._recent[-1].motion.frame
         if frame is None:
             return self._recent[-1]

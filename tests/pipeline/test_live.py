@@ -1,12 +1,17 @@
 """The whole pipeline on live sources, as its subscribers and controllers see it."""
 
 import json
+import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import live
@@ -96,3 +101,20 @@ def test_two_pipelines_share_a_machine(long_clip):
 def test_a_silent_address_times_out():
     with pytest.raises(TimeoutError):
         next(live.subscribe(address="tcp://127.0.0.1:9", timeout=0.05))
+
+
+def test_tracking_goes_on_while_a_method_compiles_and_its_target_is_still_found(clip, truth, tmp_path):
+    livetrack("run", clip, "--realtime", "--seconds", 1)
+    # This user's cache, but for the one method.
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "livetrack")
+    shutil.copytree(usual, tmp_path / "livetrack", ignore=shutil.ignore_patterns("ellipse.*", "*.tmp*"))
+    with Run("run", clip, "--loop", "--no-auto", env={**os.environ, "XDG_CACHE_HOME": str(tmp_path)}) as run:
+        seen = run.wait_for().frame
+        with ThreadPoolExecutor() as pool:
+            reply = pool.submit(run.ask, "add", box=list(truth[seen % 90]), frame=seen, method="ellipse")
+            track = psutil.Process(run.node("track")["pid"])
+            until(track.children)
+            assert not run.wait_for().tracks
+            assert reply.result()["id"] == 1
+        run.wait_for("tracks", lambda one: overlap(one.tracks[0].box, truth[one.frame % 90]) > 0.6, 30)
+        assert not track.children() and "Restarting" not in run.stderr

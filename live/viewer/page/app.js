@@ -17,6 +17,7 @@ const link = new Link({
     document.body.classList.toggle("online", online);
     byId("link").textContent = online ? "live" : "reconnecting";
     if (!online) tiles.forEach((tile) => tile.disconnect());
+    steering.cancel(); // what answers next may be another run
   },
   state(state) {
     const names = state.cameras.map((camera) => camera.name);

@@ -4,12 +4,14 @@ import { inMetres } from "./overlay.js";
 import { Box, Outline, Ruler } from "./sketches.js";
 
 const TOOLS = { box: Box, outline: Outline, height: Ruler };
+const STARTING = "Starting the target. A method compiles the first time it is used, which can take a minute.";
 const NEWS_MS = 8000;
 const byId = (id) => document.getElementById(id);
 
 export class Steering {
   #tile = null; // the one that has a sketch
   #timer;
+  #starting = 0;
 
   constructor(link) {
     this.link = link;
@@ -101,9 +103,12 @@ export class Steering {
     const { frame, jpeg } = tile.shot;
     const request = { do: "add", ...sketch.shape, frame, method: byId("method").value || null };
     tile.frozen = false;
+    this.#starting++;
     this.cancel();
-    this.#say("Starting the target. A method compiles the first time it is used.", "news", Infinity);
-    return this.#try(async () => `Target ${(await this.#control(tile, request, await base64(jpeg))).id} is started.`);
+    return this.#try(async () => {
+      const reply = this.#control(tile, request, await base64(jpeg));
+      return `Target ${(await reply.finally(() => this.#starting--)).id} is started.`;
+    });
   }
 
   async #read(tile, ruler) {
@@ -145,7 +150,8 @@ export class Steering {
   #prompt() {
     const sketch = this.#sketch;
     this.#tile?.refresh();
-    this.#say(sketch?.hint ?? this.#Tool.hint, sketch ? "news" : "", Infinity);
+    const pressing = sketch?.hint ?? (this.#starting ? STARTING : "");
+    this.#say(pressing || this.#Tool.hint, pressing ? "news" : "", Infinity);
     byId("cancel").hidden = !sketch || sketch instanceof Box;
     byId("finish").hidden = !sketch?.closable;
     byId("scale").hidden = !(sketch instanceof Ruler && sketch.done);

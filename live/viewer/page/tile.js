@@ -51,7 +51,8 @@ export class Tile {
   }
 
   disconnect() {
-    this.#asked = false;
+    this.#asked = this.frozen = false;
+    this.figure.classList.remove("frozen", "recording");
     this.announce("Reconnecting to livetrack", "The page goes on by itself when it answers.");
   }
 
