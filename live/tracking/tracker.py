@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
 
 from live.bus.messages import Track
 from live.contour.model import read_model
@@ -13,6 +14,9 @@ from live.motion.estimator import MotionEstimator
 from live.picture import Picture, check_size
 from live.tracking.method import Flow, resolve
 from live.tracking.target import NO_VECTORS, Target
+
+# Our matrices are small, so BLAS's threads would only spin. The limit lasts for the call.
+_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
 
 
 class Tracker:
@@ -34,12 +38,14 @@ class Tracker:
         self._model = read_model(model) if model else None
         self._target: Target | None = None
 
+    @_one_thread
     def init(self, frame: Array, box: ArrayLike) -> None:
         """Starts on `(x, y, w, h)`, or on an outline of `[x, y]` points, in an 8-bit BGR or grey frame."""
         picture = _picture(frame)
         self._target = Target(1, picture, box, self._method, self._settings, self._seed, self._model)
         self._motion, self._size, self._track = MotionEstimator(picture), picture.size, self._target.track
 
+    @_one_thread
     def update(self, frame: Array) -> tuple[bool, tuple[int, int, int, int]]:
         """Whether the target is seen, and its box. While it is not, the box is the best guess."""
         picture, track = _picture(frame), self.track

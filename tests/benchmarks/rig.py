@@ -66,13 +66,13 @@ class Rig(contextlib.ExitStack):
         with av.open(str(self.video)) as container:
             self.first = next(container.decode(video=0)).to_ndarray(format="bgr24")
 
-    def camera(self, height=None, filters=None):
+    def camera(self, height=None, filters=None, thrifty=False):
         """Serves the video: as it is, or encoded again at this height or through these ffmpeg filters."""
         clip, codec = self.folder / "camera.ts", ["-c:v", "copy"]
         if height or filters:
             rate = f"{6000 * ((height or 1080) / 1080) ** 1.5:.0f}k"
             codec = ["-vf", filters or f"scale=-2:{height}", "-preset", "veryfast", "-bf", "0", "-g", "60"]
-            codec += ["-c:v", "libx264", "-b:v", rate, "-t", "10"]
+            codec += ["-c:v", "libx264", *(["-crf", "23"] if thrifty else ["-b:v", rate]), "-t", "10"]
         subprocess.run(
             ["ffmpeg", "-nostdin", "-y", "-v", "error", "-i", self.video, *codec, clip], check=True
         )

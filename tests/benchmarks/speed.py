@@ -25,7 +25,11 @@ while len(spent) < 150 and (frame := video.read()[1]) is not None:
     spent.append(time.perf_counter() - began)
 print(1000 * sorted(spent)[len(spent) // 2])
 """
-_STILL = {"still, with sensor noise": "loop=-1:1,noise=alls=3:allf=t", "one frame repeated": "loop=-1:1"}
+_STILL = {
+    "still, with sensor noise": {"filters": "loop=-1:1,noise=alls=3:allf=t"},
+    "one frame repeated": {"filters": "loop=-1:1"},
+    "the same at a low bit rate": {"filters": "loop=-1:1", "thrifty": True},
+}
 
 
 def row(name, value, baseline, unit, asked):
@@ -90,8 +94,8 @@ def automatic(rig, camera):
 
 
 def still(rig):
-    for name, filters in _STILL.items():
-        with rig.camera(filters=filters) as camera:
+    for name, encoding in _STILL.items():
+        with rig.camera(**encoding) as camera:
             *cores, _ = beside_decoding(rig, camera, partial(automatic, rig, camera))
         row(f"CPU, automatic, {name}", *cores, "cores", "≤ 1.5")
 
