@@ -33,6 +33,7 @@ class Capture(Node):
         self.source = open_source(settings.location, self.runtime.notify, settings.frame_size, settings.fps)
         self.clock = Clock(self.camera, settings.location.is_live, self.runtime.kept.get("last"))
         self.stillness = Stillness()
+        self.origin = 0.0  # when pts 0 was due, for a file that plays as live
         self.trouble = ""
 
     def run(self) -> None:
@@ -59,7 +60,7 @@ class Capture(Node):
             self.runtime.sleep(_RETRY_SECONDS)
 
     def read(self) -> None:
-        settings, pulse, origin = self.settings, self.runtime.pulse, None
+        settings, pulse, first = self.settings, self.runtime.pulse, True
         playing, worked = settings.live and not settings.location.is_live, time.thread_time()
         resume = self.clock.frame + 1 if playing and not settings.loop else 0
         with contextlib.closing(self.source.frames()) as frames:
@@ -68,11 +69,11 @@ class Capture(Node):
                 pulse.dropped = self.source.skipped
                 if not settings.live and settings.seconds and frame.pts >= settings.seconds:
                     return
-                if origin is None:
-                    origin = time.monotonic() - frame.pts
+                if first:
+                    first, self.origin = False, self.origin or time.monotonic() - frame.pts
                     self.report_running()
                 if playing:
-                    self.runtime.sleep(origin + frame.pts - time.monotonic())
+                    self.runtime.sleep(self.origin + frame.pts - time.monotonic())
                     frame.time = time.time()
                 self.runtime.wait_for_room(frame.frame)
                 self.publish(frame, decoded.planes)

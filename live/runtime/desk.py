@@ -47,14 +47,8 @@ class Desk:
         try:
             request = parse_request(data)
             if isinstance(request, Status):
-                reply(
-                    {
-                        "ok": True,
-                        "nodes": self.health(
-                            self._addressee(request).settings.name if request.camera else None
-                        ),
-                    }
-                )
+                camera = self._addressee(request).settings.name if request.camera else None
+                reply({"ok": True, "nodes": self.health(camera)})
             elif len(self._pending) >= _MOST_PENDING:
                 raise InputError("Too many requests are waiting. Try again shortly.")
             else:

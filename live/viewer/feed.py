@@ -91,7 +91,6 @@ class Feed:
         heights = {height.id: height for height in self.shot.measures.heights} if self.shot else {}
         return {
             "stabilised": self._settings.stabilise,
-            "calibration": self.shot.measures.calibration if self.shot else "none",
             "ground": self.ruler.ground,
             "latencies": list(self._latencies),
             "targets": [

@@ -3,7 +3,9 @@
 import asyncio
 import http.client
 import json
+import os
 import re
+import signal
 import socket
 from urllib.parse import urlsplit
 
@@ -170,3 +172,17 @@ def test_a_file_drops_nothing_for_a_viewer_or_a_late_recorder(long_clip, truth, 
         assert run.process.wait(120) == 0
     assert [one["frame"] for one in logged(tmp_path)] == list(range(900))
     assert len(clips.read(recording)[0]) > 30
+
+
+def test_a_recording_that_cannot_be_written_never_ends_tracking(clip, tmp_path):
+    folder = tmp_path / "videos"
+    with Run("run", clip, "--loop", "--no-auto", "--record", folder / "out.mp4") as run:
+        until((folder / "out.mp4").exists)
+        folder.rename(tmp_path / "moved")
+        folder.touch()
+        os.kill(run.node("record")["pid"], signal.SIGKILL)
+        until(lambda: run.node("record")["state"] == "failed")
+        folder.unlink()
+        assert run.ask("record", on=True)["file"] == str(folder / "out.mp4")
+        until((folder / "out.mp4").exists)
+        assert run.node("track")["state"] == "running"
