@@ -33,7 +33,7 @@ class Record(Node):
 
     def answer(self, ticket: int, request: control.Record) -> None:
         if request.on and not self.recording:
-            check_writable(Path(self.settings.record or dated_path(self.camera, ".mp4")), overwrite=True)
+            check_writable(self.path(), overwrite=True)
             self.start(resumed=True)
         file = str(self.recording.file) if self.recording else None
         if not request.on:
@@ -42,11 +42,13 @@ class Record(Node):
             self.runtime.keep("on", False)
         self.runtime.reply(ticket, file=file)
 
+    def path(self) -> Path:
+        return Path(self.settings.record or dated_path(self.camera, ".mp4"))
+
     def start(self, resumed: bool) -> None:
         settings = self.settings
-        path = Path(settings.record) if settings.record else dated_path(self.camera, ".mp4")
         most_bytes = settings.max_disk and settings.max_disk * 1e6
-        self.recording = Recording(path, resumed, settings.segment, most_bytes)
+        self.recording = Recording(self.path(), resumed, settings.segment, most_bytes)
         self.runtime.keep("on", True)
 
     def finish(self) -> None:

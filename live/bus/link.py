@@ -82,7 +82,7 @@ class Link:
         self._poller.register(self.socket, zmq.POLLIN)
 
     def tell(self, do: str, **fields: Any) -> None:
-        self.socket.send_multipart(bundle([command(do, **fields)]))
+        send(self.socket, bundle([command(do, **fields)]))
 
     def publish(self, message: Message, *pixels: Any) -> None:
         parts = [label(message.topic, message.camera), encode(message), pack(message.private), *pixels]

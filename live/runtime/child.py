@@ -28,7 +28,6 @@ class Child:
         self.writes: list[str] = []
         self.unhurried: list[str] = []
         self.held: list[list[Any]] = []
-        self.paces = False
         self.took = -1
         self.told_to_end = False
         self.error = ""
@@ -59,12 +58,10 @@ class Child:
         feedback: list[str],
         writes: list[str],
         unhurried: list[str],
-        paces: bool,
         patience: float,
     ) -> None:
         self.reads, self.feedback, self.writes = reads, feedback, writes
-        self.paces, self._patience = paces, patience
-        self.unhurried = unhurried
+        self.unhurried, self._patience = unhurried, patience
         self.phase = "ready"
         if reads:  # a source says for itself when it is running
             self.health.state = "running"

@@ -68,7 +68,7 @@ class Loop:
             node.reads,
             node.feedback,
             self._ring,
-            tolerance=node.tolerance if self._live or not node.paces else None,
+            tolerance=node.tolerance if self._live else None,
             delay=settings.look_ahead,
             queues_frames=node.queues_frames or (settings.look_ahead > 0 and Measures in node.reads),
             copies_whole=node.copies_whole,
@@ -87,7 +87,6 @@ class Loop:
                 feedback=[kind.topic for kind in node.feedback],
                 writes=[kind.topic for kind in node.writes],
                 unhurried=self.inbox.unhurried,
-                paces=node.paces and bool(node.reads),
                 patience=node.patience,
             )
             node.run()

@@ -30,8 +30,6 @@ class Node:
     # The rest of this class, but for `camera`, `setup` and `finish`, serves the built-in nodes.
     feedback: ClassVar[tuple[type[Message], ...]] = ()
     """Messages from further down the pipeline, which `runtime.inbox.latest` hands out."""
-    paces: ClassVar[bool] = True
-    """Whether a file waits for this node."""
     queues_frames: ClassVar[bool] = False
     """Whether pixels are copied as they arrive, because the other inputs may be late."""
     copies_whole: ClassVar[bool] = True

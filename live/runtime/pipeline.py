@@ -173,7 +173,7 @@ class Pipeline(Crew):
         if self._began is None and all(child.phase == "ready" for child in active):
             self._began = time.monotonic()
         if self._began is not None and self.capture.phase == "ready":
-            slowest = min((child.took for child in active if child.paces), default=_UNLIMITED)
+            slowest = min((child.took for child in active if child.reads), default=_UNLIMITED)
             allowed = _UNLIMITED if self._live else slowest + WINDOW
             if allowed != self._allowed:
                 self._allowed = allowed

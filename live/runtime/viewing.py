@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -29,17 +30,16 @@ class Viewing(Crew):
             raise InputError("The viewer's node is named view. Rename your class View.")
         self._pipelines, self._desk, self._say = pipelines, desk, say
         self._view = self.children[VIEW.name] = Child(VIEW, self.settings.name)
-        self._watched = False
         self._reported = 0.0
         for pipeline in pipelines.values():
-            pipeline.outlet.viewer = self._offer
+            pipeline.outlet.viewer = partial(self._offer, pipeline)
 
     def notify(self, text: str) -> None:
         self._say(text)
 
-    def _offer(self, topic: str, parts: list[bytes]) -> None:
+    def _offer(self, pipeline: Pipeline, topic: str, parts: list[bytes]) -> None:
         """Passes a message on. While no browser is open, only tracks are needed, for the metrics."""
-        if self._view.phase == "ready" and (self._watched or topic == Tracks.topic):
+        if self._view.phase == "ready" and (pipeline.watched or topic == Tracks.topic):
             self.deliver(self._view, topic, parts)
 
     def watch(self) -> None:
@@ -65,7 +65,6 @@ class Viewing(Crew):
                 self._pipelines[fields["camera"]].recalibrate(fields["file"])
 
     def _set_watched(self, watched: bool) -> None:
-        self._watched = watched
         for pipeline in self._pipelines.values():
             pipeline.watched = watched
             pipeline.wake()

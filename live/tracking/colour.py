@@ -5,7 +5,7 @@ import numpy as np
 from live.geometry import Array, Box
 from live.jit import kernel
 from live.picture import Picture, Planes
-from live.tracking.sampling import COLOUR_BINS, colour_bin
+from live.tracking.sampling import COLOUR_BINS, colour_bin, index_at
 
 _RATE = 0.04
 _FIRST_SHARE = 0.3
@@ -46,18 +46,13 @@ def _bins(planes: Planes, x: float, y: float, step_x: float, step_y: float, rows
     bins, across = np.empty((rows, columns), np.intp), np.empty((2, columns), np.uint32)
     for i in range(columns):
         at = x + (i + 0.5 - columns / 2) * step_x
-        across[0, i], across[1, i] = _within(at, luma.shape[1]), _within(at / 2, u.shape[1])
+        across[0, i], across[1, i] = index_at(at, luma.shape[1]), index_at(at / 2, u.shape[1])
     for j in range(rows):
         at = y + (j + 0.5 - rows / 2) * step_y
-        ys, us, vs = luma[_within(at, len(luma))], u[_within(at / 2, len(u))], v[_within(at / 2, len(v))]
+        ys, us, vs = luma[index_at(at, len(luma))], u[index_at(at / 2, len(u))], v[index_at(at / 2, len(v))]
         for i in range(columns):
             bins[j, i] = colour_bin(ys[across[0, i]], us[across[1, i]], vs[across[1, i]])
     return bins
-
-
-@kernel
-def _within(at: float, length: int) -> int:
-    return min(max(int(at), 0), length - 1)
 
 
 @kernel

@@ -22,8 +22,13 @@ def bilinear(plane: Array, x: float, y: float) -> float:
 
 
 @kernel
+def index_at(place: float, length: int) -> int:
+    return min(max(int(place), 0), length - 1)
+
+
+@kernel
 def nearest(plane: Array, x: float, y: float) -> int:
-    return int(plane[min(max(int(y), 0), plane.shape[0] - 1), min(max(int(x), 0), plane.shape[1] - 1)])
+    return int(plane[index_at(y, plane.shape[0]), index_at(x, plane.shape[1])])
 
 
 @kernel
