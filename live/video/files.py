@@ -8,6 +8,7 @@ import av
 from av.video.reformatter import VideoReformatter
 
 from live.errors import InputError
+from live.video.containers import open_container
 from live.video.location import Location
 from live.video.source import Decoded, Source, decoded
 
@@ -40,7 +41,7 @@ class VideoFile(Source):
         try:
             # "file:" keeps a name with a colon from being read as a protocol.
             name = where.urls[0] if where.kind == "url" else f"file:{where.text}"
-            container = av.open(name, timeout=30, metadata_errors="replace")
+            container = open_container(name, timeout=(30, 30))
         except av.FFmpegError as error:
             raise InputError(f"Cannot open {where} as a video: {error.strerror}.") from None
         with container:
@@ -88,7 +89,7 @@ class ImageFolder(Source):
         reformatter, any_read = VideoReformatter(), False
         for index, path in enumerate(self._paths):
             try:
-                with av.open(f"file:{path}", options={"pattern_type": "none"}) as container:
+                with open_container(f"file:{path}", {"pattern_type": "none"}) as container:
                     frame = next(container.decode(video=0))
             except (av.FFmpegError, StopIteration, IndexError):
                 self.warn(f"Skipped {path}, which is not a readable image.")

@@ -10,6 +10,7 @@ from av.container import InputContainer
 from av.video.reformatter import VideoReformatter
 
 from live.errors import InputError
+from live.video.containers import open_container
 from live.video.location import Location
 from live.video.source import Decoded, Source, SourceDown, decoded
 
@@ -76,7 +77,7 @@ class Stream(Source):
         for url in self._urls:
             try:
                 timeout = (_OPEN_SECONDS, SILENT_SECONDS)
-                container = av.open(url, options=options, timeout=timeout, metadata_errors="replace")
+                container = open_container(url, options, timeout)
             except (av.HTTPUnauthorizedError, av.HTTPForbiddenError):
                 continue
             except av.HTTPNotFoundError:

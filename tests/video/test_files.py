@@ -24,6 +24,7 @@ KINDS = {
     "b-frames: видео 视频 %d.mp4": "-bf 3",
     "late.ts": "-output_ts_offset 5000",
     "bare.h264": "",
+    "latin-1 title.mkv": "-metadata title=caf\udce9 -metadata:s:v title=caf\udce9",
 }
 
 
