@@ -50,7 +50,7 @@ def command(
     elif plot or id is not None:
         raise InputError("--plot and --id are for one target's boxes, not for MOTChallenge labels.")
     else:
-        figures = score_mot(read_log(log), rows)
+        figures = score_mot(read_log(log), rows, mot20="MOT20-" in str(labels.absolute()))
     figures = {name: round(value, 4) for name, value in figures.items()}
     click.echo(
         json.dumps(figures)

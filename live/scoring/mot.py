@@ -9,7 +9,10 @@ from live.bus.messages import Tracks
 from live.errors import InputError
 from live.geometry import Array, overlap
 
-_MATCH = 0.5
+_MATCH = 0.5 - 1e-9  # so that rounding does not decide an exact half
+_CLASSES, _PEDESTRIAN = range(1, 14), 1
+_DISTRACTORS = (2, 7, 8, 12)  # a rider, someone seated, a mannequin or the like, a reflection
+_MOT20_DISTRACTORS = (*_DISTRACTORS, 6)  # and a pram or the like
 
 
 def to_mot(log: list[Tracks]) -> str:
@@ -23,43 +26,33 @@ def to_mot(log: list[Tracks]) -> str:
     )
 
 
-def score_mot(log: list[Tracks], labels: Array) -> dict[str, float]:
-    """Rows are frame, id, x, y, w, h, and optionally a flag that is 0 for a box to ignore."""
-    if (
-        not np.isfinite(labels[:, :6]).all()
-        or labels[:, 0].min() < 1
-        or labels[:, 0].max() > log[-1].frame + 1
-    ):
-        raise InputError(f"The labels' frames must be from 1 to {log[-1].frame + 1}, as the log's are.")
-    counted = labels[:, 6] != 0 if labels.shape[1] > 6 else np.ones(len(labels), bool)
-    if not counted.any():
-        raise InputError("Every label is flagged to be ignored.")
+def score_mot(log: list[Tracks], labels: Array, mot20: bool = False) -> dict[str, float]:
+    """As TrackEval scores it. Rows are frame, id, x, y, w, h, and optionally a flag and a class."""
+    _check(labels, log[-1].frame + 1)
+    counted, distracting = _roles(labels, mot20)
     matches = switches = reported = 0
     partner: dict[float, int] = {}
+    previous: dict[float, int] = {}  # the pairs of the last frame that had both people and tracks
     together: Counter[tuple[float, int]] = Counter()
     for message in log:
         here = labels[:, 0] == message.frame + 1
         tracks = [track for track in message.tracks if track.state != "lost"]
         boxes = np.array([track.box for track in tracks]).reshape(-1, 4)
         overlaps = overlap(labels[here, None, 2:6] - (1, 1, 0, 0), boxes)
-        close, ignored = overlaps[counted[here]] >= _MATCH, (overlaps[~counted[here]] >= _MATCH).any(axis=0)
-        people, ids = labels[here & counted, 1], [track.id for track in tracks]
-        together.update((people[row], ids[column]) for row, column in np.argwhere(close))
-        # A pair that held in an earlier frame is kept if it can be.
-        held = np.array([partner.get(person, -1) for person in people])[:, None] == ids
-        pairs = [
-            pair
-            for pair in zip(
-                *linear_sum_assignment(close * (overlaps[counted[here]] + 1000 * held), maximize=True)
-            )
-            if close[pair]
-        ]
-        ignored[[column for _, column in pairs]] = False
-        reported += len(tracks) - int(ignored.sum())
-        matches += len(pairs)
-        for row, column in pairs:
-            switches += partner.get(people[row], ids[column]) != ids[column]
-            partner[people[row]] = ids[column]
+        overlaps[overlaps < _MATCH] = 0
+        excused = [column for row, column in _pairs(overlaps) if distracting[here][row]]
+        overlaps = np.delete(overlaps[counted[here]], excused, axis=1)
+        people, ids = labels[here & counted, 1], np.delete([track.id for track in tracks], excused)
+        reported += len(ids)
+        if not overlaps.size:
+            continue
+        together.update((people[row], ids[column]) for row, column in np.argwhere(overlaps))
+        held = np.array([previous.get(person, -1) for person in people])[:, None] == ids
+        worth = np.where(overlaps > 0, overlaps + 1000 * held, 0)  # a pair that held is kept if it can be
+        previous = {people[row]: int(ids[column]) for row, column in _pairs(worth)}
+        matches += len(previous)
+        switches += sum(partner.get(person, id) != id for person, id in previous.items())
+        partner |= previous
     total = int(counted.sum())
     return {
         "mota": 1 - (total + reported - 2 * matches + switches) / total,
@@ -68,6 +61,27 @@ def score_mot(log: list[Tracks], labels: Array) -> dict[str, float]:
         "false": reported - matches,
         "switches": switches,
     }
+
+
+def _check(labels: Array, frames: int) -> None:
+    if not np.isfinite(labels[:, :6]).all() or labels[:, 0].min() < 1 or labels[:, 0].max() > frames:
+        raise InputError(f"The labels' frames must be from 1 to {frames}, as the log's are.")
+
+
+def _roles(labels: Array, mot20: bool) -> tuple[Array, Array]:
+    """Which rows are people to be found, and which are things that a track may follow unpunished."""
+    counted = labels[:, 6] != 0 if labels.shape[1] > 6 else np.ones(len(labels), bool)
+    distracting = np.zeros(len(labels), bool)
+    if labels.shape[1] > 7 and np.isin(labels[:, 7], _CLASSES).all():  # MOT15 has -1 or a position there
+        counted &= labels[:, 7] == _PEDESTRIAN
+        distracting = np.isin(labels[:, 7], _MOT20_DISTRACTORS if mot20 else _DISTRACTORS)
+    if not counted.any():
+        raise InputError("Every label is flagged 0, or is of another class than 1, which is pedestrians.")
+    return counted, distracting
+
+
+def _pairs(worth: Array) -> list[tuple[int, int]]:
+    return [pair for pair in zip(*linear_sum_assignment(worth, maximize=True)) if worth[pair]]
 
 
 def _best_pairing(together: Counter[tuple[float, int]]) -> int:
