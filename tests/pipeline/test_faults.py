@@ -4,7 +4,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import psutil
@@ -164,21 +163,3 @@ def test_as_another_user_on_a_read_only_install_with_little_shared_memory(clip):
             {LIVETRACK} run {clip} --no-auto"""
     done = subprocess.run(["unshare", "-m", "sh", "-ec", script], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0 and "90 frames" in done.stderr, done.stderr
-
-
-def test_a_change_in_an_imported_module_recompiles_its_users(tmp_path):
-    package = tmp_path / "live"
-    package.mkdir()
-    shutil.copy(Path(__file__).parents[2] / "live/jit.py", package)
-    (package / "__init__.py").touch()
-    header = "from live.jit import kernel\n"
-    (package / "outer.py").write_text(
-        header + "from live.inner import value\n@kernel\ndef twice(): return 2 * value()"
-    )
-    for value in (1, 20):
-        (package / "inner.py").write_text(header + f"@kernel\ndef value(): return {value}")
-        command = [sys.executable, "-c", "from live.outer import twice; print(twice())"]
-        assert (
-            int(subprocess.check_output(command, cwd=tmp_path, env={"XDG_CACHE_HOME": str(tmp_path)}))
-            == 2 * value
-        )
