@@ -1,7 +1,6 @@
 """The outside of the bus: subscribing to a pipeline, and asking things of it."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import msgpack
@@ -12,11 +11,13 @@ from zmq.utils.monitor import recv_monitor_message
 from live.bus.address import DEFAULT_ADDRESS, Address
 from live.bus.keys import secure_client
 from live.bus.messages import TOPICS, Frame, label
+from live.bus.monitor import monitored
 from live.errors import InputError, RunError, unknown
 
 _CONNECT_SECONDS = 3
 _REPLY_SECONDS = 180  # an `add` may wait while its method compiles
-_QUEUED_FRAMES = 4
+# What waits on this side for a program that stalls, and is stale when it goes on.
+_QUEUED_FRAMES, _QUEUED_MESSAGES, _QUEUED_BYTES = 4, 100, 32_768
 
 
 def subscribe(
@@ -36,7 +37,7 @@ def subscribe(
 
 
 def receive(
-    topics: Iterable[str],
+    topics: Collection[str],
     address: str,
     camera: str | None = None,
     timeout: float | None = None,
@@ -45,10 +46,12 @@ def receive(
     """Subscribes at once, then yields the parts of each message."""
     where = Address.parse(address)
     socket = _socket(zmq.SUB, where, keys)
+    if Frame.topic in topics:
+        socket.rcvhwm = _QUEUED_FRAMES
+    else:
+        socket.rcvhwm, socket.rcvbuf = _QUEUED_MESSAGES, _QUEUED_BYTES
     for topic in topics:
         socket.subscribe(label(topic, camera))
-        if topic == Frame.topic:
-            socket.rcvhwm = _QUEUED_FRAMES
     socket.connect(str(where.reachable))
 
     def messages() -> Iterator[list[bytes]]:
@@ -66,7 +69,7 @@ def request(
     """Sends one control request and returns the reply. A refusal is an InputError."""
     where = Address.parse(address)
     with _socket(zmq.REQ, where, keys) as socket:
-        with _connection_events(socket) as events:
+        with monitored(socket, zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED) as events:
             socket.connect(str(where.control.reachable))
             answered = events.poll(1000 * _CONNECT_SECONDS)
             if not answered or recv_monitor_message(events)["event"] != zmq.EVENT_HANDSHAKE_SUCCEEDED:
@@ -79,16 +82,6 @@ def request(
     if not reply["ok"]:
         raise InputError(reply["error"])
     return reply
-
-
-@contextmanager
-def _connection_events(socket: zmq.Socket) -> Iterator[zmq.Socket]:
-    with socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED) as events:
-        try:
-            yield events
-        finally:
-            # An event with nobody to read it would block ZeroMQ's I/O thread, and so every socket.
-            socket.disable_monitor()
 
 
 def _socket(kind: int, where: Address, keys: str | None) -> zmq.Socket:

@@ -1,19 +1,24 @@
 """A pipeline's two public sockets: the one that publishes, and the control port."""
 
+import os
+import socket as sockets
 from types import SimpleNamespace
 from typing import Any
 
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
 from live import limits
 from live.bus.address import DEFAULT_ADDRESS, Address
 from live.bus.keys import allowed_clients, secure_server
+from live.bus.monitor import monitored
 from live.errors import InputError
 
 _SPARE_PAIRS = 200
-# What a stalled subscriber can hold of the supervisor's memory, in messages.
-_QUEUED = 1000
+# Messages that wait for a stalled subscriber. With those in the kernel, that makes the documented 1,000.
+_QUEUED = 600
 _QUEUED_WITH_PIXELS = 64
+_UNSENT_BYTES = 4096  # the kernel rounds this up to a packet, which on loopback is up to 64 KB
 
 
 class Ports:
@@ -58,13 +63,22 @@ class Ports:
             socket.ipv6 = address.host.startswith("[")
             if self._keys:
                 secure_server(socket, self._keys)
-            socket.bind(str(address))
+        with monitored(self.publisher, zmq.EVENT_LISTENING) as events:
+            self.publisher.bind(str(self.address))
+            _limit_unsent(recv_monitor_message(events)["value"])
+        self.control.bind(str(control))
 
     def close(self) -> None:
         self.publisher.close(linger=500)
         self.control.close(linger=500)
         if self._guard:
             self._guard.stop()
+
+
+def _limit_unsent(listener: int) -> None:
+    """Keeps megabytes from waiting in the kernel. A small send buffer would also throttle frames."""
+    with sockets.socket(fileno=os.dup(listener)) as same:  # connections inherit the option
+        same.setsockopt(sockets.IPPROTO_TCP, sockets.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
 
 
 def _guard(context: zmq.Context, keys: str) -> Any:
