@@ -14,6 +14,11 @@ def identity() -> Array:
     return np.array([[1.0, 0, 0], [0, 1, 0]])
 
 
+def similarity(turn: complex, shift: complex) -> Array:
+    """The map `turn * point + shift`, of points as complex numbers."""
+    return np.array([[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag]])
+
+
 def compose(outer: Array, inner: Array) -> Array:
     """The map that applies `inner`, then `outer`."""
     both = outer[:, :2] @ inner
@@ -42,6 +47,11 @@ def warp_image(
 def rescaled(warp: Array, factor: float) -> Array:
     """The same motion, in coordinates that are `factor` times as large."""
     return warp * (1, 1, factor)
+
+
+def stretched(warp: Array, factor: float) -> Array:
+    """The same motion, in coordinates whose x is `factor` times as large."""
+    return warp * [[1, factor, factor], [1 / factor, 1, 1]]
 
 
 def centre(box: Box) -> Array:

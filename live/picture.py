@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from live import limits
+from live.colourspace import UNSPECIFIED, is_bt601, to_bgr, to_yuv
 from live.errors import InputError
 from live.geometry import Array
 
@@ -77,6 +78,11 @@ class Levels:
 class Picture:
     """`levels[k]` holds the Y, U and V planes at 1 / 2**k of the source size, in video range."""
 
+    matrix = UNSPECIFIED
+    """The code of its colour matrix."""
+    pixel_aspect = 1.0
+    """A pixel's width over its height."""
+
     def __init__(self, width: int, height: int, pixels: Array | Fetch) -> None:
         """`pixels` is the buffer, or a function that gives a stretch of it."""
         self.width, self.height = width, height
@@ -93,8 +99,10 @@ class Picture:
         return cls(width, height, buffer)
 
     @classmethod
-    def from_bgr(cls, image: Array) -> "Picture":
-        return cls.from_planes(bgr_planes(image))
+    def from_bgr(cls, image: Array, matrix: int = UNSPECIFIED) -> "Picture":
+        picture = cls.from_planes(bgr_planes(image, matrix))
+        picture.matrix = matrix
+        return picture
 
     @property
     def size(self) -> tuple[int, int]:
@@ -115,7 +123,11 @@ class Picture:
     def whole(self) -> "Picture":
         """The same picture, with none of it left in shared memory, from which a fetch is a copy."""
         buffer = self.buffer
-        return Picture(self.width, self.height, buffer) if buffer.flags.owndata else self
+        if not buffer.flags.owndata:
+            return self
+        copy = Picture(self.width, self.height, buffer)
+        copy.matrix, copy.pixel_aspect = self.matrix, self.pixel_aspect
+        return copy
 
     @property
     def overview(self) -> int:
@@ -132,10 +144,13 @@ class Picture:
         luma = cv2.copyMakeBorder(y, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
         half = (luma.shape[1] // 2, luma.shape[0] // 2)
         chroma = cv2.resize(cv2.merge([u, v]), half, interpolation=cv2.INTER_NEAREST)
-        return cv2.cvtColorTwoPlane(luma, chroma, cv2.COLOR_YUV2BGR_NV12)[:rows, :columns]
+        if is_bt601(self.matrix):
+            return cv2.cvtColorTwoPlane(luma, chroma, cv2.COLOR_YUV2BGR_NV12)[:rows, :columns]
+        chroma = cv2.resize(chroma, luma.shape[::-1], interpolation=cv2.INTER_NEAREST)
+        return cv2.transform(cv2.merge([luma, chroma]), to_bgr(self.matrix))[:rows, :columns]
 
 
-def bgr_planes(image: Array) -> Planes:
+def bgr_planes(image: Array, matrix: int = UNSPECIFIED) -> Planes:
     """The planes of an 8-bit BGR, BGRA or grey image."""
     if image.ndim == 2 or image.shape[2] == 1:
         image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
@@ -143,6 +158,12 @@ def bgr_planes(image: Array) -> Planes:
     if height % 2 or width % 2:
         image = cv2.copyMakeBorder(image, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
     rows, columns = image.shape[:2]
+    if not is_bt601(matrix):
+        y, u, v = cv2.split(cv2.transform(image[..., :3], to_yuv(matrix)))
+        u, v = (
+            cv2.resize(plane, (columns // 2, rows // 2), interpolation=cv2.INTER_AREA) for plane in (u, v)
+        )
+        return y[:height, :width], u, v
     packed = cv2.cvtColor(image, cv2.COLOR_BGR2YUV_I420 if image.shape[2] == 3 else cv2.COLOR_BGRA2YUV_I420)
     u, v = packed[rows:].reshape(2, rows // 2, columns // 2)
     return packed[:height, :width], u, v

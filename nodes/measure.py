@@ -43,7 +43,8 @@ class Measure(Node):
         ready = []
         if self.stabiliser is None or motion.epoch != self.epoch:
             ready = self.finish()
-            self.epoch, self.stabiliser = motion.epoch, Stabiliser(motion.size, self.settings.look_ahead)
+            self.epoch = motion.epoch
+            self.stabiliser = Stabiliser(motion.size, self.settings.look_ahead, motion.pixel_aspect)
         self.held.append(measures)
         return ready + self.release(self.stabiliser.update(np.array(motion.camera_pose)))
 
@@ -51,7 +52,9 @@ class Measure(Node):
         view = motion.private["from_calibrated"]
         measures.calibration = "moved" if view is None else "valid"
         if view is not None:
-            measures.heights, measures.ground = heights.update(tracks, motion.private["foreground"], view)
+            measures.heights, measures.ground = heights.update(
+                tracks, motion.private["foreground"], view, motion.pixel_aspect
+            )
         if measures.calibration != self.calibration:
             self.calibration = measures.calibration
             self.runtime.notify(_NEWS[self.calibration])

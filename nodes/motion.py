@@ -25,19 +25,26 @@ class EstimateMotion(Node):
             warm_up_automatic()
 
     def setup(self) -> None:
-        self.observer = Observer(watches=self.settings.automatic or bool(self.settings.calibration))
+        watches = self.settings.automatic or bool(self.settings.calibration)
+        self.kept_cuts = self.runtime.kept.get("cuts", 0)
+        self.observer = Observer(watches, self.kept_cuts)
         self.recalibrate()
 
     def recalibrate(self) -> None:
         file = self.settings.calibration
         self.calibration = read_calibration(file) if file else None
         if self.calibration:
-            self.observer.register(self.calibration.view)
+            self.observer.register(self.calibration.view, self.calibration.fits)
 
     def step(self, frame: Frame) -> Motion:
         if self.calibration and frame.frame == 0:
-            self.calibration.at_size(frame.size)  # refuses video of another shape before any output
+            self.calibration.at_size(
+                frame.size, frame.pixel_aspect
+            )  # refuses another shape before any output
         motion = self.observer.advance(frame)
         motion.epoch += self.runtime.job.restarts  # a restart loses the pose
+        if self.observer.cuts != self.kept_cuts:
+            self.kept_cuts = self.observer.cuts
+            self.runtime.keep("cuts", self.kept_cuts)
         self.observer.explain(motion, self.runtime.latest(Tracks, frame.frame - 1))
         return motion

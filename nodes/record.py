@@ -9,6 +9,7 @@ from live.runtime.node import Node
 from live.runtime.outputs import check_writable
 from live.saving import dated_path
 from live.video.overlay import Overlay
+from live.video.recorder import VideoFormat
 from live.video.recording import Recording
 
 
@@ -29,7 +30,8 @@ class Record(Node):
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures) -> None:
         if self.recording:
             planes = self.overlay.render(frame.picture, motion, tracks, measures)
-            self.recording.write(planes, frame.pts, frame.private["colourspace"])
+            format = VideoFormat(frame.picture.size, frame.colour, frame.pixel_aspect)
+            self.recording.write(planes, frame.pts, format)
 
     def answer(self, ticket: int, request: control.Record) -> None:
         if request.on and not self.recording:

@@ -60,7 +60,7 @@ class FollowTargets(Node):
         first = not self.roster.started
         self.roster.step(frame.picture, motion)
         if first and self.looks:
-            self.restore()
+            self.restore(frame.colour.matrix)
         elif first and self.roster.next_id == 1:
             for given in _given(self.settings):
                 self.add(given)
@@ -115,13 +115,13 @@ class FollowTargets(Node):
         )
         return id
 
-    def restore(self) -> None:
+    def restore(self, matrix: int) -> None:
         """Brings back the user's targets from their first looks, after a restart."""
         body = self.runtime.kept.get("tracks")
         last = msgspec.msgpack.decode(body, type=Tracks) if body else Tracks(tracks=[])
         places = {track.id: (track.box, last.size) for track in last.tracks}
         for id, look in self.looks.items():
-            picture = decode_picture(look["image"])
+            picture = decode_picture(look["image"], matrix)
             target = Target(
                 id, picture, look["shape"], look["method"], look["set"], self.settings.seed, self.roster.model
             )

@@ -34,10 +34,20 @@ class Message(Struct, kw_only=True, dict=True):
         return self
 
 
+class Colour(Struct, frozen=True):
+    """Codes of ITU-T H.273, in which 2 is unspecified."""
+
+    matrix: int = 2
+    primaries: int = 2
+    transfer: int = 2
+
+
 class Frame(Message, kw_only=True):
     topic = "frames"
 
     format: str = "yuv420p"
+    colour: Colour = Colour()
+    pixel_aspect: float = 1.0
 
     @property
     def picture(self) -> Any:
@@ -48,8 +58,13 @@ class Frame(Message, kw_only=True):
             from live.picture import Picture
 
             (width, height), pixels = self.size, np.frombuffer(self.private["pixels"], np.uint8)
-            self.private["picture"] = Picture(width, height, pixels)  # of which only level 0 is published
+            self.attach(Picture(width, height, pixels))  # of which only level 0 is published
         return self.private["picture"]
+
+    def attach(self, picture: Any) -> None:
+        """Gives the message its pixels, and the pixels what the message says of them."""
+        picture.matrix, picture.pixel_aspect = self.colour.matrix, self.pixel_aspect
+        self.private["picture"] = picture
 
     def bgr(self) -> Any:
         """The pixels as OpenCV has them: a height × width × 3 array."""
@@ -88,6 +103,7 @@ class Motion(Message, kw_only=True):
     camera_pose: Map
     epoch: int
     blocks: list[Blocks]
+    pixel_aspect: float = 1.0
 
 
 class Height(Struct, kw_only=True):

@@ -14,6 +14,7 @@ from live.runtime.settings import CameraSettings
 if TYPE_CHECKING:
     from live.measure.survey import Survey
 
+_ENDLESS = "A live camera never ends, so say how long to watch: --seconds 120."
 _METRES = click.FloatRange(0.01, 10_000)
 
 
@@ -47,6 +48,7 @@ _METRES = click.FloatRange(0.01, 10_000)
 )
 @click.option("--fps", type=click.FloatRange(0.01, 1000), metavar="N", help="As for run.")
 @click.option("--size", metavar="WxH", help="As for run.")
+@options.verify_tls
 @click.option("--overwrite", is_flag=True, help="Replace an existing calibration.")
 def command(
     source: str,
@@ -59,6 +61,7 @@ def command(
     seconds: float | None,
     fps: float | None,
     size: str | None,
+    verify_tls: bool,
     overwrite: bool,
 ) -> None:
     """Find a camera's geometry from people walking. Give one scale."""
@@ -67,9 +70,11 @@ def command(
         raise InputError("Give one scale: --camera-height, --reference, --reference-track or --mean-height.")
     if not 0.01 <= (given[0][-1] if isinstance(given[0], tuple) else given[0]) <= 10_000:
         raise InputError("The scale's length must be from 0.01 to 10000 metres.")
-    settings = options.one_camera({"source": source, "seconds": seconds, "fps": fps, "size": size})
-    if settings.live and not seconds:
-        raise InputError("A live camera never ends, so say how long to watch: --seconds 120.")
+    settings = options.one_camera(
+        {"source": source, "seconds": seconds, "fps": fps, "size": size, "verify_tls": verify_tls}
+    )
+    if settings.live and not seconds and not settings.location.scheme.startswith("http"):
+        raise InputError(_ENDLESS)
     if out.suffix.lower() != ".json":
         raise InputError(f"A calibration is JSON, so {out} must end in .json.")
     for path in (out, out.with_suffix(".jpg")):
@@ -82,7 +87,9 @@ def command(
     from live.video.ground import draw_calibration
 
     survey = _watch(settings)
-    camera, covariance, walks = self_calibrate(survey.walks, survey.first.size, fov)
+    camera, covariance, walks = self_calibrate(
+        survey.walks, survey.first.size, fov, survey.first.pixel_aspect
+    )
     if reference:
         known = scale.by_reference(camera, reference[:2], reference[2:4], reference[4])
     elif reference_track:
@@ -110,12 +117,12 @@ def _watch(settings: CameraSettings) -> "Survey":
     from live.measure.survey import Survey
     from live.picture import Picture
     from live.tracking.warmup import warm_up_automatic
-    from live.video.clock import Clock
-    from live.video.source import SourceDown
-    from live.video.sources import open_source
+    from live.video.sources.clock import Clock
+    from live.video.sources.opening import open_source
+    from live.video.sources.source import SourceDown
 
     console = Console(stderr=True, markup=False, highlight=False)
-    source = open_source(settings.location, console.print, settings.frame_size, settings.fps)
+    source = open_source(settings.location, console.print, settings.source_options)
     clock, survey = Clock(settings.name, settings.live), None
     with (
         Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
@@ -125,12 +132,19 @@ def _watch(settings: CameraSettings) -> "Survey":
         warm_up_automatic()
         try:
             for decoded in frames:
+                clock.live = bool(source.live)  # of an HTTP address, that is known only now
+                if clock.live and not settings.seconds:
+                    raise InputError(_ENDLESS)
                 frame = clock.tick(decoded)
                 if (settings.seconds and frame.pts > settings.seconds) or frame.private["epoch"]:
                     break
-                frame.private["picture"] = Picture.from_planes(decoded.planes)
+                frame.attach(Picture.from_planes(decoded.planes))
                 survey = survey or Survey(frame)
-                survey.add(frame)
+                if not survey.add(frame):
+                    console.print(
+                        f"The video cuts to another view at {frame.pts:.1f} s. Using what came before."
+                    )
+                    break
                 done, total = (
                     (frame.pts, settings.seconds) if settings.seconds else (frame.frame, source.length)
                 )

@@ -29,7 +29,7 @@ def command(
     from live.scoring.files import read_log, read_rows
     from live.scoring.mot import score_mot
     from live.scoring.outlines import score_outlines
-    from live.video.files import numbered_images
+    from live.video.sources.images import numbered_images
 
     rows = None if labels.is_dir() else read_rows(labels)
     if rows is None:

@@ -12,13 +12,13 @@ from live.runtime.supervisor import supervise
 @click.command("launch")
 @click.argument("file", metavar="FILE.toml", required=False)
 @click.option("--overwrite", is_flag=True, help="Replace existing recordings and logs.")
+@options.wait
+@options.verify_tls
 @options.view
 @options.publish
-def command(file: str | None, overwrite: bool, view: bool | str, publish: str | None) -> int:
+def command(file: str | None, view: bool | str, publish: str | None, **flags: bool) -> int:
     """Run what a launch file describes."""
     file, view = options.unswallowed(file, view, "FILE.toml")
-    launch = read_launch(Path(file))
+    launch = read_launch(Path(file), {key: True for key, given in flags.items() if given})
     launch.view, launch.publish = view or launch.view, publish or launch.publish
-    for camera in launch.cameras:
-        camera.overwrite |= overwrite
     return supervise(launch)

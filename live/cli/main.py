@@ -7,7 +7,7 @@ import click
 
 from live.errors import NO_OPENCV, InputError, RunError, unknown
 from live.table import load
-from live.video.location import Location
+from live.video.sources.location import Location
 
 COMMANDS = (
     "demo",

@@ -75,3 +75,5 @@ view = click.option(
     help="Serve the viewer, and print its address.",
 )
 publish = click.option("--publish", metavar="ADDRESS", help=f"Where to publish [{DEFAULT_ADDRESS}].")
+wait = click.option("--wait", is_flag=True, help="Wait for a missing webcam, or an address that answers 404.")
+verify_tls = click.option("--verify-tls", is_flag=True, help="Check an rtsps or https camera's certificate.")

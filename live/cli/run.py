@@ -37,8 +37,10 @@ from live.runtime.supervisor import supervise
 @options.publish
 @options.keys
 @click.option("--publish-frames", is_flag=True, help="Also publish the pixels.")
-@click.option("--fps", type=float, help="The rate asked of a webcam, or that of a folder of images [30].")
+@click.option("--fps", type=float, help="The rate of a webcam, snapshots [5], images [30] or a bare stream.")
 @click.option("--size", metavar="WxH", help="The size asked of a webcam.")
+@options.wait
+@options.verify_tls
 @click.option("--name", metavar="NAME", help="The camera's name in messages [cam0].")
 @click.option("--seconds", type=float, help="Stop after this long.")
 @click.option("--seed", type=int, help="A file repeats its tracks for the same seed [0].")

@@ -10,7 +10,7 @@ from live.contour.polygon import checked_outline, traced
 from live.errors import InputError
 from live.geometry import Array
 from live.textfile import read_bytes, read_text
-from live.video.files import IMAGE_SUFFIXES
+from live.video.sources.images import IMAGE_SUFFIXES
 
 
 def read_outline(path: Path | str) -> Array:
@@ -32,11 +32,13 @@ def read_outline(path: Path | str) -> Array:
 
 def read_mask(path: Path | str) -> Array:
     """1 on the target, from a 0/1, 0/255, colour, palette or transparent image."""
-    data = read_bytes(path)
-    image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED) if data else None
+    data = np.frombuffer(read_bytes(path), np.uint8)
+    image = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if data.size else None
     if image is None:
         raise InputError(f"{path} is not a readable image.")
-    if image.ndim == 3:
-        cut_out = image.shape[2] == 4 and image[..., 3].min() == 0 < image[..., 3].max()
-        image = image[..., 3] if cut_out else image[..., :3].max(axis=2)
+    if image.shape[2:] == (4,) and image[..., 3].min() == 0 < image[..., 3].max():
+        image = image[..., 3]
+    else:  # again, because OpenCV either keeps transparency or turns a picture upright by its EXIF
+        upright = np.asarray(cv2.imdecode(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH))
+        image = np.atleast_3d(upright).max(axis=2)
     return (image > image.max() / 2).astype(np.uint8)

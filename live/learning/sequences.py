@@ -13,9 +13,9 @@ from live.errors import InputError
 from live.geometry import Array
 from live.log import log_paths
 from live.scoring.files import read_log
-from live.video.files import IMAGE_SUFFIXES, numbered_images
-from live.video.location import Location
-from live.video.sources import open_source
+from live.video.sources.images import IMAGE_SUFFIXES, numbered_images
+from live.video.sources.location import Location
+from live.video.sources.opening import open_source
 
 _VIDEO_SUFFIXES = (".mp4", ".mkv", ".mov", ".avi", ".webm")
 SHORTEST = 3  # frames; the dynamics are of second order

@@ -19,7 +19,8 @@ from live.measure.camera import PARAMETERS, Camera
 from live.saving import save_whole
 from live.textfile import read_text
 
-VERSION = 1
+VERSION = 2  # adds pixel_aspect. With square pixels, version 1 says it all and is what is written
+_SAME_SHAPE = 0.01
 
 _Side = Annotated[int, Meta(ge=16, le=8192)]
 _Row = tuple[float, float, float, float]
@@ -38,6 +39,7 @@ class _File(Struct):
     camera: _Parameters
     covariance: tuple[_Row, _Row, _Row, _Row] | None = None
     view: bytes | None = None
+    pixel_aspect: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
 
 
 @dataclass(frozen=True)
@@ -51,15 +53,29 @@ class Calibration:
     def variance(self, gradient: Array) -> float:
         return max(float(gradient @ self.covariance @ gradient), 0.0)
 
-    def at_size(self, size: Sequence[int]) -> "Calibration":
-        (width, height), factor = self.camera.size, size[0] / self.camera.size[0]
-        if abs(height * factor / size[1] - 1) > 0.01:
+    def fits(self, size: Sequence[int], pixel_aspect: float) -> bool:
+        return self._pixel_aspect_at(size, pixel_aspect) is not None
+
+    def _pixel_aspect_at(self, size: Sequence[int], stated: float) -> float | None:
+        """For video of the same proportions it keeps its own, because a file of version 1 assumed 1."""
+        own, widening = (
+            self.camera.pixel_aspect,
+            size[0] / size[1] * self.camera.size[1] / self.camera.size[0],
+        )
+        return next((one for one in (own, stated) if abs(own / (widening * one) - 1) <= _SAME_SHAPE), None)
+
+    def at_size(self, size: Sequence[int], pixel_aspect: float = 1.0) -> "Calibration":
+        (width, height), aspect = self.camera.size, self._pixel_aspect_at(size, pixel_aspect)
+        if aspect is None:
             raise InputError(
                 f"The calibration is for {width}x{height}, and the video is {size[0]}x{size[1]}, "
                 "which is another shape. Calibrate on this video."
             )
+        factor = size[0] * aspect / (width * self.camera.pixel_aspect)
         stretch = np.array([factor, 1, 1, 1])
-        camera = replace(self.camera, size=(size[0], size[1]), focal_px=self.camera.focal_px * factor)
+        camera = replace(
+            self.camera, size=(size[0], size[1]), focal_px=self.camera.focal_px * factor, pixel_aspect=aspect
+        )
         return Calibration(camera, self.covariance * np.outer(stretch, stretch), self.view)
 
     def measure(
@@ -81,7 +97,7 @@ class Calibration:
 
     def save(self, path: Path) -> None:
         fields = {
-            "v": VERSION,
+            "v": 1,
             "size": self.camera.size,
             "horizon": self.camera.horizon.tolist(),
             "vertical": self.camera.vertical.tolist(),
@@ -89,6 +105,8 @@ class Calibration:
             "sigma": dict(zip(PARAMETERS, np.sqrt(self.covariance.diagonal()).tolist())),
             "covariance": self.covariance.tolist(),
         }
+        if self.camera.pixel_aspect != 1:
+            fields |= {"v": VERSION, "pixel_aspect": self.camera.pixel_aspect}
         if self.view is not None:
             fields["view"] = base64.b64encode(cv2.imencode(".jpg", self.view)[1].tobytes()).decode()
         lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
@@ -111,4 +129,5 @@ def read_calibration(path: Path | str) -> Calibration:
         view = cv2.imdecode(np.frombuffer(file.view, np.uint8), cv2.IMREAD_GRAYSCALE)
         if view is None or min(view.shape) < 16:
             raise InputError(f"{path} is damaged: its view is not a picture.")
-    return Calibration(Camera(file.size, *msgspec.structs.astuple(file.camera)), covariance, view)
+    camera = Camera(file.size, **msgspec.structs.asdict(file.camera), pixel_aspect=file.pixel_aspect)
+    return Calibration(camera, covariance, view)

@@ -27,6 +27,8 @@ class Camera:
     tilt_deg: float
     roll_deg: float
     height_m: float = 1.0
+    pixel_aspect: float = 1.0
+    """A pixel's width over its height. The focal length is in pixel heights."""
 
     @cached_property
     def _lens(self) -> Array:
@@ -36,7 +38,8 @@ class Camera:
             [[1, 0, 0], [0, -math.sin(tilt), -math.cos(tilt)], [0, math.cos(tilt), -math.sin(tilt)]]
         )
         cos, sin = focal * math.cos(roll), focal * math.sin(roll)
-        return np.array([[cos, -sin, self.size[0] / 2], [sin, cos, self.size[1] / 2], [0, 0, 1]]) @ tilted
+        across = [cos / self.pixel_aspect, -sin / self.pixel_aspect, self.size[0] / 2]
+        return np.array([across, [sin, cos, self.size[1] / 2], [0, 0, 1]]) @ tilted
 
     @cached_property
     def _rays(self) -> Array:

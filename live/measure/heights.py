@@ -62,11 +62,11 @@ class Heights:
         self._paths: dict[int, deque[Array]] = {}
 
     def update(
-        self, tracks: Tracks, foreground: Array | None, from_calibrated: Array
+        self, tracks: Tracks, foreground: Array | None, from_calibrated: Array, pixel_aspect: float = 1.0
     ) -> tuple[list[Height], list[Ground]]:
         """`from_calibrated` maps the calibrated view, at this frame's size, to this frame."""
         if tuple(tracks.size) != self._calibration.camera.size:
-            self._calibration, self._gauges = self._original.at_size(tracks.size), {}
+            self._calibration, self._gauges = self._original.at_size(tracks.size, pixel_aspect), {}
         camera, back = self._calibration.camera, invert(from_calibrated)
         listed = [track for track in tracks.tracks if track.state != "lost"]
         self._gauges = {

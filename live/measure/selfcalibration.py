@@ -1,7 +1,7 @@
 """Finds a camera's geometry from people walking (thesis 5.3), then refines all of it together."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -31,6 +31,9 @@ class Walk:
     times: Array
     feet: Array
     heads: Array
+
+    def stretched(self, factor: float) -> "Walk":
+        return replace(self, feet=self.feet * (factor, 1), heads=self.heads * (factor, 1))
 
     def steps(self) -> list[Array]:
         """The frames of each half second in which it was seen throughout."""
@@ -89,10 +92,19 @@ class Steps:
 
 
 def self_calibrate(
-    walks: list[Walk], size: tuple[int, int], fov: float | None
+    walks: list[Walk], size: tuple[int, int], fov: float | None, pixel_aspect: float = 1.0
 ) -> tuple[Camera, Array, list[Walk]]:
     """The camera at a height of 1, the covariance of its focal length, tilt and roll, and the walks used."""
     walks = [walk for walk in walks if len(walk.steps()) >= _FEWEST_STEPS]
+    square = (round(size[0] * pixel_aspect), size[1])
+    camera, covariance = _calibrate_square(
+        [walk.stretched(square[0] / size[0]) for walk in walks], square, fov
+    )
+    return replace(camera, size=size, pixel_aspect=pixel_aspect), covariance, walks
+
+
+def _calibrate_square(walks: list[Walk], size: tuple[int, int], fov: float | None) -> tuple[Camera, Array]:
+    """In square pixels, where lengths and angles are true."""
     if len(walks) < _FEWEST_WALKERS or len((steps := Steps(walks, None)).starts) < _FEWEST_STEPS_IN_ALL:
         raise NotEnoughMotion(
             "Too little walking: it needs two people seen whole and apart for two seconds "
@@ -110,7 +122,7 @@ def self_calibrate(
             "The walks do not fix the camera's tilt. It needs people going in several directions, "
             "across the whole picture; or give --fov."
         )
-    return camera, covariance, walks
+    return camera, covariance
 
 
 def _check_variety(steps: Steps) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from live.geometry import Array, compose, identity, invert
+from live.geometry import Array, compose, identity, invert, similarity, stretched
 
 CROP = 0.899  # the share of the frame's width and height that is shown
 _MARGIN = (1 - CROP) / 2
@@ -27,7 +27,9 @@ class Stabiliser:
     Paths are `[x, y, log scale, angle]`, each as a share of the room that the margin gives it.
     """
 
-    def __init__(self, size: Sequence[int], look_ahead: int = 0) -> None:
+    def __init__(self, frame_size: Sequence[int], look_ahead: int = 0, pixel_aspect: float = 1.0) -> None:
+        self._pixel_aspect = pixel_aspect  # it plans in square pixels, where a turn is no shear
+        size = (frame_size[0] * pixel_aspect, frame_size[1])
         self._size, self._look_ahead = complex(*size), look_ahead
         aspect = max(size) / min(size)
         self._room = _MARGIN * np.array([*size, _ZOOM_ROOM, _TURN_ROOM / aspect])
@@ -43,6 +45,7 @@ class Stabiliser:
         """Takes a frame's camera pose. Returns the map of the frame `look_ahead` before it, if any."""
         step = identity() if self._pose is None else compose(pose, invert(self._pose))
         self._pose = pose
+        step = stretched(step, self._pixel_aspect)
         turn, middle = complex(step[0, 0], step[1, 0]), self._size / 2
         moved, spin = turn * middle + complex(*step[:, 2]) - middle, cmath.log(turn)
         self._steps.append(np.array([moved.real, moved.imag, spin.real, spin.imag]) / self._room)
@@ -72,7 +75,7 @@ class Stabiliser:
         self._offset = offset
         turn, shift = self._window(offset)
         turn, shift = turn / CROP, (shift - turn * self._size / 2) / CROP + self._size / 2
-        return np.array([[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag]])
+        return stretched(similarity(turn, shift), 1 / self._pixel_aspect)
 
     def _window(self, offset: Array) -> tuple[complex, complex]:
         x, y, log_scale, angle = offset * self._room

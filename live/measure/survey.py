@@ -17,12 +17,16 @@ class Survey:
         self._tracks: Tracks | None = None
         self._walks = Walks()
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame) -> bool:
+        """False if the frame is of another view than the first, and so of no use."""
         motion = self._observer.advance(frame)
+        if motion.epoch:
+            return False
         self._observer.explain(motion, self._tracks)
         self._roster.step(frame.picture, motion)
         self._tracks = self._roster.tracks().about(frame)
         self._walks.add(motion, self._tracks)
+        return True
 
     @property
     def seen(self) -> int:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from live.geometry import Array, Box, identity
+from live.geometry import Array, Box, identity, similarity, stretched
 from live.jit import kernel
 from live.motion.sad import match_blocks, match_together
 from live.motion.subpixel import refine_vectors
@@ -17,26 +18,36 @@ _FEWEST_BLOCKS = 4
 _INLIER_PIXELS = 0.5  # at the level that is matched
 _SLIGHT_PIXELS = 0.3
 _SURE = 0.8
+_CLEAR = 0.6  # a block's texture over its residual; noise gives about half of this
 
 
-def camera_motion(before: Picture, now: Picture, moving: Sequence[Box] = (), resting: bool = False) -> Array:
-    """The 2×3 similarity from `before` to `now`. Blocks on the `moving` boxes are left out.
+class Fit(NamedTuple):
+    warp: Array
+    support: float = 0.0
+    """The share of textured blocks that agree with it."""
+    cover: float = 0.0
+    """The share of all blocks that do."""
+    clear: float = 0.0
+    """The share of all blocks that do so closely, and with a match that noise would not give."""
 
-    Blocks on other moving things are outvoted. With nothing to match, it is the identity.
+
+def camera_motion(before: Picture, now: Picture, moving: Sequence[Box] = (), resting: bool = False) -> Fit:
+    """The best similarity from `before` to `now`. Blocks on the `moving` boxes are left out.
+
+    Blocks on other moving things are outvoted. With no support, it is only a rough shift.
     A camera that was `resting` is first looked for where it was, which saves the search.
     """
     if resting:
-        warp, support = fit_background(before, now, identity(), 0, moving)
-        if support > _SURE and is_slight(warp, now):
-            return warp
+        fit = fit_background(before, now, identity(), 0, moving)
+        if fit.cover > _SURE and is_slight(fit.warp, now):
+            return fit
     level = before.overview
     coarse = min(level + 2, len(before.levels) - 1)
     old, new = before.levels[coarse][0], now.levels[coarse][0]
     shift = match_together(old, new, _background(before, coarse, 8, moving), 0, 0, max(old.shape) // 10 + 2)
     guess = identity()
     guess[:, 2] = shift * 2**coarse
-    warp, support = fit_background(before, now, guess, 2 ** (coarse - level) + 3, moving)
-    return warp if support else identity()
+    return fit_background(before, now, guess, 2 ** (coarse - level) + 3, moving)
 
 
 def is_slight(warp: Array, picture: Picture) -> bool:
@@ -49,8 +60,8 @@ def is_slight(warp: Array, picture: Picture) -> bool:
 
 def fit_background(
     before: Picture, now: Picture, guess: Array, radius: int, moving: Sequence[Box] = ()
-) -> tuple[Array, float]:
-    """Improves `guess`, and gives the share of textured blocks that agree with the result."""
+) -> Fit:
+    """Improves `guess`, by searching `radius` pixels of the overview round it."""
     level = before.overview
     old, new = before.levels[level][0], now.levels[level][0]
     blocks = _background(before, level, 16 if min(old.shape) >= 120 else 8, moving)
@@ -59,18 +70,19 @@ def fit_background(
     vectors = refine_vectors(old, new, blocks, match_blocks(old, new, blocks, guesses, radius, 0.02))
     usable = vectors[:, 2] > 0
     if usable.sum() < _FEWEST_BLOCKS:
-        return guess, 0.0
-    start = (middles[:, 0] + 1j * middles[:, 1])[usable]
+        return Fit(guess)
+    aspect = now.pixel_aspect  # a turn is a similarity only in square pixels
+    start = (aspect * middles[:, 0] + 1j * middles[:, 1])[usable]
     dx, dy, texture, residual = vectors[usable].T
     # Precision grows with texture, but is capped: a few bold blocks on a walker must not decide.
     weights = np.minimum(texture / (residual + 1), 2.0)
-    turn, shift, support = fit_similarity(start, start + dx + 1j * dy, weights, _INLIER_PIXELS)
-    if radius == 0:  # with no search, a block that has moved far is not refined, and must still count
-        support *= len(start) / len(blocks)
+    end = start + aspect * dx + 1j * dy
+    turn, shift, support = fit_similarity(start, end, weights, _INLIER_PIXELS)
     if support * len(start) < _FEWEST_BLOCKS or abs(turn - 1) > 0.2:
-        return guess, 0.0
-    shift *= 2**level
-    return np.array([[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag]]), support
+        return Fit(guess)
+    warp = stretched(similarity(turn, shift * 2**level), 1 / aspect)
+    clear = (np.abs(turn * start + shift - end) < 2 * _INLIER_PIXELS) & (weights > _CLEAR)
+    return Fit(warp, support, support * len(start) / len(blocks), np.count_nonzero(clear) / len(blocks))
 
 
 def _background(picture: Picture, level: int, side: int, moving: Sequence[Box]) -> Array:

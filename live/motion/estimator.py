@@ -7,24 +7,35 @@ import numpy as np
 from live.bus.messages import Track
 from live.geometry import Array, Box, centre, compose, corners, ellipse_points, identity, transform
 from live.motion.adaptive import match_region
+from live.motion.agreement import Comparison
 from live.motion.camera import camera_motion, is_slight
 from live.picture import Picture
+
+_CLEAR_ENOUGH = 0.25  # share of blocks; a weaker match is checked, and may count as no motion
 
 
 class MotionEstimator:
     def __init__(self, first: Picture) -> None:
         self._before = self._now = first
         self._resting = False
+        self._differs = True  # from the frame before
         self.step = identity()
         """The map from the previous frame to this one."""
         self.pose = identity()
         """The map from the first frame to this one."""
 
-    def advance(self, picture: Picture, moving: Sequence[Box] = ()) -> None:
+    def advance(self, picture: Picture, moving: Sequence[Box] = ()) -> bool:
+        """Moves on to the next frame. False if the video has cut to another view."""
         self._before, self._now = self._now, picture
-        self.step = camera_motion(self._before, picture, moving, self._resting)
+        fit = camera_motion(self._before, picture, moving, self._resting)
+        self.step, differed, self._differs = fit.warp, self._differs, False
+        if fit.clear < _CLEAR_ENOUGH:
+            comparison = Comparison(self._before, picture)
+            if not (fit.support and comparison.bears_out(fit.warp)):
+                self.step, self._differs = identity(), comparison.differs()
         self._resting = is_slight(self.step, picture)
         self.pose = compose(self.step, self.pose)
+        return differed or not self._differs  # where every frame differs, it is noise
 
     def blocks(self, track: Track, age: float = 0.0) -> Array:
         """Vectors for a track that was reported `age` seconds before the previous frame."""

@@ -4,41 +4,47 @@ from live.bus.messages import Blocks, Frame, Motion, Tracks
 from live.geometry import Array
 from live.motion.background import Background
 from live.motion.estimator import MotionEstimator
-from live.motion.registration import Registration
+from live.motion.registration import Fits, Registration
 
 
 class Observer:
     """Works in two parts, so that the first need not wait for the previous frame's tracks."""
 
-    def __init__(self, watches: bool) -> None:
+    _estimator: MotionEstimator
+
+    def __init__(self, watches: bool, cuts: int = 0) -> None:
         """`watches` keeps a background, and puts the foreground in each message's private part."""
         self._watches = watches
+        self.cuts = cuts
+        """How often the video has cut to another view. Each starts an epoch."""
         self._registration: Registration | None = None
         self._frame: Frame | None = None
         self._boxes: list[list[float]] = []
 
-    def register(self, view: Array | None) -> None:
+    def register(self, view: Array | None, fits: Fits) -> None:
         """Has each message say, privately, how the frame lies to this calibrated view."""
         # A calibration without a picture refers to the first frame, which a change of scale does not alter.
         if view is not None or self._registration is None:
-            self._registration = Registration(view)
+            self._registration = Registration(view, fits)
 
     def advance(self, frame: Frame) -> Motion:
         previous, self._frame = self._frame, frame
-        if previous is None or previous.private["epoch"] != frame.private["epoch"]:
+        follows = previous is not None and previous.private["epoch"] == frame.private["epoch"]
+        if follows and not self._estimator.advance(frame.picture, self._boxes):
+            follows, self.cuts = False, self.cuts + 1
+        if previous is None or not follows:
             previous, self._estimator = frame, MotionEstimator(frame.picture)
             self._background = Background(frame.picture) if self._watches else None
             if self._registration:
                 self._registration.interrupt()
-        else:
-            self._estimator.advance(frame.picture, self._boxes)
         self._previous_pts = previous.pts
         return Motion(
             since=previous.frame,
             camera_motion=self._estimator.step.tolist(),
             camera_pose=self._estimator.pose.tolist(),
-            epoch=frame.private["epoch"],
+            epoch=frame.private["epoch"] + self.cuts,
             blocks=[],
+            pixel_aspect=frame.pixel_aspect,
         ).about(frame)
 
     def explain(self, motion: Motion, tracks: Tracks | None) -> None:

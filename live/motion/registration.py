@@ -1,13 +1,17 @@
 """Keeps track of where the camera points, relative to the view that was calibrated."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
 
-from live.geometry import Array, compose, corners, identity, invert, rescaled, transform
+from live.geometry import Array, compose, corners, identity, invert, transform
 from live.motion.camera import fit_background
 from live.picture import Picture
+
+Fits = Callable[[Sequence[int], float], bool]
+"""Whether video of this size and pixel aspect has the calibrated view's shape."""
 
 _CHECK_SECONDS = 1.0
 _FAILURES_ALLOWED = 2
@@ -16,9 +20,9 @@ _MOST_ZOOM = 0.04
 
 
 class Registration:
-    def __init__(self, view: Array | None) -> None:
+    def __init__(self, view: Array | None, fits: Fits) -> None:
         """`view` is the calibrated view in grey, at overview size. Without one, it is the first frame."""
-        self._view = view
+        self._view, self._fits = view, fits
         self._latest: tuple[Array, Array] | None = None  # a later view, and the map to it from the first
         self._offset: Array | None = None  # from the calibrated view to the first frame of this epoch
         self._due, self._failures = -math.inf, 0
@@ -41,12 +45,12 @@ class Registration:
         now = picture.levels[picture.overview][0]
         if self._view is None:
             self._view = now.copy()
-        if abs(self._view.shape[1] / self._view.shape[0] * picture.height / picture.width - 1) > 0.02:
+        if not self._fits(picture.size, picture.pixel_aspect):
             self._offset = None  # the camera came back with a picture of another shape
             return
         now = cv2.resize(now, self._view.shape[::-1], interpolation=cv2.INTER_AREA)
-        scale = now.shape[1] / picture.width
-        guess = identity() if self._offset is None else rescaled(compose(pose, self._offset), scale)
+        shrink = np.array([[now.shape[1] / picture.width, 0, 0], [0, now.shape[0] / picture.height, 0]])
+        guess = identity() if self._offset is None else _seen_through(shrink, compose(pose, self._offset))
         found = _match(self._view, now, guess)
         if found is None and self._latest:  # the light has changed since, but slowly
             view, to_view = self._latest
@@ -54,9 +58,17 @@ class Registration:
             found = None if onward is None else compose(onward, to_view)
         self._failures = self._failures + 1 if found is None else 0
         if found is not None:
-            self._latest, self._offset = (now, found), compose(invert(pose), rescaled(found, 1 / scale))
+            self._latest, self._offset = (
+                (now, found),
+                compose(invert(pose), _seen_through(invert(shrink), found)),
+            )
         elif self._failures > _FAILURES_ALLOWED:
             self._offset = None
+
+
+def _seen_through(change: Array, warp: Array) -> Array:
+    """The same motion, in the coordinates that `change` leads to."""
+    return compose(change, compose(warp, invert(change)))
 
 
 def _match(view: Array, now: Array, guess: Array) -> Array | None:
@@ -65,10 +77,10 @@ def _match(view: Array, now: Array, guess: Array) -> Array | None:
         Picture.from_bgr(view),
         Picture.from_bgr(cv2.addWeighted(now, gain, now, 0, view.mean() - gain * now.mean())),
     )
-    if not fit_background(before, before, identity(), 1)[1]:
+    if not fit_background(before, before, identity(), 1).support:
         return guess  # a blank view can show no movement
     for radius in (3, round(_FURTHEST * view.shape[1])):
-        warp, support = fit_background(before, after, guess, radius)
-        if support > 0.4:
-            return warp
+        fit = fit_background(before, after, guess, radius)
+        if fit.support > 0.4:
+            return fit.warp
     return None

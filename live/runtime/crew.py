@@ -14,9 +14,9 @@ _MOST_HELD = 4
 
 
 class Crew(ABC):
-    def __init__(self, settings: CameraSettings, router: zmq.Socket, revives: bool) -> None:
-        """With `revives`, a node that dies or hangs is started again."""
-        self.settings, self._router, self._revives = settings, router, revives
+    def __init__(self, settings: CameraSettings, router: zmq.Socket, live: bool) -> None:
+        """While `live`, a node that dies or hangs is started again."""
+        self.settings, self._router, self.live = settings, router, live
         self.children: dict[str, Child] = {}
         self.stopping = False
 
@@ -34,7 +34,7 @@ class Crew(ABC):
 
     def deliver(self, child: Child, topic: str, parts: list[Any]) -> None:
         """Sends a message, or holds it until one comes that the node must wake for."""
-        if topic in child.unhurried and len(parts) < 4 and len(child.held) < _MOST_HELD:
+        if self.live and topic in child.unhurried and len(parts) < 4 and len(child.held) < _MOST_HELD:
             child.held.append(parts)
         else:
             self.send(child, parts)
@@ -81,15 +81,15 @@ class Crew(ABC):
             return
         if self.stopping:
             child.phase = "done"
-        elif self._revives and child.revive():
+        elif self.live and child.revive():
             self.notify(f"Restarting {name}: {cause}.")
         else:
-            self._fail(child, f"{name} {'keeps failing' if self._revives else 'failed'}: {cause}.", 1)
+            self._fail(child, f"{name} {'keeps failing' if self.live else 'failed'}: {cause}.", 1)
 
     def watch(self) -> None:
         """Called a few times a second, for whatever depends on the clock."""
         for child in self.children.values():
-            if self._revives and child.hung:
+            if self.live and child.hung:
                 child.error = "it hung"
                 child.signal(signal.SIGKILL)
 

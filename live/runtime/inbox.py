@@ -29,7 +29,7 @@ class Inbox:
         copies_whole: bool = True,
     ) -> None:
         """With a `tolerance` of None no frame is skipped. `delay` is the look-ahead, in frames."""
-        self._reads, self._ring, self._tolerance = reads, ring, tolerance
+        self._reads, self._ring, self.tolerance = reads, ring, tolerance
         self._decoders = {
             kind.topic.encode(): msgspec.msgpack.Decoder(kind).decode for kind in (*reads, *feedback)
         }
@@ -45,8 +45,6 @@ class Inbox:
     @property
     def unhurried(self) -> list[str]:
         """The topics that need not wake a live node, because its step waits for a later one."""
-        if self._tolerance is None:
-            return []
         earlier = [kind for kind in _IN_ORDER if kind in self._reads][:-1]
         kinds = (*earlier, *self._feedback)
         return [kind.topic for kind in kinds if not (kind is Frame and self._pictures_queued)]
@@ -54,9 +52,9 @@ class Inbox:
     def put(self, parts: list[bytes]) -> None:
         message = self._decoders[parts[0].partition(b"/")[0]](parts[1])
         message.private.update(unpack(parts[2]))
-        if len(parts) > 3:
+        if isinstance(message, Frame) and len(parts) > 3:
             width, height = message.size
-            message.private["picture"] = Picture(width, height, np.frombuffer(bytearray(parts[3]), np.uint8))
+            message.attach(Picture(width, height, np.frombuffer(bytearray(parts[3]), np.uint8)))
         kind = type(message)
         if kind not in self._reads:
             self._latest[kind] = message
@@ -65,7 +63,7 @@ class Inbox:
             group[kind] = message
             if len(group) == len(self._reads):
                 self._completed[message.frame] = time.monotonic() - self._transit(message)
-            if self._tolerance is not None and len(self._waiting) > self._capacity:
+            if self.tolerance is not None and len(self._waiting) > self._capacity:
                 self._make_room()
         self._queue_pictures()
 
@@ -74,7 +72,7 @@ class Inbox:
         while self._completed:
             number = min(self._completed)
             waited = time.monotonic() - self._completed[number]
-            if self._tolerance is not None and waited > self._tolerance and number > 0:
+            if self.tolerance is not None and waited > self.tolerance and number > 0:
                 number = max(self._completed)
             group = self._waiting[number]
             for older in [other for other in self._waiting if other <= number]:
@@ -89,7 +87,7 @@ class Inbox:
 
     def latest(self, kind: type[Message], frame: int, wait: Callable[[], object]) -> Message | None:
         """The feedback about exactly `frame` when nothing is skipped; otherwise the newest."""
-        while self._tolerance is None and frame >= 0 and getattr(self._latest.get(kind), "frame", -1) < frame:
+        while self.tolerance is None and frame >= 0 and getattr(self._latest.get(kind), "frame", -1) < frame:
             wait()
         return self._latest.get(kind)
 
@@ -115,8 +113,8 @@ class Inbox:
                     self.taken = number
 
     def _fetch(self, frame: Message) -> bool:
-        if "picture" not in frame.private and self._ring:
+        if isinstance(frame, Frame) and "picture" not in frame.private and self._ring:
             picture = self._ring.read(frame.frame, frame.size[0], frame.size[1], self._copies_whole)
             if picture is not None:
-                frame.private["picture"] = picture
+                frame.attach(picture)
         return "picture" in frame.private

@@ -3,18 +3,20 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from live.errors import InputError
 from live.runtime.settings import CameraSettings, Launch, camera_settings, convert
 from live.textfile import read_text
-from live.video.location import Location
+from live.video.sources.location import Location
 
 _PATH_KEYS = ("record", "log", "nodes", "calibration", "outline", "model")
 
 
-def read_launch(path: Path) -> Launch:
+def read_launch(path: Path, flags: Mapping[str, Any] | None = None) -> Launch:
+    """`flags` override every camera's keys."""
     text = read_text(path)
     try:
         fields = _expand(tomllib.loads(text))
@@ -24,7 +26,9 @@ def read_launch(path: Path) -> Launch:
         launch.keys = _beside(path.parent, launch.keys)
         if not isinstance(tables, dict) or not tables:
             raise InputError("It needs a [cameras.NAME] table with a source.")
-        launch.cameras = [_camera(name, table, shared_nodes, path.parent) for name, table in tables.items()]
+        launch.cameras = [
+            _camera(name, table, shared_nodes, path.parent, flags or {}) for name, table in tables.items()
+        ]
     except tomllib.TOMLDecodeError as error:
         hint = " Write a path with / or between 'single quotes'." if "\\" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
@@ -35,7 +39,9 @@ def read_launch(path: Path) -> Launch:
     return launch
 
 
-def _camera(name: str, table: Any, shared_nodes: Any, folder: Path) -> CameraSettings:
+def _camera(
+    name: str, table: Any, shared_nodes: Any, folder: Path, flags: Mapping[str, Any]
+) -> CameraSettings:
     if not isinstance(table, dict):
         raise InputError(f"cameras.{name} must be a table: [cameras.NAME], then its keys.")
     fields = {"nodes": shared_nodes, **{key.replace("-", "_"): value for key, value in table.items()}}
@@ -45,7 +51,7 @@ def _camera(name: str, table: Any, shared_nodes: Any, folder: Path) -> CameraSet
     if isinstance(source := fields.get("source"), str) and Location(source).kind == "file":
         fields["source"] = _beside(folder, source)
     try:
-        return camera_settings({**fields, "name": name})
+        return camera_settings({**fields, **flags, "name": name})
     except InputError as error:
         raise InputError(f"cameras.{name}: {error}") from None
 

@@ -35,7 +35,8 @@ class Loop:
         self.kept: dict[Any, Any] = {}
         """What this node's earlier lives left with the supervisor."""
         self._started = self._ended = self.stopping = False
-        self._live = job.settings.live
+        self.live = job.settings.live
+        """Whether frames come at their own pace, so that a slow node must skip."""
         self._allowed = -1
         self._acknowledged = self._previous = -1
         self.may_rest = False
@@ -68,7 +69,7 @@ class Loop:
             node.reads,
             node.feedback,
             self._ring,
-            tolerance=node.tolerance if self._live else None,
+            tolerance=node.tolerance,
             delay=settings.look_ahead,
             queues_frames=node.queues_frames or (settings.look_ahead > 0 and Measures in node.reads),
             copies_whole=node.copies_whole,
@@ -178,12 +179,18 @@ class Loop:
     def set_state(self, state: NodeState) -> None:
         self.link.tell("state", state=state)
 
+    def report_live(self, live: bool) -> None:
+        """For capture, before its first frame: tells the other nodes if the source is not as expected."""
+        if live != self.live:
+            self.live, self._allowed = live, -1
+            self.link.tell("live", live=live)
+
     def _send(self, message: Message, *pixels: Array) -> None:
         message.private["sent"] = time.monotonic()
         self.link.publish(message, *pixels)
 
     def _acknowledge(self) -> None:
-        if not self._live and self.inbox.taken > self._acknowledged:
+        if not self.live and self.inbox.taken > self._acknowledged:
             self._acknowledged = self.inbox.taken
             self.link.tell("took", frame=self._acknowledged)
 
@@ -192,6 +199,9 @@ class Loop:
             case "start":
                 self.kept, self._started = command["kept"], True
                 self._previous = self.kept.get("stepped", -1)
+                self._set_live(command["live"])
+            case "live":
+                self._set_live(command["live"])
             case "rest":
                 self.may_rest = command["allowed"]
             case "rested":
@@ -209,6 +219,9 @@ class Loop:
                     self._node.answer(command["ticket"], parse_request(command["request"]))
                 except InputError as error:
                     self.refuse(command["ticket"], error)
+
+    def _set_live(self, live: bool) -> None:
+        self.live, self.inbox.tolerance = live, self._node.tolerance if live else None
 
     def _stop(self, *_: object) -> None:
         self.stopping = True

@@ -28,8 +28,8 @@ class Pipeline(Crew):
     def __init__(
         self, settings: CameraSettings, router: zmq.Socket, publisher: zmq.Socket, say: Callable[[str], None]
     ) -> None:
-        super().__init__(settings, router, revives=settings.live)
-        self._say, self._live = say, settings.live
+        super().__init__(settings, router, live=settings.live)
+        self._say = say
         self.children = {row.name: Child(row, settings.name) for row in rows_for(settings)}
         self.capture = self.children["capture"]
         self.frames = 0
@@ -98,7 +98,7 @@ class Pipeline(Crew):
     def watch(self) -> None:
         super().watch()
         now, seconds = time.monotonic(), self.settings.seconds
-        if self._live and seconds and self._began and now > self._began + seconds and not self.stopping:
+        if self.live and seconds and self._began and now > self._began + seconds and not self.stopping:
             if not self.frames:
                 self._fail(self.capture, f"No frame came from {self.settings.location} in {seconds:g} s.", 1)
             self.stop()
@@ -124,7 +124,7 @@ class Pipeline(Crew):
     def _obey(self, child: Child, do: str, fields: dict[str, Any]) -> None:
         match do:
             case "hello":
-                self.command(child, "start", kept={**child.kept, "stepped": self.frames - 1})
+                self.command(child, "start", kept={**child.kept, "stepped": self.frames - 1}, live=self.live)
             case "ready":
                 child.ready(**fields)
                 child.took = self.frames - 1
@@ -133,6 +133,11 @@ class Pipeline(Crew):
                     self.wake()
             case "took":
                 child.took = fields["frame"]
+            case "live":
+                self.live, self._allowed = fields["live"], -1
+                for other in self.children.values():
+                    if other is not child:
+                        self.command(other, "live", live=self.live)
             case "length":
                 self.total = fields["frames"]
 
@@ -160,7 +165,7 @@ class Pipeline(Crew):
     def _needs_no_frames(self) -> bool:
         settings = self.settings
         wanted = settings.publish_frames or settings.look_ahead or settings.nodes or self.watched
-        return self._live and not (wanted or self.recording)
+        return self.live and not (wanted or self.recording)
 
     def _allow_rest(self, allowed: bool) -> None:
         if allowed != self._rest.allowed:
@@ -174,7 +179,7 @@ class Pipeline(Crew):
             self._began = time.monotonic()
         if self._began is not None and self.capture.phase == "ready":
             slowest = min((child.took for child in active if child.reads), default=_UNLIMITED)
-            allowed = _UNLIMITED if self._live else slowest + WINDOW
+            allowed = _UNLIMITED if self.live else slowest + WINDOW
             if allowed != self._allowed:
                 self._allowed = allowed
                 self.command(self.capture, "allow", frame=allowed)
@@ -197,5 +202,5 @@ class Pipeline(Crew):
 
     def _degrade(self, error: str) -> None:
         self.notify(f"{error} Tracking goes on.")
-        if not self._live:  # a batch job must not pass for complete
+        if not self.live:  # a batch job must not pass for complete
             self.status = 1

@@ -11,7 +11,7 @@ from live import limits
 from live.errors import InputError, unknown
 from live.tracking.methods import METHODS
 from live.tracking.shapes import check_box
-from live.video.location import Location
+from live.video.sources.location import Location, SourceOptions
 
 OVERLAYS = ("box", "label", "trail", "particles", "blocks")
 DEFAULT_OVERLAYS = ("box", "label", "trail")
@@ -46,6 +46,8 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
     realtime: bool = False
     loop: bool = False
+    wait: bool = False
+    verify_tls: bool = False
     transport: Literal["shared", "inline"] = "shared"
     nodes: list[str] = field(default_factory=list)
 
@@ -58,9 +60,22 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
         return not (self.box or self.outline) if self.auto is None else self.auto
 
     @property
+    def expects_camera(self) -> bool:
+        """Whether the source counts as a camera, until an HTTP address answers otherwise."""
+        return self.location.is_live or (self.wait and self.location.kind == "url")
+
+    @property
+    def plays_as_live(self) -> bool:
+        return self.realtime or self.loop
+
+    @property
     def live(self) -> bool:
-        """Whether frames come at their own pace, so that a slow node must skip."""
-        return self.realtime or self.loop or self.location.is_live
+        """Whether frames are expected at their own pace, so that a slow node must skip."""
+        return self.plays_as_live or self.expects_camera
+
+    @property
+    def source_options(self) -> SourceOptions:
+        return SourceOptions(self.frame_size, self.fps, self.verify_tls)
 
     @property
     def frame_size(self) -> tuple[int, int] | None:
@@ -154,3 +169,5 @@ def _check(camera: CameraSettings) -> None:
     if camera.frame_size and math.prod(camera.frame_size) > limits.MAX_FRAME_PIXELS:
         raise InputError(f"The size {camera.size} is over the limit of 7680x4320.")
     camera.location.check()
+    if not camera.wait and (missing := camera.location.missing_webcam):
+        raise InputError(missing)

@@ -21,8 +21,13 @@ _NO_OPENCV_STATUS = 3
 # One thread a node: pools that spin would take the cores from the other nodes.
 _THREAD_POOLS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
-# A small request must not be able to unpack into a huge picture.
-_OPENCV = {"OPENCV_LOG_LEVEL": "SILENT", "OPENCV_IO_MAX_IMAGE_PIXELS": str(limits.MAX_FRAME_PIXELS)}
+_OPENCV = {
+    "OPENCV_LOG_LEVEL": "SILENT",
+    "OPENCV_IO_MAX_IMAGE_PIXELS": str(
+        limits.MAX_FRAME_PIXELS
+    ),  # a small request could unpack into a huge one
+    "OPENCV_VIDEOIO_V4L_SELECT_TIMEOUT": "4",  # seconds until a webcam counts as frozen
+}
 
 # glibc would hand each frame's arrays back to the kernel, and fault them in again for the next.
 _MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}

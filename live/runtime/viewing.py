@@ -25,7 +25,7 @@ class Viewing(Crew):
     def __init__(
         self, pipelines: dict[str, Pipeline], router: zmq.Socket, desk: Desk, say: Callable[[str], None]
     ) -> None:
-        super().__init__(next(iter(pipelines.values())).settings, router, revives=True)
+        super().__init__(next(iter(pipelines.values())).settings, router, live=True)
         if any(VIEW.name in pipeline.children for pipeline in pipelines.values()):
             raise InputError("The viewer's node is named view. Rename your class View.")
         self._pipelines, self._desk, self._say = pipelines, desk, say
@@ -50,7 +50,7 @@ class Viewing(Crew):
     def _obey(self, child: Child, do: str, fields: dict[str, Any]) -> None:
         match do:
             case "hello":
-                self.command(child, "start", kept={})
+                self.command(child, "start", kept={}, live=True)
             case "ready":
                 child.ready(**fields)
                 child.unhurried = [Frame.topic, Motion.topic, Tracks.topic]

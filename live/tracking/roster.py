@@ -74,7 +74,7 @@ class Roster:
             recalled = self.recall(frame)
             then = Seen(recalled.motion, recalled.picture.whole())
         else:
-            then = Seen(now.motion, decode_picture(image, now.picture.size))
+            then = Seen(now.motion, decode_picture(image, now.picture.matrix, now.picture.size))
         target = Target(self.next_id, then.picture, shape, method, values, self._seed, self.model)
         self._catch_up(target, then)
         if image is not None and not recent:  # a picture of unknown age: the target may be anywhere by now

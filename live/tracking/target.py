@@ -23,8 +23,13 @@ NO_VECTORS = np.empty((0, 5))
 
 
 def checked_shape(shape: ArrayLike, size: Sequence[int] | None = None) -> Array:
-    numbers = np.array(shape, float)
-    if numbers.ndim == 1 and numbers.size:
+    """OpenCV's detectors give a box as a 1×4 array, and its contours are N×1×2."""
+    numbers = np.atleast_1d(np.array(shape, float).squeeze())
+    if not numbers.size:
+        raise InputError("The box or outline is empty.")
+    if numbers.ndim > 1 and numbers.shape[1:] != (2,):
+        raise InputError(f"A target is one box or one outline, not an array of shape {numbers.shape}.")
+    if numbers.ndim == 1:
         check_box(numbers.tolist(), size)
         return numbers
     outline = checked_outline(numbers)

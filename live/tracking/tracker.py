@@ -50,8 +50,8 @@ class Tracker:
         """Whether the target is seen, and its box. While it is not, the box is the best guess."""
         picture, track = _picture(frame), self.track
         assert self._target
-        if picture.size == self._size:
-            self._motion.advance(picture, [track.box] if track.state == "tracking" else [])
+        moving = [track.box] if track.state == "tracking" else []
+        if picture.size == self._size and self._motion.advance(picture, moving):
             flow = Flow(self._motion.step, self._motion.blocks(track), self._seconds)
         else:
             self._target.lose(resized(track.box, self._size, picture.size))

@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 
 from live.bus.messages import Frame, Track
-from live.geometry import Array, corners
+from live.geometry import Array, corners, identity
 from live.measure.silhouette import silhouettes
 from live.motion.adaptive import match_region, region_shift
+from live.motion.agreement import Comparison
 from live.motion.estimator import MotionEstimator
 from live.motion.observer import Observer
 from live.picture import Picture
@@ -31,6 +32,7 @@ def _pictures() -> list[Picture]:
 def warm_up_motion() -> None:
     first, second = _pictures()
     MotionEstimator(first).advance(second, [_BOX])
+    Comparison(first, second).bears_out(identity())
     region_shift(match_region(first, second, corners(_BOX), np.zeros(2)))
 
 

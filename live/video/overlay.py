@@ -19,7 +19,7 @@ from live.geometry import (
     warp_image,
 )
 from live.picture import Picture, Planes
-from live.video.canvas import Canvas, Colour, colour
+from live.video.canvas import Canvas
 
 PALETTE = ("#3ddc97", "#ffb627", "#4cc9f0", "#ff7096", "#b8a1ff", "#d4f04c", "#ff8c5a", "#7ee8e0")
 _UNSEEN = "#c4c9d4"
@@ -45,7 +45,7 @@ class Overlay:
         view, planes = np.array(measures.stabilise), picture.levels[0]
         if not np.array_equal(view, identity()):
             planes = warp_planes(planes, view, picture.size)
-        canvas, pose = Canvas(planes), np.array(motion.camera_pose)
+        canvas, pose = Canvas(planes, picture.matrix, picture.pixel_aspect), np.array(motion.camera_pose)
         self._extend_trails(tracks, pose, motion.epoch)
         if "blocks" in self._layers:
             for blocks in motion.blocks:
@@ -56,7 +56,7 @@ class Overlay:
                 path = transform(view, transform(pose, _smoothed([point for _, point in trail])))
                 canvas.lines([path], paint, 1)
             if "particles" in self._layers and track.id in tracks.private.get("particles", ()):
-                canvas.dots(transform(view, tracks.private["particles"][track.id]), colour("#ffffff"))
+                canvas.dots(transform(view, tracks.private["particles"][track.id]), "#ffffff")
             if "box" in self._layers:
                 outline = transform(view, _outline(track))
                 if track.state == "tracking":
@@ -93,8 +93,8 @@ def _smoothed(points: list[Array]) -> Array:
     return path
 
 
-def _paint(track: Track) -> Colour:
-    return colour(PALETTE[(track.id - 1) % len(PALETTE)] if track.state != "lost" else _UNSEEN)
+def _paint(track: Track) -> str:
+    return PALETTE[(track.id - 1) % len(PALETTE)] if track.state != "lost" else _UNSEEN
 
 
 def _outline(track: Track) -> Array:
@@ -121,5 +121,5 @@ def _dashes(outline: Array, length: float) -> list[Array]:
 def _draw_blocks(canvas: Canvas, vectors: Array, view: Array) -> None:
     starts = vectors[:, :2] + vectors[:, 2:3] / 2
     ends = transform(view, starts + vectors[:, 3:])
-    canvas.lines(list(np.stack([transform(view, starts), ends], axis=1)), colour("#ffe66d"), 0.6)
-    canvas.dots(ends, colour("#ffe66d"), 1.6)
+    canvas.lines(list(np.stack([transform(view, starts), ends], axis=1)), "#ffe66d", 0.6)
+    canvas.dots(ends, "#ffe66d", 1.6)

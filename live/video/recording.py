@@ -10,7 +10,7 @@ import av
 
 from live.errors import RunError
 from live.picture import Planes
-from live.video.recorder import Recorder
+from live.video.recorder import Recorder, VideoFormat
 
 _HEADER_BYTES = 4096
 
@@ -18,7 +18,7 @@ _HEADER_BYTES = 4096
 class Recording:
     """Goes to `path`, or in segments to `path-000001.mp4` and on. A numbered file is never replaced.
 
-    A restart or a change of size also starts a numbered file.
+    A restart or a change of format also starts a numbered file.
     """
 
     def __init__(
@@ -36,18 +36,17 @@ class Recording:
             for _, earlier in sorted(self._numbered().items()):
                 self._adopt(earlier)
 
-    def write(self, planes: Planes, pts: float, colourspace: int) -> None:
-        height, width = planes[0].shape
+    def write(self, planes: Planes, pts: float, format: VideoFormat) -> None:
         with self._guarded():
             if (
                 self._recorder is None
-                or self._recorder.size != (width, height)
+                or self._recorder.format != format
                 or self._is_full(self._recorder, pts)
             ):
                 if self._recorder:
                     self.close()
                     self.file = self._next_path()
-                self._recorder = Recorder(self.file, (width, height), colourspace, self._mark)
+                self._recorder = Recorder(self.file, format, self._mark)
             self._recorder.write(planes, pts)
             self._make_room(self._recorder.bytes)
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from live.geometry import Array, bounds, transform
 from live.measure.camera import Camera
 from live.picture import bgr_planes
-from live.video.recorder import Recorder
+from live.video.recorder import Recorder, VideoFormat
 
 FPS = 30
 LAP_SECONDS = 16  # after this long the default scene is as it began, so it can be played in a loop
@@ -91,7 +91,7 @@ class Scene:
         return cv2.warpAffine(image, warp, self.size, borderMode=cv2.BORDER_REFLECT)
 
     def write(self, path: Path, seconds: float) -> None:
-        recorder = Recorder(path, self.size)
+        recorder = Recorder(path, VideoFormat(self.size))
         for index in range(round(seconds * FPS)):
             recorder.write(bgr_planes(self.frame(index / FPS)), index / FPS)
         recorder.close()

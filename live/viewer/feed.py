@@ -44,6 +44,7 @@ class Shot:
             "frame": self.frame.frame,
             "pts": self.frame.pts,
             "size": self.frame.size,
+            "pixelAspect": self.frame.pixel_aspect,
             "epoch": self.motion.epoch,
             "pose": self.motion.camera_pose,
             "fromCalibrated": self.motion.private.get("from_calibrated"),

@@ -42,13 +42,13 @@ class Ruler:
     def measure(self, foot: Array, top: Array) -> tuple[float, float]:
         if self._calibration is None:
             raise InputError("The camera is not calibrated yet. Give this height to set the scale.")
-        return self._calibration.at_size(self._now[0].size).measure(foot.tolist(), top.tolist())
+        return self._fitted(self._calibration).measure(foot.tolist(), top.tolist())
 
     def rescaling(self, foot: Array, top: Array, metres: float) -> Callable[[], Calibration]:
         """The work of calibrating by this height. It is slow, and safe to do on another thread."""
         frame, motion = self._now
         if self._calibration:
-            known = self._calibration.at_size(frame.size)
+            known = self._fitted(self._calibration)
             return lambda: scale.rescaled(known, foot.tolist(), top.tolist(), metres)
         if not self._automatic:
             raise InputError("The camera's angle is found from people walking. Run with --auto.")
@@ -57,7 +57,7 @@ class Ruler:
 
         def calibrate() -> Calibration:
             try:
-                camera, covariance, _ = self_calibrate(walks, picture.size, None)
+                camera, covariance, _ = self_calibrate(walks, picture.size, None, frame.pixel_aspect)
             except NotEnoughMotion as error:
                 raise InputError(f"{error} Keep this page open while people pass, then try again.") from None
             ends = transform(pose, [foot, top]).tolist()
@@ -69,7 +69,7 @@ class Ruler:
     def adopt(self, calibration: Calibration) -> None:
         self._calibration = calibration
         try:
-            camera = calibration.at_size(self._now[0].size).camera
+            camera = self._fitted(calibration).camera
         except InputError:
             return  # the video has another shape now, which `measures` reports
         pitch, lines = ground_grid(camera)
@@ -78,6 +78,10 @@ class Ruler:
             "lines": [line.round(1) for line in lines],
             "horizon": horizon_ends(camera),
         }
+
+    def _fitted(self, calibration: Calibration) -> Calibration:
+        frame = self._now[0]
+        return calibration.at_size(frame.size, frame.pixel_aspect)
 
     @property
     def _now(self) -> tuple[Frame, Motion]:

@@ -44,6 +44,19 @@ def test_the_calibration_measures_as_it_did():
     assert done.stdout == "1.39 ± 0.03 m\n"
 
 
+def test_the_calibration_is_read_as_it_was_made_where_the_video_states_a_pixel_aspect(tmp_path):
+    square = footage.square(tmp_path / "square.mp4", 3)
+    marked = clips.ffmpeg(square, tmp_path / "marked.mp4", "-c copy -aspect 256:99")
+    places = []
+    for video in (square, marked):
+        livetrack(
+            "run", video, "--calibration", STORED / "calibration.json", "--log", tmp_path, "--overwrite"
+        )
+        places.append(logged(tmp_path, "measures")[-1]["ground"][0]["position"])
+    assert logged(tmp_path, "motion")[-1]["pixel_aspect"] == pytest.approx(16 / 11, abs=0.001)
+    assert places[1] == pytest.approx(places[0], abs=0.1)
+
+
 def test_the_log_is_exported_scored_and_learned_from(tmp_path):
     assert livetrack("export", STORED / "messages").stdout == (STORED / "exported.txt").read_text()
     figures = json.loads(livetrack("eval", STORED / "messages", STORED / "exported.txt", "--json").stdout)

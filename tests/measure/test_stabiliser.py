@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from live.geometry import compose, corners, invert, transform
+from live.geometry import compose, corners, invert, stretched, transform
 from live.measure.stabiliser import Stabiliser
 
 SIZE = (640, 360)
@@ -43,3 +43,9 @@ def test_no_border_shows_however_wild_the_camera(look_ahead):
 def test_settles_back_to_the_middle_in_a_steady_pan():
     last = steady(poses(0, pan=4, turn=0, count=400))[-1]
     assert transform(last, [320, 180]) == pytest.approx([320, 180], abs=1)
+
+
+def test_pixels_that_are_not_square_are_steadied_as_they_are_shown():
+    path, stabiliser = list(poses(2, turn=1)), Stabiliser((320, 360), pixel_aspect=2)
+    views = [stabiliser.update(stretched(pose, 0.5))[0] for pose in path]
+    assert np.array([stretched(view, 2) for view in views]) == pytest.approx(np.array(steady(path)))

@@ -1,29 +1,17 @@
 """Real cameras that misbehave. How soon each fault is mended is measured by the soak benchmark."""
 
-import contextlib
 import signal
-from itertools import islice
 from urllib.parse import quote
 
 import cv2
 import numpy as np
-import pytest
 
 from live.geometry import overlap
-from live.video.clock import Clock
-from live.video.location import Location
-from live.video.sources import open_source
 from tests.support import clips
-from tests.support.mjpeg import MjpegCamera
+from tests.support.reading import read
 from tests.support.running import Camera, Run, free_port, logged, refusal, until
 
 PASSWORD = "p@ss#/?%41x"
-
-
-def first_frames(url, count=20):
-    clock = Clock("cam0", live=True)
-    with contextlib.closing(open_source(Location(url), print).frames()) as frames:
-        return [(clock.tick(one), one.planes[0].copy()) for one in islice(frames, count)]
 
 
 def reconnecting(health):
@@ -70,41 +58,13 @@ def test_down_at_the_start_then_frozen_then_back_at_another_size(camera_clip, fr
     assert clips.read(tmp_path / "out.mp4")[0][0].shape == (240, 320, 3)
 
 
-@pytest.mark.parametrize(("codec", "flags"), [("h264", ["--udp-only"]), ("h264", ["--audio"]), ("h265", [])])
-def test_kinds_of_rtsp(frames, tmp_path, codec, flags):
-    options = {"x265-params": "log-level=none:bframes=0:open-gop=0"} if codec == "h265" else {}
-    clip = clips.write(tmp_path / "a.ts", frames, "libx" + codec[1:], **options)
-    with Camera(clip, *flags, codec=codec) as camera:
-        got = first_frames(camera.url)
-    # The first picture is whole, though the client joined between key frames.
-    assert np.median(np.abs(got[0][1].astype(int) - got[-1][1]), axis=1).max() < 5
-    assert (np.diff([frame.pts for frame, _ in got]) > 0).all()
-
-
-def test_damaged_packets_do_not_end_the_stream(camera_clip, tmp_path):
-    data = np.fromfile(camera_clip, np.uint8).reshape(-1, 188)
-    data[200::23, 100:140] = 0x55
-    data.tofile(tmp_path / "damaged.ts")
-    with Camera(tmp_path / "damaged.ts") as camera:
-        assert len(first_frames(camera.url, 100)) == 100
-
-
-def test_mjpeg_is_timed_by_arrival_not_by_its_claimed_rate(frames):
-    with MjpegCamera(frames, f"admin:{PASSWORD}") as camera:
-        got = [
-            frame
-            for frame, _ in first_frames(f"http://admin:{PASSWORD}@127.0.0.1:{camera.server_port}/cam", 12)
-        ]
-    assert got[-1].pts == pytest.approx(got[-1].time - got[0].time, abs=0.02)
-
-
 def test_passwords_work_either_way_and_are_never_shown(camera_clip, tmp_path):
     with Camera(camera_clip, "--login", f"admin:{PASSWORD}") as camera:
         raw, encoded, wrong = (
             camera.url.replace("//", f"//admin:{word}@")
             for word in (PASSWORD, quote(PASSWORD, safe=""), "s3cret")
         )
-        assert first_frames(encoded, 1)
+        assert read(encoded, 1).frames
         assert refusal("run", wrong).startswith(
             f"cam0: rtsp://admin:***@127.0.0.1:{camera.port}/cam refused the login"
         )

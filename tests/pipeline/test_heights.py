@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from live.geometry import overlap, transform
+from live.measure.calibration import read_calibration
 from live.video.scene import Scene, Walker
 from tests.support import clips
 from tests.support.running import box_flag, livetrack, logged, refusal
@@ -61,6 +62,44 @@ def test_calibrate_then_measure(tmp_path):
 
     square = clips.write(tmp_path / "other.mp4", [images[0][:, :540]] * 2)
     assert "another shape" in refusal("run", square, "--calibration", tmp_path / "c.json")
+
+
+def test_pixels_that_are_not_square_are_measured_right(tmp_path):
+    scene, times, aspect = Scene(WALKERS, shake=0.5), np.arange(0, 16, 1 / FPS), 16 / 11
+    square = clips.write(tmp_path / "square.mp4", [scene.frame(seconds) for seconds in times], stamps=times)
+    wide = clips.ffmpeg(
+        square, tmp_path / "wide.mp4", "-vf scale=660:540,setsar=16/11 -vsync vfr -preset veryfast"
+    )
+    livetrack("calibrate", wide, "--out", "c.json", "--camera-height", 5, cwd=tmp_path)
+    calibration = read_calibration(tmp_path / "c.json")
+    assert calibration.camera.pixel_aspect == pytest.approx(aspect)
+    assert calibration.camera.focal_px == pytest.approx(scene.camera.focal_px, rel=0.08)
+    assert calibration.camera.tilt_deg == pytest.approx(24, abs=2)
+
+    # It also serves the same camera's other stream, whose pixels are square.
+    for video, stretch in ((wide, aspect), (square, 1)):
+        livetrack(
+            "run",
+            video,
+            "--calibration",
+            "c.json",
+            "--seconds",
+            12,
+            "--log",
+            ".",
+            "--overwrite",
+            cwd=tmp_path,
+        )
+        tracks, measures = logged(tmp_path)[175], logged(tmp_path, "measures")[175]
+        for walker in WALKERS:
+            box = scene.box(walker, times[175]) / (stretch, 1, stretch, 1)
+            id = max(tracks["tracks"], key=lambda track: overlap(track["box"], box))["id"]
+            [height], [ground] = (
+                [one for one in measures[key] if one["id"] == id] for key in ("heights", "ground")
+            )
+            assert height["metres"] == pytest.approx(walker.height, rel=0.05)
+            assert ground["position"] == pytest.approx(walker.position(times[175]), abs=1.2)
+            assert ground["speed"] == pytest.approx(1.3, abs=0.25)
 
 
 def test_too_little_motion_writes_nothing(clip, tmp_path):

@@ -1,5 +1,6 @@
 """Generated video, with its truth."""
 
+import subprocess
 from fractions import Fraction
 
 import av
@@ -48,10 +49,11 @@ def write(path, frames, codec="libx264", pix_fmt="yuv420p", stamps=None, **optio
     with av.open(str(path), "w") as container:
         defaults = {"crf": "14", "bf": "0", "g": "15", "preset": "veryfast"} if "x26" in codec else {}
         stream = container.add_stream(codec, 30, {**defaults, **options})
-        stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt = pix_fmt
+        encoder = stream.codec_context
+        encoder.height, encoder.width = frames[0].shape[:2]
+        encoder.pix_fmt = pix_fmt
         if stamps is not None:
-            stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
+            stream.time_base = encoder.time_base = Fraction(1, 1000)
         for index, image in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(image, "bgr24")
             if stamps is not None:
@@ -66,3 +68,22 @@ def read(path):
     with av.open(str(path)) as container:
         frames = list(container.decode(video=0))
     return [frame.to_ndarray(format="bgr24") for frame in frames], [frame.time for frame in frames]
+
+
+def ffmpeg(source, target, flags=""):
+    command = ["ffmpeg", "-v", "error", "-i", source, "-crf", "12", *flags.split(), f"file:{target}"]
+    subprocess.run(command, check=True)
+    return target
+
+
+def numbered(count):
+    """Frames that show their own number, as a row of bits along the top."""
+    ground = backdrop()
+    for number in range(count):
+        image = ground.copy()
+        image[:16] = np.repeat(255 * (number >> np.arange(10) & 1), 32)[:, None]
+        yield image
+
+
+def number_of(luma):
+    return int((luma[8, 16::32] > 128) @ (1 << np.arange(10)))

@@ -5,7 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import live
-from live.geometry import overlap
+from live.geometry import corners, overlap
 from live.tracking.methods import METHODS
 from tests.support.clips import texture
 from tests.support.following import follow
@@ -22,6 +22,14 @@ def test_is_called_as_opencvs_are(frames, truth):
     assert tracker.update(np.zeros_like(frames[0]))[0] is False
 
 
+def test_takes_boxes_and_contours_as_opencv_returns_them(frames, truth):
+    box = truth[0].astype(np.int32)
+    for shaped in (box[None], box[:, None], [box.tolist()]):
+        assert follow(frames[:2], shaped) == follow(frames[:2], box)
+    contour = corners(box).astype(np.int32)
+    assert follow(frames[:2], contour[:, None], "fused") == follow(frames[:2], box)
+
+
 def test_finds_the_target_again_at_a_new_frame_size(frames, truth):
     tracks = follow(frames[:5] + [cv2.resize(frame, (480, 360)) for frame in frames[5:20]], truth[0])
     assert tracks[-1].state == "tracking" and overlap(tracks[-1].box, 1.5 * truth[19]) > 0.7
@@ -33,6 +41,8 @@ def test_finds_the_target_again_at_a_new_frame_size(frames, truth):
         (None, (0, 0, 9, 9), "NoneType"),
         (np.zeros((40, 40)), (0, 0, 9, 9), "8-bit"),
         (texture(40, 40), (50, 0, 9, 9), "outside"),
+        (texture(40, 40), (), "empty"),
+        (texture(40, 40), [(0, 0, 9, 9), (9, 9, 20, 20)], r"one box .* shape \(2, 4\)"),
     ],
 )
 def test_bad_input_is_a_value_error(frame, box, cause):

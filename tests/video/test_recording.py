@@ -1,6 +1,7 @@
 import shutil
 
 from live.picture import bgr_planes
+from live.video.recorder import VideoFormat
 from live.video.recording import Recording
 from tests.support import clips
 
@@ -8,7 +9,7 @@ from tests.support import clips
 def record(frames, path, **options):
     recording = Recording(path, **options)
     for index, frame in enumerate(frames):
-        recording.write(bgr_planes(frame), index / 30, 2)
+        recording.write(bgr_planes(frame), index / 30, VideoFormat((320, 240)))
     recording.close()
 
 

@@ -153,6 +153,15 @@ def test_switches_change_what_is_drawn(page, clip, truth):
         assert not page.one("[value=ground]").is_enabled()
 
 
+def test_wide_pixels_are_shown_wide_and_a_drawn_box_is_in_the_sources(page, clip, truth, tmp_path):
+    wide = clips.ffmpeg(clip, tmp_path / "wide.mp4", "-c copy -aspect 8:3")
+    with Run("run", wide, "--loop", "--no-auto", "--view", 0) as run:
+        page.open(address_of(run))
+        page.stroke(corners(truth[page.freeze() % 90])[::2] * (2, 1), (640, 240))
+        page.says("Target 1 is started")
+        follows(run, truth, 1)
+
+
 def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_path):
     walkers = [
         Walker((-6.5, 8), (9, 17), 1.80, (60, 60, 215)),

@@ -9,6 +9,8 @@ const REST = 4; // times as long as a picture took to paint
 const LONGEST_REST_MS = 100;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+/** A frame's width and height in square pixels. */
+const shapeOf = ({ size: [width, height], pixelAspect }) => [width * pixelAspect, height];
 
 export class Tile {
   /** The frame on show: its messages, `jpeg` and `image`. */
@@ -65,7 +67,7 @@ export class Tile {
       this.shot = { ...fields, jpeg, image };
       this.#trails.extend(fields);
       this.figure.dataset.frame = fields.frame;
-      this.figure.style.setProperty("--shape", fields.size.join(" / "));
+      this.figure.style.setProperty("--shape", shapeOf(fields).join(" / "));
       const began = performance.now();
       this.#draw();
       await sleep(0); // the canvas is painted by now
@@ -107,7 +109,8 @@ export class Tile {
   #ask() {
     const { clientWidth, clientHeight } = this.canvas;
     if (this.#asked || (this.held && this.shot) || !clientWidth) return;
-    const across = this.shot ? Math.min(clientWidth, (clientHeight * this.shot.size[0]) / this.shot.size[1]) : clientWidth;
+    const [wide, tall] = this.shot ? shapeOf(this.shot) : [clientWidth, clientHeight];
+    const across = Math.min(clientWidth, (clientHeight * wide) / tall);
     const width = Math.ceil(Math.max(across, 1) * devicePixelRatio);
     this.#asked = this.link.send({ do: "show", camera: this.name, width, layers: [...this.layers] });
   }
@@ -118,12 +121,13 @@ export class Tile {
     if (!shot || !width) return;
     const [columns, rows] = [width, height].map((side) => Math.round(side * density));
     if (canvas.width !== columns || canvas.height !== rows) Object.assign(canvas, { width: columns, height: rows });
-    const scale = Math.min(width / shot.size[0], height / shot.size[1]);
+    const shape = shapeOf(shot);
+    const scale = Math.min(width / shape[0], height / shape[1]);
     // On whole device pixels, because a clip with soft edges is slow without a graphics card.
     const snapped = (length) => Math.round(length * density) / density;
-    const [across, down] = shot.size.map((side) => snapped(side * scale));
+    const [across, down] = shape.map((side) => snapped(side * scale));
     const area = [snapped((width - across) / 2), snapped((height - down) / 2), across, down];
-    const fit = [[scale, 0, area[0]], [0, scale, area[1]]];
+    const fit = [[scale * shot.pixelAspect, 0, area[0]], [0, scale, area[1]]];
     this.#toScreen = compose(fit, this.layers.has("steady") ? shot.stabilise : IDENTITY);
 
     context.reset();

@@ -1,18 +1,16 @@
 """Files as people really have them give the same pictures, and so the same tracks, as a clean one."""
 
-import subprocess
-
 import numpy as np
 import pytest
 
 from live.geometry import overlap
 from live.picture import Picture
-from live.video.clock import Clock
-from live.video.location import Location
-from live.video.source import Decoded
-from live.video.sources import open_source
+from live.video.sources.clock import Clock
+from live.video.sources.source import Decoded
 from tests.support import clips
-from tests.support.running import box_flag, livetrack, logged
+from tests.support.clips import ffmpeg
+from tests.support.reading import read
+from tests.support.running import box_flag, livetrack, logged, refusal
 
 KINDS = {
     "10-bit.mkv": "-pix_fmt yuv420p10le",
@@ -24,24 +22,18 @@ KINDS = {
     "b-frames: видео 视频 %d.mp4": "-bf 3",
     "late.ts": "-output_ts_offset 5000",
     "bare.h264": "",
+    "copied.avi": "-c copy",
+    "b-frames.avi": "-c:v libx264 -bf 3",
+    "long sound.mkv": "-filter_complex sine=d=5",
+    "late.mkv": "-output_ts_offset 50",
+    "ycgco.mkv": "-pix_fmt yuv444p -colorspace ycgco",
     "latin-1 title.mkv": "-metadata title=caf\udce9 -metadata:s:v title=caf\udce9",
 }
 
 
-def ffmpeg(source, target, flags):
-    subprocess.run(
-        ["ffmpeg", "-v", "error", "-i", source, "-crf", "12", *flags.split(), f"file:{target}"], check=True
-    )
-    return target
-
-
-def decode(path):
-    warnings, clock = [], Clock("cam0", live=False)
-    got = [
-        (clock.tick(one).pts, one.planes[0].astype(int))
-        for one in open_source(Location(str(path)), warnings.append).frames()
-    ]
-    return [pts for pts, _ in got], np.array([luma for _, luma in got]), warnings
+def decode(path, **options):
+    got = read(path, **options)
+    return got.times, got.lumas, got.warnings
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -59,14 +51,41 @@ def test_a_variable_rate_keeps_its_times(frames, tmp_path):
     )
 
 
-def test_a_phones_rotation_is_applied_as_ffmpeg_does(clip, tmp_path):
-    turned = ffmpeg(clip, tmp_path / "phone.mp4", "-c copy -metadata:s:v rotate=90")
-    lumas = decode(turned)[1]
-    assert lumas.shape == (90, 320, 240)
-    assert np.abs(lumas - decode(ffmpeg(turned, tmp_path / "upright.mp4", ""))[1]).mean() < 2
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [("a.h264", "-bf 3"), ("a.h265", "-x265-params log-level=none"), ("a.m2v", "-q:v 2")],
+)
+def test_a_bare_stream_has_its_own_rate_unless_one_is_given(clip, tmp_path, name, flags):
+    bare = ffmpeg(clip, tmp_path / name, f"-r 15 -t 1 {flags}")
+    assert decode(bare)[::2] == (pytest.approx(np.arange(15) / 15, abs=1e-5), [])
+    assert decode(bare, fps=4)[::2] == (pytest.approx(np.arange(15) / 4), [])
 
 
-@pytest.mark.parametrize(("name", "flags"), [("cut.mp4", "-movflags faststart"), ("cut.mkv", "")])
+def test_a_rate_that_is_not_used_is_mentioned(clip):
+    times, _, [warning] = decode(clip, fps=4)
+    assert times[30] == 1 and "--fps is not used" in warning
+
+
+def test_an_avi_whose_camera_dropped_frames_is_intact(clip, tmp_path):
+    times, _, warnings = decode(ffmpeg(clip, tmp_path / "a.avi", r"-vf select=lt(mod(n\,10)\,6) -vsync vfr"))
+    assert times == pytest.approx([n / 30 for n in range(90) if n % 10 < 6], abs=1e-5) and not warnings
+
+
+def test_a_codec_that_cannot_be_decoded_gets_one_line(clip, tmp_path):
+    path = ffmpeg(clip, tmp_path / "a.avi", "-c:v mpeg4")
+    path.write_bytes(path.read_bytes().replace(b"FMP4", b"ZZZZ"))
+    assert "a codec that cannot be decoded" in refusal("run", path)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("cut.mp4", "-movflags faststart"),
+        ("cut.mkv", ""),
+        ("cut.avi", "-q:v 2"),
+        ("sound.mkv", "-filter_complex sine=d=3"),
+    ],
+)
 def test_a_truncated_file_gives_what_it_has(clip, tmp_path, name, flags):
     path = ffmpeg(clip, tmp_path / name, f"-g 15 {flags}")
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 6 // 10])

@@ -1,7 +1,7 @@
 """Numbers and times a run's frames, whatever the source's timestamps do."""
 
 from live.bus.messages import Frame
-from live.video.source import Decoded
+from live.video.sources.source import Decoded
 
 _SHORTEST_STEP = 0.001
 _LIVE_JUMP = 1.0  # seconds by which a camera's clock may run ahead of ours in one step
@@ -11,35 +11,42 @@ _FILE_JUMP = 60.0
 class Clock:
     def __init__(self, camera: str, live: bool, last: tuple[int, float, float, int] | None = None) -> None:
         """`last` is the `[frame, pts, time, epoch]` that an earlier life reached."""
-        self._camera, self._live = camera, live
+        self._camera, self.live = camera, live
         self.frame, self._pts, self._time, self._epoch = last or (-1, 0.0, 0.0, -1)
-        self._size: list[int] = []
+        self._shape: tuple[list[int], float] | None = None
         self._stamp: float | None = None
         self._interval = 1 / 30
 
     def interrupt(self) -> None:
         """The next frame does not follow on from the last."""
-        self._size, self._stamp = [], None
+        self._shape = self._stamp = None
 
     def tick(self, decoded: Decoded, skipped: int = 0) -> Frame:
         size = list(decoded.planes[0].shape[::-1])
+        shape = (size, decoded.pixel_aspect)
         if self.frame >= 0:
             self._pts += self._step(decoded)
             self.frame += skipped
-        self._epoch += size != self._size
+        self._epoch += shape != self._shape
         self.frame += 1
-        self._size, self._stamp, self._time = size, decoded.stamp, decoded.time
+        self._shape, self._stamp, self._time = shape, decoded.stamp, decoded.time
         frame = Frame(
-            camera=self._camera, frame=self.frame, pts=round(self._pts, 6), time=decoded.time, size=size
+            camera=self._camera,
+            frame=self.frame,
+            pts=round(self._pts, 6),
+            time=decoded.time,
+            size=size,
+            colour=decoded.colour,
+            pixel_aspect=decoded.pixel_aspect,
         )
-        frame.private.update(epoch=self._epoch, colourspace=decoded.colourspace)
+        frame.private["epoch"] = self._epoch
         return frame
 
     def _step(self, decoded: Decoded) -> float:
         waited = decoded.time - self._time
         if decoded.stamp is not None and self._stamp is not None:
             step = decoded.stamp - self._stamp
-            if _SHORTEST_STEP <= step <= (max(waited, 0) + _LIVE_JUMP if self._live else _FILE_JUMP):
+            if _SHORTEST_STEP <= step <= (max(waited, 0) + _LIVE_JUMP if self.live else _FILE_JUMP):
                 self._interval = min(step, 1.0)
                 return step
-        return max(waited, _SHORTEST_STEP) if self._live else self._interval
+        return max(waited, _SHORTEST_STEP) if self.live else self._interval

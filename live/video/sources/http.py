@@ -1,0 +1,91 @@
+"""An HTTP address, whose answer says what it is: a stream, a playlist, a snapshot or a file."""
+
+import contextlib
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Generator, Iterator
+
+import av
+from av.container import InputContainer
+
+from live.video.sources.containers import QUICK_START, open_container, why_down
+from live.video.sources.files import read_to_end
+from live.video.sources.hls import Playlist
+from live.video.sources.http_body import HttpBody
+from live.video.sources.http_client import HttpClient
+from live.video.sources.location import Location, SourceOptions
+from live.video.sources.pacing import Pacer
+from live.video.sources.snapshots import is_snapshot, poll
+from live.video.sources.source import Decoded, Source, SourceDown
+from live.video.sources.stream import read_live
+
+_SEGMENTS_SECONDS = 60.0  # the most that a playlist's segments are held
+_FRAGMENT_SECONDS = 4.0  # expected of an MP4 until it shows otherwise
+_FRAGMENTED = re.compile(rb"mvex....(trex|mehd)", re.DOTALL)
+_STATED_DURATION = re.compile(rb"mehd(\x00...(?!\x00{4}|\xff{4})|\x01...(?!\x00{8}|\xff{8}))", re.DOTALL)
+
+
+class HttpSource(Source):
+    def __init__(self, location: Location, options: SourceOptions, warn: Callable[[str], None]) -> None:
+        super().__init__(location, options, warn)
+        self._client, self._url = HttpClient(self), location.without_login
+        self._playlist = Playlist(self, self._client)
+
+    def frames(self) -> Generator[Decoded, None, None]:
+        with contextlib.closing(HttpBody(self._client, self._url)) as body:
+            try:
+                if body.head.lstrip(b"\xef\xbb\xbf").startswith(b"#EXTM3U"):
+                    yield from self._read_playlist(body)
+                elif is_snapshot(body):
+                    self.live = True
+                    yield from poll(self, self._client, body)
+                else:
+                    yield from self._read_video(body)
+            except av.FFmpegError as error:
+                if isinstance(error, av.InvalidDataError) and body.content_type.startswith("text/html"):
+                    raise SourceDown("answers with a web page rather than video") from None
+                raise SourceDown(why_down(error)) from None
+
+    def _read_playlist(self, body: HttpBody) -> Iterator[Decoded]:
+        body.close()
+        container = self._playlist.open(body.url)
+        if self._is_file(container, ends=container.duration is not None):
+            return read_to_end(self, container)
+        return read_live(self, container, self._playlist.unseen, Pacer(_SEGMENTS_SECONDS, lasting=True))
+
+    def _read_video(self, body: HttpBody) -> Iterator[Decoded]:
+        multipart, is_mp4 = body.content_type.startswith("multipart/"), body.head[4:8] == b"ftyp"
+        with contextlib.ExitStack() as stack:
+            if multipart:
+                container = open_container(body, format="mpjpeg", options=QUICK_START)
+            elif is_mp4 and body.length and not body.seekable() and b"moov" not in body.head:
+                copy = stack.enter_context(tempfile.TemporaryFile())  # its index is at its end
+                shutil.copyfileobj(body, copy)
+                copy.seek(0)
+                container = open_container(copy)
+            else:
+                container = open_container(body, options=None if body.length else QUICK_START)
+            if self._is_file(container, ends=not multipart and self._states_its_end(body, container)):
+                yield from read_to_end(self, container, lambda: body.broken)
+            else:
+                fragments = container.format.name.startswith(("mov", "matroska"))
+                yield from read_live(self, container, pacer=Pacer(_FRAGMENT_SECONDS * fragments))
+
+    def _states_its_end(self, body: HttpBody, container: InputContainer) -> bool:
+        if body.length is not None:
+            return True
+        if container.format.name.startswith(
+            "mov"
+        ):  # for fragments, FFmpeg's duration is only the first one's
+            return not _FRAGMENTED.search(body.head) or bool(_STATED_DURATION.search(body.head))
+        return not self.location.is_live and container.duration is not None
+
+    def _is_file(self, container: InputContainer, ends: bool) -> bool:
+        """The first answer decides. A camera that later offers a finished video would only repeat itself."""
+        if self.live is None:
+            self.live = not ends
+        if self.live and ends:
+            container.close()
+            raise SourceDown("has ended")
+        return not self.live

@@ -1,0 +1,56 @@
+"""What every source of frames has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from typing import NamedTuple
+
+from live.bus.messages import Colour
+from live.errors import InputError
+from live.picture import Planes
+from live.video.sources.location import Location, SourceOptions
+
+SILENT_SECONDS = 4.0  # a camera that sends nothing for this long is frozen
+
+
+class SourceDown(Exception):
+    """A live source is away for now. The text says why, and follows the source's name."""
+
+
+class SourceMissing(InputError):
+    """Nothing is at that path. It may be a typing error, or a camera that is yet to come."""
+
+
+class Decoded(NamedTuple):
+    planes: Planes
+    stamp: float | None
+    """Seconds on the source's own clock, where it has one."""
+    time: float
+    """Unix seconds when it was decoded."""
+    colour: Colour = Colour()
+    pixel_aspect: float = 1.0
+
+
+class Source(ABC):
+    live: bool | None = None
+    """Whether it is a camera rather than a file. An HTTP address is neither until it answers."""
+    length: int | None = None
+    """The number of frames, where it is known."""
+    skipped = 0
+    """Frames thrown away undecoded, because decoding could not keep up."""
+
+    def __init__(self, location: Location, options: SourceOptions, warn: Callable[[str], None]) -> None:
+        self.location, self.options, self.warn = location, options, warn
+        self._warned: set[str] = set()
+
+    @abstractmethod
+    def frames(self) -> Generator[Decoded, None, None]:
+        """Opens the source and reads it. Raises InputError, or SourceDown if it is worth another try."""
+
+    def warn_once(self, text: str) -> None:
+        """For what would otherwise be said again at each reconnect."""
+        if text not in self._warned:
+            self._warned.add(text)
+            self.warn(text)
+
+    def no_such_path(self) -> SourceMissing:
+        return SourceMissing(f"{self.location} has no stream at that path. Check the path.")

@@ -1,0 +1,42 @@
+"""A camera's side of logins and TLS."""
+
+import base64
+import hashlib
+import re
+import ssl
+import subprocess
+
+
+def challenge(scheme):
+    """`scheme` is Basic, or a digest's algorithm."""
+    digest = f'Digest realm="camera", nonce="1234", qop="auth", algorithm={scheme}'
+    return 'Basic realm="camera"' if scheme == "Basic" else digest
+
+
+def admits(scheme, login, method, header):
+    if scheme == "Basic":
+        return header == "Basic " + base64.b64encode(login.encode()).decode()
+    given = dict(re.findall(r'(\w+)="?([^",]*)', header or ""))
+    if "response" not in given:
+        return False
+
+    def digest(*words):
+        return hashlib.new(scheme.replace("-", ""), ":".join(words).encode()).hexdigest()
+
+    user, password = login.split(":", 1)
+    middle = (given[key] for key in ("nonce", "nc", "cnonce", "qop"))
+    return given["response"] == digest(
+        digest(user, "camera", password), *middle, digest(method, given["uri"])
+    )
+
+
+def self_signed(folder):
+    """A server's TLS context, and the file of its certificate."""
+    key, certificate = folder / "key.pem", folder / "certificate.pem"
+    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=camera -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(
+        ["openssl", *request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    return context, certificate

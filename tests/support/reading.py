@@ -1,0 +1,38 @@
+"""Reads a source in the test's own process."""
+
+import contextlib
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from live.picture import Picture
+from live.video.sources.clock import Clock
+from live.video.sources.location import Location, SourceOptions
+from live.video.sources.opening import open_source
+
+
+class Reading(NamedTuple):
+    frames: list
+    warnings: list
+    live: bool
+
+    @property
+    def times(self):
+        return [frame.pts for frame in self.frames]
+
+    @property
+    def lumas(self):
+        return np.array([frame.picture.levels[0][0] for frame in self.frames], int)
+
+
+def read(name, count=None, **options):
+    """The first `count` frames, or all."""
+    frames, warnings, clock = [], [], Clock("cam0", live=False)
+    source = open_source(Location(str(name)), warnings.append, SourceOptions(**options))
+    with contextlib.closing(source.frames()) as pictures:
+        for decoded in islice(pictures, count):
+            clock.live = source.live
+            frames.append(clock.tick(decoded))
+            frames[-1].attach(Picture.from_planes(decoded.planes))
+    return Reading(frames, warnings, source.live)

@@ -1,0 +1,90 @@
+"""RTSP cameras' logins, certificates and habits."""
+
+import numpy as np
+import pytest
+
+from live.errors import InputError
+from live.video.sources.containers import OLD_PYAV
+from tests.support import clips
+from tests.support.logins import self_signed
+from tests.support.reading import read
+from tests.support.running import Camera, Run, refusal
+from tests.support.servers import RtspGate
+
+H265 = {"x265-params": "log-level=none:bframes=0:open-gop=0:scenecut=0"}
+
+
+@pytest.fixture(scope="module")
+def camera(camera_clip):
+    with Camera(camera_clip) as started:
+        yield started
+
+
+@pytest.mark.parametrize(("codec", "flags"), [("h264", ["--udp-only"]), ("h264", ["--audio"]), ("h265", [])])
+def test_kinds_of_rtsp(frames, tmp_path, codec, flags):
+    clip = clips.write(tmp_path / "a.ts", frames, "libx" + codec[1:], **H265 if codec == "h265" else {})
+    with Camera(clip, *flags, codec=codec) as camera:
+        got = read(camera.url, 20)
+    # The first picture is whole, though the client joined between key frames.
+    assert np.median(np.abs(got.lumas[0] - got.lumas[-1]), axis=1).max() < 5
+    assert (np.diff(got.times) > 0).all()
+
+
+def test_damaged_packets_do_not_end_the_stream(camera_clip, tmp_path):
+    data = np.fromfile(camera_clip, np.uint8).reshape(-1, 188)
+    data[200::23, 100:140] = 0x55
+    data.tofile(tmp_path / "damaged.ts")
+    with Camera(tmp_path / "damaged.ts") as camera:
+        assert len(read(camera.url, 100).frames) == 100
+
+
+def test_the_scheme_may_be_in_capitals(camera):
+    assert read(camera.url.replace("rtsp", "RTSP"), 1).frames
+
+
+def test_a_sha_256_login_works_or_is_named_as_the_cause(camera):
+    with RtspGate(camera, login="admin:right", scheme="SHA-256") as gate:
+        if OLD_PYAV:
+            with pytest.raises(
+                InputError, match=r"asks for a SHA-256 digest login.* MD5 alone.* Python 3\.12"
+            ):
+                read(gate.url("rtsp", "/cam", "admin:right"), 1)
+        else:
+            assert read(gate.url("rtsp", "/cam", "admin:right"), 1).frames
+        gate.scheme = "MD5" if OLD_PYAV else "SHA-256"
+        with pytest.raises(InputError, match="Check the user and password"):
+            read(gate.url("rtsp", "/cam", "admin:wrong"), 1)
+
+
+def test_a_self_signed_certificate_is_accepted_unless_it_is_checked(camera, tmp_path, monkeypatch):
+    tls, certificate = self_signed(tmp_path)
+    with RtspGate(camera, tls=tls) as gate:
+        url = gate.url("rtsps", "/cam")
+        assert read(url, 1).frames
+        assert "certificate that is not trusted" in refusal("run", url, "--verify-tls")
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert read(url, 1, verify_tls=True).frames
+
+
+def test_a_path_that_is_not_there_yet_is_waited_for_but_a_refused_login_is_not(camera, tmp_path):
+    (tmp_path / "site.toml").write_text(f'[cameras.door]\nsource = "{camera.url}era"')
+    assert "no stream at that path" in refusal("launch", tmp_path / "site.toml")
+    with Run("launch", tmp_path / "site.toml", "--wait") as run:
+        run.wait_for("health", lambda health: health.state == "reconnecting")
+        assert "Check the path. Trying again." in run.stderr
+    with RtspGate(camera, login="admin:right") as gate:
+        assert "refused the login" in refusal("run", gate.url("rtsp", "/cam", "admin:wrong"), "--wait")
+
+
+@pytest.mark.parametrize("codec", ["h264", "h265"])
+def test_a_long_wait_for_a_key_frame_is_explained(frames, tmp_path, codec):
+    options = H265 if codec == "h265" else {"sc_threshold": "0"}
+    clip = clips.write(
+        tmp_path / "a.ts", frames * 3, "libx" + codec[1:], g="999", preset="ultrafast", **options
+    )
+    with Camera(clip, codec=codec) as camera:
+        read(camera.url, 1)  # so that the next client has most of nine seconds to wait
+        got = read(camera.url, 1)
+    [warning] = got.warnings
+    assert "Waiting for a key frame" in warning
+    assert np.abs(got.frames[0].bgr() - frames[0].astype(int)).mean() < 5
