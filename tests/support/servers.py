@@ -87,16 +87,18 @@ class Request(BaseHTTPRequestHandler):
 
 
 class RtspGate(Server):
-    """Gives an RTSP camera TLS, or kinds of login that GStreamer lacks."""
+    """Gives an RTSP camera TLS, kinds of login that GStreamer lacks, or a slow start."""
 
-    def __init__(self, camera, **settings):
-        self.camera = camera
+    def __init__(self, camera, delay=0, **settings):
+        """It says nothing for the first `delay` seconds of a connection."""
+        self.camera, self.delay = camera, delay
         super().__init__(Relay, **settings)
 
 
 class Relay(BaseRequestHandler):
     def handle(self):
         client = self.request
+        time.sleep(self.server.delay)
         with socket.create_connection(("127.0.0.1", self.server.camera.port)) as camera:
             while ready := select.select([client, camera], [], [], 30)[0]:
                 if not (data := ready[0].recv(2**16)):

@@ -4,11 +4,13 @@ import contextlib
 import re
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable, Generator, Iterator
 
 import av
 from av.container import InputContainer
 
+from live.errors import InputError
 from live.video.sources.containers import QUICK_START, open_container, why_down
 from live.video.sources.files import read_to_end
 from live.video.sources.hls import Playlist
@@ -17,9 +19,10 @@ from live.video.sources.http_client import HttpClient
 from live.video.sources.location import Location, SourceOptions
 from live.video.sources.pacing import Pacer
 from live.video.sources.snapshots import is_snapshot, poll
-from live.video.sources.source import Decoded, Source, SourceDown
+from live.video.sources.source import NO_VIDEO_YET, Decoded, Source, SourceDown
 from live.video.sources.stream import read_live
 
+_NOTICE_SECONDS = 6.0  # by when connecting has succeeded or failed
 _SEGMENTS_SECONDS = 60.0  # the most that a playlist's segments are held
 _FRAGMENT_SECONDS = 4.0  # expected of an MP4 until it shows otherwise
 _FRAGMENTED = re.compile(rb"mvex....(trex|mehd)", re.DOTALL)
@@ -33,7 +36,9 @@ class HttpSource(Source):
         self._playlist = Playlist(self, self._client)
 
     def frames(self) -> Generator[Decoded, None, None]:
-        with contextlib.closing(HttpBody(self._client, self._url)) as body:
+        with self._explaining_a_wait():
+            body = HttpBody(self._client, self._url)
+        with contextlib.closing(body):
             try:
                 if body.head.lstrip(b"\xef\xbb\xbf").startswith(b"#EXTM3U"):
                     yield from self._read_playlist(body)
@@ -55,29 +60,35 @@ class HttpSource(Source):
         return read_live(self, container, self._playlist.unseen, Pacer(_SEGMENTS_SECONDS, lasting=True))
 
     def _read_video(self, body: HttpBody) -> Iterator[Decoded]:
-        multipart, is_mp4 = body.content_type.startswith("multipart/"), body.head[4:8] == b"ftyp"
-        with contextlib.ExitStack() as stack:
-            if multipart:
-                container = open_container(body, format="mpjpeg", options=QUICK_START)
-            elif is_mp4 and body.length and not body.seekable() and b"moov" not in body.head:
-                copy = stack.enter_context(tempfile.TemporaryFile())  # its index is at its end
+        if body.head[4:8] == b"ftyp" and body.length and not body.seekable() and b"moov" not in body.head:
+            return self._read_download(body)
+        if body.content_type.startswith("multipart/"):
+            return self._read_stream(open_container(body, format="mpjpeg", options=QUICK_START), body, False)
+        if body.length is not None:
+            return self._read_stream(open_container(body), body, ends=True)
+        with self._explaining_a_wait():
+            container = open_container(body, options=QUICK_START)
+        return self._read_stream(container, body, self._states_its_end(body, container))
+
+    def _read_download(self, body: HttpBody) -> Iterator[Decoded]:
+        """For an MP4 whose index is at its end, on a server that cannot skip there."""
+        with tempfile.TemporaryFile() as copy:
+            try:
                 shutil.copyfileobj(body, copy)
                 copy.seek(0)
-                container = open_container(copy)
-            else:
-                container = open_container(body, options=None if body.length else QUICK_START)
-            if self._is_file(container, ends=not multipart and self._states_its_end(body, container)):
-                yield from read_to_end(self, container, lambda: body.broken)
-            else:
-                fragments = container.format.name.startswith(("mov", "matroska"))
-                yield from read_live(self, container, pacer=Pacer(_FRAGMENT_SECONDS * fragments))
+            except OSError as error:
+                raise InputError(f"Cannot download {self.location}: {error.strerror}.") from None
+            yield from self._read_stream(open_container(copy), body, ends=True)
+
+    def _read_stream(self, container: InputContainer, body: HttpBody, ends: bool) -> Iterator[Decoded]:
+        if self._is_file(container, ends):
+            return read_to_end(self, container, lambda: body.broken)
+        in_fragments = container.format.name.startswith(("mov", "matroska"))
+        return read_live(self, container, pacer=Pacer(_FRAGMENT_SECONDS if in_fragments else 0))
 
     def _states_its_end(self, body: HttpBody, container: InputContainer) -> bool:
-        if body.length is not None:
-            return True
-        if container.format.name.startswith(
-            "mov"
-        ):  # for fragments, FFmpeg's duration is only the first one's
+        # For a fragmented MP4, FFmpeg's duration is only that of the first fragment.
+        if container.format.name.startswith("mov"):
             return not _FRAGMENTED.search(body.head) or bool(_STATED_DURATION.search(body.head))
         return not self.location.is_live and container.duration is not None
 
@@ -89,3 +100,13 @@ class HttpSource(Source):
             container.close()
             raise SourceDown("has ended")
         return not self.live
+
+    @contextlib.contextmanager
+    def _explaining_a_wait(self) -> Iterator[None]:
+        timer = threading.Timer(_NOTICE_SECONDS, self.warn_once, [f"{self.location} {NO_VIDEO_YET}."])
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()  # `warn` is not for two threads at once

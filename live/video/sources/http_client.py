@@ -16,7 +16,7 @@ from requests.auth import AuthBase, HTTPBasicAuth, HTTPDigestAuth
 from live.video.sources import access
 from live.video.sources.source import Source, SourceDown
 
-READ_SECONDS = 20.0
+READ_SECONDS = 30.0
 _CONNECT_SECONDS = 5.0
 _DIGESTS = ("MD5", "MD5-SESS", "SHA", "SHA-256", "SHA-512")
 NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)

@@ -10,6 +10,7 @@ from live.picture import Planes
 from live.video.sources.location import Location, SourceOptions
 
 SILENT_SECONDS = 4.0  # a camera that sends nothing for this long is frozen
+NO_VIDEO_YET = "is connected but has sent no video yet, perhaps because it waits for a key frame"
 
 
 class SourceDown(Exception):

@@ -124,6 +124,14 @@ def test_an_endless_mp4_is_reconnected(counting, tmp_path):
         assert "ended the stream. Trying again" in run.stderr
 
 
+def test_a_restreamer_that_holds_back_until_a_key_frame_is_waited_for(counting, tmp_path):
+    data = remuxed(counting, tmp_path, "a.mp4", FRAGMENTS)
+    start = data.index(b"moof") - 4
+    with WebCamera(lambda request: request.endless([data[:start], data[start:]], seconds=7)) as camera:
+        got = read(camera.url("http", "/stream.mp4"), 1)
+    assert numbers(got) == [0] and "waits for a key frame" in got.warnings[0]
+
+
 def test_with_no_answer_the_suffix_decides_unless_it_is_to_wait():
     url = f"http://127.0.0.1:{free_port()}/a.mp4"
     assert "as a video: it is down (Connection refused)" in refusal("run", url)

@@ -88,3 +88,9 @@ def test_a_long_wait_for_a_key_frame_is_explained(frames, tmp_path, codec):
     [warning] = got.warnings
     assert "Waiting for a key frame" in warning
     assert np.abs(got.frames[0].bgr() - frames[0].astype(int)).mean() < 5
+
+
+def test_a_server_that_says_nothing_until_a_key_frame_is_given_time(camera):
+    with RtspGate(camera, delay=6) as gate, Run("run", gate.url("rtsp", "/cam")) as run:
+        run.wait_for()
+        assert "waits for a key frame" in run.stderr
