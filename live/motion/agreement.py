@@ -19,6 +19,7 @@ _FAINTEST = 0.1  # grey levels a pixel; weaker edges are rounding
 _ALIKE = 0.5  # correlation of one cell's edges
 _FEWEST_ALIKE = 0.1  # share of cells that must bear a motion out
 _SIGMAS = 3.0  # by which it must explain them better than no motion does
+_FAINT_SIGMAS = 4.5  # or by which it must explain all cells better, however faintly
 _PLAIN_EDGE = 0.6  # grey levels a pixel, in a cell's weaker direction
 _FEWEST_PLAIN = 0.2  # share of cells with such edges in both frames, without which a cut cannot be told
 _MOST_KEPT = 0.2  # share of those that may look alike across a cut, by chance or as a caption does
@@ -38,10 +39,11 @@ class Comparison:
         size = self._old.shape[::-1]
         old = warp_image(self._old, rescaled(warp, 0.5**self._level), size, cv2.INTER_CUBIC)
         moved, stayed = _compare_cells(old, self._new)[:, 0], self._in_place[:, 0]
-        if np.count_nonzero(moved > _ALIKE) < max(_FEWEST_ALIKE * len(moved), 2):
-            return False
-        gains = (moved - stayed)[np.maximum(moved, stayed) > _ALIKE]
-        return bool(gains.mean() > _SIGMAS * gains.std() / math.sqrt(len(gains)))
+        gains = moved - stayed
+        if _significance(gains) > _FAINT_SIGMAS:  # a jolt blurs every cell, so that none is much alike
+            return True
+        enough = bool(np.mean(moved > _ALIKE) >= _FEWEST_ALIKE)
+        return enough and _significance(gains[np.maximum(moved, stayed) > _ALIKE]) > _SIGMAS
 
     def differs(self) -> bool:
         """Whether both frames show plenty, and the two have nothing in common, even as negatives."""
@@ -63,6 +65,11 @@ class Comparison:
     @cached_property
     def _in_place(self) -> Array:
         return _compare_cells(self._old, self._new)
+
+
+def _significance(values: Array) -> float:
+    """Their mean, in standard errors."""
+    return float(values.mean() / (values.std() + 1e-9) * math.sqrt(len(values))) if len(values) > 2 else 0.0
 
 
 def _detail(luma: Array, reach: int = 5) -> Array:

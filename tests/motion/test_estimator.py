@@ -4,8 +4,9 @@ import cv2
 import numpy as np
 import pytest
 
-from live.geometry import corners, overlap, transform
+from live.geometry import corners, overlap, similarity, transform
 from live.measure.stabiliser import Stabiliser
+from live.motion.agreement import Comparison
 from live.motion.estimator import MotionEstimator
 from live.picture import Picture
 from live.video.scene import Scene
@@ -47,6 +48,14 @@ def test_shake_is_still_found_where_noise_makes_every_block_unclear(square):
     )
     found = [transform(step, (320, 180)) - (320, 180) for _, step, _ in estimates(noisy)]
     assert np.median(np.abs(found - np.diff(shifts, axis=0))) < 0.5
+
+
+def test_a_jolt_is_borne_out_where_blur_leaves_no_cell_much_alike():
+    ground = clips.texture(700, 400, grain=7, low=115, high=125)
+    images = [ground[:360, :640], cv2.blur(ground, (9, 9))[6:366, 12:652]]
+    before, now = (Picture.from_bgr(next(lit(one, "infrared", 9, seed=k))) for k, one in enumerate(images))
+    comparison = Comparison(before, now)
+    assert comparison.bears_out(similarity(1, -12 - 6j)) and not comparison.bears_out(similarity(1, 12 + 6j))
 
 
 @pytest.mark.parametrize("seed", range(4))
