@@ -146,5 +146,5 @@ def _ticket(text: str) -> int:
     """That of a request which is otherwise bad."""
     try:
         return int(msgspec.json.decode(text)["ticket"])
-    except (ValueError, TypeError, KeyError, RecursionError):
+    except (msgspec.DecodeError, ValueError, TypeError, KeyError, RecursionError):
         return 0

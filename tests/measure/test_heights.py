@@ -105,7 +105,7 @@ def test_a_calibration_is_rescaled_but_not_reshaped(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"v": 2}, "Upgrade"),
+        ({"v": 3}, "Upgrade"),
         ({"camera": {}}, "focal_px"),
         ({"view": "AAAA"}, "view"),
         ({"covariance": (-np.eye(4)).tolist()}, "covariance"),

@@ -43,5 +43,5 @@ def test_errors_name_their_cause(tmp_path, line, cause):
 )
 def test_the_examples_are_valid(path, monkeypatch):
     monkeypatch.setenv("CAMERA_URL", "rtsp://127.0.0.1:8554/cam")
-    monkeypatch.setattr("live.video.location.Location.check", lambda _: None)  # there is no webcam
+    monkeypatch.setattr("live.video.sources.location.Location.missing_webcam", None)  # there is no webcam
     assert read_launch(path).cameras
