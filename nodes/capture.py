@@ -52,7 +52,7 @@ class Capture(Node):
                 continue
             except SourceDown as error:
                 trouble = f"{self.settings.location} {error}."
-                if not self.is_camera:
+                if not (self.is_camera or (self.settings.loop and self.clock.frame >= 0)):
                     raise InputError(
                         f"Cannot open {self.settings.location} as a video: it {error}."
                     ) from None
@@ -67,6 +67,7 @@ class Capture(Node):
                 self.report_kind()
                 self.runtime.set_state("reconnecting")
                 self.runtime.notify(f"{trouble} Trying again.")
+            self.origin = 0.0
             self.clock.interrupt()
             self.stillness.forget()
             self.runtime.sleep(_RETRY_SECONDS)

@@ -51,9 +51,11 @@ def test_down_at_the_start_then_frozen_then_back_at_another_size(camera_clip, fr
             after = run.wait_for(
                 "tracks", lambda message: message.size == [480, 360] and message.tracks[0].state == "tracking"
             )
+            # The search tries several sizes in turn, so the box may start a quarter too small.
+            run.wait_for("tracks", lambda one: overlap(one.tracks[0].box, 1.5 * truth).max() > 0.6, 30)
             until((tmp_path / "out-000002.mp4").exists)
         assert after.tracks[0].id == 1 and after.frame > before.frame and after.pts > before.pts
-        assert overlap(after.tracks[0].box, 1.5 * truth).max() > 0.6
+        assert overlap(after.tracks[0].box, 1.5 * truth).max() > 0.5
         assert run.stop() == 0
     assert clips.read(tmp_path / "out.mp4")[0][0].shape == (240, 320, 3)
 

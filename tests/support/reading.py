@@ -28,6 +28,7 @@ class Reading(NamedTuple):
 
 def read(name, count=None, **options):
     """The first `count` frames, or all."""
+    Picture.from_bgr(np.zeros((16, 16), np.uint8))  # loading the kernel later would make a camera skip
     frames, warnings, clock = [], [], Clock("cam0", live=False)
     source = open_source(Location(str(name)), warnings.append, SourceOptions(**options))
     with contextlib.closing(source.frames()) as pictures:

@@ -16,6 +16,8 @@ class Clock:
         self._shape: tuple[list[int], float] | None = None
         self._stamp: float | None = None
         self._interval = 1 / 30
+        # Seconds waited that no stamp has accounted for. After a gap, the decoder's held frames come first.
+        self._unspent = 0.0
 
     def interrupt(self) -> None:
         """The next frame does not follow on from the last."""
@@ -43,10 +45,10 @@ class Clock:
         return frame
 
     def _step(self, decoded: Decoded) -> float:
-        waited = decoded.time - self._time
+        waited, self._unspent = self._unspent + decoded.time - self._time, 0.0
         if decoded.stamp is not None and self._stamp is not None:
             step = decoded.stamp - self._stamp
             if _SHORTEST_STEP <= step <= (max(waited, 0) + _LIVE_JUMP if self.live else _FILE_JUMP):
-                self._interval = min(step, 1.0)
+                self._interval, self._unspent = min(step, 1.0), max(waited - step, 0)
                 return step
         return max(waited, _SHORTEST_STEP) if self.live else self._interval

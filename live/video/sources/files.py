@@ -12,6 +12,7 @@ from live.video.sources.source import Decoded, Source
 
 _STATE_THEIR_END = ("mov", "matroska", "flv", "asf")  # for other formats, FFmpeg estimates the duration
 _END_SLACK_SECONDS = 0.5
+_SEGMENT_SECONDS = 1.5  # less than an HLS segment lasts, and more than a frame
 _AVI_UNKNOWN_LENGTH = 2**30  # as written to a pipe
 
 
@@ -71,19 +72,25 @@ class _Extent:
 
     def __init__(self) -> None:
         self._end: float | None = None
-        self._longest_step = 0.0
+        self._latest: float | None = None
+        self._longest_step = self._covered = 0.0
 
     def add(self, packet: av.Packet) -> None:
         if packet.pts is not None and packet.time_base:
             end = (packet.pts + (packet.duration or 0)) * float(packet.time_base)
             if self._end is not None:
                 self._longest_step = max(self._longest_step, end - self._end)
+            if self._latest is not None and abs(end - self._latest) < _SEGMENT_SECONDS:
+                self._covered += end - self._latest
+            self._latest = end
             self._end = max(end, self._end or 0)
 
     def falls_short(self, container: InputContainer, decoder: Decoder) -> bool:
         stream, name = decoder.stream, container.format.name
         if name == "avi":  # FFmpeg shortens the duration of one that is smaller than its header says
             return (stream.duration or 0) < stream.frames < _AVI_UNKNOWN_LENGTH
+        if name == "hls":  # FFmpeg passes over a missing segment, and the timestamps may start afresh at any
+            return self._covered < 0.98 * (container.duration or 0) / av.time_base - _SEGMENT_SECONDS
         if self._end is None or not name.startswith(_STATE_THEIR_END):
             return False
         stated = (stream.duration or 0) * decoder.tick_seconds or (container.duration or 0) / av.time_base

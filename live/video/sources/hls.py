@@ -25,14 +25,14 @@ class Playlist:
         self._seen: deque[tuple[int | None, int]] = deque(maxlen=_REMEMBERED_PACKETS)
 
     def open(self, url: str) -> InputContainer:
-        common = {"format": "hls", "timeout": READ_SECONDS}
+        options = QUICK_START | {"http_persistent": "0"}  # with it, FFmpeg 9 aborts when segments are missing
+        common = {"format": "hls", "options": options, "timeout": READ_SECONDS}
         # FFmpeg fetches segments with its own default for certificates, whatever it is told.
         if url.startswith("https:") and (self._source.options.verify_tls or not OLD_PYAV):
-            options = QUICK_START | {"http_persistent": "0"}
-            return open_container(url, options=options, io_open=self._fetch, **common)
+            return open_container(url, io_open=self._fetch, **common)
         own_host = url.split("/")[:3] == self._source.location.without_login.split("/")[:3]
         login = self._client.login if own_host else None
-        return open_container(with_login(url, *login) if login else url, options=QUICK_START, **common)
+        return open_container(with_login(url, *login) if login else url, **common)
 
     def unseen(self, packets: Iterator[av.Packet], _: str) -> Iterator[av.Packet]:
         """Leaves out what an earlier connection gave, since each starts three segments back."""

@@ -25,6 +25,12 @@ from live.video.sources.stream import read_live
 _NOTICE_SECONDS = 6.0  # by when connecting has succeeded or failed
 _SEGMENTS_SECONDS = 60.0  # the most that a playlist's segments are held
 _FRAGMENT_SECONDS = 4.0  # expected of an MP4 until it shows otherwise
+_TABLES_WITHIN_BYTES = "2000000"  # MPEG-TS that is joined part-way says what it holds only now and then
+_PART_HEADER_BYTES = 400
+_TEXT = re.compile(rb"\s*(<[!?a-zA-Z]|\{\s*\")")
+_PROPER_PART = [
+    re.compile(rule) for rule in (rb"\A\s*--", rb"(?i)content-type: *image/jpeg", rb"(?i)content-length:")
+]
 _FRAGMENTED = re.compile(rb"mvex....(trex|mehd)", re.DOTALL)
 _STATED_DURATION = re.compile(rb"mehd(\x00...(?!\x00{4}|\xff{4})|\x01...(?!\x00{8}|\xff{8}))", re.DOTALL)
 
@@ -40,7 +46,7 @@ class HttpSource(Source):
             body = HttpBody(self._client, self._url)
         with contextlib.closing(body):
             try:
-                if body.head.lstrip(b"\xef\xbb\xbf").startswith(b"#EXTM3U"):
+                if body.head.startswith(b"#EXTM3U"):
                     yield from self._read_playlist(body)
                 elif is_snapshot(body):
                     self.live = True
@@ -48,8 +54,6 @@ class HttpSource(Source):
                 else:
                     yield from self._read_video(body)
             except av.FFmpegError as error:
-                if isinstance(error, av.InvalidDataError) and body.content_type.startswith("text/html"):
-                    raise SourceDown("answers with a web page rather than video") from None
                 raise SourceDown(why_down(error)) from None
 
     def _read_playlist(self, body: HttpBody) -> Iterator[Decoded]:
@@ -60,14 +64,22 @@ class HttpSource(Source):
         return read_live(self, container, self._playlist.unseen, Pacer(_SEGMENTS_SECONDS, lasting=True))
 
     def _read_video(self, body: HttpBody) -> Iterator[Decoded]:
-        if body.head[4:8] == b"ftyp" and body.length and not body.seekable() and b"moov" not in body.head:
-            return self._read_download(body)
+        if _TEXT.match(body.head):
+            raise SourceDown("answers with a web page or other text, rather than video")
         if body.content_type.startswith("multipart/"):
-            return self._read_stream(open_container(body, format="mpjpeg", options=QUICK_START), body, False)
+            body.look_ahead(_PART_HEADER_BYTES)
+            # Cameras bend the format in many ways. Looking for JPEG's markers takes all, a frame late.
+            format = "mpjpeg" if all(rule.search(body.head) for rule in _PROPER_PART) else "mjpeg"
+            return self._read_stream(open_container(body, format=format, options=QUICK_START), body, False)
+        index_last = (
+            body.head[4:8] == b"ftyp" and b"moov" not in body.head and (body.length or b"mdat" in body.head)
+        )
+        if index_last and not body.seekable():
+            return self._read_download(body)
         if body.length is not None:
             return self._read_stream(open_container(body), body, ends=True)
         with self._explaining_a_wait():
-            container = open_container(body, options=QUICK_START)
+            container = open_container(body, options=QUICK_START | {"probesize": _TABLES_WITHIN_BYTES})
         return self._read_stream(container, body, self._states_its_end(body, container))
 
     def _read_download(self, body: HttpBody) -> Iterator[Decoded]:

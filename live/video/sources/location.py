@@ -13,9 +13,10 @@ _SCHEMES = ("rtsp", "rtsps", "http", "https")
 _VIDEO_FILE = re.compile(r"\.(mp4|m4v|mov|mkv|webm|avi)(\?.*)?$", re.IGNORECASE)
 # The login runs to the last @, so a password may hold any character.
 _LOGIN = re.compile(r"(\w+://)([^:/]*):(.*)@([^@]*)", re.DOTALL)
+_TOKEN = re.compile(r"://[^/@]+@")
 _INDEX = re.compile(r"[0-9]{1,3}")
 _DEVICE = re.compile(r"/dev/(?!std|fd/|shm/).+")  # udev rules give webcams names of any kind
-_SECRET_FIELD = re.compile(r"((?:password|passwd|pass|pwd|token|key|secret)=)([^&;]+)", re.IGNORECASE)
+_SECRET_FIELD = re.compile(r"((?:password|passwd|pass?|pwd?|auth|token|key|secret)=)([^&;]+)", re.IGNORECASE)
 
 
 class SourceOptions(NamedTuple):
@@ -72,7 +73,8 @@ class Location:
         if self.kind != "url":
             return f"webcam {self.text}" if self.text.isdigit() else self.text
         found = _LOGIN.fullmatch(self.text)
-        return _SECRET_FIELD.sub(r"\1***", found.expand(r"\1\2:***@\4") if found else self.text)
+        text = found.expand(r"\1\2:***@\4") if found else _TOKEN.sub("://***@", self.text, 1)
+        return _SECRET_FIELD.sub(r"\1***", text)
 
     def scrub(self, text: str) -> str:
         """`text`, with this source's URL masked in any of its spellings."""

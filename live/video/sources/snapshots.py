@@ -1,6 +1,7 @@
 """Addresses that give one picture a request."""
 
 import contextlib
+import io
 import re
 import time
 from collections.abc import Iterator
@@ -10,25 +11,25 @@ import av
 from live.video.sources.http_body import HttpBody
 from live.video.sources.http_client import HttpClient
 from live.video.sources.images import read_image
-from live.video.sources.source import SILENT_SECONDS, Decoded, Source, SourceDown
+from live.video.sources.source import SILENT_SECONDS, Decoded, Source, SourceDown, SourceMissing
 
 _USUAL_FPS = 5.0
-_JPEG = b"\xff\xd8\xff"
+_JPEG, _JPEG_SCAN, _JPEG_END = b"\xff\xd8\xff", b"\xff\xda", b"\xff\xd9"
 _OTHER_IMAGES = re.compile(rb"\x89PNG|BM|RIFF....WEBP", re.DOTALL)
 _MOST_BYTES = 2**25
 
 
 def is_snapshot(body: HttpBody) -> bool:
-    """A bare stream of JPEGs begins the same way, so it looks for a second picture."""
+    """A stream of JPEGs begins the same way, so it looks for a third. A second may be a thumbnail."""
     if not body.head.startswith(_JPEG):
         return bool(_OTHER_IMAGES.match(body.head))
     if body.length and body.content_type.startswith("image/"):
         return True
     parser, parsed, whole = av.CodecContext.create("mjpeg", "r"), 0, 0
     # The parser gives a picture out when the next one starts.
-    while not whole and parsed < _MOST_BYTES and body.look_ahead(parsed + 1):
-        whole, parsed = len(parser.parse(body.head[parsed:])), len(body.head)
-    return not whole
+    while whole < 2 and parsed < _MOST_BYTES and body.look_ahead(parsed + 1):
+        whole, parsed = whole + len(parser.parse(body.head[parsed:])), len(body.head)
+    return whole < 2
 
 
 def poll(source: Source, client: HttpClient, first: HttpBody) -> Iterator[Decoded]:
@@ -43,7 +44,7 @@ def poll(source: Source, client: HttpClient, first: HttpBody) -> Iterator[Decode
             picture = _picture(
                 source, HttpBody(client, source.location.without_login, seconds=SILENT_SECONDS)
             )
-        except SourceDown:
+        except (SourceDown, SourceMissing):
             failing_since = failing_since or due
             if time.monotonic() >= failing_since + SILENT_SECONDS:
                 raise
@@ -53,8 +54,12 @@ def poll(source: Source, client: HttpClient, first: HttpBody) -> Iterator[Decode
 
 
 def _picture(source: Source, body: HttpBody) -> Decoded:
+    data = bytearray()
     with contextlib.closing(body):
-        picture = read_image(source, body)
-    if picture is None or body.broken:
+        while len(data) < _MOST_BYTES and (more := body.read()):
+            data += more
+    cut_short = body.broken or (data.startswith(_JPEG) and data.rfind(_JPEG_END) < data.rfind(_JPEG_SCAN))
+    picture = None if cut_short else read_image(source, io.BytesIO(data))
+    if picture is None:
         raise SourceDown("sends no whole picture")
     return picture

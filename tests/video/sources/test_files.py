@@ -107,3 +107,10 @@ def test_a_cameras_missing_and_jumping_stamps_give_steady_times():
     stamps = [None, 7.0, 7.1, 9000.0, 9000.1, 2.0, 2.0, None, 2.3]
     times = [clock.tick(Decoded(planes, stamp, 100 + k / 10)).pts for k, stamp in enumerate(stamps)]
     assert times == pytest.approx(np.arange(9) / 10)
+
+
+@pytest.mark.parametrize("after_the_gap", [12.2, 0.0])
+def test_a_gap_keeps_its_length_though_the_decoder_held_a_frame_across_it(after_the_gap):
+    clock, planes = Clock("cam0", live=True), Picture.from_bgr(np.zeros((16, 16), np.uint8)).levels[0]
+    arrivals = [(7.0, 100.0), (7.1, 105.1), (after_the_gap, 105.2)]
+    assert [clock.tick(Decoded(planes, *one)).pts for one in arrivals] == pytest.approx([0, 0.1, 5.2])

@@ -59,6 +59,7 @@ def jpeg(image):
         ("ranges.mp4", "-c copy", lambda request, data: request.ranged(data)),
         ("breaks.mp4", "-c copy", lambda request, data: request.ranged(data, len(data) // 3)),
         ("no length.mp4", "-c copy -movflags faststart", lambda request, data: request.endless([data])),
+        ("no length, index last.mp4", "-c copy", lambda request, data: request.endless([data])),
         ("closed.mkv", "-c copy", lambda request, data: request.endless([data], chunked=False)),
     ],
 )
@@ -182,6 +183,24 @@ def test_hls_repeats_nothing_after_a_reconnect(counting, tmp_path):
     assert seen == sorted(set(seen)) and seen[:59] == list(range(59))
 
 
+@pytest.mark.parametrize("missing", [("all2.ts",), ("all3.ts", "all4.ts")])
+def test_a_finished_playlist_with_missing_segments_is_reported(counting, tmp_path, missing):
+    hls = Hls(counting, tmp_path)
+    with WebCamera(
+        lambda one: one.whole(b"", status=404) if one.path.endswith(missing) else hls(one)
+    ) as camera:
+        got = read(camera.url("http", "/all.m3u8"))
+    assert len(got.frames) == 300 - 60 * len(missing) and "truncated" in got.warnings[0]
+
+
+def test_mpeg_ts_may_be_joined_far_from_its_tables(tmp_path):
+    noise = [clips.texture(320, 240, seed, 1) for seed in range(30)]
+    data = clips.write(tmp_path / "a.ts", noise, crf="5").read_bytes()
+    for start in range(188 * 20, 188 * 900, 188 * 150):
+        with WebCamera(lambda request, start=start: request.endless([data[start:]])) as camera:
+            assert read(camera.url("http", "/live"), 1).live
+
+
 def test_only_one_variant_of_a_playlist_is_followed(counting, tmp_path):
     hls, asked = Hls(counting, tmp_path), []
 
@@ -219,6 +238,7 @@ def test_a_self_signed_certificate_is_accepted_unless_it_is_checked(counting, tm
         ("/snapshot.jpg", lambda request, image: request.whole(jpeg(image), "image/jpeg")),
         ("/snap.cgi?file=a.jpg", lambda request, image: request.endless([jpeg(image)], "image/jpeg")),
         ("/picture", lambda request, image: request.endless([jpeg(image)], "text/plain", chunked=False)),
+        ("/thumbnail", lambda request, image: request.endless([jpeg(image) + jpeg(image[::4, ::4])])),
         ("/a.png", lambda request, image: request.whole(cv2.imencode(".png", image)[1].tobytes())),
     ],
 )
@@ -226,7 +246,12 @@ def test_snapshots_are_polled_through_the_odd_failure(path, send):
     images = clips.numbered(99)
 
     def answer(request):
-        request.whole(b"", status=503) if camera.requests == 3 else send(request, next(images))
+        if camera.requests in (3, 4):
+            request.whole(b"", status=503 if camera.requests == 3 else 404)
+        elif camera.requests == 5:
+            request.whole(jpeg(clips.backdrop())[:9000], "image/jpeg")
+        else:
+            send(request, next(images))
 
     with WebCamera(answer, login=LOGIN, scheme="SHA-256") as camera:
         got = read(camera.url("http", path, LOGIN), 6, fps=20)
@@ -249,6 +274,12 @@ def test_a_target_is_followed_through_snapshots_five_times_a_second(frames, trut
     ("kind", "part"),
     [
         ("multipart/x-mixed-replace; boundary=frame", b"--frame\r\nContent-Type: image/jpeg\r\n\r\n%s\r\n"),
+        (
+            "multipart/x-mixed-replace",
+            b"--a\r\nContent-Type: image/jpeg\r\nContent-Length: 50000\r\n\r\n%-50000s\r\n",
+        ),
+        ("multipart/x-mixed-replace; boundary=a", b"a\nContent-Type: image/jpg\n\n%s"),
+        ("multipart/x-mixed-replace; boundary=a", b"%s\r\n--a\r\n"),
         ("image/jpeg", b"%s"),
     ],
 )
@@ -277,6 +308,13 @@ def test_flv_that_begins_with_sound_is_live(counting, tmp_path):
     with WebCamera(lambda request: request.endless([(tmp_path / "a.flv").read_bytes()])) as camera:
         got = read(camera.url("http", "/flv?stream=main"), 20)
     assert got.live and numbers(got) == list(range(20))
+
+
+@pytest.mark.parametrize(
+    "rest", ["me:hush@host/a", "hush@host/a", "host/a?loginpas=hush&b=1", "host/?pw=hush"]
+)
+def test_a_secret_is_masked(rest):
+    assert str(Location(f"http://{rest}")) == f"http://{rest}".replace("hush", "***")
 
 
 def test_each_refusal_names_its_cause():
