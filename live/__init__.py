@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from live.bus.client import subscribe
     from live.bus.messages import Frame, Health, Measures, Message, Motion, Track, Tracks
-    from live.runtime.node import Node
-    from live.tracking.tracker import Tracker
+    from live.runtime.node.base import Node
+    from live.tracking.targets.tracker import Tracker
 
 __all__ = [
     "Frame",
@@ -23,7 +23,11 @@ __all__ = [
 ]
 
 # Loaded on first use, so that a subscriber never pays for numba or OpenCV.
-_HOMES = {"subscribe": "live.bus.client", "Node": "live.runtime.node", "Tracker": "live.tracking.tracker"}
+_HOMES = {
+    "subscribe": "live.bus.client",
+    "Node": "live.runtime.node.base",
+    "Tracker": "live.tracking.targets.tracker",
+}
 
 
 def __getattr__(name: str) -> Any:

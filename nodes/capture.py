@@ -8,10 +8,10 @@ import numpy as np
 
 from live.bus.messages import Frame
 from live.errors import InputError
-from live.motion.stillness import Stillness
-from live.picture import Picture, Planes
-from live.runtime.node import Node
-from live.runtime.settings import CameraSettings
+from live.imaging.picture import Picture, Planes
+from live.motion.change import ChangeDetector
+from live.runtime.node.base import Node
+from live.runtime.settings.camera import CameraSettings
 from live.video.sources.clock import Clock
 from live.video.sources.opening import open_source, source_class
 from live.video.sources.source import SourceDown, SourceMissing
@@ -34,7 +34,7 @@ class Capture(Node):
         self.source = open_source(settings.location, self.runtime.notify, settings.source_options)
         self.source.live = kept.get("is_camera", self.source.live)
         self.clock = Clock(self.camera, self.is_camera, kept.get("last"))
-        self.stillness = Stillness()
+        self.changes = ChangeDetector()
         self.origin = 0.0  # when pts 0 was due, for a file that plays as live
         self.trouble = ""
 
@@ -69,7 +69,7 @@ class Capture(Node):
                 self.runtime.notify(f"{trouble} Trying again.")
             self.origin = 0.0
             self.clock.interrupt()
-            self.stillness.forget()
+            self.changes.forget()
             self.runtime.sleep(_RETRY_SECONDS)
 
     def read(self) -> None:
@@ -94,8 +94,8 @@ class Capture(Node):
 
     def publish(self, frame: Frame, planes: Planes) -> None:
         if not self.runtime.may_rest:
-            self.stillness.forget()
-        elif self.stillness.unchanged(planes[0], frame.pts):
+            self.changes.forget()
+        elif self.changes.unchanged(planes[0], frame.pts):
             frame.private["unchanged"] = True
             return self.runtime.publish(frame)
         self.runtime.publish_frame(frame, planes)

@@ -5,11 +5,13 @@ from collections import deque
 import numpy as np
 
 from live.bus.messages import Measures, Motion, Tracks
-from live.geometry import Array, identity
+from live.imaging.geometry import Array, identity
 from live.measure.calibration import read_calibration
 from live.measure.heights import Heights
+from live.measure.silhouette import warm_up_silhouettes
 from live.measure.stabiliser import Stabiliser
-from live.runtime.node import Node
+from live.runtime.node.base import Node
+from live.runtime.settings.camera import CameraSettings
 
 _NEWS = {
     "moved": "The camera has moved too far, so heights stop. Move it back, or calibrate again.",
@@ -22,6 +24,11 @@ class Measure(Node):
 
     reads = (Motion, Tracks)
     writes = (Measures,)
+
+    @classmethod
+    def preload(cls, settings: CameraSettings) -> None:
+        if settings.automatic or settings.calibration:  # the viewer may calibrate from automatic targets
+            warm_up_silhouettes()
 
     def setup(self) -> None:
         self.recalibrate()

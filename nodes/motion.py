@@ -2,10 +2,11 @@
 
 from live.bus.messages import Frame, Motion, Tracks
 from live.measure.calibration import read_calibration
-from live.motion.observer import Observer
-from live.runtime.node import Node
-from live.runtime.settings import CameraSettings
-from live.tracking.warmup import warm_up_automatic, warm_up_motion
+from live.motion.analyser import MotionAnalyser
+from live.motion.warmup import warm_up_motion
+from live.runtime.node.base import Node
+from live.runtime.settings.camera import CameraSettings
+from live.tracking.targets.warmup import warm_up_automatic
 
 
 class EstimateMotion(Node):
@@ -27,24 +28,24 @@ class EstimateMotion(Node):
     def setup(self) -> None:
         watches = self.settings.automatic or bool(self.settings.calibration)
         self.kept_cuts = self.runtime.kept.get("cuts", 0)
-        self.observer = Observer(watches, self.kept_cuts)
+        self.analyser = MotionAnalyser(watches, self.kept_cuts)
         self.recalibrate()
 
     def recalibrate(self) -> None:
         file = self.settings.calibration
         self.calibration = read_calibration(file) if file else None
         if self.calibration:
-            self.observer.register(self.calibration.view, self.calibration.fits)
+            self.analyser.register(self.calibration.view, self.calibration.fits)
 
     def step(self, frame: Frame) -> Motion:
         if self.calibration and frame.frame == 0:
             self.calibration.at_size(
                 frame.size, frame.pixel_aspect
             )  # refuses another shape before any output
-        motion = self.observer.advance(frame)
+        motion = self.analyser.advance(frame)
         motion.epoch += self.runtime.job.restarts  # a restart loses the pose
-        if self.observer.cuts != self.kept_cuts:
-            self.kept_cuts = self.observer.cuts
+        if self.analyser.cuts != self.kept_cuts:
+            self.kept_cuts = self.analyser.cuts
             self.runtime.keep("cuts", self.kept_cuts)
-        self.observer.explain(motion, self.runtime.latest(Tracks, frame.frame - 1))
+        self.analyser.explain(motion, self.runtime.latest(Tracks, frame.frame - 1))
         return motion

@@ -5,12 +5,11 @@ from pathlib import Path
 
 from live.bus import control
 from live.bus.messages import Frame, Measures, Motion, Tracks
-from live.runtime.node import Node
-from live.runtime.outputs import check_writable
-from live.saving import dated_path
-from live.video.overlay import Overlay
-from live.video.recorder import VideoFormat
-from live.video.recording import Recording
+from live.files.saving import check_writable, dated_path
+from live.runtime.node.base import Node
+from live.video.recording.overlay import Overlay
+from live.video.recording.recorder import VideoFormat
+from live.video.recording.recording import Recording
 
 
 class Record(Node):

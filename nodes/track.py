@@ -9,18 +9,18 @@ import msgspec
 
 from live.bus.control import Add, Remove
 from live.bus.messages import Frame, Motion, Tracks
-from live.contour.files import read_outline
-from live.contour.model import read_model
 from live.errors import InputError
-from live.runtime.compiler import Compiler
-from live.runtime.node import Node
-from live.runtime.settings import CameraSettings
-from live.tracking.keepsake import decode_picture, encode_picture
-from live.tracking.method import resolve
-from live.tracking.methods import default_method
-from live.tracking.roster import Roster
-from live.tracking.target import Target, checked_shape
-from live.tracking.warmup import warm_up
+from live.imaging.encoding import decode_picture, encode_picture
+from live.runtime.node.base import Node
+from live.runtime.node.compiler import Compiler
+from live.runtime.settings.camera import CameraSettings
+from live.tracking.outlines.files import read_outline
+from live.tracking.outlines.model import read_model
+from live.tracking.targets.method_settings import resolve
+from live.tracking.targets.methods import default_method
+from live.tracking.targets.target import Target, checked_shape
+from live.tracking.targets.target_set import TargetSet
+from live.tracking.targets.warmup import warm_up
 
 _PROMPT_SECONDS = 0.01
 
@@ -48,7 +48,9 @@ class FollowTargets(Node):
     def setup(self) -> None:
         settings, self.kept_id = self.settings, self.runtime.kept.get("next_id", 1)
         model = read_model(settings.model) if settings.model else None
-        self.roster = Roster(settings.seed, settings.automatic, settings.max_targets, self.kept_id, model)
+        self.target_set = TargetSet(
+            settings.seed, settings.automatic, settings.max_targets, self.kept_id, model
+        )
         self.warned = -math.inf
         self.looks = {key: look for key, look in self.runtime.kept.items() if isinstance(key, int)}
         for look in self.looks.values():
@@ -57,29 +59,29 @@ class FollowTargets(Node):
         self.waiting: list[tuple[int, Add, Future[None]]] = []
 
     def step(self, frame: Frame, motion: Motion) -> Tracks:
-        first = not self.roster.started
-        self.roster.step(frame.picture, motion)
+        first = not self.target_set.started
+        self.target_set.step(frame.picture, motion)
         if first and self.looks:
             self.restore(frame.colour.matrix)
-        elif first and self.roster.next_id == 1:
+        elif first and self.target_set.next_id == 1:
             for given in _given(self.settings):
                 self.add(given)
         self.keep_id()
-        tracks = self.roster.tracks()
+        tracks = self.target_set.tracks()
         if tracks.capped and frame.pts > self.warned + 60:
             self.warned = frame.pts
             self.runtime.notify(
                 f"More things move than the {self.settings.max_targets} targets allowed. See --max-targets."
             )
         if "particles" in self.settings.overlay or self.runtime.job.site:
-            tracks.private["particles"] = self.roster.particles()
+            tracks.private["particles"] = self.target_set.particles()
         tracks.private["calm"] = not tracks.tracks and motion.private.get("foreground") is None
         tracks.latency_ms = round(1000 * (time.time() - frame.time), 2)
         return tracks
 
     def answer(self, ticket: int, request: Add | Remove) -> None:
         if isinstance(request, Remove):
-            self.roster.remove(request.id)
+            self.target_set.remove(request.id)
             self.runtime.keep(request.id, None)
             return self.runtime.reply(ticket, id=request.id)
         checked_shape(request.shape)
@@ -89,8 +91,8 @@ class FollowTargets(Node):
         resolve(request.method, request.set)
         ready = self.compiler.prepare(request.method)
         # The frame that the shape refers to may be long gone when the kernels are there.
-        if wait([ready], _PROMPT_SECONDS).not_done and self.roster.started and request.picture is None:
-            seen = self.roster.recall(request.frame)
+        if wait([ready], _PROMPT_SECONDS).not_done and self.target_set.started and request.picture is None:
+            seen = self.target_set.recall(request.frame)
             request.frame, request.picture = seen.motion.frame, encode_picture(seen.picture)
         self.waiting.append((ticket, request, ready))
 
@@ -98,7 +100,7 @@ class FollowTargets(Node):
         self.compiler.close()
 
     def tick(self) -> None:
-        while self.waiting and self.waiting[0][2].done() and self.roster.started:
+        while self.waiting and self.waiting[0][2].done() and self.target_set.started:
             ticket, request, _ = self.waiting.pop(0)
             try:
                 self.runtime.reply(ticket, id=self.add(request))
@@ -107,7 +109,7 @@ class FollowTargets(Node):
 
     def add(self, request: Add) -> int:
         method = request.method or default_method(request.shape)
-        id, picture = self.roster.add(request.shape, method, request.set, request.frame, request.picture)
+        id, picture = self.target_set.add(request.shape, method, request.set, request.frame, request.picture)
         self.keep_id()
         self.runtime.keep(
             id,
@@ -123,13 +125,19 @@ class FollowTargets(Node):
         for id, look in self.looks.items():
             picture = decode_picture(look["image"], matrix)
             target = Target(
-                id, picture, look["shape"], look["method"], look["set"], self.settings.seed, self.roster.model
+                id,
+                picture,
+                look["shape"],
+                look["method"],
+                look["set"],
+                self.settings.seed,
+                self.target_set.model,
             )
-            self.roster.restore(target, *places.get(id, (target.track.box, picture.size)))
+            self.target_set.restore(target, *places.get(id, (target.track.box, picture.size)))
 
     def keep_id(self) -> None:
-        if self.roster.next_id != self.kept_id:
-            self.kept_id = self.roster.next_id
+        if self.target_set.next_id != self.kept_id:
+            self.kept_id = self.target_set.next_id
             self.runtime.keep("next_id", self.kept_id)
 
 

@@ -3,8 +3,8 @@
 import asyncio
 import os
 
-from live.runtime.node import Node
-from live.viewer.hub import Hub
+from live.runtime.node.base import Node
+from live.viewer.bus_client import BusClient
 from live.viewer.server import serving
 
 
@@ -19,6 +19,6 @@ class View(Node):
     async def serve(self) -> None:
         site = self.runtime.job.site
         assert site
-        hub = Hub(self.runtime, site.cameras)
-        async with serving(hub, site):
-            await hub.listen()
+        bus = BusClient(self.runtime, site.cameras)
+        async with serving(bus, site):
+            await bus.listen()

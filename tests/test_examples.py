@@ -10,7 +10,7 @@ from pathlib import Path
 import msgpack
 
 from live.bus.client import receive
-from live.geometry import overlap
+from live.imaging.geometry import overlap
 from tests.support.running import Camera, Run, box_flag, require
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

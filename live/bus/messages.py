@@ -51,11 +51,11 @@ class Frame(Message, kw_only=True):
 
     @property
     def picture(self) -> Any:
-        """The pixels, as a `live.picture.Picture`."""
+        """The pixels, as a `live.imaging.picture.Picture`."""
         if "picture" not in self.private:
             import numpy as np
 
-            from live.picture import Picture
+            from live.imaging.picture import Picture
 
             (width, height), pixels = self.size, np.frombuffer(self.private["pixels"], np.uint8)
             self.attach(Picture(width, height, pixels))  # of which only level 0 is published

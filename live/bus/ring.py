@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from live import limits
-from live.geometry import Array
-from live.picture import Overwritten, Picture, buffer_size, frames_kept
+from live.imaging.geometry import Array
+from live.imaging.picture import Overwritten, Picture, buffer_size, frames_kept
 
 _FEWEST_SLOTS = 16
 _SPARE_SLOTS = 4  # for the frames that capture is ahead of the tracker

@@ -8,11 +8,11 @@ import click
 
 from live.cli import options
 from live.errors import InputError, RunError
-from live.runtime.outputs import check_writable
-from live.runtime.settings import CameraSettings
+from live.files.saving import check_writable
+from live.runtime.settings.camera import CameraSettings
 
 if TYPE_CHECKING:
-    from live.measure.survey import Survey
+    from live.measure.walk_recorder import WalkRecorder
 
 _ENDLESS = "A live camera never ends, so say how long to watch: --seconds 120."
 _METRES = click.FloatRange(0.01, 10_000)
@@ -84,11 +84,11 @@ def command(
 
     from live.measure import scale
     from live.measure.selfcalibration import self_calibrate
-    from live.video.ground import draw_calibration
+    from live.video.recording.calibration_picture import draw_calibration
 
-    survey = _watch(settings)
+    walk_recorder = _watch(settings)
     camera, covariance, walks = self_calibrate(
-        survey.walks, survey.first.size, fov, survey.first.pixel_aspect
+        walk_recorder.walks, walk_recorder.first.size, fov, walk_recorder.first.pixel_aspect
     )
     if reference:
         known = scale.by_reference(camera, reference[:2], reference[2:4], reference[4])
@@ -99,10 +99,12 @@ def command(
     else:
         known = scale.by_camera_height(camera_height or 0)
     calibration = scale.scaled(
-        camera, covariance, known, survey.first.levels[survey.first.overview][0].copy()
+        camera, covariance, known, walk_recorder.first.levels[walk_recorder.first.overview][0].copy()
     )
     calibration.save(out)
-    cv2.imwrite(str(out.with_suffix(".jpg")), draw_calibration(survey.first, calibration.camera, walks))
+    cv2.imwrite(
+        str(out.with_suffix(".jpg")), draw_calibration(walk_recorder.first, calibration.camera, walks)
+    )
     for name, sigma in zip(
         ("focal_px", "tilt_deg", "roll_deg", "height_m"), calibration.covariance.diagonal() ** 0.5
     ):
@@ -110,26 +112,28 @@ def command(
     click.echo(f"Saved {out}, from {len(walks)} walks. Look at {out.with_suffix('.jpg')} to check it.")
 
 
-def _watch(settings: CameraSettings) -> "Survey":
+def _watch(settings: CameraSettings) -> "WalkRecorder":
     from rich.console import Console
     from rich.progress import Progress
 
-    from live.measure.survey import Survey
-    from live.picture import Picture
-    from live.tracking.warmup import warm_up_automatic
+    from live.imaging.picture import Picture
+    from live.measure.silhouette import warm_up_silhouettes
+    from live.measure.walk_recorder import WalkRecorder
+    from live.tracking.targets.warmup import warm_up_automatic
     from live.video.sources.clock import Clock
     from live.video.sources.opening import open_source
     from live.video.sources.source import SourceDown
 
     console = Console(stderr=True, markup=False, highlight=False)
     source = open_source(settings.location, console.print, settings.source_options)
-    clock, survey = Clock(settings.name, settings.live), None
+    clock, walk_recorder = Clock(settings.name, settings.live), None
     with (
         Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
         contextlib.closing(source.frames()) as frames,
     ):
         task = progress.add_task("Loading kernels", total=None)
         warm_up_automatic()
+        warm_up_silhouettes()
         try:
             for decoded in frames:
                 clock.live = bool(source.live)  # of an HTTP address, that is known only now
@@ -139,8 +143,8 @@ def _watch(settings: CameraSettings) -> "Survey":
                 if (settings.seconds and frame.pts > settings.seconds) or frame.private["epoch"]:
                     break
                 frame.attach(Picture.from_planes(decoded.planes))
-                survey = survey or Survey(frame)
-                if not survey.add(frame):
+                walk_recorder = walk_recorder or WalkRecorder(frame)
+                if not walk_recorder.add(frame):
                     console.print(
                         f"The video cuts to another view at {frame.pts:.1f} s. Using what came before."
                     )
@@ -148,10 +152,10 @@ def _watch(settings: CameraSettings) -> "Survey":
                 done, total = (
                     (frame.pts, settings.seconds) if settings.seconds else (frame.frame, source.length)
                 )
-                progress.update(task, completed=done, total=total, description=f"{survey.seen} walks")
+                progress.update(task, completed=done, total=total, description=f"{walk_recorder.seen} walks")
         except SourceDown as error:
-            if not survey:
+            if not walk_recorder:
                 raise RunError(f"{settings.location} {error}.") from None
             console.print(f"{settings.location} {error}. Using what was seen.")
-    assert survey
-    return survey
+    assert walk_recorder
+    return walk_recorder

@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from live.cli import options
-from live.runtime.settings import Launch, camera_settings
-from live.runtime.supervisor import supervise
+from live.runtime.settings.camera import Launch, camera_settings
+from live.runtime.supervisor.supervisor import supervise
 
 _RECORDING = "livetrack-demo.mp4"
 _SECONDS = 8
@@ -32,7 +32,7 @@ def command(view: bool | str, publish: str | None) -> int:
     import numpy as np
 
     from live.measure.calibration import Calibration
-    from live.video.scene import LAP_SECONDS, Scene
+    from live.video.demo import LAP_SECONDS, Scene
 
     click.echo("Generating a scene.", err=True)
     scene = Scene()

@@ -7,7 +7,7 @@ import click
 
 from live.cli import options
 from live.errors import InputError
-from live.runtime.outputs import check_writable
+from live.files.saving import check_writable
 
 
 @click.command("eval")
@@ -25,11 +25,11 @@ def command(
     LABELS has a row of x, y, w, h for each frame, with NaN where the target is absent; or it is a
     MOTChallenge gt.txt, or a folder of masks.
     """
+    from live.files.kinds import numbered_images
     from live.scoring.boxes import follow_one, plot_success, score_boxes
     from live.scoring.files import read_log, read_rows
     from live.scoring.mot import score_mot
     from live.scoring.outlines import score_outlines
-    from live.video.sources.images import numbered_images
 
     rows = None if labels.is_dir() else read_rows(labels)
     if rows is None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from live.cli import options
-from live.runtime.outputs import check_writable
+from live.files.saving import check_writable
 
 
 @click.command("export")

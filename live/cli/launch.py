@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from live.cli import options
-from live.runtime.launchfile import read_launch
-from live.runtime.supervisor import supervise
+from live.runtime.settings.launch_file import read_launch
+from live.runtime.supervisor.supervisor import supervise
 
 
 @click.command("launch")

@@ -7,7 +7,7 @@ import click
 
 from live.cli import options
 from live.errors import InputError
-from live.runtime.outputs import check_writable
+from live.files.saving import check_writable
 
 
 @click.command("learn")
@@ -31,7 +31,7 @@ def command(folders: tuple[Path, ...], out: Path, phases: int, overwrite: bool) 
         check_writable(path, overwrite)
 
     from live.learning.learn import learn
-    from live.learning.portrait import draw_model
+    from live.learning.model_picture import draw_model
     from live.learning.sequences import Sequence, read_sequences, sequence_folders
 
     warn, empty = partial(click.echo, err=True), 0

@@ -9,7 +9,7 @@ from setproctitle import setproctitle
 
 from live.bus.address import DEFAULT_ADDRESS
 from live.errors import InputError
-from live.runtime.settings import CameraSettings, camera_settings
+from live.runtime.settings.camera import CameraSettings, camera_settings
 
 
 class Numbers(click.ParamType):

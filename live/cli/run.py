@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from live.cli import options
-from live.runtime.settings import DEFAULT_OVERLAYS, OVERLAYS, Launch
-from live.runtime.supervisor import supervise
+from live.runtime.settings.camera import DEFAULT_OVERLAYS, OVERLAYS, Launch
+from live.runtime.supervisor.supervisor import supervise
 
 
 @click.command("run")

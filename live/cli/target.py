@@ -27,7 +27,7 @@ def command() -> None:
 def add(connect: str, keys: str | None, **fields: Any) -> None:
     """Start a target, and print its id."""
     if fields["outline"]:
-        from live.contour.files import read_outline
+        from live.tracking.outlines.files import read_outline
 
         fields["outline"] = read_outline(fields["outline"]).tolist()
     click.echo(request({"do": "add", **fields}, connect, keys)["id"])

@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
-from live.contour.model import softened
-from live.geometry import Array
-from live.tracking.sampling import look_up
+from live.imaging.geometry import Array
+from live.imaging.sampling import look_up
+from live.tracking.outlines.model import softened
 
 _SAMPLES = 400
 _MARGIN = 0.2  # of the shape's radius; the surroundings show where its edge is

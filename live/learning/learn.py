@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from live.contour.model import Model
 from live.errors import InputError
 from live.learning.appearance import sample_look, spline_weights
 from live.learning.phases import chain, sort_into_phases
 from live.learning.sequences import Sequence
 from live.learning.shapes import LANDMARKS, align, autoregression, principal_modes
+from live.tracking.outlines.model import Model
 
 _SHAPE_MODES, _LOOK_MODES = 24, 8
 _FRAMES_A_PHASE, _FRAMES_A_MODE = 8, 6

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from live.errors import InputError
-from live.geometry import Array
+from live.imaging.geometry import Array
 
 _RARE = 0.04  # a transition less likely than this is taken for noise
 _POOLED = 8.0  # how many samples' worth of the pooled covariance steadies each pair's own

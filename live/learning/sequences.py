@@ -7,17 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from live.contour.files import read_mask
-from live.contour.polygon import evenly, simple, traced
 from live.errors import InputError
-from live.geometry import Array
-from live.log import log_paths
+from live.files.kinds import IMAGE_SUFFIXES, VIDEO_SUFFIXES, numbered_images
+from live.files.logs import log_paths
+from live.imaging.geometry import Array
 from live.scoring.files import read_log
-from live.video.sources.images import IMAGE_SUFFIXES, numbered_images
+from live.tracking.outlines.files import read_mask
+from live.tracking.outlines.polygon import evenly, simple, traced
 from live.video.sources.location import Location
 from live.video.sources.opening import open_source
 
-_VIDEO_SUFFIXES = (".mp4", ".mkv", ".mov", ".avi", ".webm")
 SHORTEST = 3  # frames; the dynamics are of second order
 
 
@@ -59,7 +58,7 @@ def read_sequences(folder: Path) -> tuple[list[Sequence], int]:
 
 def _video_in(folder: Path, pattern: str) -> Path | None:
     return next(
-        (path for path in sorted(folder.glob(pattern)) if path.suffix.lower() in _VIDEO_SUFFIXES), None
+        (path for path in sorted(folder.glob(pattern)) if path.suffix.lower() in VIDEO_SUFFIXES), None
     )
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from live.contour.polygon import evenly
-from live.contour.pose import landmarks, mirrored
-from live.geometry import Array
+from live.imaging.geometry import Array
+from live.tracking.outlines.polygon import evenly
+from live.tracking.outlines.pose import landmarks, mirrored
 
 LANDMARKS = 80
 _POSE_FRAMES = 41  # size and turn are averaged over about a cycle, so that a beat stays part of the shape

@@ -14,10 +14,10 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from live.errors import InputError
-from live.geometry import Array
+from live.files.saving import save_whole
+from live.files.text import read_text
+from live.imaging.geometry import Array
 from live.measure.camera import PARAMETERS, Camera
-from live.saving import save_whole
-from live.textfile import read_text
 
 VERSION = 2  # adds pixel_aspect. With square pixels, version 1 says it all and is what is written
 _SAME_SHAPE = 0.01

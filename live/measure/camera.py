@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from live.geometry import Array
+from live.imaging.geometry import Array
 
 PARAMETERS = ("focal_px", "tilt_deg", "roll_deg", "height_m")
 

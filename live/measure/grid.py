@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from live.geometry import Array
+from live.imaging.geometry import Array
 from live.measure.camera import Camera
 
 _MOST_SQUARES = 32

@@ -6,10 +6,10 @@ from collections import deque
 import numpy as np
 
 from live.bus.messages import Ground, Height, Tracks
-from live.geometry import Array, invert, transform
+from live.imaging.geometry import Array, invert, transform
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
-from live.measure.fusion import Fusion
+from live.measure.robust_mean import RobustMean
 from live.measure.silhouette import silhouettes
 
 STEP_SECONDS = 0.5
@@ -23,7 +23,7 @@ def stature(camera: Camera, foot: Array, head: Array) -> Array:
     return camera.height(foot + _TOE * (head - foot), head)
 
 
-class Gauge:
+class HeightEstimator:
     """One target's height.
 
     In mid-stride the nearer foot makes a walker look taller. So each step gives one sample: the
@@ -31,7 +31,7 @@ class Gauge:
     """
 
     def __init__(self, calibration: Calibration, rng: np.random.Generator) -> None:
-        self._calibration, self._fusion = calibration, Fusion(rng)
+        self._calibration, self._mean = calibration, RobustMean(rng)
         self._step: list[tuple[float, Array, Array]] = []
         self._step_began = 0.0
         self.frames = 0
@@ -47,10 +47,10 @@ class Gauge:
         if pts - self._step_began >= 0.99 * STEP_SECONDS:
             metres, foot, head = sorted(self._step, key=lambda sample: sample[0])[len(self._step) // 6]
             self._step = []
-            self._fusion.add(np.append(metres, camera.gradient(lambda other: stature(other, foot, head))))
-            metres, gradient = self._fusion.mean[0], self._fusion.mean[1:]
+            self._mean.add(np.append(metres, camera.gradient(lambda other: stature(other, foot, head))))
+            metres, gradient = self._mean.mean[0], self._mean.mean[1:]
             variance = (
-                self._fusion.sigma**2 + self._calibration.variance(gradient) + (POSTURE_SIGMA * metres) ** 2
+                self._mean.sigma**2 + self._calibration.variance(gradient) + (POSTURE_SIGMA * metres) ** 2
             )
             self.result = float(metres), math.sqrt(variance)
 
@@ -58,7 +58,7 @@ class Gauge:
 class Heights:
     def __init__(self, calibration: Calibration) -> None:
         self._original = self._calibration = calibration
-        self._gauges: dict[int, Gauge] = {}
+        self._estimators: dict[int, HeightEstimator] = {}
         self._paths: dict[int, deque[Array]] = {}
 
     def update(
@@ -66,11 +66,12 @@ class Heights:
     ) -> tuple[list[Height], list[Ground]]:
         """`from_calibrated` maps the calibrated view, at this frame's size, to this frame."""
         if tuple(tracks.size) != self._calibration.camera.size:
-            self._calibration, self._gauges = self._original.at_size(tracks.size, pixel_aspect), {}
+            self._calibration, self._estimators = self._original.at_size(tracks.size, pixel_aspect), {}
         camera, back = self._calibration.camera, invert(from_calibrated)
         listed = [track for track in tracks.tracks if track.state != "lost"]
-        self._gauges = {
-            track.id: self._gauges.get(track.id) or Gauge(self._calibration, np.random.default_rng(track.id))
+        self._estimators = {
+            track.id: self._estimators.get(track.id)
+            or HeightEstimator(self._calibration, np.random.default_rng(track.id))
             for track in tracks.tracks
         }
         self._paths = {track.id: self._paths.get(track.id, deque()) for track in listed}
@@ -82,13 +83,16 @@ class Heights:
             silhouette = silhouette.moved(back)
             feet[id], head = silhouette.ends(camera.up(silhouette.middle))
             if camera.horizon @ (*feet[id], 1) > 2:
-                self._gauges[id].add(tracks.pts, feet[id], head)
+                self._estimators[id].add(tracks.pts, feet[id], head)
         heights = [
             Height(
-                id=id, metres=round(gauge.result[0], 4), sigma=round(gauge.result[1], 4), frames=gauge.frames
+                id=id,
+                metres=round(estimator.result[0], 4),
+                sigma=round(estimator.result[1], 4),
+                frames=estimator.frames,
             )
-            for id, gauge in self._gauges.items()
-            if gauge.result
+            for id, estimator in self._estimators.items()
+            if estimator.result
         ]
         places = [
             self._place(id, tracks.pts, camera.ground(foot))

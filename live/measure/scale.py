@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from live.errors import InputError
-from live.geometry import Array
+from live.imaging.geometry import Array
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
 from live.measure.heights import POSTURE_SIGMA, stature

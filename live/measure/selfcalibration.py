@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from live.errors import InputError
-from live.geometry import Array
+from live.imaging.geometry import Array
 from live.measure.camera import Camera
 from live.measure.heights import STEP_SECONDS, stature
 from live.measure.vanishing import horizon_by_em, vanishing_points, vertical_by_ransac

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from live.bus.messages import Track
-from live.geometry import Array, box_at, centre, overlap, transform
-from live.jit import kernel
+from live.imaging.geometry import Array, box_at, centre, overlap, transform
+from live.imaging.jit import kernel
 
 _FEWEST_PIXELS = 30
 
@@ -50,6 +50,10 @@ def silhouettes(
             found = _trace(foreground[top : top + height, left : left + width].copy())
             if found:
                 yield track.id, found.moved(scale * np.array([[1.0, 0, left], [0, 1, top]]))
+
+
+def warm_up_silhouettes() -> None:
+    _trace(np.ones((8, 8), np.uint8))
 
 
 def _trace(patch: Array) -> Silhouette | None:

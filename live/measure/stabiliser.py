@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from live.geometry import Array, compose, identity, invert, similarity, stretched
+from live.imaging.geometry import Array, compose, identity, invert, similarity, stretched
 
 CROP = 0.899  # the share of the frame's width and height that is shown
 _MARGIN = (1 - CROP) / 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from live.geometry import Array
+from live.imaging.geometry import Array
 from live.measure.camera import homogeneous
 
 

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from live.bus.messages import Motion, Tracks
-from live.geometry import Array, invert, transform
+from live.imaging.geometry import Array, invert, transform
 from live.measure.selfcalibration import Walk
 from live.measure.silhouette import silhouettes
 

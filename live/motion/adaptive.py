@@ -5,11 +5,11 @@ import math
 import cv2
 import numpy as np
 
-from live.geometry import Array, bounds
-from live.jit import kernel
+from live.imaging.geometry import Array, bounds
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture
 from live.motion.sad import match_blocks, match_together
 from live.motion.subpixel import refine_vectors
-from live.picture import Picture
 
 SEARCH_RADIUS = 16
 _LARGEST_SIDE = 112  # a larger region is matched on a shrunken frame, so that cost stays bounded

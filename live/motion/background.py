@@ -5,9 +5,19 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from live.geometry import Array, Box, compose, corners, identity, invert, rescaled, transform, warp_image
-from live.jit import kernel
-from live.picture import Picture
+from live.imaging.geometry import (
+    Array,
+    Box,
+    compose,
+    corners,
+    identity,
+    invert,
+    rescaled,
+    transform,
+    warp_image,
+)
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture
 
 _LEARN_SECONDS = 3.0
 _ABSORB_SECONDS = 4.0  # after this long, a change that is no target becomes background

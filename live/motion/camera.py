@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from live.geometry import Array, Box, identity, similarity, stretched
-from live.jit import kernel
+from live.imaging.geometry import Array, Box, identity, similarity, stretched
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture
 from live.motion.sad import match_blocks, match_together
 from live.motion.subpixel import refine_vectors
-from live.picture import Picture
 
 _BLOCKS = 110
 _FEWEST_BLOCKS = 4

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from live.bus.messages import Track
-from live.geometry import Array, Box, centre, compose, corners, ellipse_points, identity, transform
+from live.imaging.geometry import Array, Box, centre, compose, corners, ellipse_points, identity, transform
+from live.imaging.picture import Picture
 from live.motion.adaptive import match_region
-from live.motion.agreement import Comparison
 from live.motion.camera import camera_motion, is_slight
-from live.picture import Picture
+from live.motion.edges import EdgeComparison
 
 _CLEAR_ENOUGH = 0.25  # share of blocks; a weaker match is checked, and may count as no motion
 
@@ -30,7 +30,7 @@ class MotionEstimator:
         fit = camera_motion(self._before, picture, moving, self._resting)
         self.step, differed, self._differs = fit.warp, self._differs, False
         if fit.clear < _CLEAR_ENOUGH:
-            comparison = Comparison(self._before, picture)
+            comparison = EdgeComparison(self._before, picture)
             if not (fit.support and comparison.bears_out(fit.warp)):
                 self.step, self._differs = identity(), comparison.differs()
         self._resting = is_slight(self.step, picture)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from live.geometry import Array, compose, corners, identity, invert, transform
+from live.imaging.geometry import Array, compose, corners, identity, invert, transform
+from live.imaging.picture import Picture
 from live.motion.camera import fit_background
-from live.picture import Picture
 
 Fits = Callable[[Sequence[int], float], bool]
 """Whether video of this size and pixel aspect has the calibrated view's shape."""

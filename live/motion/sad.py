@@ -8,8 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from live.geometry import Array
-from live.jit import kernel
+from live.imaging.geometry import Array
+from live.imaging.jit import kernel
 
 
 def _load_block(context: Any, builder: Any, kind: Any, value: Any, x: Any, y: Any, side: int) -> list[Any]:

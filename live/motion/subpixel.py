@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from live.geometry import Array
-from live.jit import kernel
+from live.imaging.geometry import Array
+from live.imaging.jit import kernel
 
 _ITERATIONS = 3
 

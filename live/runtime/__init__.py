@@ -1,1 +1,1 @@
-"""What starts, feeds and watches the nodes."""
+"""Runs the nodes as processes."""

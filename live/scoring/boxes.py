@@ -7,7 +7,7 @@ import numpy as np
 
 from live.bus.messages import Track, Tracks
 from live.errors import InputError
-from live.geometry import Array, overlap
+from live.imaging.geometry import Array, overlap
 
 THRESHOLDS = np.linspace(0, 1, 21)
 _PRECISION_PIXELS = 20

@@ -9,9 +9,9 @@ import numpy as np
 
 from live.bus.messages import Tracks
 from live.errors import InputError
-from live.geometry import Array
-from live.log import log_paths
-from live.textfile import read_text
+from live.files.logs import log_paths
+from live.files.text import read_text
+from live.imaging.geometry import Array
 
 
 def read_log(path: Path) -> list[Tracks]:

@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from live.bus.messages import Tracks
 from live.errors import InputError
-from live.geometry import Array, overlap
+from live.imaging.geometry import Array, overlap
 
 _MATCH = 0.5 - 1e-9  # so that rounding does not decide an exact half
 _CLASSES, _PEDESTRIAN = range(1, 14), 1

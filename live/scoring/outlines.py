@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from live.bus.messages import Track
-from live.contour.files import read_mask
-from live.contour.polygon import evenly, filled, normals, simple, traced
 from live.errors import InputError
-from live.geometry import Array
+from live.imaging.geometry import Array
+from live.tracking.outlines.files import read_mask
+from live.tracking.outlines.polygon import evenly, filled, normals, simple, traced
 
 _LANDMARKS = 100
 _DENSITY = 4  # points a landmark

@@ -1,1 +1,1 @@
-"""The particle filter, the methods built on it, and the life of a target."""
+"""Follows targets from frame to frame."""

@@ -1,1 +1,1 @@
-"""Video in, and video with overlays out."""
+"""Video in and out."""

@@ -11,29 +11,29 @@ from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from live import limits
-from live.runtime.settings import Site
-from live.viewer.guard import add_headers, guard
-from live.viewer.hub import Hub
-from live.viewer.visitor import Visitor
+from live.runtime.settings.camera import ViewerConfig
+from live.viewer.access import add_headers, guard
+from live.viewer.bus_client import BusClient
+from live.viewer.session import BrowserSession
 
 _PAGE = Path(__file__).with_name("page")
 _HEARTBEAT_SECONDS = 10
 
 
 @contextlib.asynccontextmanager
-async def serving(hub: Hub, site: Site) -> AsyncIterator[None]:
+async def serving(bus: BusClient, site: ViewerConfig) -> AsyncIterator[None]:
     async def index(_: web.Request) -> web.StreamResponse:
         return web.FileResponse(_PAGE / "index.html")
 
     async def metrics(_: web.Request) -> web.StreamResponse:
-        return web.Response(body=hub.metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})
+        return web.Response(body=bus.metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     async def visit(request: web.Request) -> web.StreamResponse:
         link = web.WebSocketResponse(
             heartbeat=_HEARTBEAT_SECONDS, compress=False, max_msg_size=limits.MAX_REQUEST_BYTES
         )
         await link.prepare(request)
-        await Visitor(link, hub).serve()
+        await BrowserSession(link, bus).serve()
         return link
 
     logging.getLogger("aiohttp.server").addFilter(_is_our_fault)

@@ -13,8 +13,9 @@ import cv2
 import numpy as np
 
 import live
-from live.geometry import overlap
-from live.tracking import correlation, fused, reliability
+from live.imaging.geometry import overlap
+from live.tracking.boxes import correlation, fused
+from live.tracking.filter import cue_weights
 from tests.support import clips
 
 _complete = correlation._complete
@@ -32,7 +33,7 @@ WITHOUT = {
     "the first-frame filter": (fused, "_PRIORS", np.multiply(fused._PRIORS, (0, 1, 1))),
     "scale": (fused, "_SIZE_SPREAD", fused._SIZE_SPREAD * (1, 1, 0, 1)),
     "aspect": (fused, "_SIZE_SPREAD", fused._SIZE_SPREAD * (1, 1, 1, 0)),
-    "adaptive weights": (reliability, "_RATE", 0),
+    "adaptive weights": (cue_weights, "_RATE", 0),
     "the block-matching proposal": (fused, "region_shift", lambda _: None),
 }
 

@@ -36,7 +36,7 @@ def main():
     if sys.argv[1] == "csrt":
         return print(cost(cv2.TrackerCSRT_create, cv2.boundingRect, folders))
     import live
-    from live.tracking.warmup import warm_up
+    from live.tracking.targets.warmup import warm_up
 
     csrt = float(subprocess.check_output([sys.argv[1], __file__, "csrt", *folders]))
     print(f"{'CSRT':13} {csrt:5.1f} ms")

@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 import live
-from live.video.scene import Scene
+from live.video.demo import Scene
 from tests.support import clips
 from tests.support.running import Camera, Run
 

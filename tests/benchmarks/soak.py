@@ -16,7 +16,7 @@ import psutil
 import zmq
 
 from live.bus.address import Address
-from live.video.scene import Scene
+from live.video.demo import Scene
 from tests.support import clips
 from tests.support.running import Camera, Run, until
 

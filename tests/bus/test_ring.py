@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from live.bus.ring import Ring, slot_count
-from live.picture import Overwritten, Picture, bgr_planes
+from live.imaging.picture import Overwritten, Picture, bgr_planes
 from tests.support.clips import texture
 
 PLANES, OTHER = (bgr_planes(texture(101, 75, seed)) for seed in (0, 1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from live.video.scene import Scene, Walker
+from live.video.demo import Scene, Walker
 from tests.support import clips
 from tests.support.shapes import painted, starfish
 

@@ -5,13 +5,13 @@ import cv2
 import numpy as np
 import pytest
 
-from live.contour.model import read_model
-from live.contour.polygon import filled
 from live.errors import InputError
 from live.learning.learn import learn
 from live.learning.sequences import Sequence
 from live.learning.shapes import autoregression
 from live.scoring.outlines import distances
+from live.tracking.outlines.model import read_model
+from live.tracking.outlines.polygon import filled
 from tests.support import clips
 from tests.support.following import follow
 from tests.support.running import livetrack, logged, refusal

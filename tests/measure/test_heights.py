@@ -7,8 +7,8 @@ import pytest
 from live.errors import InputError
 from live.measure.calibration import Calibration, read_calibration
 from live.measure.camera import PARAMETERS, Camera
-from live.measure.fusion import Fusion
-from live.measure.heights import POSTURE_SIGMA, Gauge
+from live.measure.heights import POSTURE_SIGMA, HeightEstimator
+from live.measure.robust_mean import RobustMean
 from live.measure.selfcalibration import Walk, self_calibrate
 from live.measure.vanishing import horizon_by_em, vanishing_points, vertical_by_ransac
 
@@ -69,7 +69,7 @@ def test_says_what_motion_is_missing(headings, cause):
 
 def test_fusion_ignores_four_wrong_heights_in_ten_in_bounded_memory():
     rng = np.random.default_rng(0)
-    fusion = Fusion(rng)
+    fusion = RobustMean(rng)
     for _ in range(600):
         fusion.add(np.array([rng.normal(1.75, 0.02) if rng.random() < 0.6 else rng.uniform(0.6, 1.5)]))
     assert fusion.mean[0] == pytest.approx(1.75, abs=0.01)
@@ -81,13 +81,13 @@ def test_sigma_is_within_a_tenth_of_monte_carlo(uncertainty, pixels):
     rng, times, results = np.random.default_rng(0), np.arange(80) / 10, []
     places = np.c_[times - 4, 10 + 0.5 * times]
     for drawn in rng.multivariate_normal([900, 22, 3, 5], uncertainty * COVARIANCE, 500):
-        gauge = Gauge(
+        estimator = HeightEstimator(
             Calibration(replace(CAMERA, **dict(zip(PARAMETERS, drawn))), uncertainty * COVARIANCE), rng
         )
         feet, heads = ends(places, 1.75 * rng.normal(1, POSTURE_SIGMA)) + rng.normal(0, pixels, (2, 80, 2))
         for sample in zip(times, feet, heads):
-            gauge.add(*sample)
-        results.append(gauge.result)
+            estimator.add(*sample)
+        results.append(estimator.result)
     metres, sigmas = np.transpose(results)
     assert np.sqrt(np.mean(sigmas**2)) == pytest.approx(metres.std(), rel=0.1)
 

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from live.geometry import compose, corners, invert, stretched, transform
+from live.imaging.geometry import compose, corners, invert, stretched, transform
 from live.measure.stabiliser import Stabiliser
 
 SIZE = (640, 360)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from live.geometry import ellipse_points
+from live.imaging.geometry import ellipse_points
+from live.imaging.picture import Picture
 from live.motion.adaptive import fit_ellipse, match_region, region_shift, seed_blocks
-from live.picture import Picture
 from tests.support.clips import backdrop, paste
 
 ELLIPSE = [150, 120, 55, 35, 30]

@@ -2,10 +2,10 @@ import cv2
 import numpy as np
 import pytest
 
-from live.geometry import identity, transform
+from live.imaging.geometry import identity, transform
+from live.imaging.picture import Picture
 from live.motion.camera import camera_motion
 from live.motion.estimator import MotionEstimator
-from live.picture import Picture
 from tests.support.clips import backdrop, paste
 
 PROBES = np.array([[160, 120], [480, 120], [160, 360], [480, 360]])

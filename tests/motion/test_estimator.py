@@ -4,12 +4,12 @@ import cv2
 import numpy as np
 import pytest
 
-from live.geometry import corners, overlap, similarity, transform
+from live.imaging.geometry import corners, overlap, similarity, transform
+from live.imaging.picture import Picture
 from live.measure.stabiliser import Stabiliser
-from live.motion.agreement import Comparison
+from live.motion.edges import EdgeComparison
 from live.motion.estimator import MotionEstimator
-from live.picture import Picture
-from live.video.scene import Scene
+from live.video.demo import Scene
 from tests.support import clips
 from tests.support.following import follow
 from tests.support.lighting import LIGHTS, lit
@@ -54,7 +54,7 @@ def test_a_jolt_is_borne_out_where_blur_leaves_no_cell_much_alike():
     ground = clips.texture(700, 400, grain=7, low=115, high=125)
     images = [ground[:360, :640], cv2.blur(ground, (9, 9))[6:366, 12:652]]
     before, now = (Picture.from_bgr(next(lit(one, "infrared", 9, seed=k))) for k, one in enumerate(images))
-    comparison = Comparison(before, now)
+    comparison = EdgeComparison(before, now)
     assert comparison.bears_out(similarity(1, -12 - 6j)) and not comparison.bears_out(similarity(1, 12 + 6j))
 
 

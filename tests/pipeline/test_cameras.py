@@ -6,7 +6,7 @@ from urllib.parse import quote
 import cv2
 import numpy as np
 
-from live.geometry import overlap
+from live.imaging.geometry import overlap
 from tests.support import clips
 from tests.support.reading import read
 from tests.support.running import Camera, Run, free_port, logged, refusal, until

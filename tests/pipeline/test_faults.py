@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from live.geometry import overlap
+from live.imaging.geometry import overlap
 from tests.support import clips
 from tests.support.running import LIVETRACK, Run, alive, box_flag, livetrack, logged, require, until
 

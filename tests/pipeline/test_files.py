@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from live.geometry import centre, overlap, transform
+from live.imaging.geometry import centre, overlap, transform
 from tests.support import clips
 from tests.support.running import box_flag, livetrack, logged, refusal
 

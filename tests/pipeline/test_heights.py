@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import pytest
 
-from live.geometry import overlap, transform
+from live.imaging.geometry import overlap, transform
 from live.measure.calibration import read_calibration
-from live.video.scene import Scene, Walker
+from live.video.demo import Scene, Walker
 from tests.support import clips
 from tests.support.running import box_flag, livetrack, logged, refusal
 

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import live
-from live.geometry import overlap
+from live.imaging.geometry import overlap
 from tests.support import clips
 from tests.support.running import Camera, Run, alive, box_flag, livetrack, logged, refusal, until
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from live.geometry import overlap
+from live.imaging.geometry import overlap
 from tests.support import clips
 from tests.support.browser import Browser, address_of
 from tests.support.running import Camera, Run, box_flag, livetrack, logged, until

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from live.picture import Picture
+from live.imaging.picture import Picture
 from live.video.sources.clock import Clock
 from live.video.sources.location import Location, SourceOptions
 from live.video.sources.opening import open_source

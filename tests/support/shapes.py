@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from live.contour.polygon import filled
+from live.tracking.outlines.polygon import filled
 from tests.support.clips import backdrop, texture
 
 TURN = np.linspace(0, 2 * np.pi, 240, endpoint=False)

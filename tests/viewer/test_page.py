@@ -7,8 +7,8 @@ import time
 import numpy as np
 import pytest
 
-from live.geometry import corners, ellipse_points, overlap, transform
-from live.video.scene import Scene, Walker
+from live.imaging.geometry import corners, ellipse_points, overlap, transform
+from live.video.demo import Scene, Walker
 from tests.support import clips
 from tests.support.browser import Browser, address_of
 from tests.support.running import Camera, Run, box_flag, free_port, logged, until

@@ -9,9 +9,9 @@ from av.sidedata.sidedata import SideDataContainer, Type
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from live.bus.messages import Colour
-from live.colourspace import BT601, MATRICES, UNSPECIFIED
-from live.geometry import Array
-from live.picture import Planes, check_size
+from live.imaging.colourspace import BT601, MATRICES, UNSPECIFIED
+from live.imaging.geometry import Array
+from live.imaging.picture import Planes, check_size
 from live.video.sources.source import Decoded
 
 _SQUARE_WITHIN = 0.005  # scaling to even sides leaves ratios such as 1280:1281

@@ -1,6 +1,5 @@
 """Single pictures, and folders of them."""
 
-import re
 from collections.abc import Generator
 from pathlib import Path
 from typing import Any
@@ -8,29 +7,12 @@ from typing import Any
 import av
 
 from live.errors import InputError
+from live.files.kinds import numbered_images
 from live.video.sources.containers import open_container
 from live.video.sources.decoder import Decoder
 from live.video.sources.source import Decoded, Source
 
-IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
 _FOLDER_FPS = 30.0
-
-
-def numbered_images(folder: Path) -> list[Path]:
-    """A folder's images, with 2 before 10."""
-
-    def order(path: Path) -> list[str | int]:
-        parts = re.split(r"([0-9]+)", path.name.lower())
-        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
-    try:
-        paths = [path for path in folder.iterdir() if path.suffix.lower() in IMAGE_SUFFIXES]
-    except OSError as error:
-        raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
-    paths = [path for path in paths if not path.name.startswith(".")]
-    if not paths:
-        raise InputError(f"The folder {folder} has no images ({' '.join(IMAGE_SUFFIXES)}).")
-    return sorted(paths, key=order)
 
 
 def read_image(source: Source, file: Any) -> Decoded | None:

@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
 from live.errors import InputError, unknown
+from live.files.kinds import VIDEO_SUFFIXES
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https")
-_VIDEO_FILE = re.compile(r"\.(mp4|m4v|mov|mkv|webm|avi)(\?.*)?$", re.IGNORECASE)
+_VIDEO_FILE = re.compile(rf"({'|'.join(map(re.escape, VIDEO_SUFFIXES))})(\?.*)?$", re.IGNORECASE)
 # The login runs to the last @, so a password may hold any character.
 _LOGIN = re.compile(r"(\w+://)([^:/]*):(.*)@([^@]*)", re.DOTALL)
 _TOKEN = re.compile(r"://[^/@]+@")

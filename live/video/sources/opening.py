@@ -10,8 +10,8 @@ from live.video.sources.source import Source
 # By dotted path, so that an RTSP camera does not pay for importing an HTTP client.
 _SOURCES = {
     "webcam": "live.video.sources.webcam:Webcam",
-    "rtsp": "live.video.sources.rtsp:RtspCamera",
-    "http": "live.video.sources.http:HttpSource",
+    "rtsp": "live.video.sources.network.rtsp:RtspCamera",
+    "http": "live.video.sources.network.http:HttpSource",
     "folder": "live.video.sources.images:ImageFolder",
     "file": "live.video.sources.files:VideoFile",
 }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from live.bus.messages import Colour
 from live.errors import InputError
-from live.picture import Planes
+from live.imaging.picture import Planes
 from live.video.sources.location import Location, SourceOptions
 
 SILENT_SECONDS = 4.0  # a camera that sends nothing for this long is frozen

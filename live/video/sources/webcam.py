@@ -8,10 +8,10 @@ from collections.abc import Generator
 import cv2
 
 from live.bus.messages import Colour
-from live.colourspace import BT601
 from live.errors import InputError
-from live.geometry import Array
-from live.picture import bgr_planes, check_size
+from live.imaging.colourspace import BT601
+from live.imaging.geometry import Array
+from live.imaging.picture import bgr_planes, check_size
 from live.video.sources.source import SILENT_SECONDS, Decoded, Source, SourceDown, SourceMissing
 
 # For a path, OpenCV would choose FFmpeg, which takes no size or rate.

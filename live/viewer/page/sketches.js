@@ -73,7 +73,7 @@ export class Outline extends Sketch {
   }
 }
 
-export class Ruler extends Sketch {
+export class HeightLine extends Sketch {
   static hint = "Click the foot of something upright, where it meets the ground.";
   hint = "Now click its top.";
   reading = "";

@@ -1,9 +1,9 @@
 // Turns what a person does on a picture into requests, and says how they went.
 
 import { inMetres } from "./overlay.js";
-import { Box, Outline, Ruler } from "./sketches.js";
+import { Box, Outline, HeightLine } from "./sketches.js";
 
-const TOOLS = { box: Box, outline: Outline, height: Ruler };
+const TOOLS = { box: Box, outline: Outline, height: HeightLine };
 const STARTING = "Starting the target. A method compiles the first time it is used, which can take a minute.";
 const NEWS_MS = 8000;
 const byId = (id) => document.getElementById(id);
@@ -98,7 +98,7 @@ export class Steering {
   #complete() {
     const [tile, sketch] = [this.#tile, this.#sketch];
     sketch.done = true;
-    if (sketch instanceof Ruler) return this.#read(tile, sketch);
+    if (sketch instanceof HeightLine) return this.#read(tile, sketch);
     // The tracker keeps only the last frames, so a picture that was held for longer goes along.
     const { frame, jpeg } = tile.shot;
     const request = { do: "add", ...sketch.shape, frame, method: byId("method").value || null };
@@ -154,7 +154,7 @@ export class Steering {
     this.#say(pressing || this.#Tool.hint, pressing ? "news" : "", Infinity);
     byId("cancel").hidden = !sketch || sketch instanceof Box;
     byId("finish").hidden = !sketch?.closable;
-    byId("scale").hidden = !(sketch instanceof Ruler && sketch.done);
+    byId("scale").hidden = !(sketch instanceof HeightLine && sketch.done);
   }
 
   #say(text, className, lasts = NEWS_MS) {

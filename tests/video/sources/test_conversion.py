@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 import pytest
 
-from live.contour.files import read_mask
-from live.picture import Picture
-from live.tracking.keepsake import decode_picture, encode_picture
+from live.imaging.encoding import decode_picture, encode_picture
+from live.imaging.picture import Picture
+from live.tracking.outlines.files import read_mask
 from live.video.sources.conversion import Orientation
 from tests.support import clips
 from tests.support.clips import ffmpeg

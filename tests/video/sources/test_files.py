@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from live.geometry import overlap
-from live.picture import Picture
+from live.imaging.geometry import overlap
+from live.imaging.picture import Picture
 from live.video.sources.clock import Clock
 from live.video.sources.source import Decoded
 from tests.support import clips

@@ -1,1 +1,0 @@
-"""Splines, normal lines, and the methods that follow outlines."""

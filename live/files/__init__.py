@@ -1,0 +1,1 @@
+"""Text as people save it, kinds of file, saving whole, and logs."""

@@ -1,0 +1,42 @@
+"""Checks that a file can be written, and writes it whole or not at all."""
+
+import os
+import time
+from pathlib import Path
+
+from live.errors import InputError
+
+
+def save_whole(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def dated_path(camera: str, suffix: str) -> Path:
+    """An unused name in the current folder, for what is saved without the user naming it."""
+    first = path = Path(f"livetrack-{camera}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}").absolute()
+    count = 1
+    while path.exists():
+        count += 1
+        path = first.with_stem(f"{first.stem}-{count}")
+    return path
+
+
+def check_writable(path: Path, overwrite: bool) -> None:
+    try:
+        nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    if nearest == path and path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder.")
+    if nearest == path and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+    if nearest != path and not nearest.is_dir():
+        raise InputError(f"Cannot write {path}: {nearest} is not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write {path}: permission denied.")

@@ -1,0 +1,111 @@
+"""The one way that kernels are compiled and cached.
+
+Numba's own cache sits beside the source, which may be read-only, and notices a change only in a
+kernel's own file. Ours is in the user's cache folder, under a digest of the kernel's module and of
+every module of this package that it imports.
+"""
+
+import contextlib
+import glob
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Every fast-math licence but "no NaN" and "no infinity", which the kernels rely on.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_DIGEST_BYTES = 32
+_USER = os.getuid() if hasattr(os, "getuid") else 0
+
+
+def kernel(function: F) -> F:
+    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    for root in _cache_roots():
+        if found := _open_cache(function, root / _digest(function.__module__)):
+            compiled._cache = found
+            break
+    return cast(F, compiled)
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """Ends each file with its digest, which numba passes over. Damaged machine code would crash a run."""
+
+    def _dump(self, content: object) -> bytes:
+        data: bytes = super()._dump(content)
+        return data + hashlib.sha256(data).digest()
+
+    def _load_data(self, name: str) -> object:
+        data = Path(self._data_path(name)).read_bytes()
+        if hashlib.sha256(data[:-_DIGEST_BYTES]).digest() != data[-_DIGEST_BYTES:]:
+            raise ValueError(f"{name} is damaged")
+        return super()._load_data(name)
+
+
+class _MendingCache(FunctionCache):
+    """Never fails a run: what cannot be read is compiled again, and what cannot be written is not kept."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._stem = self._impl.filename_base
+        self._cache_file = _CheckedFiles(self.cache_path, self._stem, self._impl.locator.get_source_stamp())
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged file can raise anything
+            with contextlib.suppress(OSError):
+                for path in Path(self.cache_path).glob(f"{glob.escape(self._stem)}.*nb[ic]"):
+                    path.unlink()
+            return None
+
+    def save_overload(self, signature: object, result: object) -> None:
+        with contextlib.suppress(Exception):  # a full disk, or a damaged index that could not be deleted
+            super().save_overload(signature, result)
+
+
+def _open_cache(function: Callable[..., Any], folder: Path) -> _MendingCache | None:
+    """None if the folder cannot be written, when numba picks another or none."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        found = _MendingCache(function)
+    except RuntimeError:
+        return None
+    finally:
+        numba.config.CACHE_DIR = usual
+    return found if Path(found.cache_path).is_relative_to(folder) else None
+
+
+@cache
+def _digest(module: str) -> str:
+    source = (Path(__file__).parents[2] / module.replace(".", "/")).with_suffix(".py").read_bytes()
+    imported = re.findall(rb"^from (live\.[\w.]+) import", source, re.MULTILINE)
+    parts = [source, *(_digest(name.decode()).encode() for name in imported)]
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+
+
+def _cache_roots() -> Iterator[Path]:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if _is_ours(usual := Path(home, "livetrack")):
+        yield usual
+    with contextlib.suppress(FileNotFoundError):  # no temporary folder can be written either
+        if _is_ours(spare := Path(tempfile.gettempdir(), f"livetrack-kernels-{_USER}")):
+            yield spare
+
+
+@cache
+def _is_ours(folder: Path) -> bool:
+    """Makes the folder. Cached kernels are code, so one that is another user's will not do."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return folder.is_absolute() and folder.stat().st_uid == _USER and os.access(folder, os.W_OK)
+    except OSError:
+        return False

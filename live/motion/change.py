@@ -1,0 +1,39 @@
+"""Tells, for a small part of what decoding costs, whether a frame shows anything new."""
+
+import math
+
+import cv2
+
+from live.imaging.geometry import Array
+
+_ROWS = 270  # read from each frame
+_CHANGE = 6  # grey levels, in the mean of 16 pixels; well under what the background model calls a thing
+_LONGEST_SECONDS = 0.5  # the nodes must still follow the light, and see changes of colour alone
+
+
+class ChangeDetector:
+    def __init__(self) -> None:
+        self._reference: Array | None = None
+        self._since = -math.inf
+
+    def unchanged(self, luma: Array, pts: float) -> bool:
+        """Compares with the last frame that was called changed, so that slow changes add up."""
+        small = luma[:: max(len(luma) // _ROWS, 1)]
+        for _ in range(2):  # halving is the size of step that OpenCV vectorises
+            rows, columns = len(small) // 2, small.shape[1] // 2
+            small = cv2.resize(
+                small[: 2 * rows, : 2 * columns], (columns, rows), interpolation=cv2.INTER_AREA
+            )
+        known, fresh = self._reference, pts < self._since + _LONGEST_SECONDS
+        if (
+            fresh
+            and known is not None
+            and known.shape == small.shape
+            and cv2.norm(small, known, cv2.NORM_INF) <= _CHANGE
+        ):
+            return True
+        self._reference, self._since = small, pts
+        return False
+
+    def forget(self) -> None:
+        self._reference = None

@@ -1,0 +1,117 @@
+"""Compares two frames by the pattern of their edges, which a change of light leaves alone.
+
+Block matching always finds some best match: also in noise, between two lamps that flash in turn, and across
+a cut. These checks are for when few of its blocks are clear.
+"""
+
+import math
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from live.imaging.geometry import Array, rescaled, warp_image
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture
+
+_CELL = 12  # pixels of the level compared, which is half the overview
+_FAINTEST = 0.1  # grey levels a pixel; weaker edges are rounding
+_ALIKE = 0.5  # correlation of one cell's edges
+_FEWEST_ALIKE = 0.1  # share of cells that must bear a motion out
+_SIGMAS = 3.0  # by which it must explain them better than no motion does
+_FAINT_SIGMAS = 4.5  # or by which it must explain all cells better, however faintly
+_PLAIN_EDGE = 0.6  # grey levels a pixel, in a cell's weaker direction
+_FEWEST_PLAIN = 0.2  # share of cells with such edges in both frames, without which a cut cannot be told
+_MOST_KEPT = 0.2  # share of those that may look alike across a cut, by chance or as a caption does
+_DARK = 40  # mean luma under which the edges may all be noise
+_THUMBNAIL = (64, 48)
+_SAME_LAYOUT = 0.45  # correlation of thumbnails, at their best shift
+
+
+class EdgeComparison:
+    def __init__(self, before: Picture, now: Picture) -> None:
+        self._level = min(before.overview + 1, len(before.levels) - 1)
+        self._lumas = before.levels[self._level][0], now.levels[self._level][0]
+        self._old, self._new = map(_detail, self._lumas)
+
+    def bears_out(self, warp: Array) -> bool:
+        """Whether much of the picture moved by `warp`, and clearly not by nothing."""
+        size = self._old.shape[::-1]
+        old = warp_image(self._old, rescaled(warp, 0.5**self._level), size, cv2.INTER_CUBIC)
+        moved, stayed = _compare_cells(old, self._new)[:, 0], self._in_place[:, 0]
+        gains = moved - stayed
+        if _significance(gains) > _FAINT_SIGMAS:  # a jolt blurs every cell, so that none is much alike
+            return True
+        enough = bool(np.mean(moved > _ALIKE) >= _FEWEST_ALIKE)
+        return enough and _significance(gains[np.maximum(moved, stayed) > _ALIKE]) > _SIGMAS
+
+    def differs(self) -> bool:
+        """Whether both frames show plenty, and the two have nothing in common, even as negatives."""
+        likeness, edge = self._in_place.T
+        plain = edge > _PLAIN_EDGE
+        return bool(
+            np.count_nonzero(plain) >= max(_FEWEST_PLAIN * len(plain), 4)
+            and np.mean(np.abs(likeness[plain]) > _ALIKE) < _MOST_KEPT
+            and min(luma.mean() for luma in self._lumas) > _DARK
+            and self._layout_likeness() < _SAME_LAYOUT
+        )
+
+    def _layout_likeness(self) -> float:
+        """It survives a jolt that is too large and blurred for block matching."""
+        old, new = map(_layout, self._lumas)
+        rows, columns = (side // 5 for side in old.shape)
+        return float(cv2.matchTemplate(new, old[rows:-rows, columns:-columns], cv2.TM_CCOEFF_NORMED).max())
+
+    @cached_property
+    def _in_place(self) -> Array:
+        return _compare_cells(self._old, self._new)
+
+
+def _significance(values: Array) -> float:
+    """Their mean, in standard errors."""
+    return float(values.mean() / (values.std() + 1e-9) * math.sqrt(len(values))) if len(values) > 2 else 0.0
+
+
+def _detail(luma: Array, reach: int = 5) -> Array:
+    """Without the finest noise, and without pools of light that are wider than `reach` pixels."""
+    image = luma.astype(np.float32)
+    return cv2.GaussianBlur(image, (3, 3), 0) - cv2.blur(image, (reach, reach))
+
+
+def _layout(luma: Array) -> Array:
+    """A thumbnail's light and dark patches, evened out so that one bold thing does not decide."""
+    detail = _detail(cv2.resize(luma, _THUMBNAIL, interpolation=cv2.INTER_AREA), 15)
+    return np.tanh(detail / np.float32(np.median(np.abs(detail)) + _FAINTEST))
+
+
+@kernel
+def _compare_cells(old: Array, new: Array) -> Array:
+    """For each cell: the correlation of its gradients, and their size in the fainter frame.
+
+    Both are taken along the cell's weaker direction, so that the straight edge of a beam does not count.
+    """
+    rows, columns = (old.shape[0] - 2) // _CELL, (old.shape[1] - 2) // _CELL
+    cells = np.empty((rows * columns, 2))
+    gradients = np.empty((4, _CELL * _CELL), np.float32)
+    ax, ay, bx, by = gradients[0], gradients[1], gradients[2], gradients[3]
+    for cell in range(len(cells)):
+        top, left = 1 + cell // columns * _CELL, 1 + cell % columns * _CELL
+        xx = xy = yy = 0.0
+        for n in range(_CELL * _CELL):
+            y, x = top + n // _CELL, left + n % _CELL
+            ax[n], ay[n] = old[y, x + 1] - old[y, x - 1], old[y + 1, x] - old[y - 1, x]
+            bx[n], by[n] = new[y, x + 1] - new[y, x - 1], new[y + 1, x] - new[y - 1, x]
+            xx, xy, yy = (
+                xx + ax[n] ** 2 + bx[n] ** 2,
+                xy + ax[n] * ay[n] + bx[n] * by[n],
+                yy + ay[n] ** 2 + by[n] ** 2,
+            )
+        strongest = math.atan2(2 * xy, xx - yy) / 2
+        across, down = -math.sin(strongest) / 2, math.cos(strongest) / 2
+        aa = bb = _FAINTEST**2 * _CELL**2
+        ab = 0.0
+        for n in range(_CELL * _CELL):
+            a, b = across * ax[n] + down * ay[n], across * bx[n] + down * by[n]
+            aa, ab, bb = aa + a * a, ab + a * b, bb + b * b
+        cells[cell, 0], cells[cell, 1] = ab / math.sqrt(aa * bb), math.sqrt(min(aa, bb)) / _CELL
+    return cells

@@ -1,0 +1,1 @@
+"""`Node`, and what runs inside a node's process."""

@@ -1,0 +1,72 @@
+"""A node's heartbeat. It has a thread of its own, so that waiting for input is not taken for a hang."""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from live.bus.link import Link
+
+_BEAT_SECONDS = 0.5
+_BEATS_AVERAGED = 4
+
+
+class Heartbeat:
+    def __init__(self, endpoint: str, identity: str) -> None:
+        self.dropped = 0
+        self._steps, self._spent = 0, 0.0
+        self._busy_since: float | None = None
+        self._stopped = threading.Event()
+        self._link = Link(endpoint, f"{identity}/pulse")
+        self._thread = threading.Thread(target=self._beat, args=(os.getppid(),), daemon=True)
+        self._thread.start()
+
+    @contextmanager
+    def busy(self) -> Iterator[None]:
+        """Work that counts as a hang if it lasts."""
+        self._busy_since = time.monotonic()
+        try:
+            yield
+        finally:
+            self._busy_since = None
+
+    @contextmanager
+    def stepping(self) -> Iterator[None]:
+        started = time.monotonic()
+        with self.busy():
+            yield
+        self.count(time.monotonic() - started)
+
+    def count(self, seconds: float, frames: int = 1) -> None:
+        self._steps += frames
+        self._spent += seconds
+
+    def discount(self, seconds: float) -> None:
+        """Takes time spent waiting for another node out of this one's time a frame."""
+        self._spent -= seconds
+
+    def close(self) -> None:
+        self._stopped.set()
+        self._thread.join(1)
+
+    def _beat(self, parent: int) -> None:
+        history = deque([(time.monotonic(), 0, 0.0)], maxlen=_BEATS_AVERAGED + 1)
+        while not self._stopped.wait(_BEAT_SECONDS):
+            if os.getppid() != parent:
+                os.kill(os.getpid(), signal.SIGTERM)
+                time.sleep(3)
+                os._exit(1)
+            now, busy_since = time.monotonic(), self._busy_since
+            history.append((now, self._steps, self._spent))
+            seconds, steps, spent = (new - old for new, old in zip(history[-1], history[0]))
+            self._link.tell(
+                "pulse",
+                fps=round(steps / seconds, 1),
+                ms=round(1000 * max(spent, 0) / steps, 2) if steps else 0.0,
+                dropped=self.dropped,
+                busy=now - busy_since if busy_since else 0.0,
+            )
+        self._link.socket.close(linger=0)

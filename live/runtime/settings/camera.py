@@ -1,0 +1,173 @@
+"""What a run is told to do. The flags of `run` and the keys of a launch file both end up here."""
+
+import math
+import re
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from live import limits
+from live.errors import InputError, unknown
+from live.tracking.targets.box_check import check_box
+from live.tracking.targets.methods import METHODS
+from live.video.sources.location import Location, SourceOptions
+
+OVERLAYS = ("box", "label", "trail", "particles", "blocks")
+DEFAULT_OVERLAYS = ("box", "label", "trail")
+
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+S = TypeVar("S", bound=Struct)
+
+
+class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
+    source: str
+    name: str = "cam0"
+    box: list[tuple[float, float, float, float]] = field(default_factory=list)
+    outline: list[str] = field(default_factory=list)
+    auto: bool | None = None
+    max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
+    method: str | None = None
+    set: dict[str, float | str | bool] = field(default_factory=dict)
+    model: str | None = None
+    stabilise: bool = False
+    look_ahead: Annotated[int, Meta(ge=0, le=limits.MAX_LOOK_AHEAD)] = 0
+    calibration: str | None = None
+    record: str | None = None
+    segment: Annotated[float, Meta(ge=0.1, le=1e9)] | None = None
+    max_disk: Positive | None = None
+    overlay: list[str] = field(default_factory=lambda: list(DEFAULT_OVERLAYS))
+    log: str | None = None
+    overwrite: bool = False
+    publish_frames: bool = False
+    fps: Annotated[float, Meta(ge=0.01, le=1000)] | None = None
+    size: str | None = None
+    seconds: Positive | None = None
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
+    realtime: bool = False
+    loop: bool = False
+    wait: bool = False
+    verify_tls: bool = False
+    transport: Literal["shared", "inline"] = "shared"
+    nodes: list[str] = field(default_factory=list)
+
+    @property
+    def location(self) -> Location:
+        return Location(self.source)
+
+    @property
+    def automatic(self) -> bool:
+        return not (self.box or self.outline) if self.auto is None else self.auto
+
+    @property
+    def expects_camera(self) -> bool:
+        """Whether the source counts as a camera, until an HTTP address answers otherwise."""
+        return self.location.is_live or (self.wait and self.location.kind == "url")
+
+    @property
+    def plays_as_live(self) -> bool:
+        return self.realtime or self.loop
+
+    @property
+    def live(self) -> bool:
+        """Whether frames are expected at their own pace, so that a slow node must skip."""
+        return self.plays_as_live or self.expects_camera
+
+    @property
+    def source_options(self) -> SourceOptions:
+        return SourceOptions(self.frame_size, self.fps, self.verify_tls)
+
+    @property
+    def frame_size(self) -> tuple[int, int] | None:
+        if self.size is None:
+            return None
+        found = re.fullmatch(r"([0-9]{2,4})[xX×]([0-9]{2,4})", self.size.strip())
+        if not found:
+            raise InputError(f"The size {self.size!r} is not WIDTHxHEIGHT, such as 1280x720.")
+        return int(found[1]), int(found[2])
+
+
+class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
+    cameras: list[CameraSettings]
+    publish: str | None = None
+    keys: str | None = None
+    view: bool | int | str = False
+
+
+class ViewerConfig(Struct):
+    """Where the viewer is served."""
+
+    socket: int
+    """A listening descriptor, which nodes inherit."""
+    host: str
+    token: str
+    """Empty on loopback."""
+    cameras: list[CameraSettings]
+
+
+class Job(Struct):
+    """All that a node's process is told."""
+
+    name: str
+    path: str
+    identity: str
+    endpoint: str
+    settings: CameraSettings
+    restarts: int
+    site: ViewerConfig | None
+
+
+def camera_settings(fields: dict[str, Any]) -> CameraSettings:
+    """Settings from flags or a launch file's table, checked as far as can be without the camera."""
+    fields = dict(fields)
+    if type(fields.get("source")) is int:
+        fields["source"] = str(fields["source"])
+    if isinstance(overlay := fields.get("overlay"), str):
+        fields["overlay"] = [name.strip() for name in overlay.split(",")]
+    if isinstance(box := fields.get("box"), list) and box and isinstance(box[0], int | float):
+        fields["box"] = [box]
+    if isinstance(fields.get("outline"), str):
+        fields["outline"] = [fields["outline"]]
+    camera = convert(fields, CameraSettings)
+    camera.overlay = [name for name in camera.overlay if name != "none"]
+    _check(camera)
+    return camera
+
+
+def convert(fields: dict[str, Any], kind: type[S]) -> S:
+    for key in fields:
+        if key not in kind.__struct_fields__:
+            raise unknown("key", key, sorted(kind.__struct_fields__))
+    for key, info in ((info.name, info) for info in msgspec.structs.fields(kind)):
+        if info.required and key not in fields:
+            raise InputError(f"The key {key!r} is missing.")
+    try:
+        return msgspec.convert(fields, kind)
+    except msgspec.ValidationError as error:
+        cause, _, where = str(error).replace("`", "").partition(" - at $.")
+        raise InputError(f"Bad {where}: {cause[0].lower()}{cause[1:].replace(' | null', '')}.") from None
+
+
+def _check(camera: CameraSettings) -> None:
+    if not re.fullmatch(r"\w[\w .-]{0,47}", camera.name):
+        raise InputError(f"The name {camera.name!r} must be up to 48 letters, digits, spaces or _ . -")
+    if camera.method is not None and camera.method not in METHODS:
+        raise unknown("method", camera.method, METHODS)
+    for name in camera.overlay:
+        if name not in OVERLAYS:
+            raise unknown("overlay", name, [*OVERLAYS, "none"])
+    if (given := len(camera.box) + len(camera.outline)) > camera.max_targets:
+        raise InputError(f"{given} targets are more than max_targets, which is {camera.max_targets}.")
+    for box in camera.box:
+        check_box(box)
+    if camera.look_ahead and not camera.stabilise:
+        raise InputError("A look-ahead only serves the stabiliser. Add --stabilise.")
+    if camera.segment and not camera.record:
+        raise InputError("Segments are parts of a recording. Add --record.")
+    if camera.max_disk and not camera.segment:
+        raise InputError("The disk is bounded by deleting old segments. Add --segment.")
+    if camera.frame_size and math.prod(camera.frame_size) > limits.MAX_FRAME_PIXELS:
+        raise InputError(f"The size {camera.size} is over the limit of 7680x4320.")
+    camera.location.check()
+    if not camera.wait and (missing := camera.location.missing_webcam):
+        raise InputError(missing)

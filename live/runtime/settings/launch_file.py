@@ -1,0 +1,79 @@
+"""Reads a launch file."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from live.errors import InputError
+from live.files.text import read_text
+from live.runtime.settings.camera import CameraSettings, Launch, camera_settings, convert
+from live.video.sources.location import Location
+
+_PATH_KEYS = ("record", "log", "nodes", "calibration", "outline", "model")
+
+
+def read_launch(path: Path, flags: Mapping[str, Any] | None = None) -> Launch:
+    """`flags` override every camera's keys."""
+    text = read_text(path)
+    try:
+        fields = _expand(tomllib.loads(text))
+        tables = fields.pop("cameras", None)
+        shared_nodes = fields.pop("nodes", [])
+        launch = convert({**fields, "cameras": []}, Launch)
+        launch.keys = _beside(path.parent, launch.keys)
+        if not isinstance(tables, dict) or not tables:
+            raise InputError("It needs a [cameras.NAME] table with a source.")
+        launch.cameras = [
+            _camera(name, table, shared_nodes, path.parent, flags or {}) for name, table in tables.items()
+        ]
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write a path with / or between 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return launch
+
+
+def _camera(
+    name: str, table: Any, shared_nodes: Any, folder: Path, flags: Mapping[str, Any]
+) -> CameraSettings:
+    if not isinstance(table, dict):
+        raise InputError(f"cameras.{name} must be a table: [cameras.NAME], then its keys.")
+    fields = {"nodes": shared_nodes, **{key.replace("-", "_"): value for key, value in table.items()}}
+    for key in _PATH_KEYS:
+        if key in fields:
+            fields[key] = _beside(folder, fields[key])
+    if isinstance(source := fields.get("source"), str) and Location(source).kind == "file":
+        fields["source"] = _beside(folder, source)
+    try:
+        return camera_settings({**fields, **flags, "name": name})
+    except InputError as error:
+        raise InputError(f"cameras.{name}: {error}") from None
+
+
+def _beside(folder: Path, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_beside(folder, item) for item in value]
+    return str(folder / os.path.expanduser(value)) if isinstance(value, str) and value else value
+
+
+def _expand(value: Any) -> Any:
+    """Replaces ${NAME} in every string. Done after parsing, so that a password needs no quoting."""
+    if isinstance(value, dict):
+        return {key: _expand(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_expand(item) for item in value]
+    if isinstance(value, str) and "\0" in value:
+        raise InputError("A value holds a NUL character.")
+    return re.sub(r"\$\{(\w+)\}", _variable, value) if isinstance(value, str) else value
+
+
+def _variable(found: re.Match[str]) -> str:
+    if found[1] not in os.environ:
+        raise InputError(f"The environment variable {found[1]} is not set.")
+    return os.environ[found[1]]

@@ -1,0 +1,1 @@
+"""Starts the nodes, routes their messages, and restarts them."""

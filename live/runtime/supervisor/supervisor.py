@@ -1,0 +1,216 @@
+"""Starts a launch's nodes, carries their messages, and sees the run to its end."""
+
+import contextlib
+import signal
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from live.bus.link import COMMAND, receive, unbundle, unpack
+from live.bus.messages import Health, encode, label
+from live.bus.ports import Ports
+from live.runtime.settings.camera import Job, Launch
+from live.runtime.settings.outputs import check_outputs
+from live.runtime.supervisor.control_server import ControlServer
+from live.runtime.supervisor.fork_client import STOP_SIGNALS, ForkClient
+from live.runtime.supervisor.node_group import NodeGroup
+from live.runtime.supervisor.pipeline import Pipeline
+from live.runtime.supervisor.run_folder import run_folder
+from live.runtime.supervisor.supervised_node import SupervisedNode
+from live.runtime.supervisor.terminal import Terminal
+from live.runtime.supervisor.viewer_group import ViewerGroup
+from live.runtime.supervisor.viewer_socket import ViewerSocket, listening
+
+_WATCH_SECONDS = 0.1
+_QUEUED = 128  # messages to one node, beyond what a look-ahead releases at once
+
+
+def supervise(launch: Launch) -> int:
+    """Runs a launch, and returns the exit status."""
+    check_outputs(launch)
+    with_pixels = any(camera.publish_frames for camera in launch.cameras)
+    with (
+        run_folder() as folder,
+        zmq.Context() as context,
+        contextlib.closing(Ports(context, launch.publish, with_pixels, launch.keys)) as ports,
+        context.socket(zmq.ROUTER) as router,
+        Terminal() as display,
+        listening(launch) as viewer_socket,
+    ):
+        router.linger = 0
+        router.sndhwm = _QUEUED + 2 * max(camera.look_ahead for camera in launch.cameras)
+        router.bind(f"ipc://{folder}/bus")
+        return Supervisor(launch, folder, router, ports, viewer_socket, display).run()
+
+
+class Supervisor:
+    def __init__(
+        self,
+        launch: Launch,
+        folder: Path,
+        router: zmq.Socket,
+        ports: Ports,
+        viewer_socket: ViewerSocket | None,
+        display: Terminal,
+    ) -> None:
+        self._folder, self._router, self._ports, self._display = folder, router, ports, display
+        self._pipelines = {
+            camera.name: Pipeline(camera, router, ports.publisher, display.say) for camera in launch.cameras
+        }
+        self._groups: list[NodeGroup] = [*self._pipelines.values()]
+        self._control = ControlServer(ports.control, self._pipelines, self._groups)
+        self._viewer_socket, self._site = viewer_socket, viewer_socket.site if viewer_socket else None
+        self._viewer = (
+            ViewerGroup(self._pipelines, router, self._control, display.say) if viewer_socket else None
+        )
+        if self._viewer:
+            self._groups.append(self._viewer)
+        self._signals = 0
+        self._watched = self._reported = time.monotonic()
+        self._poller = zmq.Poller()
+        self._poller.register(router, zmq.POLLIN)
+        self._poller.register(ports.control, zmq.POLLIN)
+
+    def run(self) -> int:
+        usual = {number: signal.signal(number, self._on_signal) for number in STOP_SIGNALS}
+        self._start_fork_server()
+        try:
+            self._watch()
+            while not all(pipeline.over for pipeline in self._pipelines.values()):
+                self._turn()
+            self._watch()
+        finally:
+            # Before the first frame there is nothing to finish, and the server may be deep in compiling.
+            self._fork_client.close(7 if any(pipeline.frames for pipeline in self._pipelines.values()) else 1)
+            for pipeline in self._pipelines.values():
+                pipeline.output.close()
+            for number, handler in usual.items():
+                signal.signal(number, handler)
+        self._display.summarise(self._pipelines.values())
+        statuses = [pipeline.status for pipeline in self._pipelines.values()]
+        return 0 if self._signals else 1 if len(set(statuses)) > 1 else statuses[0]
+
+    def _turn(self) -> None:
+        ready = dict(self._poller.poll(round(1000 * _WATCH_SECONDS)))
+        if self._signals:  # before any news of deaths: SIGTERM may have gone to every process
+            self._watch()
+        if self._router in ready:  # first, so that a node's last words come before the news of its death
+            identity, *parts = receive(self._router)
+            self._on_node(identity.decode(), unbundle(parts)[0])
+        elif self._fork_client.fileno() in ready:
+            self._on_fork_server(self._fork_client.receive())
+        if self._ports.control in ready:
+            self._control.receive()
+        if time.monotonic() > self._watched + _WATCH_SECONDS:
+            self._watch()
+
+    def _on_node(self, identity: str, parts: list[bytes]) -> None:
+        found = self._find(identity)
+        if not found:
+            return
+        group, child = found
+        if parts[0] != COMMAND:
+            if not child.over:
+                self._pipelines[child.health.camera].route(parts)
+            return
+        fields = unpack(parts[1])
+        if (do := fields.pop("do")) == "reply":
+            self._control.settle(**fields)
+        else:
+            group.handle(child, do, fields)
+
+    def _on_fork_server(self, report: dict[str, Any] | None) -> None:
+        if report is None:
+            self._replace_fork_server()
+        elif report["do"] == "compiling":
+            self._display.say_once(
+                "Compiling kernels for this CPU. This takes a while, and happens only once."
+            )
+        elif found := self._find(report["identity"]):
+            found[0].handle(found[1], report["do"], report)
+
+    def _watch(self) -> None:
+        now = time.monotonic()
+        if now > self._watched + 1:  # the supervisor itself was paused, so silence proves nothing
+            for _, child in self._children():
+                child.excuse()
+        self._watched = now
+        for pipeline in self._pipelines.values():
+            if self._signals:
+                pipeline.stop() if self._signals == 1 else pipeline.abandon()
+            pipeline.watch()
+            if pipeline.error:
+                self._display.say_once(pipeline.error)
+        if self._viewer:
+            self._viewer.stopping = self._signals > 0
+            self._viewer.watch()
+        self._spawn_due()
+        self._control.watch()
+        self._announce()
+        self._display.show(self._pipelines.values())
+        if now >= self._reported + 1:
+            self._reported = max(self._reported + 1, now - 0.5)
+            for _, child in self._children():
+                self._ports.publisher.send_multipart(
+                    [label(Health.topic, child.health.camera), encode(child.health)]
+                )
+
+    def _announce(self) -> None:
+        """Says where messages go once the input has proved good, so that an error stays one line."""
+        started = (
+            pipeline.tracking or pipeline.capture.health.state == "reconnecting"
+            for pipeline in self._pipelines.values()
+        )
+        if any(started):
+            self._display.say_once(self._ports.invitation)
+            if self._viewer_socket:
+                self._display.say_once(self._viewer_socket.invitation)
+
+    def _spawn_due(self) -> None:
+        for group, child in self._children():
+            if child.phase == "due" and time.monotonic() >= child.due:
+                child.phase = "starting"
+                endpoint, row = f"ipc://{self._folder}/bus", child.row
+                job = Job(
+                    row.name,
+                    row.path,
+                    child.identity,
+                    endpoint,
+                    group.settings,
+                    child.health.restarts,
+                    self._site,
+                )
+                with contextlib.suppress(ConnectionError):  # its death is about to be noticed
+                    self._fork_client.send(job)
+
+    def _start_fork_server(self) -> None:
+        self._fork_client = ForkClient(self._folder, self._site)
+        self._poller.register(self._fork_client.fileno(), zmq.POLLIN)
+
+    def _replace_fork_server(self) -> None:
+        """The ring went with the fork server, so every node starts again."""
+        self._poller.unregister(self._fork_client.fileno())
+        self._fork_client.close(1)
+        for group, child in self._children():
+            child.signal(signal.SIGKILL)
+            child.health.pid = 0
+            if child.phase != "due":
+                group.died(child, "the fork server died")
+        self._start_fork_server()
+
+    def _children(self) -> Iterator[tuple[NodeGroup, SupervisedNode]]:
+        return ((group, child) for group in self._groups for child in group.children.values())
+
+    def _find(self, identity: str) -> tuple[NodeGroup, SupervisedNode] | None:
+        camera, name, life = identity.split("/")[:3]
+        group: NodeGroup = self._pipelines[camera]
+        if name not in group.children and self._viewer:
+            group = self._viewer
+        child = group.children[name]
+        return (group, child) if child.health.restarts == int(life) else None
+
+    def _on_signal(self, *_: object) -> None:
+        self._signals += 1

@@ -1,0 +1,86 @@
+"""What the terminal shows during a run: a bar for a file, a status line for a live source."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterable
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
+
+from live.runtime.supervisor.pipeline import Pipeline
+
+_REFRESH_SECONDS = 0.25
+
+
+class Terminal:
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._progress = Progress(
+            TextColumn("{task.description}", style="bold", markup=False),
+            BarColumn(bar_width=20),
+            TaskProgressColumn(),
+            TextColumn("{task.fields[status]}", markup=False),
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            disable=not sys.stderr.isatty(),
+        )
+        self._tasks: dict[str, TaskID] = {}
+        self._shown = 0.0
+        self._said: set[str] = set()
+
+    def __enter__(self) -> Self:
+        self._progress.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def say(self, text: str) -> None:
+        with contextlib.suppress(OSError):  # a closed terminal must not end the recording
+            self._console.print(text)
+
+    def say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.say(text)
+
+    def show(self, pipelines: Iterable[Pipeline]) -> None:
+        if self._progress.disable or time.monotonic() < self._shown + _REFRESH_SECONDS:
+            return
+        self._shown = time.monotonic()
+        with contextlib.suppress(OSError):
+            for pipeline in pipelines:
+                name = pipeline.settings.name
+                if name not in self._tasks:
+                    self._tasks[name] = self._progress.add_task(name, total=None, status="")
+                self._progress.update(
+                    self._tasks[name],
+                    total=pipeline.total,
+                    completed=pipeline.frames,
+                    status=_status(pipeline),
+                )
+            self._progress.refresh()
+
+    def summarise(self, pipelines: Iterable[Pipeline]) -> None:
+        self._stop()
+        for pipeline in pipelines:
+            if pipeline.tracking and not pipeline.error:
+                dropped = pipeline.children["track"].health.dropped
+                self.say(f"{pipeline.settings.name}: {pipeline.frames} frames, {dropped} dropped.")
+
+    def _stop(self) -> None:
+        if not self._progress.disable:
+            with contextlib.suppress(OSError):
+                self._progress.stop()
+
+
+def _status(pipeline: Pipeline) -> str:
+    state, track = pipeline.capture.health.state, pipeline.children["track"].health
+    if state != "running":
+        return state
+    return (
+        f"frame {pipeline.frames}, {track.fps:.0f} fps, {track.ms:.1f} ms to track, {track.dropped} dropped"
+    )

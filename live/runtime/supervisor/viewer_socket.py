@@ -1,0 +1,64 @@
+"""The viewer's listening socket. The supervisor holds it, so the address outlives the view node."""
+
+import contextlib
+import errno
+import os
+import secrets
+import socket
+from functools import cached_property
+from urllib.parse import quote
+
+from live.bus.address import Address
+from live.errors import InputError
+from live.runtime.settings.camera import Launch, ViewerConfig
+
+_DEFAULT_PORT = 8556
+_SPARE_PORTS = 100
+
+
+class ViewerSocket:
+    def __init__(self, launch: Launch) -> None:
+        asked = _address(launch.view)
+        self._socket = _listen(asked, _SPARE_PORTS if launch.view is True else 1)
+        self._address = Address(asked.host, self._socket.getsockname()[1])
+        token = ""
+        if not asked.is_loopback:
+            token = os.environ.get("LIVETRACK_VIEW_TOKEN") or secrets.token_urlsafe(18)
+        self.site = ViewerConfig(self._socket.fileno(), asked.host, token, launch.cameras)
+
+    @cached_property
+    def invitation(self) -> str:
+        near, token = self._address.reachable, self.site.token
+        text = f"View at http://{near.host}:{near.port}/" + (f"?token={quote(token, '')}" if token else "")
+        if near != self._address:
+            text += f"\nFrom another machine, put this one's name or address in place of {near.host}."
+        return text
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def listening(launch: Launch) -> contextlib.AbstractContextManager[ViewerSocket | None]:
+    return contextlib.nullcontext() if launch.view is False else contextlib.closing(ViewerSocket(launch))
+
+
+def _address(view: bool | int | str) -> Address:
+    if view is True or str(view) == "0":
+        return Address("127.0.0.1", _DEFAULT_PORT if view is True else 0)
+    try:
+        return Address.parse(str(view).removeprefix("http://").removesuffix("/"))
+    except InputError:
+        raise InputError(
+            f"Cannot view at {view!r}. Give a port, or HOST:PORT such as 0.0.0.0:8556."
+        ) from None
+
+
+def _listen(address: Address, tries: int) -> socket.socket:
+    family = socket.AF_INET6 if address.host.startswith("[") else socket.AF_INET
+    try:
+        return socket.create_server((address.host.strip("[]"), address.port), family=family)
+    except OSError as error:
+        if tries > 1 and error.errno == errno.EADDRINUSE:
+            return _listen(Address(address.host, address.port + 1), tries - 1)
+        cause = error.strerror.partition(" (")[0] if error.strerror else error
+        raise InputError(f"Cannot view at {address.host}:{address.port}: {cause}. Choose another.") from None

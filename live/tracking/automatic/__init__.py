@@ -1,0 +1,1 @@
+"""From the foreground to identities."""

@@ -1,0 +1,67 @@
+"""The target's colours against those of its surroundings."""
+
+import numpy as np
+
+from live.imaging.geometry import Array, Box
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture, Planes
+from live.imaging.sampling import COLOUR_BINS, colour_bin, index_at
+
+_RATE = 0.04
+_FIRST_SHARE = 0.3
+
+
+def colour_bins(picture: Picture, middle: Box, step: Box, shape: tuple[int, int]) -> Array:
+    """The colour bin at each point of a grid round `middle`."""
+    level = picture.level_for(min(step[0], step[1]))
+    x, y, step_x, step_y = (value / 2**level for value in (*middle, *step))
+    return _bins(picture.levels[level], x, y, step_x, step_y, *shape)
+
+
+class ColourModel:
+    """Histograms of inside and outside, each with a first-frame part and an adapting part."""
+
+    def __init__(self, bins: Array, inside: Array, outside: Array) -> None:
+        self._first = _histograms(bins, inside, outside)
+        self._recent = self._first.copy()
+        self._tabulate()
+
+    def learn(self, bins: Array, inside: Array, outside: Array, rate: float = _RATE) -> None:
+        """`inside` and `outside` weigh each of the `bins`."""
+        self._recent += np.float32(rate) * (_histograms(bins, inside, outside) - self._recent)
+        self._tabulate()
+
+    def likeness(self, bins: Array) -> Array:
+        """The probability that each colour is the target's."""
+        return self._table.take(bins)
+
+    def _tabulate(self) -> None:
+        inside = _FIRST_SHARE * self._first[0] + (1 - _FIRST_SHARE) * self._recent[0]
+        self._table = (inside + 1e-4) / (inside + self._recent[1] + 3e-4)
+
+
+@kernel
+def _bins(planes: Planes, x: float, y: float, step_x: float, step_y: float, rows: int, columns: int) -> Array:
+    luma, u, v = planes
+    bins, across = np.empty((rows, columns), np.intp), np.empty((2, columns), np.uint32)
+    for i in range(columns):
+        at = x + (i + 0.5 - columns / 2) * step_x
+        across[0, i], across[1, i] = index_at(at, luma.shape[1]), index_at(at / 2, u.shape[1])
+    for j in range(rows):
+        at = y + (j + 0.5 - rows / 2) * step_y
+        ys, us, vs = luma[index_at(at, len(luma))], u[index_at(at / 2, len(u))], v[index_at(at / 2, len(v))]
+        for i in range(columns):
+            bins[j, i] = colour_bin(ys[across[0, i]], us[across[1, i]], vs[across[1, i]])
+    return bins
+
+
+@kernel
+def _histograms(bins: Array, inside: Array, outside: Array) -> Array:
+    counts = np.zeros((2, COLOUR_BINS), np.float32)
+    for j in range(bins.shape[0]):
+        for i in range(bins.shape[1]):
+            counts[0, bins[j, i]] += inside[j, i]
+            counts[1, bins[j, i]] += outside[j, i]
+    for side in range(2):
+        counts[side] /= counts[side].sum() + 1e-9
+    return counts

@@ -1,0 +1,154 @@
+"""A discriminative correlation filter, regularised in space and in time."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from live.imaging.geometry import Array
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture
+from live.imaging.sampling import window
+from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
+from live.tracking.boxes.spectra import ACROSS, CELLS, DOWN, Mask, fine_map, shift, spectrum_of
+
+_TARGET_CELLS = 12.0  # the side of a square with the target's area
+_LONGEST_CELLS = 22.0
+_SUPPORT = 1.3  # the filter reaches a little past the box, to hold the target's edge
+_SMALL = 20  # pixels; a smaller target would be outweighed by what surrounds it
+_LABEL_WIDTH = 0.07  # as a share of the target's side
+_INERTIA = 15.0  # the pull toward the last filter
+_STIFFNESS = 0.3  # how much all the pulls weigh against the data
+_PLANE_GAINS = (1.0, 10.0, 10.0)
+_LIKENESS_GAIN = 0.5
+_MASKING = 1.2  # how much more a gradient counts on the target's colours than on others
+
+_TAPER = np.outer(*[np.hanning(CELLS + 2)[1:-1]] * 2).astype(np.float32)
+
+
+class FeatureWindow(NamedTuple):
+    """The features of a window round the target, as a spectrum."""
+
+    middle: Array
+    cell: Array
+    """A cell's width and height in source pixels."""
+    spectrum: Array
+
+
+class CorrelationFilter:
+    """Finds the target in a window over three times its size. It has a first-frame and an adapting part.
+
+    The filter is confined to the target's own cells, so it learns the background only as what to reject
+    (BACF), and each update stays near the last filter (STRCF). Both are solved together by ADMM.
+    """
+
+    def __init__(self, size: Array) -> None:
+        shape = size * _TARGET_CELLS / math.sqrt(size[0] * size[1])
+        self.shape = np.clip(shape, _TARGET_CELLS**2 / _LONGEST_CELLS, _LONGEST_CELLS)
+        """The target's width and height in cells."""
+        support = _SUPPORT if size[0] * size[1] > _SMALL**2 else 1.0
+        offsets = np.abs(np.arange(CELLS) - (CELLS - 1) / 2)
+        across, down = (np.clip(support * side / 2 + 0.5 - offsets, 0, 1) for side in self.shape)
+        self._confine = Mask(across, down)
+        sigma = _LABEL_WIDTH * _TARGET_CELLS
+        squares = ACROSS**2 + DOWN**2
+        self._label = (2 * np.pi * sigma**2 * np.exp(-2 * (np.pi * sigma) ** 2 * squares)).astype(np.float32)
+        self.parts: list[Array] = []
+
+    def view(self, picture: Picture, middle: Array, size: Array, likeness: Array) -> FeatureWindow:
+        """`likeness` says for each cell how much its colour is the target's."""
+        cell = size / self.shape
+        patch = window(picture, middle, cell / CELL, (CELLS * CELL + 2,) * 2)
+        features = np.empty((CELLS, CELLS, GRADIENT_CHANNELS + 4), np.float32)
+        gradient_features(patch, features)
+        planes = tuple(window(picture, middle, cell, (CELLS, CELLS), channel) for channel in range(3))
+        _complete(features, planes, likeness, cv2.blur(likeness, (3, 3)), _TAPER)
+        return FeatureWindow(middle, cell, spectrum_of(features))
+
+    def responses(self, view: FeatureWindow) -> list[Array]:
+        """For each part, a map over the window that peaks on the target."""
+        return [fine_map(_correlate(view.spectrum, part)) for part in self.parts]
+
+    def learn(self, view: FeatureWindow, middle: Array) -> None:
+        """Trains on a view in which the target proved to be at `middle`."""
+        sample = view.spectrum * shift(*(view.middle - middle) / view.cell)
+        if self.parts:
+            self.parts[1] = self._solve(sample, self.parts[1], _INERTIA, [1.0, 10.0])
+        else:
+            first = self._solve(sample, np.zeros_like(sample), 0.0, [1.0] * 6 + [10.0])
+            self.parts = [first, first]
+
+    def _solve(self, sample: Array, earlier: Array, inertia: float, penalties: list[float]) -> Array:
+        confined, dual = earlier, np.zeros_like(sample)
+        for penalty in penalties[:-1]:
+            free = _fit(sample, self._label, earlier, inertia, confined, dual, penalty, _STIFFNESS * CELLS**2)
+            confined = self._confine(free + dual * np.float32(1 / penalty))
+            dual += np.float32(penalty) * (free - confined)
+        return _fit(
+            sample, self._label, earlier, inertia, confined, dual, penalties[-1], _STIFFNESS * CELLS**2
+        )
+
+
+@kernel
+def _complete(
+    features: Array, planes: tuple[Array, ...], likeness: Array, nearby: Array, taper: Array
+) -> None:
+    """Weighs the gradients by the colours near them, adds the other channels, centres each, and tapers."""
+    rows, columns, channels = features.shape
+    means = np.zeros(channels, np.float32)
+    for j in range(rows):
+        for i in range(columns):
+            cell, weight = features[j, i], np.float32(1 + _MASKING * (nearby[j, i] - 0.5))
+            for k in range(GRADIENT_CHANNELS):
+                cell[k] *= weight
+            for k in range(3):
+                cell[GRADIENT_CHANNELS + k] = planes[k][j, i] * np.float32(_PLANE_GAINS[k] / 255)
+            cell[GRADIENT_CHANNELS + 3] = np.float32(_LIKENESS_GAIN) * likeness[j, i]
+            for k in range(channels):
+                means[k] += taper[j, i] * cell[k]
+    means /= taper.sum()
+    for j in range(rows):
+        for i in range(columns):
+            cell, share = features[j, i], taper[j, i]
+            for k in range(channels):
+                cell[k] = (cell[k] - means[k]) * share
+
+
+@kernel
+def _correlate(sample: Array, taps: Array) -> Array:
+    product = np.zeros((sample.shape[0], sample.shape[2]), np.complex64)
+    for j in range(sample.shape[0]):
+        for k in range(sample.shape[1]):
+            for i in range(sample.shape[2]):
+                product[j, i] += sample[j, k, i] * taps[j, k, i].conjugate()
+    return product
+
+
+@kernel
+def _fit(
+    sample: Array,
+    label: Array,
+    earlier: Array,
+    inertia: float,
+    confined: Array,
+    dual: Array,
+    penalty: float,
+    stiffness: float,
+) -> Array:
+    """At each frequency, the filter that best gives the label while staying near the other two."""
+    fitted = np.empty_like(sample)
+    total = inertia + penalty
+    a, b, c = np.float32(inertia / total), np.float32(penalty / total), np.float32(1 / total)
+    near, old = fitted.view(np.float32).ravel(), earlier.view(np.float32).ravel()
+    held, owed = confined.view(np.float32).ravel(), dual.view(np.float32).ravel()
+    for n in range(near.size):
+        near[n] = a * old[n] + b * held[n] - c * owed[n]
+    gains, powers = _correlate(fitted, sample), _correlate(sample, sample)
+    for j in range(sample.shape[0]):
+        for i in range(sample.shape[2]):
+            gains[j, i] = (label[j, i] - gains[j, i]) * (1 / (powers[j, i].real + total * stiffness))
+        for k in range(sample.shape[1]):
+            for i in range(sample.shape[2]):
+                fitted[j, k, i] += gains[j, i] * sample[j, k, i]
+    return fitted

@@ -1,0 +1,85 @@
+"""Measures a change of size, by a one-dimensional correlation filter over stretched patches (DSST)."""
+
+import math
+
+import numpy as np
+
+from live.imaging.geometry import Array, centre
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture
+from live.imaging.sampling import resample
+from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
+
+_AREA_CELLS = 36
+_RATE = 0.025
+_CONTEXT = 1.15
+_STEP = 0.04  # in log size, between patches
+_FINE = 8
+_FIRST_SHARE = 0.2
+
+
+class SizeFilter:
+    """Works along one `axis` of log width and log height: (1, 1) is scale, and (1, -1) is aspect."""
+
+    def __init__(self, picture: Picture, box: Array, axis: tuple[int, int], count: int) -> None:
+        columns = round(np.clip(math.sqrt(_AREA_CELLS * box[2] / box[3]), 3, _AREA_CELLS / 3))
+        self._cells = (round(_AREA_CELLS / columns), columns)
+        steps = np.arange(count) - count // 2
+        self._stretches = _CONTEXT * np.exp(_STEP * np.outer(steps, axis))
+        frequencies = np.arange(count // 2 + 1) / count
+        self._frequencies = frequencies
+        taper = np.hanning(count + 2)[1:-1]
+        self._transform = (np.exp(-2j * np.pi * np.outer(frequencies, steps)) * taper).astype(np.complex64)
+        # What all the patches share says nothing of size, and under the taper would vote for no change.
+        self._transform -= np.outer(self._transform.sum(axis=1), taper / taper.sum())
+        self._label = np.exp(-2 * (np.pi * frequencies) ** 2)
+        self.changes = _STEP * np.linspace(steps[0], steps[-1], _FINE * (count - 1) + 1)
+        """The changes, in log size, at which `response` is given."""
+        self._inverse = np.exp(2j * np.pi * np.outer(self.changes / _STEP, frequencies)) * np.where(
+            frequencies, 2, 1
+        )
+        self._first = self._recent = self.sample(picture, centre(box), box[2:])
+        self._power = _power(self._first)
+
+    def sample(self, picture: Picture, middle: Array, size: Array) -> Array:
+        steps = size / (CELL * np.array(self._cells[::-1]))
+        level = picture.level_for(1.3 * math.sqrt(steps[0] * steps[1]))
+        x, y = middle / 2**level
+        return _spectrum(
+            picture.levels[level][0], x, y, self._stretches * steps / 2**level, *self._cells, self._transform
+        )
+
+    def response(self, sample: Array) -> Array:
+        """How well each of `changes` explains the sample."""
+        model = self._recent + _FIRST_SHARE * (self._first - self._recent)
+        product = np.einsum("fk,fk->f", sample, model.conj()) * self._label / (self._power + 0.01)
+        return (self._inverse * product).real.sum(axis=1) / (2 * self._label.sum() - 1)
+
+    def learn(self, sample: Array, change: float) -> None:
+        """Trains on a sample in which the target proved to be larger by `change`."""
+        sample = (
+            sample * np.exp(2j * np.pi * self._frequencies * change / _STEP).astype(np.complex64)[:, None]
+        )
+        self._recent = self._recent + _RATE * (sample - self._recent)
+        self._power = self._power + _RATE * (_power(sample) - self._power)
+
+
+def _power(sample: Array) -> Array:
+    return np.square(sample.view(np.float32)).sum(axis=1)
+
+
+@kernel
+def _spectrum(
+    luma: Array, x: float, y: float, steps: Array, rows: int, columns: int, transform: Array
+) -> Array:
+    patch = np.empty((rows * CELL + 2, columns * CELL + 2), np.float32)
+    features = np.empty((rows, columns, GRADIENT_CHANNELS), np.float32)
+    spectrum = np.zeros((len(transform), features.size), np.complex64)
+    for n in range(len(steps)):
+        resample(luma, x, y, steps[n, 0], steps[n, 1], patch)
+        gradient_features(patch, features)
+        flat = features.ravel()
+        for f in range(len(transform)):
+            for k in range(flat.size):
+                spectrum[f, k] += transform[f, n] * flat[k]
+    return spectrum

@@ -1,0 +1,1 @@
+"""The methods that follow an outline, with their splines, normal lines and shape models."""

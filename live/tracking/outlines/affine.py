@@ -1,0 +1,43 @@
+"""The affine shape space, and the likelihood of curves in any space."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from live.imaging.geometry import Array
+from live.tracking.filter.particles import Cue
+from live.tracking.outlines.normals import curve_likelihoods
+from live.tracking.outlines.polygon import area, normals
+from live.tracking.outlines.window import Window
+
+_LINES, _LINES_WORTH = 48, 25.0  # neighbouring lines see the same clutter, so they count as fewer
+_DAMPING = np.array([0.8, 0.8, 0.4, 0.4, 0.4, 0.4])  # the share of its velocity that each part keeps
+_RESTORING = np.array([0, 0, 0.01, 0.01, 0.01, 0.01])  # the pull back to the template
+_SHAPE_SPREAD = 0.012
+
+
+class AffineSpace:
+    """A point `[x, y, a, b, c, d]` puts the curve's middle at (x, y), and applies I + [[a, b], [c, d]]."""
+
+    def __init__(self, curve: Array, spread: float) -> None:
+        """`spread` is the noise of position, as a share of the curve's size."""
+        self._template = curve - curve.mean(axis=0)
+        self.start = np.append(curve.mean(axis=0), np.zeros(4))
+        self.spread = np.array([*[spread * math.sqrt(abs(area(curve)) + 1)] * 2, *[_SHAPE_SPREAD] * 4])
+
+    def curves(self, points: Array) -> Array:
+        linear = np.eye(2) + points[..., 2:].reshape(*points.shape[:-1], 2, 2)
+        return self._template @ linear.swapaxes(-1, -2) + points[..., None, :2]
+
+    def changes(self, points: Array, last_changes: Array, noise: Array) -> Array:
+        return _DAMPING * last_changes - _RESTORING * points + self.spread * noise
+
+
+def along_normals(curves_of: Callable[[Array], Array], window: Window, maps: Array) -> Cue:
+    def cue(points: Array) -> Array:
+        curves = curves_of(points)
+        curves = window.inward(curves[:, :: max(curves.shape[1] // _LINES, 1)])
+        return _LINES_WORTH * curve_likelihoods(maps, curves, normals(curves))
+
+    return cue

@@ -1,0 +1,124 @@
+"""A learned model of shape, motion and appearance, and the file that holds it."""
+
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from live.errors import InputError
+from live.files.saving import save_whole
+from live.files.text import read_bytes
+from live.imaging.geometry import Array
+
+VERSION = 1
+_BLUR = 0.06  # of the radius; saved appearance depends on it
+_MOST_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class Model:
+    """N landmarks, K shape modes, M appearance samples, L appearance modes, P phases, C connected pairs.
+
+    A state is the K shape coefficients, then the L of appearance. M and L are 0 without video.
+    """
+
+    mean: Array
+    """N × 2, centred, with a root mean square radius of about 1."""
+    modes: Array
+    """K × N × 2, each one standard deviation long."""
+    dynamics: Array
+    """3 × K × K: b[t] = dynamics[0] b[t-1] + dynamics[1] b[t-2] + dynamics[2] noise."""
+    phase_means: Array
+    """P × (K + L), in the order of the cycle."""
+    phase_shares: Array
+    transitions: Array
+    """P × P, from row to column."""
+    pairs: Array
+    """C × 2 phases."""
+    pair_means: Array
+    """C × 2(K + L): a state, then the next."""
+    pair_covariances: Array
+    warp: Array
+    """M × N: the thin-plate spline from landmarks to the places where appearance is sampled."""
+    look_mean: Array
+    look_modes: Array
+    """L × M."""
+    look_noise: Array
+    """M variances that the modes leave unexplained."""
+    travels: Array
+    """Whether it was learned on the move, and so faces right."""
+
+    def shapes(self, coefficients: Array) -> Array:
+        return self.mean + np.tensordot(coefficients[..., : len(self.modes)], self.modes, 1)
+
+    def save(self, path: Path) -> None:
+        content = io.BytesIO()
+        np.savez_compressed(content, v=VERSION, **vars(self))
+        save_whole(path, content.getvalue())
+
+
+def softened(luma: Array, radius: float) -> Array:
+    """Brightness as appearance sees it round a shape of this radius: without speckle or fine texture."""
+    return cv2.GaussianBlur(luma.astype(np.float32), (0, 0), max(_BLUR * radius, 0.5))
+
+
+def read_model(path: Path | str) -> Model:
+    data = read_bytes(path)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(item.file_size for item in archive.infolist()) > _MOST_BYTES:
+                raise ValueError("it is too large")
+        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+            version = int(arrays["v"])
+            if version <= VERSION:
+                model = Model(**{field.name: np.array(arrays[field.name], float) for field in fields(Model)})
+                _check(model)
+                return model
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        TypeError,
+        KeyError,
+        EOFError,
+        OSError,
+        RuntimeError,
+    ) as error:
+        raise InputError(f"{path} is damaged, or not a model: {error}.") from None
+    raise InputError(f"{path} is a version {version} model. Upgrade livetrack to read it.")
+
+
+def _check(model: Model) -> None:
+    (k, n, _), (looks, m), p, c = (
+        model.modes.shape,
+        model.look_modes.shape,
+        len(model.transitions),
+        len(model.pairs),
+    )
+    state = k + looks
+    expected = [
+        (n, 2),
+        (k, n, 2),
+        (3, k, k),
+        (p, state),
+        (p,),
+        (p, p),
+        (c, 2),
+        (c, 2 * state),
+        (c, 2 * state, 2 * state),
+        (m, n),
+        (m,),
+        (looks, m),
+        (m,),
+        (),
+    ]
+    for (name, array), shape in zip(vars(model).items(), expected):
+        if array.shape != shape or not np.isfinite(array).all():
+            raise ValueError(f"its {name} is wrong")
+    if n < 8 or set(model.pairs.ravel()) != set(range(p)) or set(model.pairs[:, 0]) != set(range(p)):
+        raise ValueError("its phases do not join up")
+    np.linalg.cholesky(model.pair_covariances)

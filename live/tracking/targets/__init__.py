@@ -1,0 +1,1 @@
+"""A target's life, whichever method follows it."""

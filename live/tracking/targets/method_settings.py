@@ -1,0 +1,29 @@
+"""Finds a method by its name, and reads its settings."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, get_type_hints
+
+import msgspec
+
+from live.errors import InputError, unknown
+from live.table import load
+from live.tracking.filter.method import Method
+from live.tracking.targets.methods import METHODS
+
+
+def resolve(name: str, values: Mapping[str, object]) -> tuple[type[Method], Any]:
+    """A method's class, and its settings with `values` in place of the defaults."""
+    if name not in METHODS:
+        raise unknown("method", name, METHODS)
+    kind = load(METHODS[name])
+    types = get_type_hints(kind.Settings, include_extras=True)
+    chosen = {}
+    for key, value in values.items():
+        if key not in types:
+            raise unknown(f"{name} setting", key, (field.name for field in dataclasses.fields(kind.Settings)))
+        try:
+            chosen[key] = msgspec.convert(value, types[key], strict=False)
+        except msgspec.ValidationError as error:
+            raise InputError(f"Bad setting {key}: {str(error).replace('`', '').lower()}.") from None
+    return kind, kind.Settings(**chosen)

@@ -1,0 +1,173 @@
+"""One camera's targets, stepped together."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import ArrayLike
+
+from live import limits
+from live.bus.messages import Motion, Tracks
+from live.errors import InputError
+from live.imaging.encoding import decode_picture
+from live.imaging.geometry import Array, Box, centre, compose, identity, invert, resized, transform
+from live.imaging.picture import Picture, frames_kept
+from live.motion.adaptive import match_region
+from live.motion.estimator import region
+from live.tracking.automatic.blob_tracker import BlobTracker
+from live.tracking.filter.method import Flow
+from live.tracking.outlines.model import Model
+from live.tracking.targets.crossings import Crossings
+from live.tracking.targets.target import NO_VECTORS, Target
+
+_CATCH_UP_STEPS = 10
+_GAP_SECONDS = 2.0
+
+
+class RecentFrame(Struct):
+    motion: Motion
+    picture: Picture
+
+
+class TargetSet:
+    def __init__(
+        self, seed: int, automatic: bool = False, most: int = 64, next_id: int = 1, model: Model | None = None
+    ) -> None:
+        self.targets: dict[int, Target] = {}
+        """Those that the user gave."""
+        self.next_id, self.model = next_id, model
+        self._seed, self._most, self._capped = seed, most, False
+        self._automatic = BlobTracker(self._claim_id, seed) if automatic else None
+        self._crossings = Crossings()
+        self._recent: deque[RecentFrame] = deque()
+
+    @property
+    def started(self) -> bool:
+        return bool(self._recent)
+
+    def step(self, picture: Picture, motion: Motion) -> None:
+        now = RecentFrame(motion, picture)
+        self._capped = False
+        if self._recent:
+            self._follow(self._recent[-1].motion, now)
+        self._recent.append(now)
+        while len(self._recent) > frames_kept(*picture.size):
+            self._recent.popleft()
+
+    def add(
+        self,
+        shape: ArrayLike,
+        method: str | None,
+        values: Mapping[str, object],
+        frame: int | None = None,
+        image: bytes | None = None,
+    ) -> tuple[int, Picture]:
+        """Starts a target on the newest frame, a recent one or an image. Gives its id and that picture."""
+        if len(self.targets) >= self._most:  # automatic targets never keep a given one out
+            raise InputError(f"There are already {self._most} targets, which is max_targets.")
+        now = self._recent[-1]
+        self._recent = deque(seen for seen in self._recent if seen is now or seen.picture.readable)
+        recent = frame is not None and self._recent[0].motion.frame <= frame <= now.motion.frame
+        if image is None or recent:
+            recalled = self.recall(frame)
+            then = RecentFrame(recalled.motion, recalled.picture.whole())
+        else:
+            then = RecentFrame(now.motion, decode_picture(image, now.picture.matrix, now.picture.size))
+        target = Target(self.next_id, then.picture, shape, method, values, self._seed, self.model)
+        self._catch_up(target, then)
+        if image is not None and not recent:  # a picture of unknown age: the target may be anywhere by now
+            target.lose()
+        self.targets[target.id] = target
+        self.next_id += 1
+        return target.id, then.picture
+
+    def restore(self, target: Target, box: Box, size: Sequence[int]) -> None:
+        """Takes back a target that was last in `box`, in a frame of `size`. It is lost until found."""
+        target.lose(resized(box, size, self._recent[-1].picture.size))
+        self.targets[target.id] = target
+
+    def remove(self, id: int) -> None:
+        if id not in self._ids:
+            raise InputError(
+                f"There is no target {id}. The targets are: {', '.join(map(str, self._ids)) or 'none'}."
+            )
+        self.targets.pop(id, None)
+        if self._automatic:
+            self._automatic.remove(id)
+
+    def tracks(self) -> Tracks:
+        tracks = [target.track for target in self.targets.values()] + (
+            self._automatic.tracks if self._automatic else []
+        )
+        return Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
+
+    def particles(self) -> dict[int, Array]:
+        given = {id: target.method.particles for id, target in self.targets.items()}
+        return given | (self._automatic.particles if self._automatic else {})
+
+    @property
+    def _ids(self) -> list[int]:
+        return [*self.targets, *(self._automatic.ids if self._automatic else ())]
+
+    def _claim_id(self) -> int | None:
+        if len(self._ids) >= self._most:
+            self._capped = True
+            return None
+        self.next_id += 1
+        return self.next_id - 1
+
+    def _follow(self, last: Motion, now: RecentFrame) -> None:
+        picture, motion, flow = now.picture, now.motion, _flow(last, now.motion)
+        # After a skip, the vectors cover only part of the way.
+        matched = motion.blocks if motion.since == last.frame else []
+        vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in matched}
+        crossing = self._crossings.update(self.targets, motion.pts)
+        for target in self.targets.values():
+            if _broken(last, motion):
+                target.lose(resized(target.method.box, last.size, motion.size))
+            target.update(
+                picture, flow._replace(vectors=vectors.get(target.id, NO_VECTORS)), target.id not in crossing
+            )
+        if self._automatic and _broken(last, motion):
+            self._automatic.clear()
+        elif self._automatic:
+            given = [target.method.box for target in self.targets.values() if target.state != "lost"]
+            self._automatic.step(picture, motion.private["foreground"], flow, vectors, given)
+
+    def _catch_up(self, target: Target, then: RecentFrame) -> None:
+        """Follows a target from an earlier picture to the present, in a bounded number of strides."""
+        later = [seen for seen in self._recent if seen.motion.frame > then.motion.frame]
+        stride = max(math.ceil(len(later) / _CATCH_UP_STEPS), 1)
+        for seen in later[::-stride][::-1]:
+            flow = _flow(then.motion, seen.motion)
+            if then.picture.size == seen.picture.size and target.state == "tracking":
+                guess = transform(flow.camera, centre(target.method.box)) - centre(target.method.box)
+                flow = flow._replace(
+                    vectors=match_region(then.picture, seen.picture, region(target.track), guess)
+                )
+            target.update(seen.picture, flow)
+            then = seen
+
+    def recall(self, frame: int | None) -> RecentFrame:
+        oldest, newest = self._recent[0].motion.frame, self._recent[-1].motion.frame
+        if frame is None:
+            return self._recent[-1]
+        if not oldest <= frame <= newest + limits.MAX_RECENT_FRAMES:
+            raise InputError(
+                f"Frame {frame} is not among the recent ones, {oldest} to {newest}. Send its picture."
+            )
+        return min(self._recent, key=lambda seen: abs(seen.motion.frame - frame))
+
+
+def _broken(then: Motion, now: Motion) -> bool:
+    """Whether the video jumped, so that whatever lies in a target's box now may be something else."""
+    return then.epoch != now.epoch or (now.frame > then.frame + 1 and now.pts > then.pts + _GAP_SECONDS)
+
+
+def _flow(then: Motion, now: Motion) -> Flow:
+    camera = identity()
+    if then.epoch == now.epoch:
+        camera = compose(np.array(now.camera_pose), invert(np.array(then.camera_pose)))
+    return Flow(camera, NO_VECTORS, max(now.pts - then.pts, 1e-3))

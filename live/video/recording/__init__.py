@@ -1,0 +1,1 @@
+"""Draws overlays, and writes video."""

@@ -1,0 +1,90 @@
+"""Reads a height from two clicks, or sets a camera's scale by a known one."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from live.bus.messages import Frame, Motion, Tracks
+from live.errors import InputError
+from live.imaging.geometry import Array, transform
+from live.measure import scale
+from live.measure.calibration import Calibration, read_calibration
+from live.measure.grid import ground_grid, horizon_ends
+from live.measure.selfcalibration import NotEnoughMotion, self_calibrate
+from live.measure.walks import Walks
+from live.runtime.settings.camera import CameraSettings
+
+_WALK_SECONDS = 180  # over longer, the camera's pose drifts and the walks no longer line up
+
+
+class HeightTool:
+    """Points come in the calibrated view or, until there is one, in the first frame of the epoch."""
+
+    def __init__(self, settings: CameraSettings) -> None:
+        self._automatic = settings.automatic
+        self._calibration = read_calibration(settings.calibration) if settings.calibration else None
+        self._walks = Walks(_WALK_SECONDS)
+        self._latest: tuple[Frame, Motion] | None = None
+        self.ground: dict[str, Any] | None = None
+        """The horizon and the grid, in the calibrated view."""
+
+    def see(self, frame: Frame, motion: Motion, tracks: Tracks) -> None:
+        fresh = self._latest is None or self._latest[1].epoch != motion.epoch
+        self._latest = frame, motion
+        if fresh:
+            self._walks, self.ground = Walks(_WALK_SECONDS), None
+        if self._calibration is None:
+            self._walks.add(motion, tracks)
+        elif fresh:
+            self.adopt(self._calibration)
+
+    def measure(self, foot: Array, top: Array) -> tuple[float, float]:
+        if self._calibration is None:
+            raise InputError("The camera is not calibrated yet. Give this height to set the scale.")
+        return self._fitted(self._calibration).measure(foot.tolist(), top.tolist())
+
+    def rescaling(self, foot: Array, top: Array, metres: float) -> Callable[[], Calibration]:
+        """The work of calibrating by this height. It is slow, and safe to do on another thread."""
+        frame, motion = self._now
+        if self._calibration:
+            known = self._fitted(self._calibration)
+            return lambda: scale.rescaled(known, foot.tolist(), top.tolist(), metres)
+        if not self._automatic:
+            raise InputError("The camera's angle is found from people walking. Run with --auto.")
+        pose, picture = np.array(motion.camera_pose), frame.picture
+        walks, view = self._walks.seen_from(pose), picture.levels[picture.overview][0].copy()
+
+        def calibrate() -> Calibration:
+            try:
+                camera, covariance, _ = self_calibrate(walks, picture.size, None, frame.pixel_aspect)
+            except NotEnoughMotion as error:
+                raise InputError(f"{error} Keep this page open while people pass, then try again.") from None
+            ends = transform(pose, [foot, top]).tolist()
+            known = scale.by_reference(camera, ends[0], ends[1], metres)
+            return scale.scaled(camera, covariance, known, view)
+
+        return calibrate
+
+    def adopt(self, calibration: Calibration) -> None:
+        self._calibration = calibration
+        try:
+            camera = self._fitted(calibration).camera
+        except InputError:
+            return  # the video has another shape now, which `measures` reports
+        pitch, lines = ground_grid(camera)
+        self.ground = {
+            "pitch": pitch,
+            "lines": [line.round(1) for line in lines],
+            "horizon": horizon_ends(camera),
+        }
+
+    def _fitted(self, calibration: Calibration) -> Calibration:
+        frame = self._now[0]
+        return calibration.at_size(frame.size, frame.pixel_aspect)
+
+    @property
+    def _now(self) -> tuple[Frame, Motion]:
+        if self._latest is None:
+            raise InputError("There is no picture yet.")
+        return self._latest

@@ -1,0 +1,53 @@
+"""An empty, unchanged scene, through which the nodes sleep."""
+
+import numpy as np
+
+from live.imaging.geometry import overlap
+from live.motion.change import ChangeDetector
+from tests.support import clips
+from tests.support.running import Run, logged
+
+
+def test_noise_is_no_change_but_a_small_thing_or_time_is():
+    rng, changes, scene = (
+        np.random.default_rng(0),
+        ChangeDetector(),
+        clips.backdrop(1920, 1080)[..., 0] // 2 + 40,
+    )
+
+    def noisy():
+        return (scene + rng.normal(0, 2, scene.shape)).astype(np.uint8)
+
+    assert [changes.unchanged(noisy(), pts) for pts in (0, 0.1, 0.2, 0.6, 0.7)] == [
+        False,
+        True,
+        True,
+        False,
+        True,
+    ]
+    scene[500:540, 900:920] += 15
+    assert not changes.unchanged(noisy(), 0.8)
+
+
+def test_every_frame_gets_its_messages_and_movement_wakes_the_nodes(truth, tmp_path):
+    clip = clips.write(tmp_path / "late.mp4", clips.film([None] * 90 + list(truth)))
+    with Run("run", clip, "--realtime", "--log", tmp_path) as run:
+        assert run.process.wait(120) == 0
+    tracks, motion, measures = (logged(tmp_path, topic) for topic in ("tracks", "motion", "measures"))
+    numbers = [message["frame"] for message in tracks]
+    assert numbers == sorted(set(numbers))
+    assert f"{180 - len(numbers)} dropped" in run.stderr
+    for messages in (tracks, motion, measures):
+        assert sum(message["frame"] < 90 for message in messages) > 75
+    assert all(abs(message["pts"] - message["frame"] / 30) < 1e-3 for message in tracks)
+    assert len({message["since"] for message in motion if message["frame"] < 90}) < 45
+    assert next(message["frame"] for message in tracks if message["tracks"]) < 90 + 30
+    assert overlap(tracks[-1]["tracks"][0]["box"], truth[tracks[-1]["frame"] - 90]) > 0.5
+
+
+def test_a_target_added_to_a_resting_camera_is_in_the_next_tracks(frames, truth, tmp_path):
+    with Run("run", clips.write(tmp_path / "still.mp4", frames[:1] * 30), "--loop") as run:
+        resting = run.wait_for("motion", lambda message: message.frame > message.since + 3)
+        run.ask("add", box=list(truth[0]), frame=resting.frame)
+        [track] = run.wait_for().tracks
+        assert track.state == "tracking" and overlap(track.box, truth[0]) > 0.8

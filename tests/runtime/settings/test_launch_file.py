@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pytest
+
+from live.errors import InputError
+from live.runtime.settings.launch_file import read_launch
+
+
+def launch_from(folder, text):
+    (folder / "a.mp4").touch()
+    (folder / "launch.toml").write_text(text)
+    return read_launch(folder / "launch.toml")
+
+
+def test_paths_are_beside_the_file_and_the_environment_is_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("OUT", 'a"b')
+    [camera] = launch_from(
+        tmp_path, '[cameras.door]\nsource = "a.mp4"\nlog = "${OUT}"\nbox = [1, 2, 3, 4]'
+    ).cameras
+    assert (camera.name, camera.box) == ("door", [(1, 2, 3, 4)])
+    assert (camera.source, camera.log) == (str(tmp_path / "a.mp4"), str(tmp_path / 'a"b'))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("recrod = 1", "Unknown key 'recrod'. Choose from: .*record"),
+        ("look-ahead = 999", "look_ahead.*120"),
+        ("box = [[1, 2, 3]]", "box"),
+        ("log = '${NOT_SET_ANYWHERE}'", "NOT_SET_ANYWHERE is not set"),
+        ("overlay = 'boxes'", "Unknown overlay"),
+        ("[cameras.b]", "cameras.b: The key 'source' is missing"),
+        ("= 3", "line 3"),
+    ],
+)
+def test_errors_name_their_cause(tmp_path, line, cause):
+    with pytest.raises(InputError, match=cause):
+        launch_from(tmp_path, f'[cameras.a]\nsource = "a.mp4"\n{line}')
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[3].glob("launch/*.toml")), ids=lambda path: path.name
+)
+def test_the_examples_are_valid(path, monkeypatch):
+    monkeypatch.setenv("CAMERA_URL", "rtsp://127.0.0.1:8554/cam")
+    monkeypatch.setattr("live.video.sources.location.Location.missing_webcam", None)  # there is no webcam
+    assert read_launch(path).cameras

@@ -1,0 +1,52 @@
+"""A kernel that the warm-up misses would compile in the frame loop, and the node would count as hung."""
+
+import subprocess
+import sys
+
+import pytest
+
+from live.tracking.targets.methods import METHODS
+
+SCRIPT = """
+import sys
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+from live.bus.messages import Frame
+from live.measure.silhouette import silhouettes, warm_up_silhouettes
+from live.motion.warmup import warm_up_motion
+from live.motion.analyser import MotionAnalyser
+from live.imaging.picture import Picture
+from live.tracking.targets import warmup
+from live.tracking.targets.target_set import TargetSet
+from live.video.demo import Scene
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("live.")]
+    kernels = [one for module in modules for one in vars(module).values() if isinstance(one, Dispatcher)]
+    return {f"{kernel.__name__}{signature}" for kernel in kernels for signature in kernel.signatures}
+
+method = sys.argv[1]
+warm_up_motion()
+warm_up_silhouettes()
+warmup.warm_up_automatic() if method == "auto" else warmup.warm_up(method)
+before, scene, tracks = compiled(), Scene(size=(642, 362)), None
+analyser, target_set = MotionAnalyser(watches=method == "auto"), TargetSet(0, automatic=method == "auto")
+for index in range(50):
+    image = scene.frame(index / 10) * np.uint8(not 30 < index < 45)
+    frame = Frame(frame=index, pts=index / 10, size=[642, 362])
+    frame.private.update(epoch=0, picture=Picture.from_bgr(image))
+    motion = analyser.advance(frame)
+    analyser.explain(motion, tracks)
+    target_set.step(frame.picture, motion)
+    if index == 3 and method != "auto":
+        target_set.add(scene.box(scene.walkers[0], 0), method, {}, frame=0)
+    tracks = target_set.tracks().about(frame)
+    list(silhouettes(motion.private.get("foreground"), frame.size, tracks.tracks))
+assert before and target_set.next_id > 1
+print(*compiled() - before, sep="\\n", end="")
+"""
+
+
+@pytest.mark.parametrize("method", ["auto", *METHODS])
+def test_no_kernel_is_left_to_compile_in_the_frame_loop(method):
+    assert subprocess.check_output([sys.executable, "-c", SCRIPT, method], text=True) == ""

@@ -1,0 +1,30 @@
+import shutil
+
+from live.imaging.picture import bgr_planes
+from live.video.recording.recorder import VideoFormat
+from live.video.recording.recording import Recording
+from tests.support import clips
+
+
+def record(frames, path, **options):
+    recording = Recording(path, **options)
+    for index, frame in enumerate(frames):
+        recording.write(bgr_planes(frame), index / 30, VideoFormat((320, 240)))
+    recording.close()
+
+
+def test_segments_lose_no_frame_and_a_later_run_numbers_on(frames, tmp_path):
+    record(frames[:70], tmp_path / "out.mp4", segment=1)
+    record(frames[:5], tmp_path / "out.mp4", segment=1)
+    assert [len(clips.read(path)[0]) for path in sorted(tmp_path.iterdir())] == [30, 30, 10, 5]
+
+
+def test_the_disk_bound_deletes_only_its_own_segments(frames, clip, tmp_path):
+    stranger = shutil.copy(clip, tmp_path / "out-000001.mp4")
+    record(frames, tmp_path / "out.mp4", segment=0.5)
+    bound = 3.2 * (tmp_path / "out-000002.mp4").stat().st_size
+    record(frames, tmp_path / "out.mp4", segment=0.5, most_bytes=bound)
+    first, *ours = sorted(tmp_path.iterdir())
+    assert first == stranger and first.read_bytes() == clip.read_bytes()
+    assert ours[-1].name == "out-000013.mp4" and len(ours) >= 2
+    assert sum(path.stat().st_size for path in ours) <= bound
