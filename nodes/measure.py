@@ -4,13 +4,14 @@ from collections import deque
 
 import numpy as np
 
+from live.bus.internal import internal
 from live.bus.messages import Measures, Motion, Tracks
 from live.imaging.geometry import Array, identity
 from live.measure.calibration import read_calibration
 from live.measure.heights import Heights
 from live.measure.silhouette import warm_up_silhouettes
 from live.measure.stabiliser import Stabiliser
-from live.runtime.node.base import Node
+from live.runtime.node.builtin import StepNode
 from live.runtime.settings.camera import CameraSettings
 
 _NEWS = {
@@ -19,7 +20,7 @@ _NEWS = {
 }
 
 
-class Measure(Node):
+class Measure(StepNode):
     """Steadies the picture and measures the people in it."""
 
     reads = (Motion, Tracks)
@@ -43,8 +44,8 @@ class Measure(Node):
 
     def step(self, motion: Motion, tracks: Tracks) -> list[Measures]:
         measures = Measures(stabilise=identity().tolist()).about(motion)
-        if self.heights and "from_calibrated" in motion.private:  # frames under way predate a new scale
-            self.gauge(self.heights, motion, tracks, measures)
+        if self.heights and internal(motion).calibrated:  # frames under way predate a new scale
+            self.add_heights(self.heights, motion, tracks, measures)
         if not self.settings.stabilise:
             return [measures]
         ready = []
@@ -55,12 +56,12 @@ class Measure(Node):
         self.held.append(measures)
         return ready + self.release(self.stabiliser.update(np.array(motion.camera_pose)))
 
-    def gauge(self, heights: Heights, motion: Motion, tracks: Tracks, measures: Measures) -> None:
-        view = motion.private["from_calibrated"]
+    def add_heights(self, heights: Heights, motion: Motion, tracks: Tracks, measures: Measures) -> None:
+        view = internal(motion).from_calibrated
         measures.calibration = "moved" if view is None else "valid"
         if view is not None:
             measures.heights, measures.ground = heights.update(
-                tracks, motion.private["foreground"], view, motion.pixel_aspect
+                tracks, internal(motion).foreground, view, motion.pixel_aspect
             )
         if measures.calibration != self.calibration:
             self.calibration = measures.calibration

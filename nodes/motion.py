@@ -1,15 +1,16 @@
 """The motion node."""
 
+from live.bus.internal import CutCount
 from live.bus.messages import Frame, Motion, Tracks
 from live.measure.calibration import read_calibration
 from live.motion.analyser import MotionAnalyser
 from live.motion.warmup import warm_up_motion
-from live.runtime.node.base import Node
+from live.runtime.node.builtin import StepNode
 from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.warmup import warm_up_automatic
 
 
-class EstimateMotion(Node):
+class EstimateMotion(StepNode):
     """Finds how the camera moved, then how the inside of each target did."""
 
     reads = (Frame,)
@@ -26,9 +27,8 @@ class EstimateMotion(Node):
             warm_up_automatic()
 
     def setup(self) -> None:
-        watches = self.settings.automatic or bool(self.settings.calibration)
-        self.kept_cuts = self.runtime.kept.get("cuts", 0)
-        self.analyser = MotionAnalyser(watches, self.kept_cuts)
+        finds_foreground = self.settings.automatic or bool(self.settings.calibration)
+        self.analyser = MotionAnalyser(finds_foreground, self.runtime.saved(CutCount(0)).cuts)
         self.recalibrate()
 
     def recalibrate(self) -> None:
@@ -42,10 +42,10 @@ class EstimateMotion(Node):
             self.calibration.at_size(
                 frame.size, frame.pixel_aspect
             )  # refuses another shape before any output
+        cuts = self.analyser.cuts
         motion = self.analyser.advance(frame)
-        motion.epoch += self.runtime.job.restarts  # a restart loses the pose
-        if self.analyser.cuts != self.kept_cuts:
-            self.kept_cuts = self.analyser.cuts
-            self.runtime.keep("cuts", self.kept_cuts)
-        self.analyser.explain(motion, self.runtime.latest(Tracks, frame.frame - 1))
+        motion.epoch += self.runtime.restarts  # a restart loses the pose
+        if self.analyser.cuts != cuts:
+            self.runtime.save(CutCount(self.analyser.cuts))
+        self.analyser.explain(motion, self.runtime.feedback(Tracks, frame.frame - 1))
         return motion

@@ -4,15 +4,16 @@ import os
 from pathlib import Path
 
 from live.bus import control
+from live.bus.internal import RecordingState
 from live.bus.messages import Frame, Measures, Motion, Tracks
 from live.files.saving import check_writable, dated_path
-from live.runtime.node.base import Node
+from live.runtime.node.builtin import StepNode
 from live.video.recording.overlay import Overlay
 from live.video.recording.recorder import VideoFormat
 from live.video.recording.recording import Recording
 
 
-class Record(Node):
+class Record(StepNode):
     """Draws each frame's own overlays on it, and encodes it."""
 
     reads = (Frame, Motion, Tracks, Measures)
@@ -23,8 +24,8 @@ class Record(Node):
         os.nice(5)  # tracks come first
         self.overlay = Overlay(self.settings.overlay)
         self.recording: Recording | None = None
-        if self.runtime.kept.get("on", bool(self.settings.record)):
-            self.start(resumed=self.runtime.job.restarts > 0)
+        if self.runtime.saved(RecordingState(on=bool(self.settings.record))).on:
+            self.start(resumed=self.runtime.restarts > 0)
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures) -> None:
         if self.recording:
@@ -40,8 +41,8 @@ class Record(Node):
         if not request.on:
             self.finish()
             self.recording = None
-            self.runtime.keep("on", False)
-        self.runtime.reply(ticket, file=file)
+            self.runtime.save(RecordingState(on=False))
+        self.runtime.reply(ticket, control.RecordedFile(file))
 
     def path(self) -> Path:
         return Path(self.settings.record or dated_path(self.camera, ".mp4"))
@@ -50,7 +51,7 @@ class Record(Node):
         settings = self.settings
         most_bytes = settings.max_disk and settings.max_disk * 1e6
         self.recording = Recording(self.path(), resumed, settings.segment, most_bytes)
-        self.runtime.keep("on", True)
+        self.runtime.save(RecordingState(on=True))
 
     def finish(self) -> None:
         if self.recording:

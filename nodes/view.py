@@ -3,22 +3,19 @@
 import asyncio
 import os
 
-from live.runtime.node.base import Node
+from live.runtime.node.builtin import ServerNode, ServerRuntime
 from live.viewer.bus_client import BusClient
 from live.viewer.server import serving
 
 
-class View(Node):
+class View(ServerNode):
     """Serves every camera to browsers."""
 
-    def run(self) -> None:
+    def serve(self, runtime: ServerRuntime) -> None:
         os.nice(10)  # tracks come first, and then the recording
-        self.runtime.set_state("running")
-        asyncio.run(self.serve())
+        asyncio.run(self.listen(runtime))
 
-    async def serve(self) -> None:
-        site = self.runtime.job.site
-        assert site
-        bus = BusClient(self.runtime, site.cameras)
-        async with serving(bus, site):
+    async def listen(self, runtime: ServerRuntime) -> None:
+        bus = BusClient(runtime)
+        async with serving(bus, runtime.config):
             await bus.listen()

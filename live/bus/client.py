@@ -10,8 +10,9 @@ from zmq.utils.monitor import recv_monitor_message
 
 from live.bus.address import DEFAULT_ADDRESS, Address
 from live.bus.keys import secure_client
-from live.bus.messages import TOPICS, Frame, label
+from live.bus.messages import Frame, label
 from live.bus.monitor import monitored
+from live.bus.topics import TOPICS
 from live.errors import InputError, RunError, unknown
 
 _CONNECT_SECONDS = 3
@@ -96,5 +97,5 @@ def _socket(kind: int, where: Address, keys: str | None) -> zmq.Socket:
 def _typed(parts: list[bytes]) -> Any:
     message = msgspec.msgpack.decode(parts[1], type=TOPICS[parts[0].decode().partition("/")[0]])
     if isinstance(message, Frame):
-        message.private["pixels"] = parts[2]
+        message.attach_published(parts[2])
     return message

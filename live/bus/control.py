@@ -1,12 +1,14 @@
-"""The requests that the control port answers."""
+"""The requests that the control port takes, and their results."""
 
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import ClassVar
 
 import msgpack
 import msgspec
 from msgspec import Struct, field
 
 from live import limits
+from live.bus.messages import Health
 from live.errors import InputError, unknown
 
 
@@ -26,10 +28,10 @@ class Add(Request, kw_only=True):
     picture: bytes | None = None
 
     @property
-    def shape(self) -> Any:
+    def shape(self) -> Sequence[float] | Sequence[tuple[float, float]]:
         if (self.box is None) == (self.outline is None):
             raise InputError("An add request needs a box or an outline, and not both.")
-        return self.box or self.outline
+        return self.box or self.outline or []
 
 
 class Remove(Request, kw_only=True):
@@ -47,6 +49,29 @@ class Status(Request, kw_only=True):
 
 
 ACTIONS: dict[str, type[Request]] = {"add": Add, "remove": Remove, "record": Record, "status": Status}
+
+
+class TargetId(Struct):
+    id: int
+    ok: bool = True
+
+
+class RecordedFile(Struct):
+    file: str | None
+    ok: bool = True
+
+
+class NodeList(Struct):
+    nodes: list[Health]
+    ok: bool = True
+
+
+class Refusal(Struct):
+    error: str
+    ok: bool = False
+
+
+Result = TargetId | RecordedFile | NodeList | Refusal
 
 
 def parse_request(data: bytes) -> Request:
@@ -68,7 +93,3 @@ def parse_request(data: bytes) -> Request:
         return msgspec.convert(fields, ACTIONS[action], builtin_types=[bytes])
     except msgspec.ValidationError as error:
         raise InputError(f"Bad {action} request: {str(error)[:200]}") from None
-
-
-def refusal(error: object) -> dict[str, Any]:
-    return {"ok": False, "error": str(error)}

@@ -1,62 +1,74 @@
 """A node's private socket to the supervisor, and the form of what crosses it.
 
-A message is `[topic, public map, private map]`, with the pixels after those when a frame rides
-inline. A command, in either direction, is `[COMMAND, map]`, and the map's `do` names it.
-Several cross together as one msgpack list, because each crossing wakes three threads.
+A message is `[label, public map, internal]`, with the pixels after those when a frame rides inline. A
+report or a command is `[COMMAND, struct]`. Several cross together as one msgpack list, because each crossing
+wakes three threads.
 """
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import msgspec
 import numpy as np
 import zmq
 
+from live.bus.internal import Command, Internal, NodeReport, internal, set_internal
 from live.bus.messages import Message, encode, label
+from live.imaging.geometry import Array
+
+Part = bytes | memoryview
+M = TypeVar("M", bound=Message)
 
 COMMAND = b"!"
-_ARRAY = 1
 _MORE = int(zmq.SNDMORE)
-_encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder(list[list[bytes]]).decode
 
 
-def pack(fields: dict[str, Any]) -> bytes:
-    """msgpack, with NumPy arrays as an extension."""
-    return _encode_arrays(fields)
+def _pack_array(array: Array) -> object:
+    return array.item() if isinstance(array, np.generic) else [array.dtype.str, array.shape, array.tobytes()]
 
 
-def unpack(data: Any) -> dict[str, Any]:
-    return dict(_decode_arrays(data))
-
-
-def _pack_array(array: np.ndarray) -> Any:
-    if isinstance(array, np.generic):
-        return array.item()
-    return msgspec.msgpack.Ext(_ARRAY, _encode([array.dtype.str, array.shape, array.tobytes()]))
-
-
-def _unpack_array(_: int, data: memoryview) -> np.ndarray:
-    dtype, shape, content = msgspec.msgpack.decode(data)
+def _unpack_array(_: type, fields: tuple[str, list[int], bytes]) -> Array:
+    dtype, shape, content = fields
     return np.frombuffer(bytearray(content), dtype).reshape(shape)
 
 
-_encode_arrays = msgspec.msgpack.Encoder(enc_hook=_pack_array).encode
-_decode_arrays = msgspec.msgpack.Decoder(ext_hook=_unpack_array).decode
+_encode = msgspec.msgpack.Encoder(enc_hook=_pack_array).encode
+_decode_bundle = msgspec.msgpack.Decoder(list[list[bytes]]).decode
+decode_internal: Callable[[bytes], Internal] = msgspec.msgpack.Decoder(
+    Internal, dec_hook=_unpack_array
+).decode
+decode_report: Callable[[bytes], NodeReport] = msgspec.msgpack.Decoder(NodeReport).decode
+decode_command: Callable[[bytes], Command] = msgspec.msgpack.Decoder(Command).decode
 
 
-def command(do: str, **fields: Any) -> list[bytes]:
-    return [COMMAND, pack({"do": do, **fields})]
+def message_parts(message: Message) -> list[bytes]:
+    return [label(message.topic, message.camera), encode(message), _encode(internal(message))]
 
 
-def bundle(messages: list[list[Any]]) -> list[Any]:
+def read_message(parts: Sequence[bytes], kind: type[M]) -> M:
+    message = msgspec.msgpack.decode(parts[1], type=kind)
+    set_internal(message, decode_internal(parts[2]))
+    return message
+
+
+def topic_of(parts: Sequence[bytes]) -> str:
+    return parts[0].partition(b"/")[0].decode()
+
+
+def command_parts(content: Command | NodeReport) -> list[bytes]:
+    return [COMMAND, _encode(content)]
+
+
+def bundle(messages: Sequence[Sequence[Part]]) -> list[Part]:
     """ZeroMQ parts. Only the last message may have pixels, which stay a part of their own, uncopied."""
     return [_encode([message[:3] for message in messages]), *messages[-1][3:]]
 
 
-def send(socket: zmq.Socket, parts: list[Any], copy: bool = True) -> None:
+def send(socket: zmq.Socket, parts: Sequence[Part], copy: bool = True) -> None:
     """As `send_multipart`, without the checks that cost more than the sending."""
     for part in parts[:-1]:
         socket.send(part, _MORE)
-    socket.send(parts[-1], copy=copy)
+    socket.send(parts[-1], 0, copy)
 
 
 def receive(socket: zmq.Socket) -> list[bytes]:
@@ -67,7 +79,7 @@ def receive(socket: zmq.Socket) -> list[bytes]:
 
 
 def unbundle(parts: list[bytes]) -> list[list[bytes]]:
-    messages = _decode(parts[0])
+    messages = _decode_bundle(parts[0])
     messages[-1] += parts[1:]
     return messages
 
@@ -81,12 +93,15 @@ class Link:
         self._poller = zmq.Poller()
         self._poller.register(self.socket, zmq.POLLIN)
 
-    def tell(self, do: str, **fields: Any) -> None:
-        send(self.socket, bundle([command(do, **fields)]))
+    def report(self, report: NodeReport) -> None:
+        send(self.socket, bundle([command_parts(report)]))
 
-    def publish(self, message: Message, *pixels: Any) -> None:
-        parts = [label(message.topic, message.camera), encode(message), pack(message.private), *pixels]
-        send(self.socket, bundle([parts]), copy=not pixels)
+    def publish(self, message: Message, *pixels: Array) -> None:
+        send(
+            self.socket,
+            bundle([[*message_parts(message), *(array.data for array in pixels)]]),
+            copy=not pixels,
+        )
 
     def receive(self, seconds: float) -> list[list[bytes]]:
         return unbundle(receive(self.socket)) if self._poller.poll(round(1000 * seconds)) else []

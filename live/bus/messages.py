@@ -1,9 +1,15 @@
-"""The message types and their topics. docs/messages.md is the contract."""
+"""The public message types. docs/messages.md is the contract."""
 
-from typing import Any, ClassVar, Literal, Self
+import time
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
 
 import msgspec
 from msgspec import Struct, field
+from msgspec.structs import replace
+
+if TYPE_CHECKING:
+    from live.imaging.geometry import Array
+    from live.imaging.picture import Picture
 
 State = Literal["tracking", "occluded", "lost"]
 NodeState = Literal["starting", "running", "reconnecting", "failed"]
@@ -21,11 +27,6 @@ class Message(Struct, kw_only=True, dict=True):
     pts: float = 0.0
     time: float = 0.0
     size: list[int] = field(default_factory=list)
-
-    @property
-    def private(self) -> dict[str, Any]:
-        """What rides along between nodes and never reaches the public address."""
-        return self.__dict__
 
     def about(self, other: "Message") -> Self:
         """Marks this message as being about the same frame as `other`."""
@@ -50,23 +51,30 @@ class Frame(Message, kw_only=True):
     pixel_aspect: float = 1.0
 
     @property
-    def picture(self) -> Any:
-        """The pixels, as a `live.imaging.picture.Picture`."""
-        if "picture" not in self.private:
+    def picture(self) -> "Picture":
+        if not self.has_picture:
             import numpy as np
 
             from live.imaging.picture import Picture
 
-            (width, height), pixels = self.size, np.frombuffer(self.private["pixels"], np.uint8)
-            self.attach(Picture(width, height, pixels))  # of which only level 0 is published
-        return self.private["picture"]
+            width, height = self.size
+            self.attach(Picture(width, height, np.frombuffer(self._pixels, np.uint8)))
+        return self._picture
 
-    def attach(self, picture: Any) -> None:
+    @property
+    def has_picture(self) -> bool:
+        return hasattr(self, "_picture")
+
+    def attach(self, picture: "Picture") -> None:
         """Gives the message its pixels, and the pixels what the message says of them."""
         picture.matrix, picture.pixel_aspect = self.colour.matrix, self.pixel_aspect
-        self.private["picture"] = picture
+        self._picture = picture
 
-    def bgr(self) -> Any:
+    def attach_published(self, pixels: bytes) -> None:
+        """Level 0 alone. It becomes a picture only if it is used, which is what loads OpenCV."""
+        self._pixels = pixels
+
+    def bgr(self) -> "Array":
         """The pixels as OpenCV has them: a height × width × 3 array."""
         return self.picture.bgr()
 
@@ -89,6 +97,9 @@ class Tracks(Message, kw_only=True):
     tracks: list[Track]
     capped: bool = False
 
+    def repeat_for(self, frame: Frame) -> Self:
+        return replace(self, latency_ms=round(1000 * (time.time() - frame.time), 2)).about(frame)
+
 
 class Blocks(Struct):
     id: int
@@ -104,6 +115,10 @@ class Motion(Message, kw_only=True):
     epoch: int
     blocks: list[Blocks]
     pixel_aspect: float = 1.0
+
+    def repeat_for(self, frame: Frame) -> Self:
+        still = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
+        return replace(self, since=self.frame, camera_motion=still, blocks=[]).about(frame)
 
 
 class Height(Struct, kw_only=True):
@@ -127,6 +142,9 @@ class Measures(Message, kw_only=True):
     ground: list[Ground] = field(default_factory=list)
     calibration: Literal["none", "valid", "moved"] = "none"
 
+    def repeat_for(self, frame: Frame) -> Self:
+        return replace(self).about(frame)
+
 
 class Health(Struct, kw_only=True):
     topic: ClassVar[str] = "health"
@@ -142,7 +160,12 @@ class Health(Struct, kw_only=True):
     ms: float = 0.0
 
 
-TOPICS: dict[str, Any] = {kind.topic: kind for kind in (Tracks, Motion, Measures, Health, Frame)}
+class Repeatable(Protocol):
+    """A message that can stand for a later frame in which nothing has changed, so that its node may sleep."""
+
+    frame: int
+
+    def repeat_for(self, frame: Frame) -> Message: ...
 
 
 def label(topic: str, camera: str | None) -> bytes:

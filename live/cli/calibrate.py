@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from live.bus.internal import internal
 from live.cli import options
 from live.errors import InputError, RunError
 from live.files.saving import check_writable
@@ -140,7 +141,7 @@ def _watch(settings: CameraSettings) -> "WalkRecorder":
                 if clock.live and not settings.seconds:
                     raise InputError(_ENDLESS)
                 frame = clock.tick(decoded)
-                if (settings.seconds and frame.pts > settings.seconds) or frame.private["epoch"]:
+                if (settings.seconds and frame.pts > settings.seconds) or internal(frame).epoch:
                     break
                 frame.attach(Picture.from_planes(decoded.planes))
                 walk_recorder = walk_recorder or WalkRecorder(frame)

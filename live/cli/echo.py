@@ -7,7 +7,7 @@ import click
 import msgspec
 
 from live.bus.client import receive
-from live.bus.messages import TOPICS
+from live.bus.topics import TOPICS
 from live.cli import options
 from live.errors import InputError, unknown
 

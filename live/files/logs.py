@@ -2,21 +2,20 @@
 
 import errno
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
 
-LOGGED = ("tracks", "motion", "measures")
 
-
-def log_paths(folder: Path | str) -> dict[str, Path]:
-    return {topic: Path(folder, f"{topic}.jsonl") for topic in LOGGED}
+def log_path(folder: Path | str, topic: str = "tracks") -> Path:
+    return Path(folder, f"{topic}.jsonl")
 
 
 class Log:
-    def __init__(self, folder: str) -> None:
-        self.folder = folder
+    def __init__(self, folder: str, topics: Sequence[str]) -> None:
+        self.folder, self._topics = folder, topics
         self._files: dict[str, BinaryIO] = {}
         self._held: list[tuple[str, bytes]] = []
 
@@ -25,9 +24,7 @@ class Log:
         self._held.append((topic, body))
         if not self._files and topic == "tracks":
             Path(self.folder).mkdir(parents=True, exist_ok=True)
-            self._files = {
-                name: path.open("wb", buffering=0) for name, path in log_paths(self.folder).items()
-            }
+            self._files = {name: log_path(self.folder, name).open("wb", buffering=0) for name in self._topics}
         while self._files and self._held:
             topic, body = self._held.pop(0)
             self._append(self._files[topic], msgspec.json.encode(msgspec.msgpack.decode(body)) + b"\n")

@@ -9,7 +9,7 @@ import numpy as np
 
 from live.errors import InputError
 from live.files.kinds import IMAGE_SUFFIXES, VIDEO_SUFFIXES, numbered_images
-from live.files.logs import log_paths
+from live.files.logs import log_path
 from live.imaging.geometry import Array
 from live.scoring.files import read_log
 from live.tracking.outlines.files import read_mask
@@ -40,7 +40,7 @@ class Sequence:
 
 def read_sequences(folder: Path) -> tuple[list[Sequence], int]:
     """A folder's unbroken runs of outlines, and how many of its masks were empty."""
-    if log_paths(folder)["tracks"].is_file():
+    if log_path(folder).is_file():
         by_id: dict[int, dict[int, Array]] = {}
         for message in read_log(folder):
             for track in message.tracks:

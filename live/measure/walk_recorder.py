@@ -13,7 +13,10 @@ class WalkRecorder:
 
     def __init__(self, first: Frame) -> None:
         self.first = first.picture
-        self._analyser, self._target_set = MotionAnalyser(watches=True), TargetSet(seed=0, automatic=True)
+        self._analyser, self._target_set = (
+            MotionAnalyser(finds_foreground=True),
+            TargetSet(seed=0, automatic=True),
+        )
         self._tracks: Tracks | None = None
         self._walks = Walks()
 

@@ -5,6 +5,7 @@ from collections import deque
 
 import numpy as np
 
+from live.bus.internal import internal
 from live.bus.messages import Motion, Tracks
 from live.imaging.geometry import Array, invert, transform
 from live.measure.selfcalibration import Walk
@@ -19,7 +20,7 @@ class Walks:
 
     def add(self, motion: Motion, tracks: Tracks) -> None:
         back = invert(np.array(motion.camera_pose))
-        for id, silhouette in silhouettes(motion.private.get("foreground"), motion.size, tracks.tracks):
+        for id, silhouette in silhouettes(internal(motion).foreground, motion.size, tracks.tracks):
             silhouette = silhouette.moved(back)
             self._rows.append(np.concatenate([[id, motion.pts], *silhouette.ends(silhouette.axis)]))
         while self._rows and self._rows[0][1] < motion.pts - self._seconds:

@@ -1,5 +1,6 @@
 """Makes a camera's motion messages."""
 
+from live.bus.internal import internal
 from live.bus.messages import Blocks, Frame, Motion, Tracks
 from live.imaging.geometry import Array
 from live.motion.background import Background
@@ -12,9 +13,9 @@ class MotionAnalyser:
 
     _estimator: MotionEstimator
 
-    def __init__(self, watches: bool, cuts: int = 0) -> None:
-        """`watches` keeps a background, and puts the foreground in each message's private part."""
-        self._watches = watches
+    def __init__(self, finds_foreground: bool, cuts: int = 0) -> None:
+        """`finds_foreground` keeps a background, and puts what differs in each message's internal part."""
+        self._finds_foreground = finds_foreground
         self.cuts = cuts
         """How often the video has cut to another view. Each starts an epoch."""
         self._registration: Registration | None = None
@@ -22,19 +23,19 @@ class MotionAnalyser:
         self._boxes: list[list[float]] = []
 
     def register(self, view: Array | None, fits: Fits) -> None:
-        """Has each message say, privately, how the frame lies to this calibrated view."""
+        """Has each message say, internally, how the frame lies to this calibrated view."""
         # A calibration without a picture refers to the first frame, which a change of scale does not alter.
         if view is not None or self._registration is None:
             self._registration = Registration(view, fits)
 
     def advance(self, frame: Frame) -> Motion:
         previous, self._frame = self._frame, frame
-        follows = previous is not None and previous.private["epoch"] == frame.private["epoch"]
+        follows = previous is not None and internal(previous).epoch == internal(frame).epoch
         if follows and not self._estimator.advance(frame.picture, self._boxes):
             follows, self.cuts = False, self.cuts + 1
         if previous is None or not follows:
             previous, self._estimator = frame, MotionEstimator(frame.picture)
-            self._background = Background(frame.picture) if self._watches else None
+            self._background = Background(frame.picture) if self._finds_foreground else None
             if self._registration:
                 self._registration.interrupt()
         self._previous_pts = previous.pts
@@ -42,7 +43,7 @@ class MotionAnalyser:
             since=previous.frame,
             camera_motion=self._estimator.step.tolist(),
             camera_pose=self._estimator.pose.tolist(),
-            epoch=frame.private["epoch"] + self.cuts,
+            epoch=internal(frame).epoch + self.cuts,
             blocks=[],
             pixel_aspect=frame.pixel_aspect,
         ).about(frame)
@@ -59,6 +60,7 @@ class MotionAnalyser:
             ]
         if self._background:
             seconds = min(motion.pts - self._previous_pts, 1.0)
-            motion.private["foreground"] = self._background.update(picture, pose, seconds, self._boxes)
+            internal(motion).foreground = self._background.update(picture, pose, seconds, self._boxes)
         if self._registration:
-            motion.private["from_calibrated"] = self._registration.locate(picture, pose, motion.pts)
+            internal(motion).calibrated = True
+            internal(motion).from_calibrated = self._registration.locate(picture, pose, motion.pts)

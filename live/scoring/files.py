@@ -9,14 +9,14 @@ import numpy as np
 
 from live.bus.messages import Tracks
 from live.errors import InputError
-from live.files.logs import log_paths
+from live.files.logs import log_path
 from live.files.text import read_text
 from live.imaging.geometry import Array
 
 
 def read_log(path: Path) -> list[Tracks]:
     """The tracks in a log's folder, or in its tracks.jsonl."""
-    path = log_paths(path)["tracks"] if path.is_dir() else path
+    path = log_path(path) if path.is_dir() else path
     messages, text = [], read_text(path)
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):

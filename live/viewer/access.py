@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from live.runtime.settings.camera import ViewerConfig
+from live.runtime.settings.job import ViewerConfig
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
@@ -19,11 +19,11 @@ _HEADERS = {
 }
 
 
-def guard(site: ViewerConfig) -> Middleware:
+def guard(config: ViewerConfig) -> Middleware:
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
         host = request.headers.get("Host", "").lower()
-        if not _is_ours(host, site):
+        if not _is_ours(host, config):
             raise web.HTTPForbidden(text="The viewer does not go by that name. Use its IP address.")
         if request.headers.get("Origin", f"http://{host}").lower() not in (
             f"http://{host}",
@@ -31,7 +31,7 @@ def guard(site: ViewerConfig) -> Middleware:
         ):
             raise web.HTTPForbidden(text="Another site may not use the viewer.")
         # Scripts and styles are the same for everyone. With them open, no cookie has to carry the token.
-        if site.token and not request.path.startswith("/page/") and not _has_token(request, site.token):
+        if config.token and not request.path.startswith("/page/") and not _has_token(request, config.token):
             raise web.HTTPUnauthorized(text="Use the whole address that livetrack printed, with its token.")
         return await handler(request)
 
@@ -42,14 +42,16 @@ async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
 
 
-def _is_ours(host: str, site: ViewerConfig) -> bool:
+def _is_ours(host: str, config: ViewerConfig) -> bool:
     """Another site can point its own name at this machine, so only names known to be ours pass."""
     try:
         name = urlsplit(f"//{host}").hostname or ""
         machine = socket.gethostname().lower()
-        if name == "localhost" or (site.token and name in (site.host.lower(), machine, f"{machine}.local")):
+        if name == "localhost" or (
+            config.token and name in (config.host.lower(), machine, f"{machine}.local")
+        ):
             return True
-        return ipaddress.ip_address(name).is_loopback or bool(site.token)
+        return ipaddress.ip_address(name).is_loopback or bool(config.token)
     except ValueError:
         return False
 

@@ -5,12 +5,13 @@ import uuid
 from typing import Any
 
 import zmq.asyncio
+from msgspec.structs import asdict
 
-from live.bus.link import COMMAND, bundle, command, unbundle, unpack
+from live.bus.internal import BrowserAsks, BrowserReply, BrowsersOpen, Command, NodeReport, RunStatus
+from live.bus.link import COMMAND, bundle, command_parts, decode_command, unbundle
 from live.bus.messages import Frame, Measures, Motion, Tracks
 from live.errors import unknown
-from live.runtime.node.process import Loop
-from live.runtime.settings.camera import CameraSettings
+from live.runtime.node.builtin import ServerRuntime
 from live.tracking.targets.methods import METHODS
 from live.viewer.camera_feed import CameraFeed
 from live.viewer.metrics import Metrics
@@ -21,19 +22,20 @@ _BURST = 64  # messages read before the browsers get a turn
 
 
 class BusClient:
-    def __init__(self, runtime: Loop, cameras: list[CameraSettings]) -> None:
-        self.runtime, self.metrics = runtime, Metrics()
+    def __init__(self, runtime: ServerRuntime) -> None:
+        self.heartbeat, self._is_stopping, self.metrics = runtime.heartbeat, runtime.is_stopping, Metrics()
+        cameras = runtime.config.cameras
         self.feeds = {camera.name: CameraFeed(camera, runtime.rings[camera.name]) for camera in cameras}
-        self.report: dict[str, Any] = {"cameras": {}, "nodes": []}
+        self.status = RunStatus([], [])
         """The supervisor's latest word on the cameras and nodes."""
         self._socket = zmq.asyncio.Socket.from_socket(runtime.link.socket)
         self._sessions: set[asyncio.Event] = set()
-        self._replies: dict[str, asyncio.Future[dict[str, Any]]] = {}
+        self._replies: dict[str, asyncio.Future[bytes]] = {}
 
     async def listen(self) -> None:
-        while not self.runtime.stopping:
+        while not self._is_stopping():
             await self._socket.poll(_IDLE_MILLISECONDS)
-            with self.runtime.pulse.busy():
+            with self.heartbeat.busy():
                 for _ in range(_BURST):
                     if not await self._socket.poll(0):
                         break
@@ -44,7 +46,7 @@ class BusClient:
             await asyncio.sleep(0)
 
     async def join(self, news: asyncio.Event) -> None:
-        """Sets `news` at each new frame or report, until `leave`."""
+        """Sets `news` at each new frame or status, until `leave`."""
         self._sessions.add(news)
         await self._count_sessions()
 
@@ -58,47 +60,45 @@ class BusClient:
         return self.feeds[camera]
 
     def state(self) -> dict[str, Any]:
-        cameras = [
-            {"name": name, **fields, **self.feeds[name].summary()}
-            for name, fields in self.report["cameras"].items()
-        ]
-        return {"cameras": cameras, "nodes": self.report["nodes"], "methods": list(METHODS)}
+        cameras = [asdict(camera) | self.feeds[camera.name].summary() for camera in self.status.cameras]
+        return {"cameras": cameras, "nodes": self.status.nodes, "methods": list(METHODS)}
 
-    async def ask(self, request: bytes) -> dict[str, Any]:
-        """Makes a control request."""
+    async def ask(self, request: bytes) -> bytes:
+        """Makes a control request, and gives the reply. Both are msgpack."""
         ticket = uuid.uuid4().hex  # a reply to an earlier life of this node must match nothing
         self._replies[ticket] = asyncio.get_running_loop().create_future()
         try:
-            await self.tell("ask", ticket=ticket, request=request)
+            await self.report(BrowserAsks(ticket, request))
             return await self._replies[ticket]
         finally:
             del self._replies[ticket]
 
-    async def tell(self, do: str, **fields: Any) -> None:
-        await self._socket.send_multipart(bundle([command(do, **fields)]))
+    async def report(self, report: NodeReport) -> None:
+        await self._socket.send_multipart(bundle([command_parts(report)]))
 
     async def _count_sessions(self) -> None:
         self.metrics.browsers.set(len(self._sessions))
         if not self._sessions:
             for feed in self.feeds.values():
                 feed.forget_pictures()
-        await self.tell("watched", watched=bool(self._sessions))
+        await self.report(BrowsersOpen(bool(self._sessions)))
 
     def _receive(self, parts: list[bytes]) -> None:
         if parts[0] == COMMAND:
-            return self._obey(unpack(parts[1]))
+            return self._obey(decode_command(parts[1]))
         topic, camera, _ = parts[0].decode().rsplit("/", 2)
         if topic == Tracks.topic:
             self.metrics.observe(self.feeds[camera].note(parts[1]))
         if self._sessions and topic in _SHOWN:
             self.feeds[camera].put(parts)
 
-    def _obey(self, fields: dict[str, Any]) -> None:
-        if fields["do"] == "report":
-            self.report, self.metrics.nodes = fields, fields["nodes"]
-            self._wake()
-        elif (waiting := self._replies.get(fields["ticket"])) and not waiting.done():
-            waiting.set_result(fields["reply"])
+    def _obey(self, command: Command) -> None:
+        match command:
+            case RunStatus():
+                self.status, self.metrics.nodes = command, command.nodes
+                self._wake()
+            case BrowserReply(ticket, body) if ticket in self._replies and not self._replies[ticket].done():
+                self._replies[ticket].set_result(body)
 
     def _wake(self) -> None:
         for news in self._sessions:

@@ -7,6 +7,7 @@ from typing import Any, cast
 import cv2
 import msgspec
 
+from live.bus.internal import internal
 from live.bus.messages import Frame, Measures, Motion, Tracks, plain
 from live.bus.ring import Ring
 from live.runtime.node.inbox import Inbox
@@ -47,12 +48,12 @@ class AnnotatedFrame:
             "pixelAspect": self.frame.pixel_aspect,
             "epoch": self.motion.epoch,
             "pose": self.motion.camera_pose,
-            "fromCalibrated": self.motion.private.get("from_calibrated"),
+            "fromCalibrated": internal(self.motion).from_calibrated,
             "stabilise": self.measures.stabilise,
             "tracks": self.tracks.tracks,
             "heights": self.measures.heights,
             "blocks": self.motion.blocks if "blocks" in layers else [],
-            "particles": self.tracks.private.get("particles", {}) if "particles" in layers else {},
+            "particles": internal(self.tracks).particles if "particles" in layers else {},
         }
 
 
@@ -70,7 +71,7 @@ class CameraFeed:
         self._inbox = Inbox(
             reads, (), self._ring, tolerance=0, delay=delay, queues_frames=delay > 0, copies_whole=delay > 0
         )
-        self.shot: AnnotatedFrame | None = None
+        self.latest: AnnotatedFrame | None = None
 
     def note(self, body: bytes) -> Tracks:
         self._tracks = _decode_tracks(body)
@@ -84,12 +85,12 @@ class CameraFeed:
         """Moves on to the newest whole frame, if there is one."""
         messages = self._inbox.take()
         if messages:
-            self.shot = shot = AnnotatedFrame(*cast(tuple[Frame, Motion, Tracks, Measures], messages))
-            self.height_tool.see(shot.frame, shot.motion, shot.tracks)
+            self.latest = latest = AnnotatedFrame(*cast(tuple[Frame, Motion, Tracks, Measures], messages))
+            self.height_tool.see(latest.frame, latest.motion, latest.tracks)
         return bool(messages)
 
     def summary(self) -> dict[str, Any]:
-        heights = {height.id: height for height in self.shot.measures.heights} if self.shot else {}
+        heights = {height.id: height for height in self.latest.measures.heights} if self.latest else {}
         return {
             "stabilised": self._settings.stabilise,
             "ground": self.height_tool.ground,

@@ -1,25 +1,26 @@
 """What `/metrics` tells Prometheus."""
 
+from collections.abc import Callable
 from typing import Any, get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from live.bus.messages import State, Tracks
+from live.bus.messages import Health, State, Tracks
 
 _LATENCY_BUCKETS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1)
-_NODE_METRICS: tuple[tuple[Any, str, str, Any], ...] = (
-    (GaugeMetricFamily, "up", "1 while the node is running.", lambda node: node["state"] == "running"),
-    (GaugeMetricFamily, "fps", "Frames a second.", lambda node: node["fps"]),
-    (GaugeMetricFamily, "step_seconds", "Time a frame.", lambda node: node["ms"] / 1000),
-    (CounterMetricFamily, "dropped_frames", "Frames never handled.", lambda node: node["dropped"]),
-    (CounterMetricFamily, "restarts", "Restarts.", lambda node: node["restarts"]),
+_NODE_METRICS: tuple[tuple[Any, str, str, Callable[[Health], float]], ...] = (
+    (GaugeMetricFamily, "up", "1 while the node is running.", lambda node: node.state == "running"),
+    (GaugeMetricFamily, "fps", "Frames a second.", lambda node: node.fps),
+    (GaugeMetricFamily, "step_seconds", "Time a frame.", lambda node: node.ms / 1000),
+    (CounterMetricFamily, "dropped_frames", "Frames never handled.", lambda node: node.dropped),
+    (CounterMetricFamily, "restarts", "Restarts.", lambda node: node.restarts),
 )
 
 
 class Metrics:
     def __init__(self) -> None:
-        self.nodes: list[dict[str, Any]] = []
+        self.nodes: list[Health] = []
         self._registry = registry = CollectorRegistry()
         self._latency = Histogram(
             "livetrack_track_latency_seconds",
@@ -45,7 +46,7 @@ class Metrics:
         for kind, name, meaning, value in _NODE_METRICS:
             families.append(kind(f"livetrack_node_{name}", meaning, labels=["camera", "node"]))
             for node in self.nodes:
-                families[-1].add_metric([node["camera"], node["node"]], value(node))
+                families[-1].add_metric([node.camera, node.node], value(node))
         return families
 
     def text(self) -> bytes:

@@ -11,7 +11,7 @@ from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from live import limits
-from live.runtime.settings.camera import ViewerConfig
+from live.runtime.settings.job import ViewerConfig
 from live.viewer.access import add_headers, guard
 from live.viewer.bus_client import BusClient
 from live.viewer.session import BrowserSession
@@ -21,7 +21,7 @@ _HEARTBEAT_SECONDS = 10
 
 
 @contextlib.asynccontextmanager
-async def serving(bus: BusClient, site: ViewerConfig) -> AsyncIterator[None]:
+async def serving(bus: BusClient, config: ViewerConfig) -> AsyncIterator[None]:
     async def index(_: web.Request) -> web.StreamResponse:
         return web.FileResponse(_PAGE / "index.html")
 
@@ -37,7 +37,7 @@ async def serving(bus: BusClient, site: ViewerConfig) -> AsyncIterator[None]:
         return link
 
     logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
-    app = web.Application(middlewares=[guard(site)])
+    app = web.Application(middlewares=[guard(config)])
     app.on_response_prepare.append(add_headers)
     app.add_routes(
         [web.get("/", index), web.get("/metrics", metrics), web.get("/ws", visit), web.static("/page", _PAGE)]
@@ -45,7 +45,7 @@ async def serving(bus: BusClient, site: ViewerConfig) -> AsyncIterator[None]:
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
     await runner.setup()
     try:
-        await web.SockSite(runner, socket.socket(fileno=site.socket)).start()
+        await web.SockSite(runner, socket.socket(fileno=config.socket)).start()
         yield
     finally:
         await runner.cleanup()

@@ -14,7 +14,8 @@ from aiohttp import WSMsgType, web
 from msgspec import Meta, Struct
 
 from live import limits
-from live.bus.control import refusal
+from live.bus.control import Refusal
+from live.bus.internal import Calibrated
 from live.errors import InputError
 from live.files.saving import dated_path
 from live.imaging.picture import Overwritten
@@ -72,54 +73,53 @@ class BrowserSession:
         try:
             async for message in self._link:
                 if message.type == WSMsgType.TEXT:
-                    await self._hear(message.data)
+                    await self._receive(message.data)
         finally:
             sending.cancel()
             await self._bus.leave(self._news)
 
-    async def _hear(self, text: str) -> None:
+    async def _receive(self, text: str) -> None:
         try:
-            said = _decode(text)
-            if isinstance(said, Show):
-                self._bus.feed(said.camera)
-                self._wanted[said.camera] = said
+            asked = _decode(text)
+            if isinstance(asked, Show):
+                self._bus.feed(asked.camera)
+                self._wanted[asked.camera] = asked
                 return self._news.set()
         except (msgspec.DecodeError, InputError, RecursionError) as error:
-            return await self._reply(_ticket(text), refusal(f"Bad request: {str(error)[:200]}"))
+            return await self._reply(_ticket(text), Refusal(f"Bad request: {str(error)[:200]}"))
         if len(self._answering) >= _MOST_WAITING:
-            return await self._reply(said.ticket, refusal("Too many requests are waiting."))
-        task = asyncio.create_task(self._answer(said))  # an add may wait while its method compiles
+            return await self._reply(asked.ticket, Refusal("Too many requests are waiting."))
+        task = asyncio.create_task(self._answer(asked))  # an add may wait while its method compiles
         self._answering.add(task)
         task.add_done_callback(self._answering.discard)
 
-    async def _answer(self, said: Control | Height) -> None:
+    async def _answer(self, asked: Control | Height) -> None:
         try:
-            reply = await (self._control(said) if isinstance(said, Control) else self._height(said))
+            reply: object = await (
+                self._control(asked) if isinstance(asked, Control) else self._height(asked)
+            )
         except (InputError, OverflowError) as error:
-            reply = refusal(error)
-        await self._reply(said.ticket, reply)
+            reply = Refusal(str(error))
+        await self._reply(asked.ticket, reply)
 
-    async def _control(self, said: Control) -> dict[str, Any]:
-        picture = {"picture": said.picture} if said.picture else {}
-        return await self._bus.ask(msgspec.msgpack.encode(said.request | picture))
+    async def _control(self, asked: Control) -> object:
+        picture = {"picture": asked.picture} if asked.picture else {}
+        return msgspec.msgpack.decode(await self._bus.ask(msgspec.msgpack.encode(asked.request | picture)))
 
-    async def _height(self, said: Height) -> dict[str, Any]:
-        height_tool, foot, top = (
-            self._bus.feed(said.camera).height_tool,
-            np.array(said.foot),
-            np.array(said.top),
-        )
-        if said.metres is None:
+    async def _height(self, asked: Height) -> dict[str, Any]:
+        height_tool = self._bus.feed(asked.camera).height_tool
+        foot, top = np.array(asked.foot), np.array(asked.top)
+        if asked.metres is None:
             metres, sigma = height_tool.measure(foot, top)
             return {"ok": True, "metres": metres, "sigma": sigma}
-        calibration = await asyncio.to_thread(height_tool.rescaling(foot, top, said.metres))
-        path = dated_path(said.camera, ".json")
+        calibration = await asyncio.to_thread(height_tool.rescaling(foot, top, asked.metres))
+        path = dated_path(asked.camera, ".json")
         calibration.save(path)
         height_tool.adopt(calibration)
-        await self._bus.tell("calibrated", camera=said.camera, file=str(path))
+        await self._bus.report(Calibrated(asked.camera, str(path)))
         return {"ok": True, "file": str(path)}
 
-    async def _reply(self, ticket: int, reply: dict[str, Any]) -> None:
+    async def _reply(self, ticket: int, reply: object) -> None:
         with contextlib.suppress(ConnectionError):
             await self._link.send_str(to_json({"ticket": ticket, "reply": reply}).decode())
 
@@ -127,21 +127,21 @@ class BrowserSession:
         with contextlib.suppress(ConnectionError):
             while await self._news.wait():
                 self._news.clear()
-                if self._reported is not self._bus.report:
-                    self._reported = self._bus.report
+                if self._reported is not self._bus.status:
+                    self._reported = self._bus.status
                     await self._link.send_str(to_json({"state": self._bus.state()}).decode())
                 for camera in list(self._wanted):
-                    shot = self._bus.feeds[camera].shot
-                    if shot and shot is not self._shown.get(camera):
-                        self._shown[camera] = shot
+                    frame = self._bus.feeds[camera].latest
+                    if frame and frame is not self._shown.get(camera):
+                        self._shown[camera] = frame
                         with contextlib.suppress(Overwritten):  # the next frame will do
-                            await self._link.send_bytes(self._picture(shot, camera))
+                            await self._link.send_bytes(self._picture(frame, camera))
 
-    def _picture(self, shot: AnnotatedFrame, camera: str) -> bytes:
-        with self._bus.runtime.pulse.stepping():
+    def _picture(self, frame: AnnotatedFrame, camera: str) -> bytes:
+        with self._bus.heartbeat.stepping():
             show = self._wanted[camera]
-            fields = to_json(shot.fields(show.layers))
-            image = shot.image(show.width, self._bus.metrics.pictures.inc)
+            fields = to_json(frame.fields(show.layers))
+            image = frame.image(show.width, self._bus.metrics.pictures.inc)
         del self._wanted[camera]
         return len(fields).to_bytes(4) + fields + image
 

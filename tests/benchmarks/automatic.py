@@ -22,7 +22,7 @@ def cost(images, fps):
     for index, image in enumerate(images):
         started = time.process_time()
         frame = Frame(frame=index, pts=index / fps, size=list(image.shape[1::-1]))
-        frame.private.update(epoch=0, picture=Picture.from_bgr(image))
+        frame.attach(Picture.from_bgr(image))
         walk_recorder = walk_recorder or WalkRecorder(frame)
         walk_recorder.add(frame)
         spent.append(time.process_time() - started)

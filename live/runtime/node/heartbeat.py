@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from live.bus.internal import Beat
 from live.bus.link import Link
 
 _BEAT_SECONDS = 0.5
@@ -20,7 +21,7 @@ class Heartbeat:
         self._steps, self._spent = 0, 0.0
         self._busy_since: float | None = None
         self._stopped = threading.Event()
-        self._link = Link(endpoint, f"{identity}/pulse")
+        self._link = Link(endpoint, f"{identity}/heartbeat")
         self._thread = threading.Thread(target=self._beat, args=(os.getppid(),), daemon=True)
         self._thread.start()
 
@@ -62,11 +63,11 @@ class Heartbeat:
             now, busy_since = time.monotonic(), self._busy_since
             history.append((now, self._steps, self._spent))
             seconds, steps, spent = (new - old for new, old in zip(history[-1], history[0]))
-            self._link.tell(
-                "pulse",
+            beat = Beat(
                 fps=round(steps / seconds, 1),
                 ms=round(1000 * max(spent, 0) / steps, 2) if steps else 0.0,
                 dropped=self.dropped,
                 busy=now - busy_since if busy_since else 0.0,
             )
+            self._link.report(beat)
         self._link.socket.close(linger=0)

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable
 
-import msgspec
 import numpy as np
 
-from live.bus.link import unpack
+from live.bus.internal import internal
+from live.bus.link import read_message, topic_of
 from live.bus.messages import Frame, Measures, Message, Motion, Tracks
 from live.bus.ring import Ring
 from live.imaging.picture import Picture
@@ -30,9 +30,7 @@ class Inbox:
     ) -> None:
         """With a `tolerance` of None no frame is skipped. `delay` is the look-ahead, in frames."""
         self._reads, self._ring, self.tolerance = reads, ring, tolerance
-        self._decoders = {
-            kind.topic.encode(): msgspec.msgpack.Decoder(kind).decode for kind in (*reads, *feedback)
-        }
+        self._kinds = {kind.topic: kind for kind in (*reads, *feedback)}
         self._feedback, self._copies_whole = feedback, copies_whole
         self._capacity = delay + _LIVE_BACKLOG
         self._pictures_queued = delay + _SPARE_PICTURES if queues_frames and Frame in reads else 0
@@ -43,15 +41,14 @@ class Inbox:
         self.taken = -1  # the ring may overwrite this frame and all before it
 
     @property
-    def unhurried(self) -> list[str]:
+    def deferrable(self) -> list[str]:
         """The topics that need not wake a live node, because its step waits for a later one."""
         earlier = [kind for kind in _IN_ORDER if kind in self._reads][:-1]
         kinds = (*earlier, *self._feedback)
         return [kind.topic for kind in kinds if not (kind is Frame and self._pictures_queued)]
 
     def put(self, parts: list[bytes]) -> None:
-        message = self._decoders[parts[0].partition(b"/")[0]](parts[1])
-        message.private.update(unpack(parts[2]))
+        message = read_message(parts, self._kinds[topic_of(parts)])
         if isinstance(message, Frame) and len(parts) > 3:
             width, height = message.size
             message.attach(Picture(width, height, np.frombuffer(bytearray(parts[3]), np.uint8)))
@@ -94,7 +91,7 @@ class Inbox:
     @staticmethod
     def _transit(message: Message) -> float:
         """How long the message lay in the socket while the node was busy."""
-        return max(0.0, time.monotonic() - message.private.get("sent", float("inf")))
+        return max(0.0, time.monotonic() - internal(message).sent)
 
     def _make_room(self) -> None:
         # The first frame holds the user's targets, so it is never the one to go.
@@ -113,8 +110,9 @@ class Inbox:
                     self.taken = number
 
     def _fetch(self, frame: Message) -> bool:
-        if isinstance(frame, Frame) and "picture" not in frame.private and self._ring:
+        assert isinstance(frame, Frame)
+        if not frame.has_picture and self._ring:
             picture = self._ring.read(frame.frame, frame.size[0], frame.size[1], self._copies_whole)
             if picture is not None:
                 frame.attach(picture)
-        return "picture" in frame.private
+        return frame.has_picture

@@ -94,29 +94,6 @@ class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     view: bool | int | str = False
 
 
-class ViewerConfig(Struct):
-    """Where the viewer is served."""
-
-    socket: int
-    """A listening descriptor, which nodes inherit."""
-    host: str
-    token: str
-    """Empty on loopback."""
-    cameras: list[CameraSettings]
-
-
-class Job(Struct):
-    """All that a node's process is told."""
-
-    name: str
-    path: str
-    identity: str
-    endpoint: str
-    settings: CameraSettings
-    restarts: int
-    site: ViewerConfig | None
-
-
 def camera_settings(fields: dict[str, Any]) -> CameraSettings:
     """Settings from flags or a launch file's table, checked as far as can be without the camera."""
     fields = dict(fields)

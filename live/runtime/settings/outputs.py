@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from live.bus.topics import LOGGED
 from live.errors import InputError
-from live.files.logs import log_paths
+from live.files.logs import log_path
 from live.files.saving import check_writable
 from live.runtime.settings.camera import Launch
 
@@ -11,7 +12,7 @@ from live.runtime.settings.camera import Launch
 def check_outputs(launch: Launch) -> None:
     claimed = {Path(camera.source).resolve(): "a source" for camera in launch.cameras}
     for camera in launch.cameras:
-        paths = list(log_paths(camera.log).values()) if camera.log else []
+        paths = [log_path(camera.log, topic) for topic in LOGGED] if camera.log else []
         if camera.record:
             if Path(camera.record).suffix.lower() != ".mp4":
                 raise InputError(f"Recordings are MP4, so {camera.record} must end in .mp4.")

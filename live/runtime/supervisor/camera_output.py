@@ -1,13 +1,13 @@
 """Where a camera's messages go besides its nodes: the public address, the viewer and the log."""
 
 from collections.abc import Callable
-from typing import Any
 
 import zmq
 
 from live.bus.link import send
-from live.bus.messages import Frame, Message
-from live.files.logs import LOGGED, Log
+from live.bus.messages import Frame
+from live.bus.topics import LOGGED
+from live.files.logs import Log
 from live.runtime.settings.camera import CameraSettings
 
 
@@ -16,10 +16,10 @@ class CameraOutput:
         self, settings: CameraSettings, publisher: zmq.Socket, degrade: Callable[[str], None]
     ) -> None:
         self._publisher, self._degrade, self._with_frames = publisher, degrade, settings.publish_frames
-        self._log = Log(settings.log) if settings.log else None
-        self.viewer: Callable[[str, list[Any]], None] = lambda topic, parts: None
+        self._log = Log(settings.log, LOGGED) if settings.log else None
+        self.viewer: Callable[[str, list[bytes]], None] = lambda topic, parts: None
 
-    def publish(self, topic: str, parts: list[Any]) -> None:
+    def publish(self, topic: str, parts: list[bytes]) -> None:
         send(self._publisher, parts[:2])
         self.viewer(topic, parts)
         if self._log and topic in LOGGED:
@@ -29,7 +29,7 @@ class CameraOutput:
                 self._degrade(f"The log in {self._log.folder} stopped: {error.strerror}.")
                 self.close()
 
-    def publish_frame(self, frame: Message, parts: list[Any]) -> None:
+    def publish_frame(self, frame: Frame, parts: list[bytes]) -> None:
         self.viewer(Frame.topic, parts)
         if self._with_frames:
             width, height = frame.size

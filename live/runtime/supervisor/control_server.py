@@ -2,23 +2,24 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import zmq
 
-from live.bus.control import Record, Request, Status, parse_request, refusal
+from live.bus.control import NodeList, Record, RecordedFile, Refusal, Request, Status, parse_request
+from live.bus.internal import ControlRequest
 from live.bus.messages import Health, encode
 from live.errors import InputError, unknown
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.pipeline import Pipeline
 
-Reply = Callable[[dict[str, Any]], None]
+Respond = Callable[[bytes], None]
 
 _MOST_PENDING = 32
 
 
 class Pending(NamedTuple):
-    reply: Reply
+    respond: Respond
     pipeline: Pipeline
     node: str
     data: bytes
@@ -35,52 +36,52 @@ class ControlServer:
         parts = self._socket.recv_multipart()
         split = parts.index(b"") + 1 if b"" in parts else 1
 
-        def reply(fields: dict[str, Any]) -> None:
-            self._socket.send_multipart([*parts[:split], encode(fields)])
+        def respond(body: bytes) -> None:
+            self._socket.send_multipart([*parts[:split], body])
 
         if len(parts) == split + 1:
-            self.take(parts[split], reply)
+            self.take(parts[split], respond)
         else:
-            reply(refusal("A request is one ZeroMQ part."))
+            respond(encode(Refusal("A request is one ZeroMQ part.")))
 
-    def take(self, data: bytes, reply: Reply) -> None:
+    def take(self, data: bytes, respond: Respond) -> None:
         try:
             request = parse_request(data)
             if isinstance(request, Status):
                 camera = self._addressee(request).settings.name if request.camera else None
-                reply({"ok": True, "nodes": self.health(camera)})
+                respond(encode(NodeList(self.health(camera))))
             elif len(self._pending) >= _MOST_PENDING:
                 raise InputError("Too many requests are waiting. Try again shortly.")
             else:
                 pipeline = self._addressee(request)
                 if isinstance(request, Record):
                     if not (request.on or pipeline.recording):
-                        return reply({"ok": True, "file": None})
-                    pipeline.summon(request.node)
-                self._pending[next(self._tickets)] = Pending(reply, pipeline, request.node, data)
+                        return respond(encode(RecordedFile(None)))
+                    pipeline.start_node(request.node)
+                self._pending[next(self._tickets)] = Pending(respond, pipeline, request.node, data)
                 self.watch()
         except InputError as error:
-            reply(refusal(error))
+            respond(encode(Refusal(str(error))))
 
-    def settle(self, ticket: int, reply: dict[str, Any]) -> None:
+    def settle(self, ticket: int, body: bytes) -> None:
         if ticket in self._pending:
             pending = self._pending.pop(ticket)
             pending.pipeline.wake()  # so that the next messages show what the request did
-            pending.reply(reply)
+            pending.respond(body)
 
     def watch(self) -> None:
         """Passes each request to its node once that is up, and fails those that it can no longer answer."""
         for ticket, pending in list(self._pending.items()):
-            child = pending.pipeline.children.get(pending.node)
-            if child is None or child.over or pending.sent_to not in (None, child.identity):
+            node = pending.pipeline.nodes.get(pending.node)
+            if node is None or node.over or pending.sent_to not in (None, node.identity):
                 camera = pending.pipeline.settings.name
-                self.settle(ticket, refusal(f"The {pending.node} node of {camera} stopped."))
-            elif child.phase == "ready" and not pending.sent_to:
-                pending.pipeline.command(child, "request", ticket=ticket, request=pending.data)
-                self._pending[ticket] = pending._replace(sent_to=child.identity)
+                self.settle(ticket, encode(Refusal(f"The {pending.node} node of {camera} stopped.")))
+            elif node.phase == "ready" and not pending.sent_to:
+                pending.pipeline.command(node, ControlRequest(ticket, pending.data))
+                self._pending[ticket] = pending._replace(sent_to=node.identity)
 
     def health(self, camera: str | None = None) -> list[Health]:
-        nodes = (child.health for group in self._groups for child in group.children.values())
+        nodes = (node.health for group in self._groups for node in group.nodes.values())
         return [node for node in nodes if camera in (None, node.camera)]
 
     def _addressee(self, request: Request) -> Pipeline:

@@ -6,13 +6,13 @@ import subprocess
 import sys
 from multiprocessing.connection import Pipe
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
 from live import limits
+from live.bus.internal import ForkReport
 from live.errors import NO_OPENCV, RunError
-from live.runtime.settings.camera import Job, ViewerConfig
+from live.runtime.settings.job import Job, ViewerConfig
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -49,12 +49,12 @@ main()
 
 
 class ForkClient:
-    def __init__(self, folder: Path, site: ViewerConfig | None) -> None:
+    def __init__(self, folder: Path, viewer: ViewerConfig | None) -> None:
         self._connection, theirs = Pipe()
         environment = {**dict.fromkeys(_THREAD_POOLS, "1"), **_OPENCV, **_MALLOC, **os.environ}
         # -P keeps the current folder off the path: it may have a `nodes` of its own.
         command = [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), str(folder), str(os.getpid())]
-        inherited = [theirs.fileno(), *([site.socket] if site else [])]
+        inherited = [theirs.fileno(), *([viewer.socket] if viewer else [])]
         usual = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             self._process = subprocess.Popen(
@@ -70,10 +70,10 @@ class ForkClient:
     def send(self, job: Job) -> None:
         self._connection.send_bytes(msgspec.msgpack.encode(job))
 
-    def receive(self) -> dict[str, Any] | None:
+    def receive(self) -> ForkReport | None:
         """The server's next report, or None if it has died."""
         try:
-            return dict(msgspec.msgpack.decode(self._connection.recv_bytes()))
+            return msgspec.msgpack.decode(self._connection.recv_bytes(), type=ForkReport)
         except (EOFError, ConnectionError):
             if self._process.wait() == _NO_OPENCV_STATUS:
                 raise RunError(NO_OPENCV) from None

@@ -12,8 +12,8 @@ import shutil
 import signal
 import sys
 import time
+from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import Any
 
 import cv2
 import msgspec
@@ -21,10 +21,12 @@ import zmq
 from numba.core import event
 from setproctitle import setproctitle
 
+from live.bus.internal import Compiling, Exited, Failed, ForkReport, Notice, Started
 from live.bus.ring import Ring
 from live.errors import InputError
-from live.runtime.node.process import Loop
-from live.runtime.settings.camera import CameraSettings, Job
+from live.runtime.node.main import run_node
+from live.runtime.settings.camera import CameraSettings
+from live.runtime.settings.job import Job
 from live.table import load
 
 _GRACE_SECONDS = 3
@@ -33,11 +35,11 @@ _GRACE_SECONDS = 3
 class CompileNotice(event.Listener):
     """Tells the supervisor when a kernel is not in the cache."""
 
-    def __init__(self, server: "ForkServer") -> None:
-        self._server = server
+    def __init__(self, tell: Callable[[], None]) -> None:
+        self._tell = tell
 
     def on_start(self, _: object) -> None:
-        self._server.tell("compiling")
+        self._tell()
 
     def on_end(self, _: object) -> None:
         pass
@@ -55,24 +57,25 @@ class ForkServer:
                 if self._connection.poll(0.1):
                     self._start(msgspec.msgpack.decode(self._connection.recv_bytes(), type=Job))
                 for identity, status in self._reap():
-                    self.tell("exited", identity=identity, status=status)
+                    self._tell(ForkReport(identity, Exited(status)))
         except (EOFError, ConnectionError):
             pass
         finally:
             self._end_children()
 
-    def tell(self, do: str, **fields: Any) -> None:
-        self._connection.send_bytes(msgspec.msgpack.encode({"do": do, **fields}))
+    def _tell(self, report: ForkReport) -> None:
+        self._connection.send_bytes(msgspec.msgpack.encode(report))
 
     def _start(self, job: Job) -> None:
         # A user's node may start threads as it is imported, so it is loaded after the fork.
         if job.path.startswith("nodes."):
+            notice = CompileNotice(lambda: self._tell(ForkReport(job.identity, Compiling())))
             try:
-                with event.install_listener("numba:compile", CompileNotice(self)):
+                with event.install_listener("numba:compile", notice):
                     load(job.path).preload(job.settings)
             except InputError as error:
-                return self.tell("failed", identity=job.identity, error=str(error), status=2)
-        for camera in job.site.cameras if job.site else [job.settings]:
+                return self._tell(ForkReport(job.identity, Failed(str(error), status=2)))
+        for camera in job.viewer.cameras if job.viewer else [job.settings]:
             self._make_ring(camera, job)
         gc.freeze()  # a collection in a child would copy every shared page that it visits
         pid = os.fork()
@@ -83,7 +86,7 @@ class ForkServer:
             finally:
                 os._exit(1)
         self._children[pid] = job.identity
-        self.tell("started", identity=job.identity, pid=pid)
+        self._tell(ForkReport(job.identity, Started(pid)))
 
     def _make_ring(self, camera: CameraSettings, job: Job) -> None:
         if camera.name not in self._rings:
@@ -91,7 +94,7 @@ class ForkServer:
             try:
                 self._rings[camera.name] = Ring() if camera.transport == "shared" else None
             except (OSError, OverflowError):
-                self.tell("notice", identity=job.identity, text="Shared memory is short; frames go inline.")
+                self._tell(ForkReport(job.identity, Notice("Shared memory is short; frames go inline.")))
 
     def _reap(self) -> list[tuple[str, int]]:
         ended = []
@@ -113,7 +116,7 @@ class ForkServer:
 
 def _run(job: Job, rings: dict[str, Ring | None]) -> int:
     setproctitle(f"livetrack {job.settings.name} {job.name}")
-    status = Loop(job, rings).serve()
+    status = run_node(job, rings)
     sys.stdout.flush()
     zmq.Context.instance().destroy(linger=2000)
     return status

@@ -1,59 +1,53 @@
 """Lets a live camera's nodes sleep while there is no target and the picture does not change.
 
 Waking four processes costs more than half of what decoding does, even if they find nothing. So capture
-marks such a frame as unchanged, and its messages repeat those of the last frame that was looked at.
+marks such a frame as unchanged, and its messages repeat those of the last frame that the nodes saw. Each
+type of message says how, in its `repeat_for`.
 """
 
-import time
+from collections.abc import Sequence
+from typing import cast
 
 import msgspec
 
-from live.bus.link import pack
-from live.bus.messages import Measures, Message, Motion, Tracks, encode, label
+from live.bus.link import message_parts
+from live.bus.messages import Frame, Repeatable
+from live.bus.topics import TOPICS
 
-_REPEATED = (Motion.topic, Tracks.topic, Measures.topic)
-_NOTHING = pack({})
+REPEATABLE = {topic for topic, kind in TOPICS.items() if hasattr(kind, "repeat_for")}
 
 
 class Repeater:
     def __init__(self) -> None:
         self.allowed = False
         self._bodies: dict[str, bytes] = {}
-        self._fields: list[dict] = []
-        self._looked_at, self._repeated = -1, 0
-        self._waiting: list[Message] = []
+        self._originals: list[Repeatable] = []
+        self._last_seen, self._repeated = -1, 0
+        self._waiting: list[Frame] = []
 
-    def look(self, frame: Message) -> int:
+    def pass_on(self, frame: Frame) -> int:
         """This frame goes through the nodes. Gives the number that they have slept through."""
         repeated, self._repeated = self._repeated, 0
-        self._looked_at, self._waiting, self._fields = frame.frame, [], []
+        self._last_seen, self._waiting, self._originals = frame.frame, [], []
         return repeated
 
-    def note(self, topic: str, body: bytes) -> None:
-        if topic in _REPEATED:
-            self._bodies[topic] = body
-
-    def pass_over(self, frame: Message) -> None:
+    def pass_over(self, frame: Frame) -> None:
         if self.allowed:
             self._waiting.append(frame)
 
-    def repeats(self) -> list[tuple[str, list[bytes]]]:
+    def note(self, topic: str, body: bytes) -> None:
+        self._bodies[topic] = body
+
+    def repeats(self, topics: Sequence[str]) -> list[list[bytes]]:
         """The messages of the frames passed over, once those that they repeat are out."""
-        if not (self._waiting and self.allowed) or len(self._bodies) < len(_REPEATED):
+        if not (self._waiting and self.allowed and self._bodies.keys() >= set(topics)):
             return []
-        fields = self._fields or [msgspec.msgpack.decode(self._bodies[topic]) for topic in _REPEATED]
-        if any(one["frame"] != self._looked_at for one in fields):
+        originals = self._originals or [
+            cast(Repeatable, msgspec.msgpack.decode(self._bodies[topic], type=TOPICS[topic]))
+            for topic in topics
+        ]
+        if any(one.frame != self._last_seen for one in originals):
             return []
-        self._fields, frames, self._waiting = fields, self._waiting, []
-        motion, tracks, _ = fields
-        motion.update(since=self._looked_at, camera_motion=[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]], blocks=[])
+        self._originals, frames, self._waiting = originals, self._waiting, []
         self._repeated += len(frames)
-        messages = []
-        for frame in frames:
-            tracks["latency_ms"] = round(1000 * (time.time() - frame.time), 2)
-            header = {"frame": frame.frame, "pts": frame.pts, "time": frame.time}
-            messages += [
-                (topic, [label(topic, frame.camera), encode(one | header), _NOTHING])
-                for topic, one in zip(_REPEATED, fields)
-            ]
-        return messages
+        return [message_parts(one.repeat_for(frame)) for frame in frames for one in originals]

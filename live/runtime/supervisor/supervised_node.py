@@ -4,8 +4,10 @@ import contextlib
 import os
 import time
 from collections import deque
-from typing import Any, Literal
+from typing import Literal
 
+from live.bus.checkpoint import Checkpoint
+from live.bus.internal import Beat, Ready
 from live.bus.messages import Health
 from live.runtime.supervisor.node_table import NodeRow
 
@@ -22,13 +24,14 @@ class SupervisedNode:
         self.health = Health(camera=camera, node=row.name)
         self.phase: Phase = "due"
         self.due = 0.0
-        self.kept: dict[Any, Any] = {}
+        self.checkpoint = Checkpoint()
+        self.last_written: dict[str, list[bytes]] = {}
         self.reads: list[str] = []
         self.feedback: list[str] = []
         self.writes: list[str] = []
-        self.unhurried: list[str] = []
-        self.held: list[list[Any]] = []
-        self.took = -1
+        self.deferrable: list[str] = []
+        self.deferred: list[list[bytes]] = []
+        self.consumed = -1
         self.told_to_end = False
         self.error = ""
         self._patience = _SILENT_SECONDS
@@ -52,30 +55,23 @@ class SupervisedNode:
         limit = max(self._patience, _SILENT_SECONDS)
         return self.phase == "ready" and (silent > limit or self._busy > self._patience)
 
-    def ready(
-        self,
-        reads: list[str],
-        feedback: list[str],
-        writes: list[str],
-        unhurried: list[str],
-        patience: float,
-    ) -> None:
-        self.reads, self.feedback, self.writes = reads, feedback, writes
-        self.unhurried, self._patience = unhurried, patience
+    def ready(self, report: Ready) -> None:
+        self.reads, self.feedback, self.writes = report.reads, report.feedback, report.writes
+        self.deferrable, self._patience = report.deferrable, report.patience
         self.phase = "ready"
-        if reads:  # a source says for itself when it is running
+        if self.reads:  # a source says for itself when it is running
             self.health.state = "running"
-        self.excuse()
+        self.reset_watchdog()
 
-    def pulse(self, fps: float, ms: float, dropped: int, busy: float) -> None:
-        self.health.fps, self.health.ms = fps, ms
-        self.count_dropped(dropped)
-        self._heard, self._busy = time.monotonic(), busy
+    def beat(self, beat: Beat) -> None:
+        self.health.fps, self.health.ms = beat.fps, beat.ms
+        self.count_dropped(beat.dropped)
+        self._heard, self._busy = time.monotonic(), beat.busy
 
     def count_dropped(self, in_this_life: int) -> None:
         self.health.dropped = self._dropped_before + in_this_life
 
-    def excuse(self) -> None:
+    def reset_watchdog(self) -> None:
         self._heard, self._busy = time.monotonic(), 0.0
 
     def signal(self, number: int) -> None:
@@ -83,18 +79,18 @@ class SupervisedNode:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(self.health.pid, number)
 
-    def revive(self) -> bool:
+    def restart(self) -> bool:
         """Schedules another life, unless the node keeps dying."""
         now = time.monotonic()
         self._deaths.append(now)
         recent = sum(now - death < _DEATHS_COUNT_FOR for death in self._deaths)
         if recent == _MOST_DEATHS:
             return False
-        self.renew(now + 0.2 * (recent - 1))
+        self.schedule(now + 0.2 * (recent - 1))
         return True
 
-    def renew(self, due: float = 0.0) -> None:
-        self.phase, self.due, self.held = "due", due, []
+    def schedule(self, due: float = 0.0) -> None:
+        self.phase, self.due, self.deferred = "due", due, []
         self.health.state, self.health.fps = "starting", 0.0
         self.health.restarts += 1
         self._dropped_before, self.told_to_end, self.error = self.health.dropped, False, ""

@@ -5,14 +5,15 @@ import signal
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import zmq
 
-from live.bus.link import COMMAND, receive, unbundle, unpack
+from live.bus.internal import Compiling, ForkReport, Reply
+from live.bus.link import COMMAND, decode_report, receive, unbundle
 from live.bus.messages import Health, encode, label
 from live.bus.ports import Ports
-from live.runtime.settings.camera import Job, Launch
+from live.runtime.settings.camera import Launch
+from live.runtime.settings.job import Job
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.control_server import ControlServer
 from live.runtime.supervisor.fork_client import STOP_SIGNALS, ForkClient
@@ -37,13 +38,13 @@ def supervise(launch: Launch) -> int:
         zmq.Context() as context,
         contextlib.closing(Ports(context, launch.publish, with_pixels, launch.keys)) as ports,
         context.socket(zmq.ROUTER) as router,
-        Terminal() as display,
+        Terminal() as terminal,
         listening(launch) as viewer_socket,
     ):
         router.linger = 0
         router.sndhwm = _QUEUED + 2 * max(camera.look_ahead for camera in launch.cameras)
         router.bind(f"ipc://{folder}/bus")
-        return Supervisor(launch, folder, router, ports, viewer_socket, display).run()
+        return Supervisor(launch, folder, router, ports, viewer_socket, terminal).run()
 
 
 class Supervisor:
@@ -54,17 +55,20 @@ class Supervisor:
         router: zmq.Socket,
         ports: Ports,
         viewer_socket: ViewerSocket | None,
-        display: Terminal,
+        terminal: Terminal,
     ) -> None:
-        self._folder, self._router, self._ports, self._display = folder, router, ports, display
+        self._folder, self._router, self._ports, self._terminal = folder, router, ports, terminal
         self._pipelines = {
-            camera.name: Pipeline(camera, router, ports.publisher, display.say) for camera in launch.cameras
+            camera.name: Pipeline(camera, router, ports.publisher, terminal.say) for camera in launch.cameras
         }
         self._groups: list[NodeGroup] = [*self._pipelines.values()]
         self._control = ControlServer(ports.control, self._pipelines, self._groups)
-        self._viewer_socket, self._site = viewer_socket, viewer_socket.site if viewer_socket else None
+        self._viewer_socket, self._viewer_config = (
+            viewer_socket,
+            viewer_socket.config if viewer_socket else None,
+        )
         self._viewer = (
-            ViewerGroup(self._pipelines, router, self._control, display.say) if viewer_socket else None
+            ViewerGroup(self._pipelines, router, self._control, terminal.say) if viewer_socket else None
         )
         if self._viewer:
             self._groups.append(self._viewer)
@@ -89,7 +93,7 @@ class Supervisor:
                 pipeline.output.close()
             for number, handler in usual.items():
                 signal.signal(number, handler)
-        self._display.summarise(self._pipelines.values())
+        self._terminal.summarise(self._pipelines.values())
         statuses = [pipeline.status for pipeline in self._pipelines.values()]
         return 0 if self._signals else 1 if len(set(statuses)) > 1 else statuses[0]
 
@@ -111,51 +115,49 @@ class Supervisor:
         found = self._find(identity)
         if not found:
             return
-        group, child = found
+        group, node = found
         if parts[0] != COMMAND:
-            if not child.over:
-                self._pipelines[child.health.camera].route(parts)
-            return
-        fields = unpack(parts[1])
-        if (do := fields.pop("do")) == "reply":
-            self._control.settle(**fields)
+            if not node.over:
+                self._pipelines[node.health.camera].route(node, parts)
+        elif isinstance(report := decode_report(parts[1]), Reply):
+            self._control.settle(report.ticket, report.body)
         else:
-            group.handle(child, do, fields)
+            group.handle(node, report)
 
-    def _on_fork_server(self, report: dict[str, Any] | None) -> None:
-        if report is None:
+    def _on_fork_server(self, news: ForkReport | None) -> None:
+        if news is None:
             self._replace_fork_server()
-        elif report["do"] == "compiling":
-            self._display.say_once(
+        elif isinstance(news.report, Compiling):
+            self._terminal.say_once(
                 "Compiling kernels for this CPU. This takes a while, and happens only once."
             )
-        elif found := self._find(report["identity"]):
-            found[0].handle(found[1], report["do"], report)
+        elif found := self._find(news.identity):
+            found[0].handle(found[1], news.report)
 
     def _watch(self) -> None:
         now = time.monotonic()
         if now > self._watched + 1:  # the supervisor itself was paused, so silence proves nothing
-            for _, child in self._children():
-                child.excuse()
+            for _, node in self._nodes():
+                node.reset_watchdog()
         self._watched = now
         for pipeline in self._pipelines.values():
             if self._signals:
                 pipeline.stop() if self._signals == 1 else pipeline.abandon()
             pipeline.watch()
             if pipeline.error:
-                self._display.say_once(pipeline.error)
+                self._terminal.say_once(pipeline.error)
         if self._viewer:
             self._viewer.stopping = self._signals > 0
             self._viewer.watch()
         self._spawn_due()
         self._control.watch()
         self._announce()
-        self._display.show(self._pipelines.values())
+        self._terminal.show(self._pipelines.values())
         if now >= self._reported + 1:
             self._reported = max(self._reported + 1, now - 0.5)
-            for _, child in self._children():
+            for _, node in self._nodes():
                 self._ports.publisher.send_multipart(
-                    [label(Health.topic, child.health.camera), encode(child.health)]
+                    [label(Health.topic, node.health.camera), encode(node.health)]
                 )
 
     def _announce(self) -> None:
@@ -165,52 +167,52 @@ class Supervisor:
             for pipeline in self._pipelines.values()
         )
         if any(started):
-            self._display.say_once(self._ports.invitation)
+            self._terminal.say_once(self._ports.invitation)
             if self._viewer_socket:
-                self._display.say_once(self._viewer_socket.invitation)
+                self._terminal.say_once(self._viewer_socket.invitation)
 
     def _spawn_due(self) -> None:
-        for group, child in self._children():
-            if child.phase == "due" and time.monotonic() >= child.due:
-                child.phase = "starting"
-                endpoint, row = f"ipc://{self._folder}/bus", child.row
+        for group, node in self._nodes():
+            if node.phase == "due" and time.monotonic() >= node.due:
+                node.phase = "starting"
+                endpoint, row = f"ipc://{self._folder}/bus", node.row
                 job = Job(
                     row.name,
                     row.path,
-                    child.identity,
+                    node.identity,
                     endpoint,
                     group.settings,
-                    child.health.restarts,
-                    self._site,
+                    node.health.restarts,
+                    self._viewer_config,
                 )
                 with contextlib.suppress(ConnectionError):  # its death is about to be noticed
                     self._fork_client.send(job)
 
     def _start_fork_server(self) -> None:
-        self._fork_client = ForkClient(self._folder, self._site)
+        self._fork_client = ForkClient(self._folder, self._viewer_config)
         self._poller.register(self._fork_client.fileno(), zmq.POLLIN)
 
     def _replace_fork_server(self) -> None:
         """The ring went with the fork server, so every node starts again."""
         self._poller.unregister(self._fork_client.fileno())
         self._fork_client.close(1)
-        for group, child in self._children():
-            child.signal(signal.SIGKILL)
-            child.health.pid = 0
-            if child.phase != "due":
-                group.died(child, "the fork server died")
+        for group, node in self._nodes():
+            node.signal(signal.SIGKILL)
+            node.health.pid = 0
+            if node.phase != "due":
+                group.died(node, "the fork server died")
         self._start_fork_server()
 
-    def _children(self) -> Iterator[tuple[NodeGroup, SupervisedNode]]:
-        return ((group, child) for group in self._groups for child in group.children.values())
+    def _nodes(self) -> Iterator[tuple[NodeGroup, SupervisedNode]]:
+        return ((group, node) for group in self._groups for node in group.nodes.values())
 
     def _find(self, identity: str) -> tuple[NodeGroup, SupervisedNode] | None:
         camera, name, life = identity.split("/")[:3]
         group: NodeGroup = self._pipelines[camera]
-        if name not in group.children and self._viewer:
+        if name not in group.nodes and self._viewer:
             group = self._viewer
-        child = group.children[name]
-        return (group, child) if child.health.restarts == int(life) else None
+        node = group.nodes[name]
+        return (group, node) if node.health.restarts == int(life) else None
 
     def _on_signal(self, *_: object) -> None:
         self._signals += 1

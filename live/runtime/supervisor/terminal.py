@@ -68,7 +68,7 @@ class Terminal:
         self._stop()
         for pipeline in pipelines:
             if pipeline.tracking and not pipeline.error:
-                dropped = pipeline.children["track"].health.dropped
+                dropped = pipeline.nodes["track"].health.dropped
                 self.say(f"{pipeline.settings.name}: {pipeline.frames} frames, {dropped} dropped.")
 
     def _stop(self) -> None:
@@ -78,7 +78,7 @@ class Terminal:
 
 
 def _status(pipeline: Pipeline) -> str:
-    state, track = pipeline.capture.health.state, pipeline.children["track"].health
+    state, track = pipeline.capture.health.state, pipeline.nodes["track"].health
     if state != "running":
         return state
     return (

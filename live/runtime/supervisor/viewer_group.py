@@ -3,11 +3,21 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-import msgspec
 import zmq
 
+from live.bus.internal import (
+    BrowserAsks,
+    BrowserReply,
+    BrowsersOpen,
+    Calibrated,
+    CameraStatus,
+    Hello,
+    Ready,
+    Report,
+    RunStatus,
+    Start,
+)
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.runtime.supervisor.control_server import ControlServer
@@ -30,10 +40,10 @@ class ViewerGroup(NodeGroup):
         say: Callable[[str], None],
     ) -> None:
         super().__init__(next(iter(pipelines.values())).settings, router, live=True)
-        if any(VIEW.name in pipeline.children for pipeline in pipelines.values()):
+        if any(VIEW.name in pipeline.nodes for pipeline in pipelines.values()):
             raise InputError("The viewer's node is named view. Rename your class View.")
         self._pipelines, self._control, self._say = pipelines, control, say
-        self._view = self.children[VIEW.name] = SupervisedNode(VIEW, self.settings.name)
+        self._view = self.nodes[VIEW.name] = SupervisedNode(VIEW, self.settings.name)
         self._reported = 0.0
         for pipeline in pipelines.values():
             pipeline.output.viewer = partial(self._offer, pipeline)
@@ -51,45 +61,39 @@ class ViewerGroup(NodeGroup):
         if self._view.phase == "ready" and time.monotonic() > self._reported + _REPORT_SECONDS:
             self._report()
 
-    def _obey(self, child: SupervisedNode, do: str, fields: dict[str, Any]) -> None:
-        match do:
-            case "hello":
-                self.command(child, "start", kept={}, live=True)
-            case "ready":
-                child.ready(**fields)
-                child.unhurried = [Frame.topic, Motion.topic, Tracks.topic]
+    def _handle_own(self, node: SupervisedNode, report: Report) -> None:
+        match report:
+            case Hello():
+                self.command(node, Start(live=True))
+            case Ready():
+                node.ready(report)
+                node.deferrable, node.health.state = [Frame.topic, Motion.topic, Tracks.topic], "running"
                 self._set_watched(False)
                 self._report()
-            case "watched":
-                self._set_watched(fields["watched"])
-            case "ask":
-                ticket = fields["ticket"]
-                self._control.take(fields["request"], lambda reply: self._answer(ticket, reply))
-            case "calibrated":
-                self._pipelines[fields["camera"]].recalibrate(fields["file"])
+            case BrowsersOpen():
+                self._set_watched(report.any)
+            case BrowserAsks(ticket, request):
+                self._control.take(request, partial(self._answer, ticket))
+            case Calibrated(camera, file):
+                self._pipelines[camera].recalibrate(file)
 
     def _set_watched(self, watched: bool) -> None:
         for pipeline in self._pipelines.values():
             pipeline.watched = watched
             pipeline.wake()
 
-    def _answer(self, ticket: str, reply: dict[str, Any]) -> None:
+    def _answer(self, ticket: str, body: bytes) -> None:
         self._report()  # first, so that the page never shows what the request has just changed
-        self.command(self._view, "reply", ticket=ticket, reply=msgspec.to_builtins(reply))
+        self.command(self._view, BrowserReply(ticket, body))
 
     def _report(self) -> None:
         self._reported = time.monotonic()
-        cameras = {
-            name: {
-                "state": pipeline.capture.health.state,
-                "ended": pipeline.over,
-                "news": pipeline.error or pipeline.news,
-                "recording": pipeline.recording,
-            }
-            for name, pipeline in self._pipelines.items()
-        }
-        self.command(self._view, "report", cameras=cameras, nodes=msgspec.to_builtins(self._control.health()))
+        cameras = [
+            CameraStatus(name, one.capture.health.state, one.over, one.error or one.news, one.recording)
+            for name, one in self._pipelines.items()
+        ]
+        self.command(self._view, RunStatus(cameras, self._control.health()))
 
-    def _fail(self, child: SupervisedNode, error: str, status: int) -> None:
-        child.fail()
+    def _fail(self, node: SupervisedNode, error: str, status: int) -> None:
+        node.fail()
         self.notify(f"{error} Tracking goes on.")

@@ -10,7 +10,8 @@ from urllib.parse import quote
 
 from live.bus.address import Address
 from live.errors import InputError
-from live.runtime.settings.camera import Launch, ViewerConfig
+from live.runtime.settings.camera import Launch
+from live.runtime.settings.job import ViewerConfig
 
 _DEFAULT_PORT = 8556
 _SPARE_PORTS = 100
@@ -24,11 +25,11 @@ class ViewerSocket:
         token = ""
         if not asked.is_loopback:
             token = os.environ.get("LIVETRACK_VIEW_TOKEN") or secrets.token_urlsafe(18)
-        self.site = ViewerConfig(self._socket.fileno(), asked.host, token, launch.cameras)
+        self.config = ViewerConfig(self._socket.fileno(), asked.host, token, launch.cameras)
 
     @cached_property
     def invitation(self) -> str:
-        near, token = self._address.reachable, self.site.token
+        near, token = self._address.reachable, self.config.token
         text = f"View at http://{near.host}:{near.port}/" + (f"?token={quote(token, '')}" if token else "")
         if near != self._address:
             text += f"\nFrom another machine, put this one's name or address in place of {near.host}."

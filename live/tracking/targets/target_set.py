@@ -9,6 +9,7 @@ from msgspec import Struct
 from numpy.typing import ArrayLike
 
 from live import limits
+from live.bus.internal import internal
 from live.bus.messages import Motion, Tracks
 from live.errors import InputError
 from live.imaging.encoding import decode_picture
@@ -134,7 +135,7 @@ class TargetSet:
             self._automatic.clear()
         elif self._automatic:
             given = [target.method.box for target in self.targets.values() if target.state != "lost"]
-            self._automatic.step(picture, motion.private["foreground"], flow, vectors, given)
+            self._automatic.step(picture, internal(motion).foreground, flow, vectors, given)
 
     def _catch_up(self, target: Target, then: RecentFrame) -> None:
         """Follows a target from an earlier picture to the present, in a bounded number of strides."""

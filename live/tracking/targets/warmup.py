@@ -17,13 +17,13 @@ from live.tracking.targets.target_set import TargetSet
 
 @cache
 def warm_up_automatic() -> None:
-    analyser, target_set, tracks = MotionAnalyser(watches=True), TargetSet(0, automatic=True), None
+    analyser, target_set, tracks = MotionAnalyser(finds_foreground=True), TargetSet(0, automatic=True), None
     for index in range(6):
         image = sample_image()
         if index:
             image[40:80, 6 * index : 6 * index + 16] = 255
         frame = Frame(frame=index, pts=index / 30, size=[160, 128])
-        frame.private.update(epoch=0, picture=Picture.from_bgr(image))
+        frame.attach(Picture.from_bgr(image))
         motion = analyser.advance(frame)
         analyser.explain(motion, tracks)
         target_set.step(frame.picture, motion)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from live.bus.internal import internal
 from live.bus.messages import Height, Measures, Motion, Track, Tracks
 from live.imaging.geometry import (
     Array,
@@ -55,8 +56,8 @@ class Overlay:
             if "trail" in self._layers and len(trail := self._trails[track.id]) > 1:
                 path = transform(view, transform(pose, _smoothed([point for _, point in trail])))
                 canvas.lines([path], paint, 1)
-            if "particles" in self._layers and track.id in tracks.private.get("particles", ()):
-                canvas.dots(transform(view, tracks.private["particles"][track.id]), "#ffffff")
+            if "particles" in self._layers and track.id in internal(tracks).particles:
+                canvas.dots(transform(view, internal(tracks).particles[track.id]), "#ffffff")
             if "box" in self._layers:
                 outline = transform(view, _outline(track))
                 if track.state == "tracking":

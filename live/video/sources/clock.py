@@ -1,5 +1,6 @@
 """Numbers and times a run's frames, whatever the source's timestamps do."""
 
+from live.bus.internal import internal
 from live.bus.messages import Frame
 from live.video.sources.source import Decoded
 
@@ -9,10 +10,11 @@ _FILE_JUMP = 60.0
 
 
 class Clock:
-    def __init__(self, camera: str, live: bool, last: tuple[int, float, float, int] | None = None) -> None:
-        """`last` is the `[frame, pts, time, epoch]` that an earlier life reached."""
+    def __init__(self, camera: str, live: bool, last: Frame | None = None) -> None:
+        """`last` is the frame that was reached before a restart."""
         self._camera, self.live = camera, live
-        self.frame, self._pts, self._time, self._epoch = last or (-1, 0.0, 0.0, -1)
+        self.frame, self._pts, self._time = (last.frame, last.pts, last.time) if last else (-1, 0.0, 0.0)
+        self._epoch = internal(last).epoch if last else -1
         self._shape: tuple[list[int], float] | None = None
         self._stamp: float | None = None
         self._interval = 1 / 30
@@ -41,7 +43,7 @@ class Clock:
             colour=decoded.colour,
             pixel_aspect=decoded.pixel_aspect,
         )
-        frame.private["epoch"] = self._epoch
+        internal(frame).epoch = self._epoch
         return frame
 
     def _step(self, decoded: Decoded) -> float:

@@ -22,10 +22,14 @@ def square(*walkers, shake=0.0):
 
 
 def watch(images, most=64):
-    analyser, target_set, log = MotionAnalyser(watches=True), TargetSet(0, automatic=True, most=most), []
+    analyser, target_set, log = (
+        MotionAnalyser(finds_foreground=True),
+        TargetSet(0, automatic=True, most=most),
+        [],
+    )
     for index, image in enumerate(images):
         frame = Frame(frame=index, pts=index / FPS, size=[640, 360])
-        frame.private.update(epoch=0, picture=Picture.from_bgr(image))
+        frame.attach(Picture.from_bgr(image))
         motion = analyser.advance(frame)
         analyser.explain(motion, log[-1] if log else None)
         target_set.step(frame.picture, motion)

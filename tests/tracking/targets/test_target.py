@@ -53,10 +53,15 @@ def test_something_else_in_its_place_is_not_learned():
 
 
 def test_a_target_that_passes_behind_another_does_not_become_it():
-    scene, analyser, target_set, tracks = Scene(), MotionAnalyser(watches=False), TargetSet(seed=0), None
+    scene, analyser, target_set, tracks = (
+        Scene(),
+        MotionAnalyser(finds_foreground=False),
+        TargetSet(seed=0),
+        None,
+    )
     for index in range(420):
         frame = Frame(frame=index, pts=index / 30, size=list(scene.size))
-        frame.private.update(epoch=0, picture=Picture.from_bgr(scene.frame(frame.pts)))
+        frame.attach(Picture.from_bgr(scene.frame(frame.pts)))
         motion = analyser.advance(frame)
         analyser.explain(motion, tracks)
         target_set.step(frame.picture, motion)

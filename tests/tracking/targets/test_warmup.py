@@ -11,6 +11,7 @@ SCRIPT = """
 import sys
 import numpy as np
 from numba.core.dispatcher import Dispatcher
+from live.bus.internal import internal
 from live.bus.messages import Frame
 from live.measure.silhouette import silhouettes, warm_up_silhouettes
 from live.motion.warmup import warm_up_motion
@@ -30,18 +31,19 @@ warm_up_motion()
 warm_up_silhouettes()
 warmup.warm_up_automatic() if method == "auto" else warmup.warm_up(method)
 before, scene, tracks = compiled(), Scene(size=(642, 362)), None
-analyser, target_set = MotionAnalyser(watches=method == "auto"), TargetSet(0, automatic=method == "auto")
+analyser = MotionAnalyser(finds_foreground=method == "auto")
+target_set = TargetSet(0, automatic=method == "auto")
 for index in range(50):
     image = scene.frame(index / 10) * np.uint8(not 30 < index < 45)
     frame = Frame(frame=index, pts=index / 10, size=[642, 362])
-    frame.private.update(epoch=0, picture=Picture.from_bgr(image))
+    frame.attach(Picture.from_bgr(image))
     motion = analyser.advance(frame)
     analyser.explain(motion, tracks)
     target_set.step(frame.picture, motion)
     if index == 3 and method != "auto":
         target_set.add(scene.box(scene.walkers[0], 0), method, {}, frame=0)
     tracks = target_set.tracks().about(frame)
-    list(silhouettes(motion.private.get("foreground"), frame.size, tracks.tracks))
+    list(silhouettes(internal(motion).foreground, frame.size, tracks.tracks))
 assert before and target_set.next_id > 1
 print(*compiled() - before, sep="\\n", end="")
 """

@@ -1,0 +1,319 @@
+"""All that crosses between a run's own processes, besides the public messages and a node's first `Job`.
+
+None of it is public, and all of it may change.
+"""
+
+import math
+from typing import overload
+
+from msgspec import Struct, field
+
+from live.bus.control import Add
+from live.bus.messages import Frame, Health, Message, Motion, NodeState, Tracks
+from live.imaging.geometry import Array
+
+
+class Tagged(Struct, tag=True):
+    pass
+
+
+# What rides along with a message from node to node. `internal(message)` gives it.
+
+
+class MessageInternal(Tagged, kw_only=True):
+    sent: float = math.inf
+    """On the monotonic clock."""
+
+
+class FrameInternal(MessageInternal, kw_only=True):
+    epoch: int = 0
+    """Grows whenever a frame does not follow on from the last."""
+    unchanged: bool = False
+    """It has no pixels, and the nodes are not woken for it."""
+
+
+class MotionInternal(MessageInternal, kw_only=True):
+    foreground: Array | None = None
+    """How much each pixel of the overview differs from the background; None if nothing does."""
+    calibrated: bool = False
+    from_calibrated: Array | None = None
+    """The map from the calibrated view to this frame; None if the camera has moved too far."""
+
+
+class TracksInternal(MessageInternal, kw_only=True):
+    particles: dict[int, Array] = field(default_factory=dict)
+    idle: bool = False
+    """Nothing is tracked and nothing moves, so an unchanged frame would give the same messages."""
+
+
+Internal = MessageInternal | FrameInternal | MotionInternal | TracksInternal
+_SLOT = "_internal"
+_INTERNALS = {Frame: FrameInternal, Motion: MotionInternal, Tracks: TracksInternal}
+
+
+@overload
+def internal(message: Frame) -> FrameInternal: ...
+@overload
+def internal(message: Motion) -> MotionInternal: ...
+@overload
+def internal(message: Tracks) -> TracksInternal: ...
+@overload
+def internal(message: Message) -> MessageInternal: ...
+def internal(message: Message) -> MessageInternal:
+    """A function rather than a member, so that it takes no name from a user's own messages."""
+    if _SLOT not in vars(message):
+        set_internal(message, _INTERNALS.get(type(message), MessageInternal)())
+    found: MessageInternal = vars(message)[_SLOT]
+    return found
+
+
+def set_internal(message: Message, value: MessageInternal) -> None:
+    vars(message)[_SLOT] = value
+
+
+# What a node leaves with the supervisor, and gets back after a restart.
+
+
+class SourceKind(Tagged):
+    is_camera: bool | None
+
+
+class CutCount(Tagged):
+    cuts: int
+
+
+class NextId(Tagged):
+    id: int
+
+
+class GivenTarget(Tagged):
+    """One of each id is kept. Of every other kind, only the last."""
+
+    id: int
+    request: Add
+    """With its method, and the picture that it was drawn on."""
+
+
+class RecordingState(Tagged):
+    on: bool
+
+
+SavedState = SourceKind | CutCount | NextId | GivenTarget | RecordingState
+
+
+# Reports: from a node to the supervisor.
+
+
+class Hello(Tagged):
+    """Answered by `Start`."""
+
+
+class Ready(Tagged):
+    """The lists are of topics."""
+
+    reads: list[str]
+    feedback: list[str]
+    writes: list[str]
+    deferrable: list[str]
+    """These need not wake a live node, because its step waits for a later one."""
+    patience: float
+
+
+class Beat(Tagged):
+    fps: float
+    ms: float
+    dropped: int
+    busy: float
+    """Seconds that the present step has taken."""
+
+
+class Notice(Tagged):
+    text: str
+
+
+class Save(Tagged):
+    state: SavedState
+
+
+class ForgetTarget(Tagged):
+    id: int
+
+
+class Consumed(Tagged):
+    """Of a file: the ring may overwrite this frame and all before it."""
+
+    frame: int
+
+
+class Reply(Tagged):
+    """To a `ControlRequest`. The body is as the client gets it."""
+
+    ticket: int
+    body: bytes
+
+
+class Done(Tagged):
+    dropped: int
+
+
+class Failed(Tagged):
+    """For a known cause, which a restart would not mend."""
+
+    error: str
+    status: int
+
+
+class Crashed(Tagged):
+    error: str
+    trace: str
+
+
+class SourceStatus(Tagged):
+    """From capture."""
+
+    state: NodeState
+    live: bool
+    length: int | None
+
+
+class BrowsersOpen(Tagged):
+    """From the view node, as are the next two."""
+
+    any: bool
+
+
+class BrowserAsks(Tagged):
+    """A control request. Answered by `BrowserReply`."""
+
+    ticket: str
+    request: bytes
+
+
+class Calibrated(Tagged):
+    camera: str
+    file: str
+
+
+NodeReport = (
+    Hello
+    | Ready
+    | Beat
+    | Notice
+    | Save
+    | ForgetTarget
+    | Consumed
+    | Reply
+    | Done
+    | Failed
+    | Crashed
+    | SourceStatus
+    | BrowsersOpen
+    | BrowserAsks
+    | Calibrated
+)
+
+
+# Reports: from the fork server to the supervisor, about one node.
+
+
+class Compiling(Tagged):
+    pass
+
+
+class Started(Tagged):
+    pid: int
+
+
+class Exited(Tagged):
+    status: int
+    """Negative for a signal."""
+
+
+class ForkReport(Struct):
+    identity: str
+    report: Compiling | Started | Exited | Notice | Failed
+
+
+Report = NodeReport | Compiling | Started | Exited
+
+
+# Commands: from the supervisor to a node.
+
+
+class Start(Tagged):
+    live: bool
+    last_frame: int = -1
+    saved: list[SavedState] = field(default_factory=list)
+    last_written: dict[str, list[bytes]] = field(default_factory=dict)
+    """By topic, the parts of the last message from this node's earlier lives."""
+
+
+class SetLive(Tagged):
+    """An HTTP address has turned out to be other than its name suggested."""
+
+    live: bool
+
+
+class AllowFrames(Tagged):
+    """To capture: publish up to this one."""
+
+    frame: int
+
+
+class AllowIdle(Tagged):
+    """To capture: whether it may keep an unchanged frame from the other nodes."""
+
+    allowed: bool
+
+
+class SleptThrough(Tagged):
+    """This many unchanged frames were kept from the node, and are no drops."""
+
+    frames: int
+
+
+class Recalibrate(Tagged):
+    file: str
+
+
+class ControlRequest(Tagged):
+    ticket: int
+    request: bytes
+
+
+class End(Tagged):
+    """No more input is coming."""
+
+
+class CameraStatus(Struct):
+    name: str
+    state: NodeState
+    ended: bool
+    news: str
+    recording: bool
+
+
+class RunStatus(Tagged):
+    """To the view node, a few times a second."""
+
+    cameras: list[CameraStatus]
+    nodes: list[Health]
+
+
+class BrowserReply(Tagged):
+    ticket: str
+    body: bytes
+
+
+Command = (
+    Start
+    | SetLive
+    | AllowFrames
+    | AllowIdle
+    | SleptThrough
+    | Recalibrate
+    | ControlRequest
+    | End
+    | RunStatus
+    | BrowserReply
+)

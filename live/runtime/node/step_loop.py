@@ -1,0 +1,108 @@
+"""The loop of a node that reads messages: gather a frame's, step, publish."""
+
+import time
+from typing import cast
+
+from msgspec.structs import replace
+
+from live.bus.control import Refusal, Result, parse_request
+from live.bus.internal import (
+    Command,
+    Consumed,
+    ControlRequest,
+    End,
+    Ready,
+    Recalibrate,
+    Reply,
+    SleptThrough,
+    Start,
+)
+from live.bus.messages import Measures, Message, encode
+from live.errors import InputError
+from live.imaging.picture import Overwritten
+from live.runtime.node.base import Node
+from live.runtime.node.builtin import StepNode
+from live.runtime.node.inbox import Inbox
+from live.runtime.node.lifecycle import M, NodeLoop, Process
+
+
+class StepLoop(NodeLoop):
+    def __init__(self, node: Node, process: Process) -> None:
+        super().__init__(node, process)
+        # A user's node gets the defaults, whatever names its own members have.
+        self._hooks = hooks = node if isinstance(node, StepNode) else StepNode()
+        hooks.runtime = self
+        self.restarts, self.has_viewer = process.job.restarts, process.job.viewer is not None
+        delay = self._settings.look_ahead
+        self._inbox = Inbox(
+            node.reads,
+            hooks.feedback,
+            self._ring,
+            tolerance=hooks.tolerance,
+            delay=delay,
+            queues_frames=hooks.queues_frames or (delay > 0 and Measures in node.reads),
+            copies_whole=hooks.copies_whole,
+        )
+        self._consumed = self._previous = -1
+        self._ended = False
+
+    def feedback(self, kind: type[M], frame: int) -> M | None:
+        started = time.monotonic()
+        message = self._inbox.latest(kind, frame, self._poll)
+        self._heartbeat.discount(time.monotonic() - started)
+        return cast(M | None, message)
+
+    def reply(self, ticket: int, result: Result) -> None:
+        self._link.report(Reply(ticket, encode(result)))
+
+    def _ready(self) -> Ready:
+        feedback = [kind.topic for kind in self._hooks.feedback]
+        return replace(super()._ready(), feedback=feedback, deferrable=self._inbox.deferrable)
+
+    def _work(self) -> None:
+        while True:
+            self._drain()
+            self._hooks.tick()
+            messages = self._inbox.take()
+            if not self.live and self._inbox.taken > self._consumed:
+                self._consumed = self._inbox.taken
+                self._link.report(Consumed(self._consumed))
+            if messages:
+                self._step(messages)
+            elif self._ended:
+                return
+            else:
+                self._poll()
+
+    def _step(self, messages: list[Message]) -> None:
+        self._current = messages[0]
+        self._heartbeat.dropped += max(0, self._current.frame - self._previous - 1)
+        self._previous = self._current.frame
+        with self._heartbeat.stepping():
+            try:
+                self._publish(self._base.step(*messages))
+            except Overwritten:  # the node was held up for the whole length of the ring
+                self._heartbeat.dropped += 1
+
+    def _receive(self, parts: list[bytes]) -> None:
+        self._inbox.put(parts)
+
+    def _obey(self, command: Command) -> None:
+        super()._obey(command)
+        self._inbox.tolerance = self._hooks.tolerance if self.live else None
+        match command:
+            case Start():
+                self._previous = command.last_frame
+            case SleptThrough(frames):
+                self._previous += frames
+                self._heartbeat.count(0, frames)
+            case End():
+                self._ended = True
+            case Recalibrate(file):
+                self._settings.calibration = file
+                self._hooks.recalibrate()
+            case ControlRequest(ticket, request):
+                try:
+                    self._hooks.answer(ticket, parse_request(request))
+                except InputError as error:
+                    self.reply(ticket, Refusal(str(error)))

@@ -1,0 +1,28 @@
+"""What the fork server is told, to start one node."""
+
+from msgspec import Struct
+
+from live.runtime.settings.camera import CameraSettings
+
+
+class ViewerConfig(Struct):
+    """Where the viewer is served."""
+
+    socket: int
+    """A listening descriptor, which nodes inherit."""
+    host: str
+    token: str
+    """Empty on loopback."""
+    cameras: list[CameraSettings]
+
+
+class Job(Struct):
+    """All that a node's process is told."""
+
+    name: str
+    path: str
+    identity: str
+    endpoint: str
+    settings: CameraSettings
+    restarts: int
+    viewer: ViewerConfig | None

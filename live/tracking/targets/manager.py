@@ -1,0 +1,144 @@
+"""The targets that users give: at the start, by request, and again after a restart."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from live.bus.checkpoint import Store
+from live.bus.control import Add, Refusal, Result, TargetId
+from live.bus.internal import GivenTarget, NextId
+from live.bus.messages import Frame, Motion, Tracks
+from live.errors import InputError
+from live.imaging.encoding import decode_picture, encode_picture
+from live.tracking.outlines.files import read_outline
+from live.tracking.outlines.model import read_model
+from live.tracking.targets.method_settings import resolve
+from live.tracking.targets.methods import default_method
+from live.tracking.targets.target import Target, checked_shape
+from live.tracking.targets.target_set import TargetSet
+from live.tracking.targets.warmup import warm_up
+
+_PROMPT_SECONDS = 0.01  # kernels that load within this keep no request waiting
+
+
+class TargetSettings(Protocol):
+    box: list[tuple[float, float, float, float]]
+    outline: list[str]
+    method: str | None
+    set: dict[str, float | str | bool]
+    model: str | None
+    seed: int
+    max_targets: int
+
+    @property
+    def automatic(self) -> bool: ...
+
+
+def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
+    """Refuses bad settings, and then compiles what they need."""
+    methods = {request.method or "" for request in _first_targets(settings)}
+    usual = settings.method or "fused"
+    for method in methods or {usual}:
+        resolve(method, settings.set)
+    if settings.model:
+        read_model(settings.model)
+        if methods and not any(resolve(method, settings.set)[0].follows_outlines for method in methods):
+            raise InputError("A model serves outlines. Give --outline, or --method cascade for a box.")
+    for method in methods | ({usual} if expect_requests else set()):
+        warm_up(method)
+
+
+class TargetManager:
+    def __init__(
+        self,
+        settings: TargetSettings,
+        store: Store,
+        compile: Callable[[str], Future[None]],
+        last_tracks: Tracks | None = None,
+    ) -> None:
+        """`compile` readies a method in the background. `last_tracks` are those from before a restart."""
+        self._settings, self._store, self._compile = settings, store, compile
+        self._last_tracks, self._restored = last_tracks or Tracks(tracks=[]), store.saved_targets()
+        self._saved_id = store.saved(NextId(1)).id
+        model = read_model(settings.model) if settings.model else None
+        self.targets = TargetSet(
+            settings.seed, settings.automatic, settings.max_targets, self._saved_id, model
+        )
+        self._waiting: deque[tuple[int, Add, Future[None]]] = deque()
+        for given in self._restored:
+            warm_up(given.request.method or default_method(given.request.shape))
+
+    def step(self, frame: Frame, motion: Motion) -> Tracks:
+        first = not self.targets.started
+        self.targets.step(frame.picture, motion)
+        if first and self._restored:
+            self._restore(frame.colour.matrix)
+        elif first and self.targets.next_id == 1:
+            for request in _first_targets(self._settings):
+                self._add(request)
+        self._save_next_id()
+        return self.targets.tracks()
+
+    def request(self, ticket: int, request: Add) -> None:
+        """Checks a request, and queues it until its method has compiled. `results` gives the outcome."""
+        checked_shape(request.shape)
+        if request.method is None and self._settings.method:
+            request.method, request.set = self._settings.method, self._settings.set | request.set
+        request.method = request.method or default_method(request.shape)
+        resolve(request.method, request.set)
+        ready = self._compile(request.method)
+        # The frame that the shape refers to may be long gone when the kernels are there.
+        if wait([ready], _PROMPT_SECONDS).not_done and self.targets.started and request.picture is None:
+            recent = self.targets.recall(request.frame)
+            request.frame, request.picture = recent.motion.frame, encode_picture(recent.picture)
+        self._waiting.append((ticket, request, ready))
+
+    def results(self) -> Iterator[tuple[int, Result]]:
+        """Adds the queued targets that are ready, in order, and gives each one's ticket and result."""
+        while self._waiting and self._waiting[0][2].done() and self.targets.started:
+            ticket, request, _ = self._waiting.popleft()
+            try:
+                yield ticket, TargetId(self._add(request))
+            except InputError as error:
+                yield ticket, Refusal(str(error))
+
+    def remove(self, id: int) -> None:
+        self.targets.remove(id)
+        self._store.forget_target(id)
+
+    def _add(self, request: Add) -> int:
+        id, picture = self.targets.add(
+            request.shape, request.method, request.set, request.frame, request.picture
+        )
+        self._save_next_id()
+        self._store.save(GivenTarget(id, replace(request, picture=encode_picture(picture))))
+        return id
+
+    def _restore(self, matrix: int) -> None:
+        places = {track.id: (track.box, self._last_tracks.size) for track in self._last_tracks.tracks}
+        for given in self._restored:
+            request, seed = given.request, self._settings.seed
+            assert request.picture
+            picture = decode_picture(request.picture, matrix)
+            target = Target(
+                given.id, picture, request.shape, request.method, request.set, seed, self.targets.model
+            )
+            self.targets.restore(target, *places.get(given.id, (target.track.box, picture.size)))
+
+    def _save_next_id(self) -> None:
+        if self.targets.next_id != self._saved_id:
+            self._saved_id = self.targets.next_id
+            self._store.save(NextId(self._saved_id))
+
+
+def _first_targets(settings: TargetSettings) -> list[Add]:
+    """Those of the first frame: boxes, then outlines."""
+    requests = [Add(box=box) for box in settings.box]
+    requests += [Add(outline=read_outline(path).tolist()) for path in settings.outline]
+    return [
+        replace(one, method=settings.method or default_method(one.shape), set=settings.set)
+        for one in requests
+    ]

@@ -1,0 +1,74 @@
+"""Reads a source to its end: a camera again whenever it goes away, and a looped file again and again."""
+
+import contextlib
+import itertools
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+from live.bus.messages import Frame
+from live.errors import InputError
+from live.imaging.picture import Planes
+from live.video.sources.clock import Clock
+from live.video.sources.source import Source, SourceDown, SourceMissing
+
+
+class Opened(NamedTuple):
+    """Its first frame is next."""
+
+    recovered: bool
+
+
+class Captured(NamedTuple):
+    frame: Frame
+    planes: Planes
+
+
+class Down(NamedTuple):
+    """It is tried again as soon as the next event is asked for."""
+
+    cause: str
+    is_news: bool
+
+
+class ReconnectingReader:
+    def __init__(self, source: Source, clock: Clock, *, expects_camera: bool, wait: bool, loop: bool) -> None:
+        self.source, self._clock = source, clock
+        self._expects_camera, self._wait, self._loop = expects_camera, wait, loop
+        self._cause, self._skipped = "", 0
+
+    @property
+    def is_camera(self) -> bool:
+        return self._expects_camera if self.source.live is None else self.source.live
+
+    def events(self) -> Generator[Opened | Captured | Down, None, None]:
+        """Raises InputError for what is not worth another try."""
+        while True:
+            try:
+                yield from self._read_once()
+                if not self._loop:
+                    return
+            except (SourceDown, InputError) as error:
+                earlier, self._cause = self._cause, self._describe(error)
+                self._clock.interrupt()
+                yield Down(self._cause, is_news=self._cause != earlier)
+
+    def _read_once(self) -> Iterator[Opened | Captured]:
+        resume = 0 if self.is_camera or self._loop else self._clock.frame + 1  # after a restart
+        with contextlib.closing(self.source.frames()) as frames:
+            for index, decoded in enumerate(itertools.islice(frames, resume, None)):
+                if index == 0:
+                    self._clock.live, recovered, self._cause = self.is_camera, bool(self._cause), ""
+                    yield Opened(recovered)
+                skipped, self._skipped = self.source.skipped - self._skipped, self.source.skipped
+                yield Captured(self._clock.tick(decoded, skipped), decoded.planes)
+
+    def _describe(self, error: SourceDown | InputError) -> str:
+        location, has_worked = self.source.location, self._clock.frame >= 0
+        if isinstance(error, SourceDown):
+            if self.is_camera or (self._loop and has_worked):
+                return f"{location} {error}."
+            raise InputError(f"Cannot open {location} as a video: it {error}.") from None
+        # A camera that once worked may refuse logins or lack its path while it boots.
+        if self.is_camera and (has_worked or (self._wait and isinstance(error, SourceMissing))):
+            return str(error)
+        raise error

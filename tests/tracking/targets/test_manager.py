@@ -1,0 +1,78 @@
+"""Adding, compiling and restoring targets, with no process."""
+
+from concurrent.futures import Future
+
+import pytest
+
+from live.bus.checkpoint import Checkpoint
+from live.bus.control import Add, Refusal, TargetId
+from live.bus.messages import Frame
+from live.errors import InputError
+from live.imaging.geometry import overlap
+from live.imaging.picture import Picture
+from live.motion.analyser import MotionAnalyser
+from live.runtime.settings.camera import CameraSettings
+from live.tracking.targets.manager import TargetManager
+
+
+def compiled(_):
+    done = Future()
+    done.set_result(None)
+    return done
+
+
+class Life:
+    """One life of a track node."""
+
+    def __init__(self, frames, store=None, compile=compiled, last=None, **settings):
+        self.frames, self.store, self.tracks = frames, store or Checkpoint(), None
+        self.manager = TargetManager(
+            CameraSettings(source="", auto=False, **settings), self.store, compile, last
+        )
+        self._analyser = MotionAnalyser(finds_foreground=False)
+
+    def play(self, start, end):
+        for number in range(start, end):
+            frame = Frame(frame=number, pts=number / 30, size=[320, 240])
+            frame.attach(Picture.from_bgr(self.frames[number % 90]))
+            motion = self._analyser.advance(frame)
+            self._analyser.explain(motion, self.tracks)
+            self.tracks = self.manager.step(frame, motion).about(frame)
+        return self.tracks.tracks
+
+
+def test_a_request_outwaits_its_frame_while_its_method_compiles(frames, truth):
+    compiling = Future()
+    life = Life(frames, compile=lambda _: compiling)
+    life.play(0, 5)
+    life.manager.request(7, Add(box=tuple(truth[3]), frame=3))
+    assert not life.play(5, 80) and not list(life.manager.results())
+    compiling.set_result(None)
+    assert list(life.manager.results()) == [(7, TargetId(1))]
+    [track] = life.play(80, 100)
+    assert track.state == "tracking" and overlap(track.box, truth[99 % 90]) > 0.5
+
+
+def test_a_bad_request_is_refused_at_once_or_in_its_turn(frames):
+    life = Life(frames)
+    with pytest.raises(InputError, match="Unknown method"):
+        life.manager.request(1, Add(box=(9, 9, 30, 30), method="magic"))
+    life.manager.request(2, Add(box=(900, 9, 30, 30)))
+    life.manager.request(3, Add(box=(9, 9, 30, 30)))
+    assert not list(life.manager.results())  # there is no frame yet
+    life.play(0, 1)
+    outside = Refusal("The box 900,9,30,30 is outside the 320x240 frame.")
+    assert list(life.manager.results()) == [(2, outside), (3, TargetId(1))]
+
+
+def test_a_restart_brings_back_the_targets_that_were_not_removed_and_reuses_no_id(frames, truth):
+    boxes = [tuple(truth[0]), (9, 9, 30, 30)]
+    first = Life(frames, box=boxes)
+    first.play(0, 10)
+    first.manager.remove(2)
+    second = Life(frames, first.store, last=first.tracks, box=boxes)
+    assert [(track.id, track.state) for track in second.play(40, 41)] == [(1, "lost")]
+    [track] = second.play(41, 70)
+    assert track.state == "tracking" and overlap(track.box, truth[69]) > 0.5
+    second.manager.request(0, Add(box=boxes[1]))
+    assert list(second.manager.results()) == [(0, TargetId(3))]
