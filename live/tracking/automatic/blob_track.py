@@ -11,43 +11,71 @@ from live.imaging.picture import Planes
 from live.imaging.sampling import nearest
 from live.tracking.filter.particles import ParticleFilter
 
+VISIBLE_SUPPORT = 0.3  # share of its usual pixels that show; with less, a track is occluded
+STABLE_SECONDS = 0.2  # isolated and of a steady size for this long, a track is a whole object
+DUPLICATE_SECONDS = 3.0  # a track that seems a copy of another for this long is ended
+_SEEN_SUPPORT = 0.15  # with less, its position is only predicted
+
 _PARTICLES = 80
-_SHOWS = 0.15  # the least share of it that counts as seeing it
-_GRID = (14, 7)
-_SHARPNESS = 28.0
-_COLOUR_SIGMA = 30.0
-_LOOK_SECONDS, _SIZE_SECONDS, _VELOCITY_SECONDS = 1.0, 0.35, 0.35
-_WANDER = 0.27  # in sizes, over a second
+_MAX_STEP_SECONDS = 0.5  # the furthest ahead that motion is predicted
+_DIFFUSION_SIZES = 0.27  # over a second
+_UNSEEN_DIFFUSION_SHARE = 0.2  # of the time unseen, which adds to the diffusion
+_MAX_DIFFUSION_SECONDS = 1  # of time unseen
+_NEW_TRACK_FRAMES, _NEW_TRACK_SPREAD_RATIO = 4, 2  # its velocity is not yet known
+_GUIDED_STRIDE = 4  # one particle in this many follows the block vectors
+_GUIDED_SPREAD_SHARE = 0.3  # of the other particles' spread
+_MOTION_PRIOR_WEIGHT = 0.25  # log weight lost a squared spread from the prediction
+_MODE_REACHES_PER_SIZE = 3  # the estimate averages the particles within one reach of the best
+
+_TEMPLATE_SHAPE = (14, 7)  # rows and columns
+_KNOWN_FOREGROUND_SHARE = 0.05  # a point that is foreground less often has no colour yet
+_CHROMA_GAIN = 3.0  # against luma
+_COLOUR_SIGMA = 30.0  # grey levels
+_LOG_LIKELIHOOD_GAIN = 28.0  # for a perfect fit
+# What a template point scores, out of 1: for lying on foreground, and for matching its colour.
+_FOREGROUND_FIT, _COLOUR_FIT, _HIDDEN_COLOUR_FIT = 0.3, 0.7, 0.2
+_FOREGROUND_SUPPORT, _COLOUR_SUPPORT = 0.5, 0.5
+_OFF_FRAME_FIT = 0.5
+
+_TEMPLATE_SECONDS, _SIZE_SECONDS, _VELOCITY_SECONDS = 1.0, 0.35, 0.35  # time constants
+_VELOCITY_SUPPORT_MARGIN = 0.1  # support within this of 1 updates the velocity at the full rate
+_STILL_SIZES_PER_SECOND = 0.15
 
 
 class Observation(NamedTuple):
-    """One frame, in the overview's pixels, which are what movers are measured in."""
+    """One frame, in the overview's pixels, which are what tracks are measured in."""
 
     planes: Planes
     foreground: Array
     claimed: Array
-    """Pixels that a nearer mover accounts for."""
+    """Pixels that a nearer track accounts for."""
     camera: Array
     seconds: float
+
+    @property
+    def frame_size(self) -> Array:
+        """Width and height."""
+        return np.array(self.planes[0].shape[::-1])
 
 
 class BlobTrack:
     def __init__(self, observation: Observation, box: Array, rng: np.random.Generator) -> None:
         self.id = 0
-        """0 until it has proved itself."""
+        """0 until it is confirmed."""
         self.box, self.size = box, box[2:].copy()
         self.velocity = np.zeros(2)
         """With the camera's motion taken out."""
         self.picture_velocity = np.zeros(2)
-        self.origin, self.path = centre(box), 0.0
-        self.frames, self.unseen, self.still, self.misfit = 1, 0.0, 0.0, 0.0
-        self.alone = self.doubled = 0.0
-        """Seconds for which it had a blob to itself, and for which it seemed a copy of another."""
+        self.origin, self.path_length = centre(box), 0.0
+        self.frames = 1
+        self.unseen_seconds = self.still_seconds = self.size_mismatch_seconds = 0.0
+        self.isolated_seconds = self.duplicate_seconds = 0.0
+        """How long it has had a blob to itself, and how long it seemed a copy of another."""
         self.support = 1.0
         """The share of its usual pixels that show."""
         self._filter = ParticleFilter(centre(box), _PARTICLES, rng)
-        self._look = self._sample(observation, box)
-        self._expected, self._swept = centre(box), np.zeros(2)
+        self._template = self._sample(observation, box)
+        self._expected, self._camera_shift = centre(box), np.zeros(2)
 
     @property
     def particles(self) -> Array:
@@ -55,120 +83,138 @@ class BlobTrack:
 
     @property
     def area(self) -> float:
-        return float(self._look[..., 3].mean() * self.size.prod())
+        return float(self._template[..., 3].mean() * self.size.prod())
 
     def follow(self, observation: Observation, matched: Array | None) -> None:
         """Moves to where its colours are on the foreground. `matched` is the block vectors' shift."""
-        middle, seconds = centre(self.box), min(observation.seconds, 0.5)
-        self._swept, self.origin = (
+        middle, seconds = centre(self.box), min(observation.seconds, _MAX_STEP_SECONDS)
+        self._camera_shift, self.origin = (
             transform(observation.camera, middle) - middle,
             transform(observation.camera, self.origin),
         )
-        self._expected = middle + self._swept + self.velocity * seconds
+        self._expected = middle + self._camera_shift + self.velocity * seconds
+        duration = seconds + _UNSEEN_DIFFUSION_SHARE * min(self.unseen_seconds, _MAX_DIFFUSION_SECONDS)
         spread = (
-            _WANDER
-            * math.sqrt(self.size.prod() * (seconds + 0.2 * min(self.unseen, 1)))
-            * (2 if self.frames < 4 else 1)
+            _DIFFUSION_SIZES
+            * math.sqrt(self.size.prod() * duration)
+            * (_NEW_TRACK_SPREAD_RATIO if self.frames < _NEW_TRACK_FRAMES else 1)
         )
 
         def proposal(states: Array, _: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-            # A blob's edges settle the last position, so particles start afresh from there.
+            # A blob's edges fix the last position, so particles start afresh from there.
             drawn = self._expected + spread * rng.standard_normal(states.shape)
             drawn[0] = self._expected
             if matched is not None:
-                drawn[1::4] = middle + matched + 0.3 * (drawn[1::4] - self._expected)
-            return drawn, -0.25 * (((drawn - self._expected) / spread) ** 2).sum(axis=1)
+                guided = np.s_[1::_GUIDED_STRIDE]
+                drawn[guided] = middle + matched + _GUIDED_SPREAD_SHARE * (drawn[guided] - self._expected)
+            return drawn, -_MOTION_PRIOR_WEIGHT * (((drawn - self._expected) / spread) ** 2).sum(axis=1)
 
-        self._filter.step(proposal, lambda states: _SHARPNESS * self._score(observation, states)[:, 0])
-        found = self._filter.mode(self.size / 3)
+        self._filter.step(
+            proposal, lambda states: _LOG_LIKELIHOOD_GAIN * self._score(observation, states)[:, 0]
+        )
+        found = self._filter.mode(self.size / _MODE_REACHES_PER_SIZE)
         self.support = self._score(observation, found[None])[0, 1]
-        self.box = box_at(found if self.support > _SHOWS else self._expected, self.size)
+        self.box = box_at(found if self.support > _SEEN_SUPPORT else self._expected, self.size)
 
-    def likeness(self, observation: Observation, box: Array) -> float:
+    def similarity(self, observation: Observation, box: Array) -> float:
         """How well its colours match a blob's, from 0 to 1."""
         other = self._sample(observation, box)
-        weights = self._look[..., 3] * other[..., 3] + 1e-6
-        squares = ((self._look[..., :3] - other[..., :3]) ** 2).sum(axis=2)
+        weights = self._template[..., 3] * other[..., 3] + 1e-6
+        squares = ((self._template[..., :3] - other[..., :3]) ** 2).sum(axis=2)
         return float(np.average(1 / (1 + squares / _COLOUR_SIGMA**2), weights=weights))
 
     def measure(self, observation: Observation, box: Array, at_once: bool = False) -> None:
-        """Takes a blob that is all of this mover, and nothing else."""
-        young = 1.0 if at_once else 1 / self.frames
+        """Takes a blob that is all of this target, and nothing else."""
+        min_rate = 1.0 if at_once else 1 / self.frames
 
         def rate(seconds: float) -> float:
-            return max(1 - math.exp(-observation.seconds / seconds), young)
+            return max(1 - math.exp(-observation.seconds / seconds), min_rate)
 
         self.size += rate(_SIZE_SECONDS) * (box[2:] - self.size)
         self.box = box_at(centre(box), (box[2:] + self.size) / 2)
         seen = self._sample(observation, self.box)
-        known = self._look[..., 3:] > 0.05
-        self._look[..., :3] += (
-            seen[..., 3:] * np.where(known, rate(_LOOK_SECONDS), 1) * (seen - self._look)[..., :3]
+        known = self._template[..., 3:] > _KNOWN_FOREGROUND_SHARE
+        self._template[..., :3] += (
+            seen[..., 3:] * np.where(known, rate(_TEMPLATE_SECONDS), 1) * (seen - self._template)[..., :3]
         )
-        self._look[..., 3] += rate(_LOOK_SECONDS) * (seen - self._look)[..., 3]
-        self.support, self.misfit, self.doubled = 1.0, 0.0, 0.0
+        self._template[..., 3] += rate(_TEMPLATE_SECONDS) * (seen - self._template)[..., 3]
+        self.support, self.size_mismatch_seconds, self.duplicate_seconds = 1.0, 0.0, 0.0
 
-    def settle(self, seconds: float) -> None:
-        """Ends the frame."""
-        seen = self.support > _SHOWS
-        self.unseen = 0.0 if seen else self.unseen + seconds
+    def end_frame(self, seconds: float) -> None:
+        seen = self.support > _SEEN_SUPPORT
+        self.unseen_seconds = 0.0 if seen else self.unseen_seconds + seconds
         if seen:
-            rate = max(
-                (1 - math.exp(-seconds / _VELOCITY_SECONDS)) * min(self.support + 0.1, 1), 1 / self.frames
-            )
+            trust = min(self.support + _VELOCITY_SUPPORT_MARGIN, 1)
+            rate = max((1 - math.exp(-seconds / _VELOCITY_SECONDS)) * trust, 1 / self.frames)
             step = np.clip(centre(self.box) - self._expected, -self.size / 2, self.size / 2)
-            self.path += float(np.linalg.norm(step + self.velocity * seconds))
+            self.path_length += float(np.linalg.norm(step + self.velocity * seconds))
             self.velocity += rate * step / seconds
             self.frames += 1
-        self.picture_velocity = self.velocity + self._swept / seconds
-        self.still = self.still + seconds if np.linalg.norm(self.velocity) < 0.15 * self.size.max() else 0.0
+        self.picture_velocity = self.velocity + self._camera_shift / seconds
+        still = np.linalg.norm(self.velocity) < _STILL_SIZES_PER_SECOND * self.size.max()
+        self.still_seconds = self.still_seconds + seconds if still else 0.0
 
     def _sample(self, observation: Observation, box: Array) -> Array:
-        return _grid(observation.planes, observation.foreground, np.asarray(box, float), *_GRID)
+        return _grid(observation.planes, observation.foreground, np.asarray(box, float), *_TEMPLATE_SHAPE)
 
     def _score(self, observation: Observation, middles: Array) -> Array:
         return _scores(
-            observation.planes, observation.foreground, observation.claimed, self._look, self.size, middles
+            observation.planes,
+            observation.foreground,
+            observation.claimed,
+            self._template,
+            self.size,
+            middles,
         )
 
 
 @kernel
 def _colour(planes: Planes, x: float, y: float) -> tuple[float, float, float]:
     u, v = nearest(planes[1], x / 2, y / 2), nearest(planes[2], x / 2, y / 2)
-    return float(nearest(planes[0], x, y)), 3.0 * u, 3.0 * v
+    return float(nearest(planes[0], x, y)), _CHROMA_GAIN * u, _CHROMA_GAIN * v
 
 
 @kernel
 def _grid(planes: Planes, foreground: Array, box: Array, rows: int, columns: int) -> Array:
     """Colour, and whether it is foreground, at a grid of points over the box."""
-    look = np.empty((rows, columns, 4))
+    template = np.empty((rows, columns, 4))
     for j in range(rows):
         for i in range(columns):
             x, y = box[0] + (i + 0.5) / columns * box[2], box[1] + (j + 0.5) / rows * box[3]
-            look[j, i, 0], look[j, i, 1], look[j, i, 2] = _colour(planes, x, y)
-            look[j, i, 3] = nearest(foreground, x, y) > 0
-    return look
+            template[j, i, 0], template[j, i, 1], template[j, i, 2] = _colour(planes, x, y)
+            template[j, i, 3] = nearest(foreground, x, y) > 0
+    return template
 
 
 @kernel
 def _scores(
-    planes: Planes, foreground: Array, claimed: Array, look: Array, size: Array, middles: Array
+    planes: Planes, foreground: Array, claimed: Array, template: Array, size: Array, middles: Array
 ) -> Array:
-    """For each position, the fit from 0 to 1, and the share of the look that shows there."""
-    rows, columns = look.shape[:2]
+    """For each position, the fit from 0 to 1, and the share of the template that shows there."""
+    rows, columns = template.shape[:2]
     result = np.zeros((len(middles), 2))
     for n in range(len(middles)):
         for j in range(rows):
             y = middles[n, 1] + ((j + 0.5) / rows - 0.5) * size[1]
             for i in range(columns):
-                x, weight = middles[n, 0] + ((i + 0.5) / columns - 0.5) * size[0], look[j, i, 3]
+                x, weight = middles[n, 0] + ((i + 0.5) / columns - 0.5) * size[0], template[j, i, 3]
                 if not (0 <= x < foreground.shape[1] and 0 <= y < foreground.shape[0]):
-                    result[n, 0] += 0.5 * weight
+                    result[n, 0] += _OFF_FRAME_FIT * weight
                 elif foreground[int(y), int(x)]:
                     luma, u, v = _colour(planes, x, y)
-                    square = (luma - look[j, i, 0]) ** 2 + (u - look[j, i, 1]) ** 2 + (v - look[j, i, 2]) ** 2
+                    square = (
+                        (luma - template[j, i, 0]) ** 2
+                        + (u - template[j, i, 1]) ** 2
+                        + (v - template[j, i, 2]) ** 2
+                    )
                     match = 1 / (1 + square / _COLOUR_SIGMA**2)
                     hidden = claimed[int(y), int(x)] > 0  # it may be behind, so this says little
-                    result[n, 0] += weight * (0.3 + 0.2 * match if hidden else 0.3 + 0.7 * match)
-                    result[n, 1] += weight * (0.0 if hidden else 0.5 + 0.5 * match)
-    return result / (look[:, :, 3].sum() + 1e-6)
+                    result[n, 0] += weight * (
+                        _FOREGROUND_FIT + _HIDDEN_COLOUR_FIT * match
+                        if hidden
+                        else _FOREGROUND_FIT + _COLOUR_FIT * match
+                    )
+                    result[n, 1] += weight * (
+                        0.0 if hidden else _FOREGROUND_SUPPORT + _COLOUR_SUPPORT * match
+                    )
+    return result / (template[:, :, 3].sum() + 1e-6)

@@ -7,7 +7,14 @@ import numpy as np
 
 from live.imaging.geometry import Array
 
-_JOIN = np.ones((5, 1), np.uint8)  # a belt or a tape often cuts a walker in two
+_CLOSING_KERNEL = np.ones((5, 1), np.uint8)  # a belt or a tape often cuts a walker in two
+_EDGE_PIXELS = 1  # a box this near the frame's edge may be cut off by it
+
+_MIN_SPLIT_ASPECT, _MAX_SPLIT_ASPECT = 0.5, 1.3  # width over height of a blob that may be two walkers
+_CUT_MARGIN_HEIGHTS = 0.2  # the least width on each side of a cut
+_SMOOTHING_COLUMNS = 2
+_MIN_PEAK_HEIGHTS = 0.5  # the thickest column on each side of a cut
+_MAX_DIP_SHARE = 0.6  # the thickness at a cut, over that of the lower peak
 
 
 class Blob(NamedTuple):
@@ -30,13 +37,15 @@ class Blob(NamedTuple):
     def side_by_side(self) -> list["Blob"]:
         """Splits people who walk abreast, where the outline dips between their heads."""
         height, width = self.mask.shape
-        margin = round(0.2 * height)
-        if not 0.5 * height < width < 1.3 * height or width < 2 * margin + 2:
+        margin = round(_CUT_MARGIN_HEIGHTS * height)
+        if not _MIN_SPLIT_ASPECT * height < width < _MAX_SPLIT_ASPECT * height or width < 2 * margin + 2:
             return [self]
-        thickness = np.convolve((self.mask > 0).sum(axis=0), np.ones(2) / 2, "same")
+        thickness = np.convolve(
+            (self.mask > 0).sum(axis=0), np.ones(_SMOOTHING_COLUMNS) / _SMOOTHING_COLUMNS, "same"
+        )
         cut = margin + int(np.argmin(thickness[margin : width - margin]))
         peaks = min(thickness[:cut].max(initial=0), thickness[cut:].max())
-        if peaks < 0.5 * height or thickness[cut] > 0.6 * peaks:
+        if peaks < _MIN_PEAK_HEIGHTS * height or thickness[cut] > _MAX_DIP_SHARE * peaks:
             return [self]
         corner = self.box[:2]
         return [
@@ -50,7 +59,9 @@ def find_blobs(foreground: Array) -> list[Blob]:
     if not width:
         return []
     crop = (foreground[top : top + height, left : left + width] > 0).view(np.uint8)
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(cv2.morphologyEx(crop, cv2.MORPH_CLOSE, _JOIN))
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(
+        cv2.morphologyEx(crop, cv2.MORPH_CLOSE, _CLOSING_KERNEL)
+    )
     return [
         Blob(
             np.array([left + x, top + y, w, h], float),
@@ -65,6 +76,10 @@ def joined(blobs: list[Blob]) -> Array:
     boxes = np.array([blob.box for blob in blobs])
     low = boxes[:, :2].min(axis=0)
     return np.concatenate([low, (boxes[:, :2] + boxes[:, 2:]).max(axis=0) - low])
+
+
+def at_edge(box: Array, frame_size: Array) -> bool:
+    return bool((box[:2] < _EDGE_PIXELS).any() or (box[:2] + box[2:] > frame_size - _EDGE_PIXELS).any())
 
 
 def _trimmed(mask: Array, corner: Array) -> Blob:

@@ -1,0 +1,124 @@
+"""Assigns a frame's blobs to the tracks that lie on them."""
+
+import numpy as np
+
+from live.imaging.geometry import Array, box_at, centre, overlap
+from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, STABLE_SECONDS, BlobTrack, Observation
+from live.tracking.automatic.blobs import Blob, at_edge, joined
+
+# A track owns a blob if its box holds either share.
+_OWNED_BLOB_SHARE = 0.3  # of the blob's area
+_OWNED_TRACK_SHARE = 0.25  # of the track's area
+_LIMB_AREA_SHARE = 0.4  # of its smallest owner's; a shared blob below this is ignored
+
+# Tracks that share a blob, each against the main one.
+_ABREAST_HEIGHT_SHARE = 0.7  # of the main track's; a taller one is a companion
+_FRAGMENT_AREA_SHARE = 0.25  # of the main track's; a smaller one is a fragment of it
+_FRAGMENT_SPEEDUP = 10  # times sooner that a fragment is ended than a duplicate
+_MIN_ADDED_AREA_SHARE = 0.15  # of its own area, which a second track must add to the blob
+
+# Blobs that share a track, each against the largest.
+_PART_REACH_HEIGHTS = (0.3, 2.5)  # added to the largest's width and height, to take in the other parts
+_UPRIGHT_ASPECT = 2  # height over width
+_UPRIGHT_HEIGHT_SHARE = 0.5  # of the largest's
+_STACKED_ASPECT = 3.8  # height over width; too tall for one walker
+
+# Two walkers abreast under one track.
+_WALKER_HEIGHT_SHARE = 0.65  # of the pair's
+_MIN_WALKER_ASPECT = 0.22  # width over height
+_MIN_PAIR_ASPECT, _MAX_PAIR_ASPECT = 0.55, 1.3  # width over height
+_PAIR_WIDTH_RATIO = 1.4  # a track this many times its walker's width had the size of the pair
+
+_MAX_LOG_WIDTH_CHANGE, _MAX_LOG_HEIGHT_CHANGE = 0.5, 0.18  # from a track to a blob that fits it
+_GROWTH_DELAY_SECONDS = 0.4  # before a track takes the size of a blob too large to fit
+_SHRINK_DELAY_RATIO = 6  # times longer for one too small, which may be partly hidden
+
+
+def assign_blobs(observation: Observation, tracks: list[BlobTrack], blobs: list[Blob]) -> list[Blob]:
+    """Measures the tracks that have blobs to themselves, and returns the blobs that none accounts for."""
+    unassigned: list[Blob] = []
+    assigned: dict[BlobTrack, list[Blob]] = {track: [] for track in tracks}
+    merged: set[BlobTrack] = set()
+    boxes = np.array([track.box for track in tracks]).reshape(-1, 4)
+    for blob in blobs:
+        near = [tracks[n] for n in np.flatnonzero(overlap(boxes, blob.box))]
+        owners = [track for track in near if _owns(track, blob)]
+        if len(owners) > 1 and blob.area < _LIMB_AREA_SHARE * min(track.area for track in owners):
+            continue
+        if len(owners) > 1:
+            owners = _drop_duplicates(blob, owners, observation.seconds)
+        if len(owners) == 1:
+            assigned[owners[0]].append(blob)
+        elif owners:
+            merged.update(owners)
+        else:
+            unassigned.append(blob)
+    for track, parts in assigned.items():
+        if parts and track not in merged:
+            unassigned += _measure(observation, track, parts)
+    return unassigned
+
+
+def _owns(track: BlobTrack, blob: Blob) -> bool:
+    return blob.area_within(track.box) > min(_OWNED_BLOB_SHARE * blob.area, _OWNED_TRACK_SHARE * track.area)
+
+
+def _drop_duplicates(blob: Blob, owners: list[BlobTrack], seconds: float) -> list[BlobTrack]:
+    """Of the tracks that share a blob, ends those that were only ever a fragment of another."""
+    main = max(owners, key=lambda track: (track.isolated_seconds > STABLE_SECONDS, track.area))
+    abreast = len(blob.side_by_side()) > 1
+    for track in owners:
+        if track is not main:
+            fragment = track.isolated_seconds < STABLE_SECONDS and not (
+                abreast and track.size[1] > _ABREAST_HEIGHT_SHARE * main.size[1]
+            )
+            if fragment or track.area < _FRAGMENT_AREA_SHARE * main.area:
+                track.support = 0.0
+                track.duplicate_seconds += _FRAGMENT_SPEEDUP * seconds
+            elif blob.area < main.area + _MIN_ADDED_AREA_SHARE * track.area:  # too few pixels for two
+                track.duplicate_seconds += seconds
+            else:
+                track.duplicate_seconds = max(track.duplicate_seconds - seconds, 0)
+    return [track for track in owners if track.duplicate_seconds < DUPLICATE_SECONDS]
+
+
+def _measure(observation: Observation, track: BlobTrack, parts: list[Blob]) -> list[Blob]:
+    """Updates a track from its blobs, and returns those that prove to be something else."""
+    main = max(parts, key=lambda part: part.area).box
+    reach = box_at(centre(main), main[2:] + main[3] * np.array(_PART_REACH_HEIGHTS))
+    near = [part for part in parts if overlap(part.box, reach)]
+    upright = [
+        part
+        for part in near
+        if part.box[3] > max(_UPRIGHT_ASPECT * part.box[2], _UPRIGHT_HEIGHT_SHARE * main[3])
+    ]
+    if len(upright) > 1 and joined(upright)[3] > _STACKED_ASPECT * joined(upright)[2]:
+        near = [max(upright, key=lambda part: part.area)]  # one walker beyond another
+    unassigned, parts = [part for part in parts if not any(part is one for one in near)], near
+    box = joined(parts)
+    walkers = [
+        half for part in parts for half in part.side_by_side() if half.box[3] > _WALKER_HEIGHT_SHARE * box[3]
+    ]
+    if (
+        len(walkers) > 1
+        and _MIN_PAIR_ASPECT < box[2] / box[3] < _MAX_PAIR_ASPECT
+        and min(one.box[2] / one.box[3] for one in walkers) > _MIN_WALKER_ASPECT
+    ):
+        nearest = min(walkers, key=lambda one: np.linalg.norm(centre(one.box) - centre(track.box)))
+        track.measure(observation, nearest.box, at_once=track.size[0] > _PAIR_WIDTH_RATIO * nearest.box[2])
+        return unassigned + [one for one in walkers if one is not nearest]
+    _measure_if_plausible(observation, track, box)
+    return unassigned
+
+
+def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array) -> None:
+    """A box of the wrong size is believed only once it has lasted."""
+    change = np.log(box[2:] / track.size)
+    fits = abs(change[1]) < _MAX_LOG_HEIGHT_CHANGE and abs(change[0]) < _MAX_LOG_WIDTH_CHANGE
+    delay = _GROWTH_DELAY_SECONDS * (1 if change.sum() > 0 else _SHRINK_DELAY_RATIO)
+    track.size_mismatch_seconds += observation.seconds
+    if at_edge(box, observation.frame_size):  # it is coming or going, so its size says nothing
+        track.measure(observation, box, at_once=True)
+    elif fits or track.isolated_seconds < STABLE_SECONDS or track.size_mismatch_seconds > delay:
+        track.measure(observation, box, at_once=not fits)
+        track.isolated_seconds += observation.seconds * fits

@@ -1,0 +1,91 @@
+"""When a track starts, earns an id, is recognised again, and ends."""
+
+import math
+
+import numpy as np
+
+from live.imaging.geometry import Array, centre, overlap
+from live.tracking.automatic.blob_track import (
+    DUPLICATE_SECONDS,
+    STABLE_SECONDS,
+    VISIBLE_SUPPORT,
+    BlobTrack,
+    Observation,
+)
+from live.tracking.automatic.blobs import Blob, at_edge
+
+# Pixels are those of the overview.
+_MIN_AREA_PIXELS = 50
+_MIN_THICKNESS_PIXELS = 3.0  # area over width; tape and wires are thinner
+
+_REIDENTIFY_MAX_SUPPORT = 0.4  # share of its usual pixels that show
+_REIDENTIFY_REACH_SIZES = 0.7  # and one more for each second unseen
+_REIDENTIFY_MAX_LOG_HEIGHT_CHANGE = 0.5
+_REIDENTIFY_MIN_SCORE = 0.45  # colour similarity from 0 to 1, less the distance penalty
+_DISTANCE_PENALTY_PER_SIZE = 0.05
+
+_CONFIRM_FRAMES = 3
+_CONFIRM_SUPPORT = 0.5  # share of its usual pixels that show
+_CONFIRM_TRAVEL_WIDTHS = 0.3
+_MIN_WIDTH_HEIGHTS = 0.4  # a narrower track must travel as if it were this wide
+_CONFIRM_STRAIGHTNESS = 0.7  # distance from its origin over the length of its path
+_SMALL_HEIGHT_PIXELS = 14
+_SMALL_DELAY_RATIO = 3  # times longer that a small track must be stable
+
+_MAX_UNSEEN_SECONDS = 1.0
+_MAX_OCCLUDED_SECONDS = 3.0  # unseen, but behind another track
+_OCCLUDER_OVERLAP = 0.1  # intersection over union
+_MAX_STILL_SECONDS = 120.0
+
+
+def is_trackable(blob: Blob) -> bool:
+    return bool(blob.area >= max(_MIN_AREA_PIXELS, _MIN_THICKNESS_PIXELS * blob.box[2]))
+
+
+def reidentify(observation: Observation, tracks: list[BlobTrack], blob: Blob) -> BlobTrack | None:
+    """The hidden track nearby that the blob looks most like, if any does."""
+    best, best_score = None, _REIDENTIFY_MIN_SCORE
+    for track in tracks:
+        distance = np.linalg.norm(centre(blob.box) - centre(track.box)) / track.size.max()
+        if (
+            track.id
+            and track.support < _REIDENTIFY_MAX_SUPPORT
+            and distance < _REIDENTIFY_REACH_SIZES + track.unseen_seconds
+            and abs(math.log(blob.box[3] / track.size[1])) < _REIDENTIFY_MAX_LOG_HEIGHT_CHANGE
+        ):
+            score = track.similarity(observation, blob.box) - _DISTANCE_PENALTY_PER_SIZE * distance
+            if score > best_score:
+                best, best_score = track, score
+    return best
+
+
+def is_confirmed(track: BlobTrack, frame_size: Array) -> bool:
+    """Flutter also moves, but it does not keep its size or its direction."""
+    travel = np.linalg.norm(centre(track.box) - track.origin)
+    width = max(track.size[0], _MIN_WIDTH_HEIGHTS * track.size[1])
+    far = travel > max(_CONFIRM_TRAVEL_WIDTHS * width, _CONFIRM_STRAIGHTNESS * track.path_length)
+    stable = track.isolated_seconds >= STABLE_SECONDS or at_edge(track.box, frame_size)
+    too_soon = (
+        track.size[1] < _SMALL_HEIGHT_PIXELS and track.isolated_seconds < _SMALL_DELAY_RATIO * STABLE_SECONDS
+    )
+    return bool(
+        track.frames >= _CONFIRM_FRAMES
+        and track.support > _CONFIRM_SUPPORT
+        and far
+        and stable
+        and not too_soon
+    )
+
+
+def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Array) -> bool:
+    if not track.id or track.duplicate_seconds >= DUPLICATE_SECONDS:
+        return track.support < VISIBLE_SUPPORT or track.duplicate_seconds > 0
+    if track.unseen_seconds and at_edge(track.box, frame_size):
+        return True
+    occluded = track.unseen_seconds and any(
+        overlap(track.box, other.box) > _OCCLUDER_OVERLAP for other in tracks if not other.unseen_seconds
+    )
+    return (
+        track.unseen_seconds > (_MAX_OCCLUDED_SECONDS if occluded else _MAX_UNSEEN_SECONDS)
+        or track.still_seconds > _MAX_STILL_SECONDS
+    )
