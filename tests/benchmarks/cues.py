@@ -18,22 +18,22 @@ from live.tracking.boxes import correlation, fused
 from live.tracking.filter import cue_weights
 from tests.support import clips
 
-_complete = correlation._complete
+_finish_features = correlation._finish_features
 
 
 def _colourless(features, planes, likeness, nearby, taper):
     flat = np.full_like(likeness, 0.5)
-    _complete(features, (planes[0], flat, flat), flat, flat, taper)
+    _finish_features(features, (planes[0], flat, flat), flat, flat, taper)
 
 
 WITHOUT = {
-    "nothing": (fused, "_PRIORS", fused._PRIORS),
-    "the colour map": (fused, "_PRIORS", np.multiply(fused._PRIORS, (1, 1, 0))),
-    "colour inside the correlation filter": (correlation, "_complete", _colourless),
-    "the first-frame filter": (fused, "_PRIORS", np.multiply(fused._PRIORS, (0, 1, 1))),
+    "nothing": (fused, "_CUE_PRIORS", fused._CUE_PRIORS),
+    "the colour map": (fused, "_CUE_PRIORS", np.multiply(fused._CUE_PRIORS, (1, 1, 0))),
+    "colour inside the correlation filter": (correlation, "_finish_features", _colourless),
+    "the first-frame filter": (fused, "_CUE_PRIORS", np.multiply(fused._CUE_PRIORS, (0, 1, 1))),
     "scale": (fused, "_SIZE_SPREAD", fused._SIZE_SPREAD * (1, 1, 0, 1)),
     "aspect": (fused, "_SIZE_SPREAD", fused._SIZE_SPREAD * (1, 1, 1, 0)),
-    "adaptive weights": (cue_weights, "_RATE", 0),
+    "adaptive weights": (cue_weights, "_LEARNING_RATE", 0),
     "the block-matching proposal": (fused, "region_shift", lambda _: None),
 }
 

@@ -7,8 +7,9 @@ from live.imaging.jit import kernel
 from live.imaging.picture import Picture, Planes
 from live.imaging.sampling import COLOUR_BINS, colour_bin, index_at
 
-_RATE = 0.04
-_FIRST_SHARE = 0.3
+_LEARNING_RATE = 0.04  # a frame
+_FIRST_FRAME_SHARE = 0.3  # of the inside histogram
+_INSIDE_PRIOR, _TOTAL_PRIOR = 1e-4, 3e-4  # histogram mass; their ratio is an unseen colour's probability
 
 
 def colour_bins(picture: Picture, middle: Box, step: Box, shape: tuple[int, int]) -> Array:
@@ -26,7 +27,7 @@ class ColourModel:
         self._recent = self._first.copy()
         self._tabulate()
 
-    def learn(self, bins: Array, inside: Array, outside: Array, rate: float = _RATE) -> None:
+    def learn(self, bins: Array, inside: Array, outside: Array, rate: float = _LEARNING_RATE) -> None:
         """`inside` and `outside` weigh each of the `bins`."""
         self._recent += np.float32(rate) * (_histograms(bins, inside, outside) - self._recent)
         self._tabulate()
@@ -36,8 +37,8 @@ class ColourModel:
         return self._table.take(bins)
 
     def _tabulate(self) -> None:
-        inside = _FIRST_SHARE * self._first[0] + (1 - _FIRST_SHARE) * self._recent[0]
-        self._table = (inside + 1e-4) / (inside + self._recent[1] + 3e-4)
+        inside = _FIRST_FRAME_SHARE * self._first[0] + (1 - _FIRST_FRAME_SHARE) * self._recent[0]
+        self._table = (inside + _INSIDE_PRIOR) / (inside + self._recent[1] + _TOTAL_PRIOR)
 
 
 @kernel

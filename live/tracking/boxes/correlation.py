@@ -15,14 +15,16 @@ from live.tracking.boxes.spectra import ACROSS, CELLS, DOWN, Mask, fine_map, shi
 
 _TARGET_CELLS = 12.0  # the side of a square with the target's area
 _LONGEST_CELLS = 22.0
-_SUPPORT = 1.3  # the filter reaches a little past the box, to hold the target's edge
-_SMALL = 20  # pixels; a smaller target would be outweighed by what surrounds it
-_LABEL_WIDTH = 0.07  # as a share of the target's side
-_INERTIA = 15.0  # the pull toward the last filter
-_STIFFNESS = 0.3  # how much all the pulls weigh against the data
-_PLANE_GAINS = (1.0, 10.0, 10.0)
-_LIKENESS_GAIN = 0.5
-_MASKING = 1.2  # how much more a gradient counts on the target's colours than on others
+_SUPPORT_SIZES = 1.3  # the filter reaches a little past the box, to hold the target's edge
+_SMALL_SIDE_PIXELS = 20  # a smaller target would be outweighed by what surrounds it
+_LABEL_SIGMA_SIDES = 0.07
+_TEMPORAL_WEIGHT = 15.0  # the pull toward the last filter
+_REGULARISATION = 0.3  # how much all the pulls weigh against the data
+_FIRST_PENALTIES, _UPDATE_PENALTIES = [1.0] * 6 + [10.0], [1.0, 10.0]  # one for each ADMM iteration
+_PLANE_GAINS = (1.0, 10.0, 10.0)  # Y, U and V, against the gradients
+_LIKENESS_GAIN = 0.5  # against the gradients
+_COLOUR_MASK_GAIN = 1.2  # how much more a gradient counts on the target's colours than on others
+_COLOUR_MASK_BLUR_CELLS = (3, 3)
 
 _TAPER = np.outer(*[np.hanning(CELLS + 2)[1:-1]] * 2).astype(np.float32)
 
@@ -47,51 +49,67 @@ class CorrelationFilter:
         shape = size * _TARGET_CELLS / math.sqrt(size[0] * size[1])
         self.shape = np.clip(shape, _TARGET_CELLS**2 / _LONGEST_CELLS, _LONGEST_CELLS)
         """The target's width and height in cells."""
-        support = _SUPPORT if size[0] * size[1] > _SMALL**2 else 1.0
+        support = _SUPPORT_SIZES if size[0] * size[1] > _SMALL_SIDE_PIXELS**2 else 1.0
         offsets = np.abs(np.arange(CELLS) - (CELLS - 1) / 2)
         across, down = (np.clip(support * side / 2 + 0.5 - offsets, 0, 1) for side in self.shape)
         self._confine = Mask(across, down)
-        sigma = _LABEL_WIDTH * _TARGET_CELLS
+        sigma = _LABEL_SIGMA_SIDES * _TARGET_CELLS
         squares = ACROSS**2 + DOWN**2
         self._label = (2 * np.pi * sigma**2 * np.exp(-2 * (np.pi * sigma) ** 2 * squares)).astype(np.float32)
         self.parts: list[Array] = []
 
-    def view(self, picture: Picture, middle: Array, size: Array, likeness: Array) -> FeatureWindow:
+    def extract(self, picture: Picture, middle: Array, size: Array, likeness: Array) -> FeatureWindow:
         """`likeness` says for each cell how much its colour is the target's."""
         cell = size / self.shape
         patch = window(picture, middle, cell / CELL, (CELLS * CELL + 2,) * 2)
         features = np.empty((CELLS, CELLS, GRADIENT_CHANNELS + 4), np.float32)
         gradient_features(patch, features)
         planes = tuple(window(picture, middle, cell, (CELLS, CELLS), channel) for channel in range(3))
-        _complete(features, planes, likeness, cv2.blur(likeness, (3, 3)), _TAPER)
+        _finish_features(features, planes, likeness, cv2.blur(likeness, _COLOUR_MASK_BLUR_CELLS), _TAPER)
         return FeatureWindow(middle, cell, spectrum_of(features))
 
-    def responses(self, view: FeatureWindow) -> list[Array]:
+    def responses(self, features: FeatureWindow) -> list[Array]:
         """For each part, a map over the window that peaks on the target."""
-        return [fine_map(_correlate(view.spectrum, part)) for part in self.parts]
+        return [fine_map(_correlate(features.spectrum, part)) for part in self.parts]
 
-    def learn(self, view: FeatureWindow, middle: Array) -> None:
-        """Trains on a view in which the target proved to be at `middle`."""
-        sample = view.spectrum * shift(*(view.middle - middle) / view.cell)
+    def learn(self, features: FeatureWindow, middle: Array) -> None:
+        """Trains on a window in which the target proved to be at `middle`."""
+        sample = features.spectrum * shift(*(features.middle - middle) / features.cell)
         if self.parts:
-            self.parts[1] = self._solve(sample, self.parts[1], _INERTIA, [1.0, 10.0])
+            self.parts[1] = self._solve(sample, self.parts[1], _TEMPORAL_WEIGHT, _UPDATE_PENALTIES)
         else:
-            first = self._solve(sample, np.zeros_like(sample), 0.0, [1.0] * 6 + [10.0])
+            first = self._solve(sample, np.zeros_like(sample), 0.0, _FIRST_PENALTIES)
             self.parts = [first, first]
 
-    def _solve(self, sample: Array, earlier: Array, inertia: float, penalties: list[float]) -> Array:
+    def _solve(self, sample: Array, earlier: Array, temporal_weight: float, penalties: list[float]) -> Array:
         confined, dual = earlier, np.zeros_like(sample)
         for penalty in penalties[:-1]:
-            free = _fit(sample, self._label, earlier, inertia, confined, dual, penalty, _STIFFNESS * CELLS**2)
+            free = _fit(
+                sample,
+                self._label,
+                earlier,
+                temporal_weight,
+                confined,
+                dual,
+                penalty,
+                _REGULARISATION * CELLS**2,
+            )
             confined = self._confine(free + dual * np.float32(1 / penalty))
             dual += np.float32(penalty) * (free - confined)
         return _fit(
-            sample, self._label, earlier, inertia, confined, dual, penalties[-1], _STIFFNESS * CELLS**2
+            sample,
+            self._label,
+            earlier,
+            temporal_weight,
+            confined,
+            dual,
+            penalties[-1],
+            _REGULARISATION * CELLS**2,
         )
 
 
 @kernel
-def _complete(
+def _finish_features(
     features: Array, planes: tuple[Array, ...], likeness: Array, nearby: Array, taper: Array
 ) -> None:
     """Weighs the gradients by the colours near them, adds the other channels, centres each, and tapers."""
@@ -99,7 +117,7 @@ def _complete(
     means = np.zeros(channels, np.float32)
     for j in range(rows):
         for i in range(columns):
-            cell, weight = features[j, i], np.float32(1 + _MASKING * (nearby[j, i] - 0.5))
+            cell, weight = features[j, i], np.float32(1 + _COLOUR_MASK_GAIN * (nearby[j, i] - 0.5))
             for k in range(GRADIENT_CHANNELS):
                 cell[k] *= weight
             for k in range(3):
@@ -130,24 +148,24 @@ def _fit(
     sample: Array,
     label: Array,
     earlier: Array,
-    inertia: float,
+    temporal_weight: float,
     confined: Array,
     dual: Array,
     penalty: float,
-    stiffness: float,
+    regularisation: float,
 ) -> Array:
     """At each frequency, the filter that best gives the label while staying near the other two."""
     fitted = np.empty_like(sample)
-    total = inertia + penalty
-    a, b, c = np.float32(inertia / total), np.float32(penalty / total), np.float32(1 / total)
+    total = temporal_weight + penalty
+    a, b, c = np.float32(temporal_weight / total), np.float32(penalty / total), np.float32(1 / total)
     near, old = fitted.view(np.float32).ravel(), earlier.view(np.float32).ravel()
-    held, owed = confined.view(np.float32).ravel(), dual.view(np.float32).ravel()
+    constrained, multipliers = confined.view(np.float32).ravel(), dual.view(np.float32).ravel()
     for n in range(near.size):
-        near[n] = a * old[n] + b * held[n] - c * owed[n]
+        near[n] = a * old[n] + b * constrained[n] - c * multipliers[n]
     gains, powers = _correlate(fitted, sample), _correlate(sample, sample)
     for j in range(sample.shape[0]):
         for i in range(sample.shape[2]):
-            gains[j, i] = (label[j, i] - gains[j, i]) * (1 / (powers[j, i].real + total * stiffness))
+            gains[j, i] = (label[j, i] - gains[j, i]) * (1 / (powers[j, i].real + total * regularisation))
         for k in range(sample.shape[1]):
             for i in range(sample.shape[2]):
                 fitted[j, k, i] += gains[j, i] * sample[j, k, i]

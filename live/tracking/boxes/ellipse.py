@@ -13,14 +13,25 @@ from live.motion.adaptive import region_shift
 from live.tracking.filter.method import Flow, Fraction, Method, Particles
 from live.tracking.filter.particles import MotionProposal, ParticleFilter, Proposal, RandomWalk
 
+_LOG_SCALE_SPREAD = 0.015  # a frame
+_ANGLE_SPREAD = 0.03  # radians a frame
+_MAX_LOG_SCALE = 1.5  # either way from the first size
+_SAMPLES_PER_SIDE = 32  # chooses the pyramid level
+_OUTLINE_POINTS = 48
+_PROBE_SIDE, _PROBE_STEPS_PER_SIZE = 7, 10  # the grid of positions that a probe tries
+
 _NORMALS = 20
-_REACH = 5  # samples along a normal, each side of the ellipse
+_NORMAL_SAMPLES = 5  # each side of the ellipse
 _EDGE_CONTRAST = 10.0  # grey levels
-_ADAPTATION = 0.03
+_EDGE_FALLOFF = 8  # twice the variance of an edge's distance, in samples squared
+
+_DISC_POINTS = 256
+_LEARNING_RATE = 0.03  # a frame
+_CHANCE_LIKENESS, _LIKENESS_RANGE = 0.3, 0.6  # Bhattacharyya coefficients that span confidence 0 to 1
 _FOUR_BRIGHTNESSES = 0xCFF  # a mask that merges colour bins; so few samples cannot fill more
 
 # A sunflower spiral covers the disc evenly.
-_TURNS = np.arange(256)
+_TURNS = np.arange(_DISC_POINTS)
 _DISC = np.sqrt((_TURNS + 0.5) / len(_TURNS)) * np.exp(1j * _TURNS * math.pi * (3 - math.sqrt(5)))
 
 
@@ -68,15 +79,17 @@ class Ellipse(Method):
         self._filter.step(
             self._proposal(flow), colour, lambda states: _edges(planes[0], scale, states, self._ratio)
         )
-        low, high = [0, 0, self._start[2] - 1.5, -np.inf], [*picture.size, self._start[2] + 1.5, np.inf]
+        low = [0, 0, self._start[2] - _MAX_LOG_SCALE, -np.inf]
+        high = [*picture.size, self._start[2] + _MAX_LOG_SCALE, np.inf]
         np.clip(self._filter.states, low, high, out=self._filter.states)
         self._state = self._filter.mean
         self._publish()
         return _confidence(_likeness(planes, scale, self._state[None], self._ratio, _DISC, model)[0])
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
-        states = np.tile(self._state_at(box), (49, 1))
-        states[:, :2] += (np.indices((7, 7)).reshape(2, -1).T - 3) * box[2:] / 10
+        states = np.tile(self._state_at(box), (_PROBE_SIDE**2, 1))
+        offsets = np.indices((_PROBE_SIDE, _PROBE_SIDE)).reshape(2, -1).T - _PROBE_SIDE // 2
+        states[:, :2] += offsets * box[2:] / _PROBE_STEPS_PER_SIZE
         likeness = _likeness(*self._planes(picture), states, self._ratio, _DISC, self._model)
         return _confidence(likeness.max()), box_at(states[likeness.argmax()], box[2:])
 
@@ -86,16 +99,18 @@ class Ellipse(Method):
         self._publish()
 
     def learn(self, picture: Picture) -> None:
-        self._colours = self._colours + _ADAPTATION * (self._histogram(picture) - self._colours)
+        self._colours = self._colours + _LEARNING_RATE * (self._histogram(picture) - self._colours)
 
     def _proposal(self, flow: Flow) -> Proposal:
         stride = self._settings.spread * self._side
-        spread = np.array([stride, stride, 0.015, 0.03])
-        carried = np.append(transform(flow.camera, self._state[:2]) - self._state[:2], [0, 0])
+        spread = np.array([stride, stride, _LOG_SCALE_SPREAD, _ANGLE_SPREAD])
+        camera_shift = np.append(transform(flow.camera, self._state[:2]) - self._state[:2], [0, 0])
         shift = region_shift(flow.vectors) if self._settings.proposal else None
         if shift is None:
-            return RandomWalk(spread, carried)
-        dynamics = RandomWalk(np.array([self._side, self._side, 0.015, 0.03]), carried)
+            return RandomWalk(spread, camera_shift)
+        dynamics = RandomWalk(
+            np.array([self._side, self._side, _LOG_SCALE_SPREAD, _ANGLE_SPREAD]), camera_shift
+        )
         return MotionProposal(np.array([[*shift, 0, 0]]), spread, dynamics)
 
     @property
@@ -111,7 +126,7 @@ class Ellipse(Method):
         return np.array([*centre(box), self._state[2] + growth, self._state[3]])
 
     def _planes(self, picture: Picture) -> tuple[Planes, float]:
-        level = picture.level_for(self._side / 32)
+        level = picture.level_for(self._side / _SAMPLES_PER_SIDE)
         return picture.levels[level], 0.5**level
 
     def _histogram(self, picture: Picture) -> Array:
@@ -123,11 +138,11 @@ class Ellipse(Method):
         x, y, log_major, angle = self._state
         major = math.exp(log_major)
         self.ellipse = np.array([x, y, major, major * self._ratio, math.degrees(angle) % 180])
-        self._box = bounds(ellipse_points(self.ellipse, 48))
+        self._box = bounds(ellipse_points(self.ellipse, _OUTLINE_POINTS))
 
 
 def _confidence(likeness: float) -> float:
-    return float(np.clip((likeness - 0.3) / 0.6, 0, 1))
+    return float(np.clip((likeness - _CHANCE_LIKENESS) / _LIKENESS_RANGE, 0, 1))
 
 
 @kernel
@@ -166,10 +181,10 @@ def _edges(luma: Array, scale: float, states: Array, ratio: float) -> Array:
             point = complex(states[n, 0], states[n, 1]) * scale + axis * complex(cos, sin * ratio)
             normal = axis * complex(cos * ratio, sin)
             normal /= abs(normal)
-            distance, contrast = float(_REACH), 0.0
-            behind = point - (_REACH + 0.5) * normal
+            distance, contrast = float(_NORMAL_SAMPLES), 0.0
+            behind = point - (_NORMAL_SAMPLES + 0.5) * normal
             last = bilinear(luma, behind.real, behind.imag)
-            for offset in range(-_REACH, _REACH + 1):
+            for offset in range(-_NORMAL_SAMPLES, _NORMAL_SAMPLES + 1):
                 ahead = point + (offset + 0.5) * normal
                 value = bilinear(luma, ahead.real, ahead.imag)
                 if contrast > max(abs(value - last), _EDGE_CONTRAST):
@@ -178,5 +193,5 @@ def _edges(luma: Array, scale: float, states: Array, ratio: float) -> Array:
                 else:
                     contrast = abs(value - last)
                 last = value
-            result[n] += math.log(1 + math.exp(-(distance**2) / 8))
+            result[n] += math.log(1 + math.exp(-(distance**2) / _EDGE_FALLOFF))
     return result / 2  # neighbouring normals see the same edges, so each is half a measurement

@@ -8,6 +8,8 @@ from live.imaging.jit import kernel
 CELL = 4
 _BINS = 12  # signed directions; opposite pairs also make half as many unsigned ones
 GRADIENT_CHANNELS = _BINS + _BINS // 2
+_ENERGY_FLOOR = 60  # squared grey levels; keeps noise from becoming shape
+_MAX_VOTE = 0.25  # share of a block's norm
 
 
 @kernel
@@ -26,8 +28,8 @@ def gradient_features(patch: Array, out: Array) -> None:
             for k in range(_BINS // 2):
                 energy[j, i] += (cell[k] + cell[k + _BINS // 2]) ** 2
     blocks = energy[:-1, :-1] + energy[1:, :-1] + energy[:-1, 1:] + energy[1:, 1:]
-    gains = np.float32(1) / np.sqrt(blocks + np.float32(60))  # the floor keeps noise from becoming shape
-    clip = np.float32(0.25)
+    gains = np.float32(1) / np.sqrt(blocks + np.float32(_ENERGY_FLOOR))
+    clip = np.float32(_MAX_VOTE)
     for j in range(rows):
         for i in range(columns):
             a, b, c, d = gains[j, i], gains[j, i + 1], gains[j + 1, i], gains[j + 1, i + 1]

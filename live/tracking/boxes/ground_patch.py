@@ -9,12 +9,28 @@ from live.imaging.picture import Picture
 from live.imaging.sampling import bilinear
 from live.tracking.filter.particles import ParticleFilter, RandomWalk
 
-SIDE = 80
-_MEMORY = 25  # frames averaged
-_PROBES = 200
-_SLIP = np.array([0.15, 0.15, 0.002, 0.002])  # x, y, log scale, angle: the error left by camera motion
-_SHARPNESS = 40.0
-_WANDER = 10
+SIDE = 80  # patch pixels, as are all the pixels below
+_MEMORY_FRAMES = 25  # averaged
+_INPAINT_RADIUS_PIXELS = 2
+
+_FIRST_NOISE, _MIN_NOISE = 4.0, 1.5  # squared grey levels
+_NOISE_RATE = 0.1  # a frame
+_MEDIAN_STRIDE = 4  # pixels
+_MAD_TO_SIGMA = 1.48  # a Gaussian's standard deviation over its median absolute deviation
+
+_PARTICLES = 40
+_ALIGN_POINTS = 200
+_MIN_ALIGN_POINTS = _ALIGN_POINTS / 4
+_ALIGN_STRIDE = 3  # pixels between those that may be chosen
+_ALIGN_MARGIN_PIXELS = 4
+_DRIFT_SPREAD = np.array([0.15, 0.15, 0.002, 0.002])  # x, y, log scale, angle: what camera motion misses
+_LOG_LIKELIHOOD_GAIN = 40.0  # for each unit of the residuals' log variance
+_MAX_RESIDUAL = 25.0  # grey levels
+
+_RECENTRE_PIXELS = 10
+_RECENTRE_DISTORTION = 0.1  # radians of turn, or share of scale
+_CUBIC_REACH_PIXELS = 2
+_KNOWN_COVERAGE = 0.99  # share of a pixel that must come from the old patch
 
 
 class GroundPatch:
@@ -26,10 +42,10 @@ class GroundPatch:
         self.warp = self._centred(middle)
         """The map from the patch to the frame."""
         self.image = self.view(picture)
-        self.noise = 4.0
-        """The variance of a pixel about the backdrop."""
+        self.noise = _FIRST_NOISE
+        """The variance of a pixel about the patch's image."""
         self._ages = np.ones((SIDE, SIDE), np.float32)
-        self._slip = ParticleFilter(np.zeros(4), 40, rng)
+        self._drift = ParticleFilter(np.zeros(4), _PARTICLES, rng)
 
     def view(self, picture: Picture, warp: Array | None = None) -> Array:
         """The frame's brightness as seen in the patch."""
@@ -42,26 +58,29 @@ class GroundPatch:
     def hide(self, mask: Array) -> None:
         """Guesses the ground under the target, until it is seen."""
         self.image = cv2.inpaint(
-            self.image.astype(np.uint8), mask.astype(np.uint8), 2, cv2.INPAINT_TELEA
+            self.image.astype(np.uint8), mask.astype(np.uint8), _INPAINT_RADIUS_PIXELS, cv2.INPAINT_TELEA
         ).astype(np.float32)
         self._ages[mask > 0] = 0
 
-    def align(self, picture: Picture, mask: Array, narrowing: float) -> Array:
+    def align(self, picture: Picture, mask: Array, spread_share: float) -> Array:
         """Corrects `warp` on the pixels outside `mask` (equation 2.39), and returns the new view."""
         view = self.view(picture)
         slope = cv2.magnitude(cv2.Sobel(self.image, -1, 1, 0), cv2.Sobel(self.image, -1, 0, 1))
         slope[(mask > 0) | (self._ages < 1)] = 0
-        slope[:4] = slope[-4:] = slope[:, :4] = slope[:, -4:] = 0
-        chosen = 3 * np.argpartition(-slope.ravel()[::3], _PROBES)[:_PROBES]
-        chosen = chosen[slope.ravel()[chosen] > 0]
-        if len(chosen) < _PROBES / 4:
-            return view
-        self._slip.reset(np.zeros(4))
-        self._slip.step(
-            RandomWalk(narrowing * _SLIP),
-            lambda states: -_SHARPNESS * _log_mismatch(view, self.image, chosen, states),
+        slope[:_ALIGN_MARGIN_PIXELS] = slope[-_ALIGN_MARGIN_PIXELS:] = 0
+        slope[:, :_ALIGN_MARGIN_PIXELS] = slope[:, -_ALIGN_MARGIN_PIXELS:] = 0
+        chosen = (
+            _ALIGN_STRIDE * np.argpartition(-slope.ravel()[::_ALIGN_STRIDE], _ALIGN_POINTS)[:_ALIGN_POINTS]
         )
-        x, y, growth, angle = self._slip.mean
+        chosen = chosen[slope.ravel()[chosen] > 0]
+        if len(chosen) < _MIN_ALIGN_POINTS:
+            return view
+        self._drift.reset(np.zeros(4))
+        self._drift.step(
+            RandomWalk(spread_share * _DRIFT_SPREAD),
+            lambda states: -_LOG_LIKELIHOOD_GAIN * _log_mismatch(view, self.image, chosen, states),
+        )
+        x, y, growth, angle = self._drift.mean
         linear = np.array([[1 + growth, -angle], [angle, 1 + growth]])
         self.warp = compose(
             self.warp, np.column_stack([linear, (x, y) + SIDE / 2 * (1 - linear.sum(axis=1))])
@@ -69,22 +88,25 @@ class GroundPatch:
         return self.view(picture)
 
     def learn(self, view: Array, mask: Array) -> None:
-        gap, free = view - self.image, mask == 0
-        self.image += np.median(gap[::4, ::4])  # the light changes under the target too
-        self.noise += 0.1 * (max((1.48 * np.median(np.abs(gap[::4, ::4]))) ** 2, 1.5) - self.noise)
-        self._ages = np.minimum(self._ages + free, _MEMORY)
+        residual, free = view - self.image, mask == 0
+        sampled = residual[::_MEDIAN_STRIDE, ::_MEDIAN_STRIDE]
+        self.image += np.median(sampled)  # the light changes under the target too
+        variance = max((_MAD_TO_SIGMA * np.median(np.abs(sampled))) ** 2, _MIN_NOISE)
+        self.noise += _NOISE_RATE * (variance - self.noise)
+        self._ages = np.minimum(self._ages + free, _MEMORY_FRAMES)
         self.image += free * (view - self.image) / np.maximum(self._ages, 1)
 
     def recentre(self, picture: Picture, point: Array) -> Array:
         """Moves the patch if it has turned or `point` has strayed. Returns the map from old to new."""
         if (
-            np.abs(point - SIDE / 2).max() < _WANDER
-            and np.abs(self.warp[:, :2] / self._scale - np.eye(2)).max() < 0.1
+            np.abs(point - SIDE / 2).max() < _RECENTRE_PIXELS
+            and np.abs(self.warp[:, :2] / self._scale - np.eye(2)).max() < _RECENTRE_DISTORTION
         ):
             return identity()
         old, self.warp = self.warp, self._centred(transform(self.warp, point))
         move = compose(invert(self.warp), old)
-        known = warp_image(np.pad(np.ones((SIDE - 4,) * 2, np.float32), 2), move, (SIDE, SIDE)) > 0.99
+        interior = np.pad(np.ones((SIDE - 2 * _CUBIC_REACH_PIXELS,) * 2, np.float32), _CUBIC_REACH_PIXELS)
+        known = warp_image(interior, move, (SIDE, SIDE)) > _KNOWN_COVERAGE
         self.image = np.where(
             known, warp_image(self.image, move, (SIDE, SIDE), cv2.INTER_CUBIC), self.view(picture)
         )
@@ -108,7 +130,7 @@ def _log_mismatch(view: Array, image: Array, chosen: Array, states: Array) -> Ar
                 SIDE / 2 + dx + (1 + growth) * x - angle * y,
                 SIDE / 2 + dy + (1 + growth) * y + angle * x,
             )
-            gap = min(max(seen - image[index // SIDE, index % SIDE], -25.0), 25.0)
-            total, squares = total + gap, squares + gap * gap
+            residual = min(max(seen - image[index // SIDE, index % SIDE], -_MAX_RESIDUAL), _MAX_RESIDUAL)
+            total, squares = total + residual, squares + residual * residual
         result[n] = np.log(squares / len(chosen) - (total / len(chosen)) ** 2 + 1)
     return result

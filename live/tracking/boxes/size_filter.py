@@ -11,21 +11,26 @@ from live.imaging.sampling import resample
 from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
 
 _AREA_CELLS = 36
-_RATE = 0.025
-_CONTEXT = 1.15
-_STEP = 0.04  # in log size, between patches
-_FINE = 8
-_FIRST_SHARE = 0.2
+_MIN_SIDE_CELLS = 3
+_CONTEXT_SIZES = 1.15  # a patch's side
+_LEVEL_STEP_RATIO = 1.3  # how much coarser than the samples the pyramid level may be
+_LOG_STEP = 0.04  # in size, between patches
+_RESPONSES_PER_STEP = 8
+_LEARNING_RATE = 0.025  # a frame
+_FIRST_FRAME_SHARE = 0.2  # of the model
+_REGULARISATION = 0.01  # added to the power spectrum
 
 
 class SizeFilter:
     """Works along one `axis` of log width and log height: (1, 1) is scale, and (1, -1) is aspect."""
 
     def __init__(self, picture: Picture, box: Array, axis: tuple[int, int], count: int) -> None:
-        columns = round(np.clip(math.sqrt(_AREA_CELLS * box[2] / box[3]), 3, _AREA_CELLS / 3))
+        columns = round(
+            np.clip(math.sqrt(_AREA_CELLS * box[2] / box[3]), _MIN_SIDE_CELLS, _AREA_CELLS / _MIN_SIDE_CELLS)
+        )
         self._cells = (round(_AREA_CELLS / columns), columns)
         steps = np.arange(count) - count // 2
-        self._stretches = _CONTEXT * np.exp(_STEP * np.outer(steps, axis))
+        self._stretches = _CONTEXT_SIZES * np.exp(_LOG_STEP * np.outer(steps, axis))
         frequencies = np.arange(count // 2 + 1) / count
         self._frequencies = frequencies
         taper = np.hanning(count + 2)[1:-1]
@@ -33,9 +38,9 @@ class SizeFilter:
         # What all the patches share says nothing of size, and under the taper would vote for no change.
         self._transform -= np.outer(self._transform.sum(axis=1), taper / taper.sum())
         self._label = np.exp(-2 * (np.pi * frequencies) ** 2)
-        self.changes = _STEP * np.linspace(steps[0], steps[-1], _FINE * (count - 1) + 1)
+        self.changes = _LOG_STEP * np.linspace(steps[0], steps[-1], _RESPONSES_PER_STEP * (count - 1) + 1)
         """The changes, in log size, at which `response` is given."""
-        self._inverse = np.exp(2j * np.pi * np.outer(self.changes / _STEP, frequencies)) * np.where(
+        self._inverse = np.exp(2j * np.pi * np.outer(self.changes / _LOG_STEP, frequencies)) * np.where(
             frequencies, 2, 1
         )
         self._first = self._recent = self.sample(picture, centre(box), box[2:])
@@ -43,7 +48,7 @@ class SizeFilter:
 
     def sample(self, picture: Picture, middle: Array, size: Array) -> Array:
         steps = size / (CELL * np.array(self._cells[::-1]))
-        level = picture.level_for(1.3 * math.sqrt(steps[0] * steps[1]))
+        level = picture.level_for(_LEVEL_STEP_RATIO * math.sqrt(steps[0] * steps[1]))
         x, y = middle / 2**level
         return _spectrum(
             picture.levels[level][0], x, y, self._stretches * steps / 2**level, *self._cells, self._transform
@@ -51,17 +56,17 @@ class SizeFilter:
 
     def response(self, sample: Array) -> Array:
         """How well each of `changes` explains the sample."""
-        model = self._recent + _FIRST_SHARE * (self._first - self._recent)
-        product = np.einsum("fk,fk->f", sample, model.conj()) * self._label / (self._power + 0.01)
+        model = self._recent + _FIRST_FRAME_SHARE * (self._first - self._recent)
+        product = np.einsum("fk,fk->f", sample, model.conj()) * self._label / (self._power + _REGULARISATION)
         return (self._inverse * product).real.sum(axis=1) / (2 * self._label.sum() - 1)
 
     def learn(self, sample: Array, change: float) -> None:
         """Trains on a sample in which the target proved to be larger by `change`."""
         sample = (
-            sample * np.exp(2j * np.pi * self._frequencies * change / _STEP).astype(np.complex64)[:, None]
+            sample * np.exp(2j * np.pi * self._frequencies * change / _LOG_STEP).astype(np.complex64)[:, None]
         )
-        self._recent = self._recent + _RATE * (sample - self._recent)
-        self._power = self._power + _RATE * (_power(sample) - self._power)
+        self._recent = self._recent + _LEARNING_RATE * (sample - self._recent)
+        self._power = self._power + _LEARNING_RATE * (_power(sample) - self._power)
 
 
 def _power(sample: Array) -> Array:

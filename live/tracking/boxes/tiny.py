@@ -14,13 +14,36 @@ from live.tracking.filter.cue_weights import CueWeights
 from live.tracking.filter.method import Flow, Method, Particles
 from live.tracking.filter.particles import ParticleFilter
 
-_LONGEST_SIDE = 14  # patch pixels
-_TEMPLATE_RATE, _CHANGE_RATE = 0.03, 0.15
-_TEMPER = 0.15  # neighbouring pixels of compressed video are far from independent
+# Pixels are those of the ground patch.
+_LONGEST_SIDE_PIXELS = 14
+_TEMPLATE_PADDING_PIXELS = 2  # both sides together
+_SHAPE_INSET_PIXELS = 1.5  # how much narrower the target's ellipse is than the template
+_SHAPE_EDGE_SLOPE = 3  # weight gained a radius, inward from the ellipse
+_MASK_MARGIN_PIXELS = 2
+_TEMPLATE_RATE, _CHANGE_RATE = 0.03, 0.15  # a frame
+_MIN_CHANGE_SHARE = 0.2  # of the usual energy; with less, it would learn the target's absence
+_LIKELIHOOD_EXPONENT = 0.15  # neighbouring pixels of compressed video are far from independent
+_CUE_PEAK_REACH_PIXELS = 6  # a cue is judged against its peak this near
+
+_NOMINAL_FPS = 30  # the frames that the dynamics count in
+_MAX_STEP_FRAMES = 6
+_POSITION_SPREAD_PIXELS = 0.15
+_VELOCITY_SPREAD, _FIRST_VELOCITY_SPREAD = 0.05, 0.5  # pixels a frame
+_TURN_STRIDE, _TURN_SPREAD_RATIO = 8, 5  # one particle in so many spreads so many times as far
+_MODE_REACH = np.array([3, 3, np.inf, np.inf])  # pixels, at any velocity
+_REALIGN_SPREAD_SHARE = 0.4  # of the first alignment's
+_MAX_OFFSET_PIXELS = SIDE / 4  # from the patch's middle; further out needs a new patch
+_PROBE_REACH_PIXELS = SIDE // 5
+
+_ERROR_FLOOR_RATIO = 6  # times the ground's noise
+_HALF_FIT_ERROR = 1000  # squared grey levels at which the fit is halved
+_CONFIDENCE_SLOPE, _CONFIDENCE_OFFSET = 1.5, 0.5  # from fit to confidence
+_CONFIDENCE_RATE = 0.1  # a frame
+_RESTART_CONFIDENCE = 0.7
 
 
 class Tiny(Method):
-    """The state is `[x, y, vx, vy]` on the backdrop. Backdrop and target are estimated in turn.
+    """The state is `[x, y, vx, vy]` on the ground patch. Ground and target are estimated in turn.
 
     Each cue is the log ratio of "the target is here" to "this is only ground", so where the target
     matches the ground the cues fall silent, and the dynamics carry it across.
@@ -32,16 +55,17 @@ class Tiny(Method):
 
     def __init__(self, picture: Picture, box: Array, settings: Settings, rng: np.random.Generator) -> None:
         self._rng, self._size = rng, box[2:].copy()
-        self._scale = max(1.0, self._size.max() / _LONGEST_SIDE)
-        columns, rows = np.ceil(self._size / self._scale).astype(int) + 2
+        self._scale = max(1.0, self._size.max() / _LONGEST_SIDE_PIXELS)
+        columns, rows = np.ceil(self._size / self._scale).astype(int) + _TEMPLATE_PADDING_PIXELS
         y, x = np.ogrid[:rows, :columns]
-        radii = np.hypot((2 * x + 1 - columns) / (columns - 1.5), (2 * y + 1 - rows) / (rows - 1.5))
-        self._shape = np.clip(3 * (1 - radii), 0, 1).astype(np.float32)
+        width, height = columns - _SHAPE_INSET_PIXELS, rows - _SHAPE_INSET_PIXELS
+        radii = np.hypot((2 * x + 1 - columns) / width, (2 * y + 1 - rows) / height)
+        self._shape = np.clip(_SHAPE_EDGE_SLOPE * (1 - radii), 0, 1).astype(np.float32)
         self._filter = ParticleFilter(np.zeros(4), settings.particles, rng)
         self._picture = self._before = picture
         self._start_at(centre(box))
-        self._first_look = self._look = self._cut(self._view)
-        self._first_change = self._change = self._cut(self._view - self._ground.image) * self._shape
+        self._first_template = self._template = self._crop(self._view)
+        self._first_change = self._change = self._crop(self._view - self._ground.image) * self._shape
         self._cue_weights = CueWeights([1, 1, 1, 1])
         self._confidence = 1.0
 
@@ -55,23 +79,25 @@ class Tiny(Method):
 
     def step(self, picture: Picture, flow: Flow) -> float:
         self.wait(picture, flow)
-        frames = min(30 * flow.seconds, 6)
+        frames = min(_NOMINAL_FPS * flow.seconds, _MAX_STEP_FRAMES)
 
         def dynamics(states: Array, log_weights: Array, rng: np.random.Generator) -> tuple[Array, Array]:
             noise = rng.standard_normal(states.shape) * math.sqrt(frames)
-            noise[::8] *= 5  # a few particles allow for a sudden turn
-            velocity = states[:, 2:] + 0.05 * noise[:, 2:]
-            return np.hstack([states[:, :2] + frames * velocity + 0.15 * noise[:, :2], velocity]), log_weights
+            noise[::_TURN_STRIDE] *= _TURN_SPREAD_RATIO  # a few particles allow for a sudden turn
+            velocity = states[:, 2:] + _VELOCITY_SPREAD * noise[:, 2:]
+            position = states[:, :2] + frames * velocity + _POSITION_SPREAD_PIXELS * noise[:, :2]
+            return np.hstack([position, velocity]), log_weights
 
         self._filter.step(dynamics, self._likelihood)
-        self._point = self._filter.mode(np.array([3, 3, np.inf, np.inf]))[:2]
-        # The second turn: the backdrop again, now that the target's pixels are known, then the target.
-        self._view = self._ground.align(picture, self._mask(), 0.4)
+        self._point = self._filter.mode(_MODE_REACH)[:2]
+        # The second turn: the ground again, now that the target's pixels are known, then the target.
+        self._view = self._ground.align(picture, self._mask(), _REALIGN_SPREAD_SHARE)
         self._filter.step(lambda states, log_weights, _: (states, log_weights), self._likelihood)
-        self._point = self._filter.mode(np.array([3, 3, np.inf, np.inf]))[:2]
+        self._point = self._filter.mode(_MODE_REACH)[:2]
         # An even fit is camouflage at first, but soon means that the target has gone.
         fit = self._fit(self._view, self._ground.image, self._point)
-        self._confidence += 0.1 * (max(1.5 * fit - 0.5, 0) - self._confidence)
+        confidence = max(_CONFIDENCE_SLOPE * fit - _CONFIDENCE_OFFSET, 0)
+        self._confidence += _CONFIDENCE_RATE * (confidence - self._confidence)
         return self._confidence
 
     def wait(self, picture: Picture, flow: Flow) -> None:
@@ -87,22 +113,22 @@ class Tiny(Method):
     def learn(self, picture: Picture) -> None:
         maps = self._maps(self._view, self._ground.image)
         values = np.concatenate([look_up(one, self._point[None] + 0.5 - self._anchor) for one in maps])
-        near = maps[:, *self._around(self._point, 6)].max(axis=(1, 2))
+        near = maps[:, *self._around(self._point, _CUE_PEAK_REACH_PIXELS)].max(axis=(1, 2))
         self._cue_weights.update((near - values) / (np.abs(near) + 1))
-        change = self._cut(self._view - self._ground.image) * self._shape
-        if np.square(change).sum() > 0.2 * np.square(self._change).sum():  # never learn its absence
-            self._look = self._look + _TEMPLATE_RATE * (self._cut(self._view) - self._look)
+        change = self._crop(self._view - self._ground.image) * self._shape
+        if np.square(change).sum() > _MIN_CHANGE_SHARE * np.square(self._change).sum():
+            self._template = self._template + _TEMPLATE_RATE * (self._crop(self._view) - self._template)
             self._change = self._change + _CHANGE_RATE * (change - self._change)
         self._ground.learn(self._view, self._mask())
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
         warp, view, ground = self._ground.warp, self._view, self._ground.image
         point = transform(invert(warp), centre(box))
-        if np.abs(point - SIDE / 2).max() > SIDE / 4:  # off the backdrop, the last frame is the ground
+        if np.abs(point - SIDE / 2).max() > _MAX_OFFSET_PIXELS:  # off the patch, the last frame is the ground
             warp = np.column_stack([warp[:, :2], warp[:, 2] + warp[:, :2] @ (point - SIDE / 2)])
             view, point = self._ground.view(picture, warp), np.full(2, SIDE / 2)
             ground = self._ground.view(self._before, compose(self._backward, warp))
-        rows, columns = self._around(point, SIDE // 5)
+        rows, columns = self._around(point, _PROBE_REACH_PIXELS)
         x, y, _ = peak(self._maps(view, ground)[:, rows, columns].sum(axis=0))
         point = np.array([columns.start + x, rows.start + y]) - 0.5 + self._anchor
         # To return, a target must show: merely being as dark as the ground is not enough.
@@ -110,8 +136,8 @@ class Tiny(Method):
 
     def move_to(self, box: Array) -> None:
         point = transform(invert(self._ground.warp), centre(box))
-        self._confidence = 0.7
-        if np.abs(point - SIDE / 2).max() > SIDE / 4:
+        self._confidence = _RESTART_CONFIDENCE
+        if np.abs(point - SIDE / 2).max() > _MAX_OFFSET_PIXELS:
             self._start_at(centre(box))
         else:
             self._filter.states[:, :2] = self._point = point
@@ -122,7 +148,9 @@ class Tiny(Method):
         self._point, self._view = transform(invert(self._ground.warp), middle), self._ground.image
         self._ground.hide(self._mask())
         self._filter.reset(np.array([*self._point, 0, 0]))
-        self._filter.states[:, 2:] = 0.5 * self._rng.standard_normal((len(self._filter.states), 2))
+        self._filter.states[:, 2:] = _FIRST_VELOCITY_SPREAD * self._rng.standard_normal(
+            (len(self._filter.states), 2)
+        )
 
     @property
     def _anchor(self) -> Array:
@@ -131,15 +159,15 @@ class Tiny(Method):
 
     def _likelihood(self, states: Array) -> Array:
         fused = np.einsum("c,cyx->yx", self._cue_weights.weights, self._maps(self._view, self._ground.image))
-        return _TEMPER / 2 * look_up(fused, states[:, :2] + 0.5 - self._anchor)
+        return _LIKELIHOOD_EXPONENT / 2 * look_up(fused, states[:, :2] + 0.5 - self._anchor)
 
     def _maps(self, view: Array, ground: Array) -> Array:
         """Appearance, static and dynamic (2.29 to 2.32); then motion, static and dynamic (2.25 to 2.28)."""
         change, shape = view - ground, self._shape
         explained = cv2.filter2D(change**2 - (view - 128) ** 2, -1, shape)
         maps = [
-            explained + 2 * cv2.filter2D(view - 128, -1, shape * look) - (shape * look**2).sum()
-            for look in (self._first_look - 128, self._look - 128)
+            explained + 2 * cv2.filter2D(view - 128, -1, shape * appearance) - (shape * appearance**2).sum()
+            for appearance in (self._first_template - 128, self._template - 128)
         ]
         maps += [
             2 * cv2.filter2D(change, -1, template) - (template**2).sum()
@@ -150,22 +178,26 @@ class Tiny(Method):
 
     def _fit(self, view: Array, ground: Array, point: Array) -> float:
         """1 if the target explains the pixels and the ground does not; 0 if the target does not."""
-        seen, under, floor = self._cut(view, point), self._cut(ground, point), 6 * self._ground.noise
+        seen, under = self._crop(view, point), self._crop(ground, point)
+        floor = _ERROR_FLOOR_RATIO * self._ground.noise
         as_ground, *as_target = (
             np.average((seen - other) ** 2, weights=self._shape)
-            for other in (under, self._look, under + self._change)
+            for other in (under, self._template, under + self._change)
         )
         error = min(as_target)
-        return float((as_ground + floor) / (as_ground + error + 2 * floor) / (1 + (error / 1000) ** 2))
+        return float(
+            (as_ground + floor) / (as_ground + error + 2 * floor) / (1 + (error / _HALF_FIT_ERROR) ** 2)
+        )
 
-    def _cut(self, image: Array, point: Array | None = None) -> Array:
+    def _crop(self, image: Array, point: Array | None = None) -> Array:
         x, y = self._point if point is None else point
         patch = np.empty_like(self._shape)
         resample(image, x, y, 1.0, 1.0, patch)
         return patch
 
     def _mask(self) -> Array:
-        offsets = np.abs(np.arange(SIDE)[:, None] + 0.5 - self._point) < self._size / self._scale / 2 + 2
+        reach = self._size / self._scale / 2 + _MASK_MARGIN_PIXELS
+        offsets = np.abs(np.arange(SIDE)[:, None] + 0.5 - self._point) < reach
         return np.outer(offsets[:, 1], offsets[:, 0])
 
     @staticmethod

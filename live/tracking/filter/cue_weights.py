@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-_RATE = 0.1  # 1 / (ξ + 1) in equation 2.37
-_SEVERITY = 2.0  # a in equation 2.35
+_LEARNING_RATE = 0.1  # 1 / (ξ + 1) in equation 2.37
+_ERROR_GAIN = 2.0  # a in equation 2.35
+_MAX_ERROR = 3  # so that no cue's score vanishes
 
 
 class CueWeights:
@@ -14,5 +15,5 @@ class CueWeights:
 
     def update(self, errors: ArrayLike) -> None:
         """Takes each cue's error at the estimate: 0 is perfect, and 1 is as bad as anywhere."""
-        scores = self._priors * np.exp(-_SEVERITY * np.clip(errors, 0, 3))
-        self.weights += _RATE * (scores / scores.sum() - self.weights)
+        scores = self._priors * np.exp(-_ERROR_GAIN * np.clip(errors, 0, _MAX_ERROR))
+        self.weights += _LEARNING_RATE * (scores / scores.sum() - self.weights)

@@ -14,6 +14,9 @@ Proposal = Callable[[Array, Array, Generator], tuple[Array, Array]]
 Cue = Callable[[Array], Array]
 """From states to their log likelihoods."""
 
+_RESAMPLE_SHARE = 0.5  # of the particles; with fewer effective ones, they are resampled
+_NEGLIGIBLE_LOG_RATIO = 20  # a term this far below the largest is left out of a sum
+
 
 class ParticleFilter:
     def __init__(self, state: Array, count: int, rng: Generator) -> None:
@@ -41,7 +44,7 @@ class ParticleFilter:
 
     def step(self, proposal: Proposal, *cues: Cue) -> None:
         weights = self.weights
-        if 1 / (weights @ weights) < len(weights) / 2:
+        if 1 / (weights @ weights) < len(weights) * _RESAMPLE_SHARE:
             self.resample()
         self.states, log_weights = proposal(self.states, self.log_weights, self._rng)
         self.log_weights = _normalised(sum((cue(self.states) for cue in cues), log_weights))
@@ -111,7 +114,7 @@ def log_mixture(points: Array, means: Array, log_weights: Array, spread: Array) 
 def _log_sum(terms: Array) -> float:
     peak, total = terms.max(), 0.0
     for term in terms:
-        if term > peak - 20:
+        if term > peak - _NEGLIGIBLE_LOG_RATIO:
             total += np.exp(term - peak)
     return peak + np.log(total)
 

@@ -1,4 +1,4 @@
-"""Notices given targets that pass each other, so that neither learns the other's look."""
+"""Notices given targets that pass each other, so that neither learns the other's appearance."""
 
 from collections.abc import Mapping
 
@@ -7,8 +7,8 @@ import numpy as np
 from live.imaging.geometry import overlap
 from live.tracking.targets.target import Target
 
-_TOUCHING = 0.1
-_LONGEST_SECONDS = 2.0  # two that stay together must go on adapting
+_TOUCHING_OVERLAP = 0.1  # intersection over union
+_MAX_CROSSING_SECONDS = 2.0  # two that stay together must go on adapting
 
 
 class Crossings:
@@ -23,8 +23,8 @@ class Crossings:
         if list(targets) != self._ids:
             self._ids, self._last_apart = list(targets), np.full((len(targets),) * 2, -np.inf)
         boxes = np.array([target.method.box for target in targets.values()])
-        there = np.array([target.state != "lost" for target in targets.values()])
-        touching = (overlap(boxes[:, None], boxes) > _TOUCHING) & there
+        present = np.array([target.state != "lost" for target in targets.values()])
+        touching = (overlap(boxes[:, None], boxes) > _TOUCHING_OVERLAP) & present
         self._last_apart[~touching & ~np.eye(len(boxes), dtype=bool)] = pts
-        crossing = (touching & (self._last_apart > pts - _LONGEST_SECONDS)).any(axis=1)
+        crossing = (touching & (self._last_apart > pts - _MAX_CROSSING_SECONDS)).any(axis=1)
         return {id for id, crosses in zip(self._ids, crossing) if crosses}

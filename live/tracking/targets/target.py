@@ -17,8 +17,10 @@ from live.tracking.targets.method_settings import resolve
 from live.tracking.targets.methods import default_method
 from live.tracking.targets.redetection import Redetector
 
-_SEEN = 0.35
-_OCCLUDED_SECONDS = 1.0
+_SEEN_CONFIDENCE = 0.35
+_UNSEEN_CONFIDENCE_MARGIN = 0.01  # keeps a hidden target's confidence below that of a seen one
+_VELOCITY_RATE, _OWN_VELOCITY_RATE = 0.5, 0.2  # a frame
+_OCCLUDED_SECONDS = 1.0  # hidden for longer, a target is lost
 _COAST_SECONDS = 0.5  # the time constant with which a hidden target is taken to slow down
 NO_VECTORS = np.empty((0, 5))
 
@@ -63,78 +65,78 @@ class Target:
         self._confidence = 1.0
         self._velocity = np.zeros(2)  # in the picture
         self._own_velocity = np.zeros(2)  # with the camera's motion taken out
-        self._unseen = 0.0
-        self._show()
+        self._unseen_seconds = 0.0
+        self._publish()
 
     def update(self, picture: Picture, flow: Flow, learns: bool = True) -> None:
         before = self.method.box
-        carried = transform(flow.camera, centre(before))
-        self._redetector.carry(flow)
+        warped_centre = transform(flow.camera, centre(before))
+        self._redetector.follow_camera(flow)
         if self.state == "tracking":
             self._confidence = self.method.step(picture, flow)
-            seen = self._confidence >= _SEEN
+            seen = self._confidence >= _SEEN_CONFIDENCE
         else:
-            seen = self._look_for(picture, flow, box_at(carried, before[2:]))
+            seen = self._redetect(picture, flow, box_at(warped_centre, before[2:]))
         if seen:
             if self.state == "tracking":
-                self._own_velocity += 0.2 * (
-                    (centre(self.method.box) - carried) / flow.seconds - self._own_velocity
+                self._own_velocity += _OWN_VELOCITY_RATE * (
+                    (centre(self.method.box) - warped_centre) / flow.seconds - self._own_velocity
                 )
-                self._velocity += 0.5 * (
+                self._velocity += _VELOCITY_RATE * (
                     (centre(self.method.box) - centre(before)) / flow.seconds - self._velocity
                 )
-            self.state, self._unseen = "tracking", 0.0
+            self.state, self._unseen_seconds = "tracking", 0.0
             if learns:
                 self.method.learn(picture)
-                self._redetector.look_around(picture, self._confidence)
+                self._redetector.learn(picture, self._confidence)
         else:
-            self._coast(picture, flow, before, carried)
+            self._coast(picture, flow, before, warped_centre)
         if self.state != "lost":  # a lost target is reported where it last was, wherever the search goes
-            self._show()
+            self._publish()
 
     def lose(self, box: Box | None = None) -> None:
         """Declares the target lost, last seen in `box`: the frames that follow are not its sequel."""
-        self.state, self._unseen, self._confidence = "lost", _OCCLUDED_SECONDS, 0.0
+        self.state, self._unseen_seconds, self._confidence = "lost", _OCCLUDED_SECONDS, 0.0
         self._velocity, self._own_velocity = np.zeros(2), np.zeros(2)
         if box is not None:
             self.method.move_to(np.array(box, float))
-            self._show()
+            self._publish()
 
     @property
     def track(self) -> Track:
-        box, ellipse, contour = self._shown
+        box, ellipse, contour = self._published
         return Track(
             id=self.id,
             state=self.state,
-            box=_plain(box),
+            box=_rounded(box),
             confidence=round(self._confidence, 3),
-            velocity=_plain(self._velocity),
-            ellipse=None if ellipse is None else _plain(ellipse),
-            contour=None if contour is None else _plain(contour),
+            velocity=_rounded(self._velocity),
+            ellipse=None if ellipse is None else _rounded(ellipse),
+            contour=None if contour is None else _rounded(contour),
             phase=self.method.phase,
         )
 
-    def _show(self) -> None:
-        self._shown = (self.method.box, self.method.ellipse, self.method.contour)
+    def _publish(self) -> None:
+        self._published = (self.method.box, self.method.ellipse, self.method.contour)
 
-    def _look_for(self, picture: Picture, flow: Flow, expected: Array) -> bool:
+    def _redetect(self, picture: Picture, flow: Flow, expected: Array) -> bool:
         self.method.wait(picture, flow)
-        found, confidence = self._redetector.find(picture, expected, self._unseen)
+        found, confidence = self._redetector.find(picture, expected, self._unseen_seconds)
         if found is None:
-            self._confidence = min(confidence, _SEEN - 0.01)
+            self._confidence = min(confidence, _SEEN_CONFIDENCE - _UNSEEN_CONFIDENCE_MARGIN)
             return False
         self.method.move_to(found)
         self._confidence = self.method.step(picture, Flow(identity(), NO_VECTORS, flow.seconds))
-        return self._confidence >= _SEEN
+        return self._confidence >= _SEEN_CONFIDENCE
 
-    def _coast(self, picture: Picture, flow: Flow, before: Array, carried: Array) -> None:
-        self._unseen += flow.seconds
-        self.state = "occluded" if self._unseen < _OCCLUDED_SECONDS else "lost"
+    def _coast(self, picture: Picture, flow: Flow, before: Array, warped_centre: Array) -> None:
+        self._unseen_seconds += flow.seconds
+        self.state = "occluded" if self._unseen_seconds < _OCCLUDED_SECONDS else "lost"
         self._own_velocity *= np.exp(-flow.seconds / _COAST_SECONDS)
-        middle = np.clip(carried + self._own_velocity * flow.seconds, 0, picture.size)
+        middle = np.clip(warped_centre + self._own_velocity * flow.seconds, 0, picture.size)
         self.method.move_to(box_at(middle, before[2:]))
         self._velocity = (middle - centre(before)) / flow.seconds * (self.state == "occluded")
 
 
-def _plain(values: Array) -> list:
+def _rounded(values: Array) -> list:
     return list(np.round(values, 3).tolist())
