@@ -8,18 +8,23 @@ from live.imaging.geometry import Array
 from live.imaging.sampling import look_up
 from live.tracking.outlines.model import softened
 
-_SAMPLES = 400
-_MARGIN = 0.2  # of the shape's radius; the surroundings show where its edge is
+_GRID_SAMPLES = 400  # over the shape's box, before those far from the shape are dropped
+_MARGIN_SHARE = 0.2  # of the shape's radius; the surroundings show where its edge is
+_SPLINE_SMOOTHING = 0.01  # 0 would pass through every landmark
 
 
 def spline_weights(mean: Array) -> Array:
     """A thin-plate spline is linear in its landmarks, so one matrix carries a grid to any shape."""
-    low, high = mean.min(axis=0) - _MARGIN, mean.max(axis=0) + _MARGIN
-    pitch = np.sqrt((high - low).prod() / _SAMPLES)
+    low, high = mean.min(axis=0) - _MARGIN_SHARE, mean.max(axis=0) + _MARGIN_SHARE
+    pitch = np.sqrt((high - low).prod() / _GRID_SAMPLES)
     grid = np.mgrid[low[0] : high[0] : pitch, low[1] : high[1] : pitch].reshape(2, -1).T
-    near = [cv2.pointPolygonTest(mean.astype(np.float32), point, True) > -_MARGIN for point in grid.tolist()]
+    near = [
+        cv2.pointPolygonTest(mean.astype(np.float32), point, True) > -_MARGIN_SHARE for point in grid.tolist()
+    ]
     return np.asarray(
-        RBFInterpolator(mean, np.eye(len(mean)), kernel="thin_plate_spline", smoothing=0.01)(grid[near])
+        RBFInterpolator(mean, np.eye(len(mean)), kernel="thin_plate_spline", smoothing=_SPLINE_SMOOTHING)(
+            grid[near]
+        )
     )
 
 

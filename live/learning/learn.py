@@ -11,21 +11,28 @@ from live.learning.sequences import Sequence
 from live.learning.shapes import LANDMARKS, align, autoregression, principal_modes
 from live.tracking.outlines.model import Model
 
-_SHAPE_MODES, _LOOK_MODES = 24, 8
-_FRAMES_A_PHASE, _FRAMES_A_MODE = 8, 6
+_MOST_SHAPE_MODES = 24
+_MOST_APPEARANCE_MODES = 8
+_FEWEST_FRAMES_PER_PHASE = 8
+_FEWEST_FRAMES_PER_MODE = 6
+_FEWEST_FRAMES = 20
+_APPEARANCE_VARIANCE_FLOOR = 0.02  # of normalised brightness
+_TRAVELLING_SHARE = 0.5  # of the frames; with more on the move, the model faces right
 
 
 def learn(sequences: list[Sequence], phases: int, warn: Callable[[str], None] = print) -> Model:
     """Appearance is learned too if every sequence has its video."""
     lengths = [len(one.outlines) for one in sequences]
-    frames, least = sum(lengths), max(_FRAMES_A_PHASE * phases, 20)
+    frames, least = sum(lengths), max(_FEWEST_FRAMES_PER_PHASE * phases, _FEWEST_FRAMES)
     if frames < least:
         raise InputError(
             f"Too little data: {frames} consecutive outlines, where {phases} phases need {least}."
         )
     aligned, cuts = align([one.outlines for one in sequences]), np.cumsum(lengths)[:-1]
     rows = np.vstack([one.shapes for one in aligned]).reshape(frames, -1)
-    mean, modes, coefficients = principal_modes(rows, min(_SHAPE_MODES, frames // _FRAMES_A_MODE))
+    mean, modes, coefficients = principal_modes(
+        rows, min(_MOST_SHAPE_MODES, frames // _FEWEST_FRAMES_PER_MODE)
+    )
     mean = mean.reshape(LANDMARKS, 2)
     warp, looks = np.empty((0, LANDMARKS)), np.empty((frames, 0))
     look_mean, look_modes, look_noise = np.empty(0), np.empty((0, 0)), np.empty(0)
@@ -38,8 +45,10 @@ def learn(sequences: list[Sequence], phases: int, warn: Callable[[str], None] = 
                 for luma, points in zip(one.pictures(warn), placed.points)
             ]
         )
-        look_mean, look_modes, looks = principal_modes(seen, min(_LOOK_MODES, frames // _FRAMES_A_MODE))
-        look_noise = (seen - look_mean - looks @ look_modes).var(axis=0) + 0.02
+        look_mean, look_modes, looks = principal_modes(
+            seen, min(_MOST_APPEARANCE_MODES, frames // _FEWEST_FRAMES_PER_MODE)
+        )
+        look_noise = (seen - look_mean - looks @ look_modes).var(axis=0) + _APPEARANCE_VARIANCE_FLOOR
     elif any(one.video for one in sequences):
         warn("Only some folders have a video, so appearance is not learned.")
     labels = sort_into_phases(np.split(coefficients * np.linalg.norm(modes, axis=1), cuts), phases)
@@ -52,5 +61,5 @@ def learn(sequences: list[Sequence], phases: int, warn: Callable[[str], None] = 
         look_mean=look_mean,
         look_modes=look_modes,
         look_noise=look_noise,
-        travels=np.array(np.average([one.travels for one in aligned], weights=lengths) > 0.5),
+        travels=np.array(np.average([one.travels for one in aligned], weights=lengths) > _TRAVELLING_SHARE),
     )

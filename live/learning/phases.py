@@ -6,8 +6,11 @@ from scipy.ndimage import gaussian_filter1d
 from live.errors import InputError
 from live.imaging.geometry import Array
 
-_RARE = 0.04  # a transition less likely than this is taken for noise
-_POOLED = 8.0  # how many samples' worth of the pooled covariance steadies each pair's own
+_LEAST_TRANSITION_PROBABILITY = 0.04  # a rarer transition is taken for noise
+_POOLED_SAMPLES = 8.0  # how many samples' worth of the pooled covariance steadies each pair's own
+_FEWEST_TRANSITIONS = 2  # times that a pair must be seen
+_SMOOTHING_SIGMA = 1.0  # frames
+_VARIANCE_FLOOR = 1e-3  # of coefficients whose variance is 1
 
 
 def sort_into_phases(sequences: list[Array], count: int) -> list[Array]:
@@ -15,13 +18,15 @@ def sort_into_phases(sequences: list[Array], count: int) -> list[Array]:
 
     That tells opening from closing, which look the same in one frame. Each phase gets as many frames.
     """
-    centred = [gaussian_filter1d(one - one.mean(axis=0), 1.0, axis=0) for one in sequences]
+    centred = [gaussian_filter1d(one - one.mean(axis=0), _SMOOTHING_SIGMA, axis=0) for one in sequences]
     pooled = np.vstack(centred)
     main = np.linalg.eigh(pooled.T @ pooled)[1][:, -1]
-    swings = [one @ main for one in centred]
-    rates = [np.gradient(swing) for swing in swings]
-    scales = [np.concatenate(side).std() + 1e-9 for side in (swings, rates)]
-    angles = [np.arctan2(-rate / scales[1], swing / scales[0]) for swing, rate in zip(swings, rates)]
+    projections = [one @ main for one in centred]
+    rates = [np.gradient(projection) for projection in projections]
+    scales = [np.concatenate(side).std() + 1e-9 for side in (projections, rates)]
+    angles = [
+        np.arctan2(-rate / scales[1], projection / scales[0]) for projection, rate in zip(projections, rates)
+    ]
     edges = np.quantile(np.concatenate(angles), np.arange(1, count) / count)
     return [np.searchsorted(edges, angle) for angle in angles]
 
@@ -32,7 +37,10 @@ def chain(states: list[Array], labels: list[Array], count: int) -> dict[str, Arr
     starts, ends = (np.concatenate([one[part] for one in labels]) for part in (np.s_[:-1], np.s_[1:]))
     counts = np.zeros((count, count))
     np.add.at(counts, (starts, ends), 1)
-    counts[counts < np.maximum(_RARE * counts.sum(axis=1, keepdims=True), 2)] = 0
+    fewest = np.maximum(
+        _LEAST_TRANSITION_PROBABILITY * counts.sum(axis=1, keepdims=True), _FEWEST_TRANSITIONS
+    )
+    counts[counts < fewest] = 0
     if not (counts.any(axis=0).all() and counts.any(axis=1).all()):
         raise InputError(
             f"The outlines change too little to show {count} phases. Give more, or fewer --phases."
@@ -41,7 +49,7 @@ def chain(states: list[Array], labels: list[Array], count: int) -> dict[str, Arr
     groups = [joint[(starts == start) & (ends == end)] for start, end in pairs]
     scatters = np.array([(group - group.mean(axis=0)).T @ (group - group.mean(axis=0)) for group in groups])
     sizes = counts[*pairs.T][:, None, None]
-    pooled = scatters.sum(axis=0) / sizes.sum() + 1e-3 * np.eye(joint.shape[1])
+    pooled = scatters.sum(axis=0) / sizes.sum() + _VARIANCE_FLOOR * np.eye(joint.shape[1])
     everything, phases = np.vstack(states), np.concatenate(labels)
     return {
         "phase_means": np.array([everything[phases == phase].mean(axis=0) for phase in range(count)]),
@@ -49,5 +57,5 @@ def chain(states: list[Array], labels: list[Array], count: int) -> dict[str, Arr
         "transitions": counts / counts.sum(axis=1, keepdims=True),
         "pairs": pairs,
         "pair_means": np.array([group.mean(axis=0) for group in groups]),
-        "pair_covariances": (scatters + _POOLED * pooled) / (sizes + _POOLED),
+        "pair_covariances": (scatters + _POOLED_SAMPLES * pooled) / (sizes + _POOLED_SAMPLES),
     }

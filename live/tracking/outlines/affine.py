@@ -11,10 +11,11 @@ from live.tracking.outlines.normals import curve_likelihoods
 from live.tracking.outlines.polygon import area, normals
 from live.tracking.outlines.window import Window
 
-_LINES, _LINES_WORTH = 48, 25.0  # neighbouring lines see the same clutter, so they count as fewer
+_NORMAL_LINES = 48  # at least, on each curve
+_INDEPENDENT_LINES = 25.0  # neighbouring lines see the same clutter, so they count as fewer
 _DAMPING = np.array([0.8, 0.8, 0.4, 0.4, 0.4, 0.4])  # the share of its velocity that each part keeps
-_RESTORING = np.array([0, 0, 0.01, 0.01, 0.01, 0.01])  # the pull back to the template
-_SHAPE_SPREAD = 0.012
+_RESTORING_RATE = np.array([0, 0, 0.01, 0.01, 0.01, 0.01])  # a frame, back to the template
+_SHAPE_SPREAD = 0.012  # the noise of each matrix entry, a frame
 
 
 class AffineSpace:
@@ -31,13 +32,13 @@ class AffineSpace:
         return self._template @ linear.swapaxes(-1, -2) + points[..., None, :2]
 
     def changes(self, points: Array, last_changes: Array, noise: Array) -> Array:
-        return _DAMPING * last_changes - _RESTORING * points + self.spread * noise
+        return _DAMPING * last_changes - _RESTORING_RATE * points + self.spread * noise
 
 
 def along_normals(curves_of: Callable[[Array], Array], window: Window, maps: Array) -> Cue:
     def cue(points: Array) -> Array:
         curves = curves_of(points)
-        curves = window.inward(curves[:, :: max(curves.shape[1] // _LINES, 1)])
-        return _LINES_WORTH * curve_likelihoods(maps, curves, normals(curves))
+        curves = window.inward(curves[:, :: max(curves.shape[1] // _NORMAL_LINES, 1)])
+        return _INDEPENDENT_LINES * curve_likelihoods(maps, curves, normals(curves))
 
     return cue

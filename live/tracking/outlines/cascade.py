@@ -24,17 +24,25 @@ from live.tracking.outlines.subspace import Subspace
 from live.tracking.outlines.window import Window
 
 _SPLINE = Spline(100, 2)
-_LINES = 40
-_SURE = 0.5
-_SMALLEST_PART = 0.04
-_SPREAD = 0.02
-_SHORTEST, _LONGEST = 2.0, 5.0  # a normal line, in window pixels
+_NORMAL_LINES = 40  # in the rigid stage
+_FOREGROUND_PROBABILITY = 0.5  # above it, a pixel is the target's
+_SMALLEST_PART_SHARE = 0.04  # of the largest part's overlap with the expected region
+_POSITION_SPREAD = 0.02  # of the target's size
+_SHORTEST_LINE = 2.0  # window pixels
+_LONGEST_LINE = 5.0  # window pixels
+_LEAST_OVERLAP_SHARE = 0.3  # of a part's own area
+_OVERLAP_DILATION = (9, 9)  # window pixels
+_BRIDGE_WIDTH = 3  # window pixels
+_RANDOM_WALK_FACTORS = (4, 4, 1, 1, 1, 1)  # times the affine space's spread
+_REGION_WEIGHT = 0.5  # against the boundary term
+_TRACED_POINTS = 200
+_COLOUR_RATE = 0.04  # a frame
 
 
 class Cascade(OutlineMethod):
     """The particles are affine changes of the last outline."""
 
-    _colour_rate = 0.04
+    _colour_rate = _COLOUR_RATE
 
     @dataclass(frozen=True)
     class Settings:
@@ -77,7 +85,7 @@ class Cascade(OutlineMethod):
         if self._phases:
             fused = self._phases.step(window, probability, flow, shift)
             self.phase = self._phases.phase
-            self._last = simple(window.outward(self._polish(window, probability, window.inward(fused))))
+            self._last = simple(window.outward(self._refine(window, probability, window.inward(fused))))
             return self._last
         outline = simple(window.outward(self._deform(window, probability, window.inward(start))))
         if area(outline) >= self._least_area:
@@ -86,55 +94,64 @@ class Cascade(OutlineMethod):
 
     def learn(self, picture: Picture) -> None:
         # Holes and restored parts lie within the outline, but are not the target.
-        self._mask = self._mask & (self._probability > _SURE)
+        self._mask = self._mask & (self._probability > _FOREGROUND_PROBABILITY)
         self._foreground.remember(self._window, self._mask)
         self._learned = self.contour
         super().learn(picture)
 
     def _move_rigidly(self, window: Window, shift: Array) -> Array:
         """Stage 1. Returns the map that carries the last outline."""
-        space = AffineSpace(evenly(self.contour, _LINES), _SPREAD)
+        space = AffineSpace(evenly(self.contour, _NORMAL_LINES), _POSITION_SPREAD)
         shifts, middle = np.append(shift, np.zeros(4)), space.start[:2]
         self._filter.reset(space.start)
         proposal = MotionProposal(
-            shifts[None], space.spread, RandomWalk(space.spread * (4, 4, 1, 1, 1, 1), shifts)
+            shifts[None], space.spread, RandomWalk(space.spread * _RANDOM_WALK_FACTORS, shifts)
         )
         self._filter.step(proposal, along_normals(space.curves, window, self._maps(window)))
         state = self._filter.mean
         linear = np.eye(2) + state[2:].reshape(2, 2)
         return np.column_stack([linear, state[:2] - linear @ middle])
 
-    def _polish(self, window: Window, probability: Array, fused: Array) -> Array:
+    def _refine(self, window: Window, probability: Array, fused: Array) -> Array:
         """Adds the detail that this target has and the model lacks, where the map is sure of it."""
         curve = _SPLINE.smoothed(simple(fused))
-        return deform(window.maps(probability), curve, np.full(len(curve), self._settings.detail), 0.5)[0]
+        return deform(
+            window.maps(probability), curve, np.full(len(curve), self._settings.detail), _REGION_WEIGHT
+        )[0]
 
     def _deform(self, window: Window, probability: Array, start: Array) -> Array:
         """Stage 2. A limb can outrun any normal line, so the lines start from the map's own boundary."""
-        region, expected = (probability > 0.5).astype(np.uint8), filled(start, window.shape)
+        region, expected = (
+            (probability > _FOREGROUND_PROBABILITY).astype(np.uint8),
+            filled(start, window.shape),
+        )
         rough = traced(_bridged(region, expected))
         if rough is None:
             return start
-        curve = _SPLINE.smoothed(simple(evenly(rough, 200)))
-        # Lines are longer where the outline strayed further from rigid motion (3.4.1.1).
-        strayed = cv2.distanceTransform(
+        curve = _SPLINE.smoothed(simple(evenly(rough, _TRACED_POINTS)))
+        # Lines are longer where the outline is further from rigid motion (3.4.1.1).
+        deviation = cv2.distanceTransform(
             1 - cv2.morphologyEx(expected, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)), cv2.DIST_L2, 3
         )
-        longest = np.clip(_SHORTEST + np.log1p(look_up(strayed, curve)), _SHORTEST, _LONGEST)
-        return _SPLINE.smoothed(deform(window.maps(probability), curve, longest, 0.5)[0])
+        longest = np.clip(_SHORTEST_LINE + np.log1p(look_up(deviation, curve)), _SHORTEST_LINE, _LONGEST_LINE)
+        return _SPLINE.smoothed(deform(window.maps(probability), curve, longest, _REGION_WEIGHT)[0])
 
 
 def _bridged(region: Array, expected: Array) -> Array:
     """The parts of a region that lie where the target is expected, joined into one."""
     _, labels, stats, _ = cv2.connectedComponentsWithStats(region)
-    shared = np.bincount(labels[cv2.dilate(expected, np.ones((9, 9), np.uint8)) > 0], minlength=len(stats))
+    shared = np.bincount(
+        labels[cv2.dilate(expected, np.ones(_OVERLAP_DILATION, np.uint8)) > 0], minlength=len(stats)
+    )
     shared[0] = 0
-    kept = (shared > _SMALLEST_PART * shared.max()) & (shared > 0.3 * stats[:, cv2.CC_STAT_AREA])
+    kept = (shared > _SMALLEST_PART_SHARE * shared.max()) & (
+        shared > _LEAST_OVERLAP_SHARE * stats[:, cv2.CC_STAT_AREA]
+    )
     kept[shared.argmax()] = shared.any()
     mask = kept.astype(np.uint8)[labels]
     parts = sorted(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=len, reverse=True)
     for count, part in enumerate(parts[1:], 1):
         own, joined = part[::2, 0], np.vstack(parts[:count])[::2, 0]
         here, there = divmod(int(np.abs(own[:, None] - joined).sum(axis=2).argmin()), len(joined))
-        cv2.line(mask, own[here].tolist(), joined[there].tolist(), (1,), 3)
+        cv2.line(mask, own[here].tolist(), joined[there].tolist(), (1,), _BRIDGE_WIDTH)
     return mask

@@ -16,6 +16,7 @@ from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 
 _SPLINE = Spline(56, 3)
+_MODE_RADII_PER_SIZE = 6  # particles within the target's size over this count toward the mode
 
 
 class Condensation(OutlineMethod):
@@ -52,5 +53,7 @@ class Condensation(OutlineMethod):
 
         likelihood = along_normals(space.curves, window, self._maps(window))
         self._filter.step(dynamics, lambda states: likelihood(states[:, :size]))
-        reach = np.append([math.sqrt(area(self.contour)) / 6] * 2, np.full(2 * size - 2, np.inf))
+        reach = np.append(
+            [math.sqrt(area(self.contour)) / _MODE_RADII_PER_SIZE] * 2, np.full(2 * size - 2, np.inf)
+        )
         return space.curves(self._filter.mode(reach)[:size])

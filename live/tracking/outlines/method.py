@@ -16,28 +16,41 @@ from live.tracking.outlines.model import Model
 from live.tracking.outlines.polygon import area, evenly, filled, simple, traced
 from live.tracking.outlines.window import Window
 
-_SMALLEST_SHARE = 0.03  # of the first area
-_LONG_SHIFT = 0.3  # of the target's size
-_USUAL_RATE = 0.05
+_SMALLEST_AREA_SHARE = 0.03  # of the first area
+_LONG_SHIFT_SHARE = 0.3  # of the target's size
+_USUAL_CONTRAST_RATE = 0.05  # a frame
+_LEAST_USUAL_CONTRAST = 0.05  # a difference of probabilities
+_COLOUR_RATE = 0.003  # a frame; slow, as a fitted curve strays over colours that must not change sides
+_LARGEST_SIZE_FRAMES = 3  # times the frame's longer side
+_CONTRAST_DILATION = (17, 17)  # window pixels; makes the band round the outline
+_PROBE_BOX_FACTOR = 1.4  # times the box's sides
+_PROBE_WINDOW_SIDE = 64  # pixels
+_PROBE_DILATION = (7, 7)  # window pixels; makes the band round a probed outline
+_GRABCUT_WINDOW_SIDE = 128  # pixels
+_GRABCUT_SMALLEST_SIDE = 8  # window pixels
+_GRABCUT_ITERATIONS = 3
+_GRABCUT_POINTS = 200
+_GRABCUT_LEAST_SHARE = 0.15  # of the area of the box's ellipse
+_ELLIPSE_POINTS = 48
 
 
 class OutlineMethod(Method):
     follows_outlines = True
 
     contour: Array
-    _colour_rate = 0.003  # slow, because a fitted curve strays over colours that must not change sides
+    _colour_rate = _COLOUR_RATE
 
     def __init__(
         self, picture: Picture, shape: Array, settings: Any, rng: np.random.Generator, model: Model | None
     ) -> None:
         """`shape` is an outline, or a box in which to find one."""
-        self.contour = shape if shape.ndim == 2 else _cut_out(picture, shape)
+        self.contour = shape if shape.ndim == 2 else _grab_cut(picture, shape)
         self._settings, self._rng, self._model = settings, rng, model
-        self._least_area = _SMALLEST_SHARE * area(self.contour)
+        self._least_area = _SMALLEST_AREA_SHARE * area(self.contour)
         self._window = Window(picture, self.box)
         self._mask = filled(self._window.inward(self.contour), self._window.shape)
         self._colours = ColourModel(self._window.bins, *self._sides())
-        self._contrast = self._usual = max(self._measure_contrast(), 0.05)
+        self._contrast = self._usual_contrast = max(self._measure_contrast(), _LEAST_USUAL_CONTRAST)
         self.start(picture)
 
     def start(self, picture: Picture) -> None:
@@ -61,29 +74,32 @@ class OutlineMethod(Method):
         self._picture, self._window = picture, Window(picture, box_at(middle + shift, self.box[2:]))
         outline = simple(self.follow(self._window, flow, shift))
         size = bounds(outline)[2:]
-        if area(outline) >= self._least_area and size.max() < 3 * max(picture.size):
+        if area(outline) >= self._least_area and size.max() < _LARGEST_SIZE_FRAMES * max(picture.size):
             self.contour = outline
         else:
             self.move_to(box_at(np.clip(middle + shift, 0, picture.size), self.box[2:]))
         self._mask = filled(self._window.inward(self.contour), self._window.shape)
         self._contrast = self._measure_contrast()
-        return float(np.clip(self._contrast / self._usual, 0, 1))
+        return float(np.clip(self._contrast / self._usual_contrast, 0, 1))
 
     def learn(self, picture: Picture) -> None:
-        self._usual = max(self._usual + _USUAL_RATE * (self._contrast - self._usual), 0.05)
+        self._usual_contrast = max(
+            self._usual_contrast + _USUAL_CONTRAST_RATE * (self._contrast - self._usual_contrast),
+            _LEAST_USUAL_CONTRAST,
+        )
         self._colours.learn(self._window.bins, *self._sides(), self._colour_rate)
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
-        window = Window(picture, box_at(centre(box), 1.4 * box[2:]), 64)
+        window = Window(picture, box_at(centre(box), _PROBE_BOX_FACTOR * box[2:]), _PROBE_WINDOW_SIDE)
         inside = filled(window.inward(self._fitted(box)), window.shape).astype(np.float32)
-        ring = cv2.dilate(inside, np.ones((7, 7), np.uint8)) - inside
+        ring = cv2.dilate(inside, np.ones(_PROBE_DILATION, np.uint8)) - inside
         x, y, w, h = cv2.boundingRect((inside + ring).astype(np.uint8))
         if not inside.any() or not ring.any():
             return 0.0, box
         pattern = (inside / inside.sum() - ring / ring.sum())[y : y + h, x : x + w]
         across, down, contrast = peak(cv2.matchTemplate(self._likeness(window), pattern, cv2.TM_CCORR))
         moved = window.scale * (np.array([across - x, down - y]) - 0.5)
-        return float(np.clip(contrast / self._usual, 0, 1)), box_at(centre(box) + moved, box[2:])
+        return float(np.clip(contrast / self._usual_contrast, 0, 1)), box_at(centre(box) + moved, box[2:])
 
     def move_to(self, box: Array) -> None:
         self.contour = self._fitted(box)
@@ -95,7 +111,7 @@ class OutlineMethod(Method):
         carried = transform(flow.camera, middle) - middle
         if matched is None:
             return carried
-        if np.linalg.norm(matched - carried) < _LONG_SHIFT * np.sqrt(area(self.contour)):
+        if np.linalg.norm(matched - carried) < _LONG_SHIFT_SHARE * np.sqrt(area(self.contour)):
             return matched
         found = [self.probe(picture, box_at(middle + shift, size)) for shift in (matched, carried)]
         return centre(max(found, key=lambda one: one[0])[1]) - middle
@@ -121,24 +137,34 @@ class OutlineMethod(Method):
         """How much more the inside has the target's colours than a band round it does."""
         likeness, ring = (
             self._likeness(self._window),
-            cv2.dilate(self._mask, np.ones((17, 17), np.uint8)) - self._mask,
+            cv2.dilate(self._mask, np.ones(_CONTRAST_DILATION, np.uint8)) - self._mask,
         )
         return float(cv2.mean(likeness, self._mask)[0] - cv2.mean(likeness, ring)[0])
 
 
-def _cut_out(picture: Picture, box: Array) -> Array:
+def _grab_cut(picture: Picture, box: Array) -> Array:
     """The outline of what stands out in a box, by GrabCut; failing that, the box's ellipse."""
-    window, oval = Window(picture, box, 128), ellipse_points([*centre(box), box[2] / 2, box[3] / 2, 0], 48)
+    window, oval = (
+        Window(picture, box, _GRABCUT_WINDOW_SIDE),
+        ellipse_points([*centre(box), box[2] / 2, box[3] / 2, 0], _ELLIPSE_POINTS),
+    )
     (left, top), (right, bottom) = window.inward([box[:2], box[:2] + box[2:]]).round().astype(int)
     labels = np.zeros(window.shape, np.uint8)
     labels[top:bottom, left:right] = cv2.GC_PR_FGD
-    if min(right - left, bottom - top) >= 8:
+    if min(right - left, bottom - top) >= _GRABCUT_SMALLEST_SIDE:
         cv2.setRNGSeed(0)
         models = np.zeros((1, 65)), np.zeros((1, 65))
-        cv2.grabCut(window.colours.astype(np.uint8), labels, (0, 0, 0, 0), *models, 3, cv2.GC_INIT_WITH_MASK)
+        cv2.grabCut(
+            window.colours.astype(np.uint8),
+            labels,
+            (0, 0, 0, 0),
+            *models,
+            _GRABCUT_ITERATIONS,
+            cv2.GC_INIT_WITH_MASK,
+        )
         found = traced(labels & 1)
-        if found is not None and area(outline := simple(evenly(window.outward(found), 200))) > 0.15 * area(
-            oval
-        ):
+        if found is not None and area(
+            outline := simple(evenly(window.outward(found), _GRABCUT_POINTS))
+        ) > _GRABCUT_LEAST_SHARE * area(oval):
             return outline
     return oval

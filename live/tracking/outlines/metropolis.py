@@ -21,11 +21,22 @@ from live.tracking.outlines.polygon import crossing
 from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 
-_PER_SPAN = 3
-_STRIDE = 2.0  # a proposal's spread, in window pixels
-_TETHER = 6.0  # the dynamics' spread about where the blocks carried a point
-_LINE_WEIGHT, _REGION_WEIGHT = 0.5, 2.0
-_EVENNESS = 12.0
+_POINTS_PER_SPAN = 3
+_PROPOSAL_SIGMA = 2.0  # window pixels
+_PRIOR_SIGMA = 6.0  # window pixels, about where the blocks carried a point
+_LINE_WEIGHT = 0.5  # of a normal line's log likelihood
+_REGION_WEIGHT = 2.0  # of each enclosed pixel's probability above a half
+_SPACING_WEIGHT = 12.0  # of a gap's squared error, in mean spacings
+_PREFERRED_GAP = 0.9  # of the mean spacing
+_LINE_SAMPLES = 7
+_PARTICLES_SHOWN = 12
+_SHAPE_DECAY = 0.9  # the share of its shape coefficients that a particle keeps each frame
+_STEPS_PER_ITERATION = 6  # in a learned space
+_COORDINATES_PER_STEP = 3  # on average
+_LEARNED_PRIOR_SPREADS = 2  # the prior's sigma, in the space's spreads
+_BLOCK_OUTLIER_SHARE = 0.08  # of the region's size; a block that departs further from the shift counts little
+_BLOCK_RADIUS_SHARE = 0.2  # of the region's size; blocks this near a point move it
+_SHIFT_WEIGHT = 0.005  # of the whole region's shift, against the near blocks
 
 
 class Metropolis(OutlineMethod):
@@ -41,12 +52,16 @@ class Metropolis(OutlineMethod):
     _settings: Settings
 
     def start(self, picture: Picture) -> None:
-        self._spline = Spline(self._settings.points, _PER_SPAN)
+        self._spline = Spline(self._settings.points, _POINTS_PER_SPAN)
         self.restart()
 
     @property
     def particles(self) -> Array:
-        return self._filter.states[:, :2] if self._space else self._filter.states[:12].reshape(-1, 2)
+        return (
+            self._filter.states[:, :2]
+            if self._space
+            else self._filter.states[:_PARTICLES_SHOWN].reshape(-1, 2)
+        )
 
     def restart(self) -> None:
         self._space = LearnedSpace(self._model, self.contour) if self._model else None
@@ -64,9 +79,9 @@ class Metropolis(OutlineMethod):
             controls = window.inward(states.reshape(len(states), -1, 2) + moves)
             fits = np.empty(len(states))
             for n, points in enumerate(controls):
-                strides = _STRIDE * rng.standard_normal((self._settings.iterations, *points.shape))
-                thresholds = np.log(1 - rng.random(strides.shape[:2]))
-                fits[n] = _sweep(maps, sums, self._spline.basis, points, strides, thresholds)
+                proposals = _PROPOSAL_SIGMA * rng.standard_normal((self._settings.iterations, *points.shape))
+                thresholds = np.log(1 - rng.random(proposals.shape[:2]))
+                fits[n] = _sweep(maps, sums, self._spline.basis, points, proposals, thresholds)
             return window.outward(controls).reshape(states.shape), fits
 
         self._filter.resample()
@@ -77,13 +92,16 @@ class Metropolis(OutlineMethod):
         """In a learned space a step moves the whole curve, so a few coordinates are tried at once."""
 
         def sweeps(states: Array, _: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-            anchors = states + np.pad(shift, (0, states.shape[1] - 2))
-            anchors[:, 4:] *= 0.9  # shapes relax toward the mean
-            states, fits = anchors.copy(), likelihood(anchors)
-            for _step in range(6 * self._settings.iterations):
-                chosen = rng.random(states.shape) < 3 / states.shape[1]
+            predicted = states + np.pad(shift, (0, states.shape[1] - 2))
+            predicted[:, 4:] *= _SHAPE_DECAY  # shapes relax toward the mean
+            states, fits = predicted.copy(), likelihood(predicted)
+            for _step in range(_STEPS_PER_ITERATION * self._settings.iterations):
+                chosen = rng.random(states.shape) < _COORDINATES_PER_STEP / states.shape[1]
                 tried = states + chosen * space.spread * rng.standard_normal(states.shape)
-                trial = likelihood(tried) - np.square((tried - anchors) / (2 * space.spread)).sum(axis=1) / 2
+                trial = (
+                    likelihood(tried)
+                    - np.square((tried - predicted) / (_LEARNED_PRIOR_SPREADS * space.spread)).sum(axis=1) / 2
+                )
                 taken = np.log(1 - rng.random(len(states))) < trial - fits
                 states[taken], fits[taken] = tried[taken], trial[taken]
             return states, fits
@@ -99,47 +117,54 @@ def _carried(points: Array, vectors: Array, shift: Array) -> Array:
         return np.tile(shift, (len(points), 1))
     side, middles = math.sqrt(np.square(vectors[:, 2]).sum()), vectors[:, :2] + vectors[:, 2:3] / 2
     own = vectors[:, 3:] - shift
-    trust = np.square(vectors[:, 2] / side) / (1 + np.square(own / (0.08 * side)).sum(axis=1)) ** 2
-    weights = trust * np.exp(-np.square(points[:, None] - middles).sum(axis=2) / (0.2 * side) ** 2)
-    return shift + weights @ own / (weights.sum(axis=1, keepdims=True) + 0.005)
+    block_weights = (
+        np.square(vectors[:, 2] / side)
+        / (1 + np.square(own / (_BLOCK_OUTLIER_SHARE * side)).sum(axis=1)) ** 2
+    )
+    weights = block_weights * np.exp(
+        -np.square(points[:, None] - middles).sum(axis=2) / (_BLOCK_RADIUS_SHARE * side) ** 2
+    )
+    return shift + weights @ own / (weights.sum(axis=1, keepdims=True) + _SHIFT_WEIGHT)
 
 
 @kernel
-def _sweep(maps: Array, sums: Array, basis: Array, points: Array, strides: Array, thresholds: Array) -> float:
+def _sweep(
+    maps: Array, sums: Array, basis: Array, points: Array, proposals: Array, thresholds: Array
+) -> float:
     """Moves `points` in place, and returns their log likelihood.
 
     Only the curve near the moved point is measured again.
     """
     count, total = len(points), len(basis)
-    curve, anchors, scratch = np.zeros((total, 2)), points.copy(), np.empty(7)
+    curve, predicted, scratch = np.zeros((total, 2)), points.copy(), np.empty(_LINE_SAMPLES)
     spacing = 0.0
     for n in range(count):
         spacing += math.hypot(points[n, 0] - points[n - 1, 0], points[n, 1] - points[n - 1, 1]) / count
-        _nudge(curve, basis, n, points[n, 0], points[n, 1])
+        _shift_curve(curve, basis, n, points[n, 0], points[n, 1])
     fits = np.array([_fit_at(maps, sums, curve, k, scratch) for k in range(total)])
-    trial = np.empty(4 * _PER_SPAN - 1)
-    for sweep in range(len(strides)):
+    trial = np.empty(4 * _POINTS_PER_SPAN - 1)
+    for sweep in range(len(proposals)):
         for n in range(count):
-            dx, dy, first = strides[sweep, n, 0], strides[sweep, n, 1], (n - 2) * _PER_SPAN + 1
-            gain = -_log_prior(points, anchors, n, spacing)
+            dx, dy, first = proposals[sweep, n, 0], proposals[sweep, n, 1], (n - 2) * _POINTS_PER_SPAN + 1
+            gain = -_log_prior(points, predicted, n, spacing)
             points[n, 0], points[n, 1] = points[n, 0] + dx, points[n, 1] + dy
-            _nudge(curve, basis, n, dx, dy)
-            gain += _log_prior(points, anchors, n, spacing)
+            _shift_curve(curve, basis, n, dx, dy)
+            gain += _log_prior(points, predicted, n, spacing)
             for k in range(len(trial)):
                 trial[k] = _fit_at(maps, sums, curve, (first + k) % total, scratch)
                 gain += trial[k] - fits[(first + k) % total]
-            if gain > thresholds[sweep, n] and not _tangles(points, n, dx, dy):
+            if gain > thresholds[sweep, n] and not _adds_crossing(points, n, dx, dy):
                 for k in range(len(trial)):
                     fits[(first + k) % total] = trial[k]
             else:
                 points[n, 0], points[n, 1] = points[n, 0] - dx, points[n, 1] - dy
-                _nudge(curve, basis, n, -dx, -dy)
+                _shift_curve(curve, basis, n, -dx, -dy)
     return fits.sum()
 
 
 @kernel
-def _nudge(curve: Array, basis: Array, control: int, dx: float, dy: float) -> None:
-    for near in range((control - 2) * _PER_SPAN, (control + 2) * _PER_SPAN):
+def _shift_curve(curve: Array, basis: Array, control: int, dx: float, dy: float) -> None:
+    for near in range((control - 2) * _POINTS_PER_SPAN, (control + 2) * _POINTS_PER_SPAN):
         k = near % len(curve)
         curve[k, 0] += basis[k, control] * dx
         curve[k, 1] += basis[k, control] * dy
@@ -162,24 +187,26 @@ def _fit_at(maps: Array, sums: Array, curve: Array, k: int, scratch: Array) -> f
         * (bilinear(sums, x + ex / 4, y + ey / 4) + bilinear(sums, x + 3 * ex / 4, y + 3 * ey / 4))
         / 2
     )
-    if k % _PER_SPAN == 0:
+    if k % _POINTS_PER_SPAN == 0:
         length = math.hypot(dx, dy) + 1e-9
         fit += _LINE_WEIGHT * line_likelihood(maps, x, y, dy / length, -dx / length, scratch)
     return fit
 
 
 @kernel
-def _log_prior(points: Array, anchors: Array, n: int, spacing: float) -> float:
+def _log_prior(points: Array, predicted: Array, n: int, spacing: float) -> float:
     """A point stays near where it was carried, and control points stay about evenly spread."""
-    total = ((points[n, 0] - anchors[n, 0]) ** 2 + (points[n, 1] - anchors[n, 1]) ** 2) / (2 * _TETHER**2)
+    total = ((points[n, 0] - predicted[n, 0]) ** 2 + (points[n, 1] - predicted[n, 1]) ** 2) / (
+        2 * _PRIOR_SIGMA**2
+    )
     for other in (n - 1, (n + 1) % len(points)):
         gap = math.hypot(points[n, 0] - points[other, 0], points[n, 1] - points[other, 1])
-        total += _EVENNESS * (gap / spacing - 0.9) ** 2
+        total += _SPACING_WEIGHT * (gap / spacing - _PREFERRED_GAP) ** 2
     return -total
 
 
 @kernel
-def _tangles(points: Array, n: int, dx: float, dy: float) -> bool:
+def _adds_crossing(points: Array, n: int, dx: float, dy: float) -> bool:
     """Whether the step just taken made the control polygon cross itself more."""
     after = _crossings(points, n)
     if after == 0:

@@ -15,8 +15,10 @@ from live.files.text import read_bytes
 from live.imaging.geometry import Array
 
 VERSION = 1
-_BLUR = 0.06  # of the radius; saved appearance depends on it
+_BLUR_SHARE = 0.06  # of the radius; saved appearance depends on it
 _MOST_BYTES = 64 * 2**20
+_LEAST_BLUR_SIGMA = 0.5  # pixels
+_FEWEST_LANDMARKS = 8
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Model:
 
 def softened(luma: Array, radius: float) -> Array:
     """Brightness as appearance sees it round a shape of this radius: without speckle or fine texture."""
-    return cv2.GaussianBlur(luma.astype(np.float32), (0, 0), max(_BLUR * radius, 0.5))
+    return cv2.GaussianBlur(luma.astype(np.float32), (0, 0), max(_BLUR_SHARE * radius, _LEAST_BLUR_SIGMA))
 
 
 def read_model(path: Path | str) -> Model:
@@ -119,6 +121,10 @@ def _check(model: Model) -> None:
     for (name, array), shape in zip(vars(model).items(), expected):
         if array.shape != shape or not np.isfinite(array).all():
             raise ValueError(f"its {name} is wrong")
-    if n < 8 or set(model.pairs.ravel()) != set(range(p)) or set(model.pairs[:, 0]) != set(range(p)):
+    if (
+        n < _FEWEST_LANDMARKS
+        or set(model.pairs.ravel()) != set(range(p))
+        or set(model.pairs[:, 0]) != set(range(p))
+    ):
         raise ValueError("its phases do not join up")
     np.linalg.cholesky(model.pair_covariances)

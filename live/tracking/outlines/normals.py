@@ -11,11 +11,12 @@ from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 from live.imaging.sampling import bilinear
 
-REACH = 6  # samples each way, for a likelihood
-_EDGE_SHARE = 0.25
-_CONTRAST = 20.0  # grey levels
-_CLUTTER = 0.05  # how likely a line is to miss the true edge, against seeing it in place
-_SIGMA = 2.0
+_LINE_RADIUS = 6  # samples each way, for a likelihood
+_EDGE_SHARE = 0.25  # of a boundary score that comes from brightness
+_HALF_EDGE_CONTRAST = 20.0  # grey levels; a step of this size scores a half
+_CLUTTER_LIKELIHOOD = 0.05  # how likely a line is to miss the true edge, against seeing it in place
+_EDGE_OFFSET_SIGMA = 2.0  # window pixels
+_MOST_OFFSET_STEP = 5  # window pixels between neighbouring points' offsets
 
 
 @kernel
@@ -36,7 +37,7 @@ def measure_line(maps: Array, x: float, y: float, nx: float, ny: float, out: Arr
         next_inside, next_light = bilinear(foreground, px, py), bilinear(luma, px, py)
         change = abs(next_light - light)
         out[k] = (1 - _EDGE_SHARE) * max(inside - next_inside, 0.0) + _EDGE_SHARE * change / (
-            change + _CONTRAST
+            change + _HALF_EDGE_CONTRAST
         )
         inside, light = next_inside, next_light
 
@@ -47,15 +48,15 @@ def line_likelihood(maps: Array, x: float, y: float, nx: float, ny: float, scrat
     measure_line(maps, x, y, nx, ny, scratch)
     total = 0.0
     for k in range(len(scratch)):
-        offset = (k - (len(scratch) - 1) / 2) / _SIGMA
+        offset = (k - (len(scratch) - 1) / 2) / _EDGE_OFFSET_SIGMA
         total += scratch[k] ** 2 / (1 + offset * offset / 2) ** 2
-    return math.log(_CLUTTER + total)
+    return math.log(_CLUTTER_LIKELIHOOD + total)
 
 
 @kernel
 def curve_likelihoods(maps: Array, curves: Array, normals: Array) -> Array:
     """The mean log likelihood of each curve's lines."""
-    result, scratch = np.zeros(len(curves)), np.empty(2 * REACH + 1)
+    result, scratch = np.zeros(len(curves)), np.empty(2 * _LINE_RADIUS + 1)
     for n in range(len(curves)):
         for k in range(curves.shape[1]):
             result[n] += line_likelihood(
@@ -86,7 +87,7 @@ def free_lengths(curve: Array, normals: Array, longest: Array) -> Array:
 
 @kernel
 def line_costs(
-    maps: Array, curve: Array, normals: Array, lengths: Array, reach: int, region: float, pull: float
+    maps: Array, curve: Array, normals: Array, lengths: Array, reach: int, region: float, offset_weight: float
 ) -> Array:
     """The energy of moving each point by -reach to reach: boundary, region and shape terms."""
     costs, boundary = np.empty((len(curve), 2 * reach + 1)), np.empty(2 * reach + 1)
@@ -96,7 +97,7 @@ def line_costs(
         enclosed = 0.0
         for k in range(-reach, reach + 1):
             enclosed += bilinear(maps[0], x + (k - 0.5) * nx, y + (k - 0.5) * ny) - 0.5
-            costs[n, k + reach] = pull * k * k - boundary[k + reach] - region * enclosed
+            costs[n, k + reach] = offset_weight * k * k - boundary[k + reach] - region * enclosed
         costs[n] -= costs[n, reach] + boundary[reach]  # the region term counts from where the point is
         for k in range(-reach, reach + 1):
             if not -lengths[n, 0] - 0.5 <= k <= lengths[n, 1] + 0.5:
@@ -126,7 +127,7 @@ def _open_path(costs: Array, stiffness: float) -> tuple[Array, float]:
     for n in range(1, count):
         for k in range(states):
             least = np.inf
-            for before in range(max(k - 5, 0), min(k + 6, states)):
+            for before in range(max(k - _MOST_OFFSET_STEP, 0), min(k + _MOST_OFFSET_STEP + 1, states)):
                 total = totals[n - 1, before] + stiffness * (k - before) ** 2
                 if total < least:
                     least, came_from[n, k] = total, before

@@ -9,7 +9,8 @@ from live.errors import InputError
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 
-_DENSE = 600
+_MOST_POINTS = 600  # a user's outline with more is resampled
+_LEAST_AREA = 0.5  # square pixels
 
 
 def checked_outline(points: ArrayLike) -> Array:
@@ -21,8 +22,8 @@ def checked_outline(points: ArrayLike) -> Array:
         raise InputError(f"An outline's points must be numbers within ±{limits.MAX_COORDINATE}.")
     if len(np.unique(outline, axis=0)) < 3:
         raise InputError("An outline needs at least three different points.")
-    outline = simple(evenly(outline, _DENSE) if len(outline) > _DENSE else outline)
-    if area(outline) < 0.5:
+    outline = simple(evenly(outline, _MOST_POINTS) if len(outline) > _MOST_POINTS else outline)
+    if area(outline) < _LEAST_AREA:
         raise InputError("The outline encloses no area.")
     return outline
 
@@ -54,7 +55,7 @@ def traced(mask: Array) -> Array | None:
 
 def simple(polygon: Array) -> Array:
     """Cuts off the loops where a polygon crosses itself, keeping the larger side of each."""
-    polygon = _untangled(np.ascontiguousarray(polygon, float))
+    polygon = _without_loops(np.ascontiguousarray(polygon, float))
     return polygon if area(polygon) >= 0 else polygon[::-1].copy()
 
 
@@ -82,15 +83,17 @@ def crossing(polygon: Array, first: int, second: int) -> float:
 
 
 @kernel
-def _untangled(polygon: Array) -> Array:
+def _without_loops(polygon: Array) -> Array:
     first = 0
     while first < len(polygon) and len(polygon) > 3:
         for second in range(first + 2, len(polygon) - (first == 0)):
             along = crossing(polygon, first, second)
             if along >= 0:
-                knot = (polygon[first - 1] + along * (polygon[first] - polygon[first - 1])).reshape(1, 2)
-                loop = np.vstack((knot, polygon[first:second]))
-                rest = np.vstack((polygon[:first], knot, polygon[second:]))
+                intersection = (polygon[first - 1] + along * (polygon[first] - polygon[first - 1])).reshape(
+                    1, 2
+                )
+                loop = np.vstack((intersection, polygon[first:second]))
+                rest = np.vstack((polygon[:first], intersection, polygon[second:]))
                 if abs(area(loop)) > abs(area(rest)):
                     polygon, first = loop, -1
                 else:

@@ -8,13 +8,17 @@ from live.imaging.geometry import Array
 from live.tracking.outlines.model import Model
 from live.tracking.outlines.polygon import evenly
 
-_DENSITY = 4
+_STARTS_PER_LANDMARK = 4  # starting points tried along the outline
+_FIT_ITERATIONS = 4
+_SHAPE_PRIOR_WEIGHT = 0.01  # of squared coefficients, against squared model units
 
 
 def landmarks(outline: Array, like: Array) -> Array:
     """Complex points at equal arc lengths, starting where they best match `like`, turned by under 45°."""
-    dense = evenly(outline, _DENSITY * len(like)) @ (1, 1j)
-    choices = dense[(np.arange(len(dense))[:, None] + _DENSITY * np.arange(len(like))) % len(dense)]
+    dense = evenly(outline, _STARTS_PER_LANDMARK * len(like)) @ (1, 1j)
+    choices = dense[
+        (np.arange(len(dense))[:, None] + _STARTS_PER_LANDMARK * np.arange(len(like))) % len(dense)
+    ]
     return choices[((choices - dense.mean()) @ like.conj()).real.argmax()]
 
 
@@ -47,13 +51,14 @@ def fit_pose(model: Model, outline: Array, flipped: bool | None = None) -> tuple
     for flip in (False, True) if flipped is None else (flipped,):
         points = landmarks(mirrored(outline) if flip else outline, mean)
         middle, shape = points.mean(), mean
-        for _ in range(4):
+        for _ in range(_FIT_ITERATIONS):
             factor = np.vdot(shape, points - middle) / np.vdot(shape, shape)
-            gram = (modes.conj() @ modes.T).real + 0.01 * np.eye(len(modes))
+            gram = (modes.conj() @ modes.T).real + _SHAPE_PRIOR_WEIGHT * np.eye(len(modes))
             coefficients = np.linalg.solve(gram, (modes.conj() @ ((points - middle) / factor - mean)).real)
             shape = mean + coefficients @ modes
         cost = (
-            np.square(np.abs((points - middle) / factor - shape)).sum() + 0.01 * coefficients @ coefficients
+            np.square(np.abs((points - middle) / factor - shape)).sum()
+            + _SHAPE_PRIOR_WEIGHT * coefficients @ coefficients
         )
         fits.append(
             (

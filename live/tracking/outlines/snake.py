@@ -19,16 +19,26 @@ from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 
 _SPLINE = Spline(48, 2)
-_REACH = 8
-_STIFFNESS, _PULL = 0.02, 0.002
-_SHIFT_SPREAD, _SCALE_SPREAD = 0.07, 0.03
+_SEARCH_RADIUS = 8  # window pixels
+_STIFFNESS = 0.02  # energy for each square pixel between neighbours' offsets
+_OFFSET_WEIGHT = 0.002  # energy for each square pixel of offset
+_SHIFT_SPREAD = 0.07  # of the curve's size, between starts
+_SCALE_SPREAD = 0.03  # as a share, between starts
+_REGION_WEIGHT = 0.1  # against the boundary term
+_REFINING_DIVISOR = 2  # the last pass searches the radius over this
 
 
-def deform(maps: Array, curve: Array, longest: Array, region: float = 0.1) -> tuple[Array, float]:
+def deform(maps: Array, curve: Array, longest: Array, region: float = _REGION_WEIGHT) -> tuple[Array, float]:
     """Moves each point along its normal, by up to `longest`, to the least energy. Gives that too."""
     lines = normals(curve)
     costs = line_costs(
-        maps, curve, lines, free_lengths(curve, lines, longest), math.ceil(longest.max()), region, _PULL
+        maps,
+        curve,
+        lines,
+        free_lengths(curve, lines, longest),
+        math.ceil(longest.max()),
+        region,
+        _OFFSET_WEIGHT,
     )
     offsets, energy = closed_path(costs, _STIFFNESS)
     return curve + offsets[:, None] * lines, energy
@@ -36,13 +46,13 @@ def deform(maps: Array, curve: Array, longest: Array, region: float = 0.1) -> tu
 
 def perturbed_snake(maps: Array, curve: Array, starts: int, rng: np.random.Generator) -> Array:
     """The best of several starts round `curve`, the first of which is `curve` itself."""
-    middle, longest = curve.mean(axis=0), np.full(len(curve), float(_REACH))
+    middle, longest = curve.mean(axis=0), np.full(len(curve), float(_SEARCH_RADIUS))
     shifts = _SHIFT_SPREAD * math.sqrt(abs(area(curve))) * rng.standard_normal((starts - 1, 2))
     scales = 1 + _SCALE_SPREAD * rng.standard_normal(starts - 1)
     tries = [curve, *(middle + shift + scale * (curve - middle) for shift, scale in zip(shifts, scales))]
-    # The region term counts from each start, so it would favour the worst one; it only polishes the best.
+    # The region term counts from each start, so it would favour the worst one; it only refines the best.
     best = min((deform(maps, start, longest, 0.0) for start in tries), key=lambda found: found[1])[0]
-    return deform(maps, _SPLINE.smoothed(best), longest / 2)[0]
+    return deform(maps, _SPLINE.smoothed(best), longest / _REFINING_DIVISOR)[0]
 
 
 class Snake(OutlineMethod):

@@ -10,15 +10,23 @@ from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 from live.imaging.sampling import colour_bin, window
 
-SIDE = 160
-_MARGIN = 0.3
+SIDE = 160  # window pixels, for a square region
+_MARGIN_SHARE = 0.3  # of the box's size, on each side
+_PADDING_PIXELS = 16  # of the source, both sides together
+_LONGEST_SIDE_FACTOR = 2  # times `side`
+_FINEST_SCALE = 0.5  # source pixels to a window pixel
+_SHORTEST_SIDE = 48  # window pixels
+_CHROMA_GAIN = 1.6
+_CHROMA_OFFSET = 76.8  # keeps neutral chroma at 128
 
 
 class Window:
     def __init__(self, picture: Picture, box: Box, side: int = SIDE) -> None:
-        extent = np.add(box[2:], 2 * _MARGIN * math.sqrt(box[2] * box[3]) + 16)
-        self.scale = float(max(math.sqrt(extent.prod()) / side, extent.max() / (2 * side), 0.5))
-        columns, rows = np.maximum(extent / self.scale, 48).astype(int)
+        extent = np.add(box[2:], 2 * _MARGIN_SHARE * math.sqrt(box[2] * box[3]) + _PADDING_PIXELS)
+        self.scale = float(
+            max(math.sqrt(extent.prod()) / side, extent.max() / (_LONGEST_SIDE_FACTOR * side), _FINEST_SCALE)
+        )
+        columns, rows = np.maximum(extent / self.scale, _SHORTEST_SIDE).astype(int)
         self.shape = (int(rows), int(columns))
         middle, step = centre(box), (self.scale, self.scale)
         self.to_frame = np.column_stack(
@@ -50,6 +58,9 @@ def _bins(colours: Array) -> Array:
     for j in range(bins.shape[0]):
         for i in range(bins.shape[1]):
             # Outlines part closer colours than boxes need to, so chroma is stretched.
-            u, v = int(1.6 * colours[j, i, 1] - 76.8), int(1.6 * colours[j, i, 2] - 76.8)
+            u, v = (
+                int(_CHROMA_GAIN * colours[j, i, 1] - _CHROMA_OFFSET),
+                int(_CHROMA_GAIN * colours[j, i, 2] - _CHROMA_OFFSET),
+            )
             bins[j, i] = colour_bin(int(colours[j, i, 0]), min(max(u, 0), 255), min(max(v, 0), 255))
     return bins
