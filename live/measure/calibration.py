@@ -20,7 +20,10 @@ from live.imaging.geometry import Array
 from live.measure.camera import PARAMETERS, Camera
 
 VERSION = 2  # adds pixel_aspect. With square pixels, version 1 says it all and is what is written
-_SAME_SHAPE = 0.01
+_ASPECT_TOLERANCE = 0.01  # as a share
+_PICKING_SIGMA = 1.0  # pixels, of a point that a user picks
+_MOST_COVARIANCE = 1e12  # a larger entry is damage
+_SMALLEST_VIEW_PIXELS = 16
 
 _Side = Annotated[int, Meta(ge=16, le=8192)]
 _Row = tuple[float, float, float, float]
@@ -62,7 +65,9 @@ class Calibration:
             self.camera.pixel_aspect,
             size[0] / size[1] * self.camera.size[1] / self.camera.size[0],
         )
-        return next((one for one in (own, stated) if abs(own / (widening * one) - 1) <= _SAME_SHAPE), None)
+        return next(
+            (one for one in (own, stated) if abs(own / (widening * one) - 1) <= _ASPECT_TOLERANCE), None
+        )
 
     def at_size(self, size: Sequence[int], pixel_aspect: float = 1.0) -> "Calibration":
         (width, height), aspect = self.camera.size, self._pixel_aspect_at(size, pixel_aspect)
@@ -79,7 +84,7 @@ class Calibration:
         return Calibration(camera, self.covariance * np.outer(stretch, stretch), self.view)
 
     def measure(
-        self, foot: Sequence[float], top: Sequence[float], pixel_sigma: float = 1.0
+        self, foot: Sequence[float], top: Sequence[float], pixel_sigma: float = _PICKING_SIGMA
     ) -> tuple[float, float]:
         """The height of something upright that stands on the ground, and its standard deviation."""
         camera = self.camera
@@ -122,12 +127,12 @@ def read_calibration(path: Path | str) -> Calibration:
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a whole calibration: {error}.") from None
     covariance = np.array(file.covariance or np.zeros((4, 4)))
-    if np.abs(covariance).max() > 1e12 or np.linalg.eigvalsh(covariance).min() < -1e-6:
+    if np.abs(covariance).max() > _MOST_COVARIANCE or np.linalg.eigvalsh(covariance).min() < -1e-6:
         raise InputError(f"{path} is damaged: its covariance is not one.")
     view = None
     if file.view:
         view = cv2.imdecode(np.frombuffer(file.view, np.uint8), cv2.IMREAD_GRAYSCALE)
-        if view is None or min(view.shape) < 16:
+        if view is None or min(view.shape) < _SMALLEST_VIEW_PIXELS:
             raise InputError(f"{path} is damaged: its view is not a picture.")
     camera = Camera(file.size, **msgspec.structs.asdict(file.camera), pixel_aspect=file.pixel_aspect)
     return Calibration(camera, covariance, view)

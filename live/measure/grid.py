@@ -7,8 +7,9 @@ import numpy as np
 from live.imaging.geometry import Array
 from live.measure.camera import Camera
 
-_MOST_SQUARES = 32
-_FURTHEST = 5  # camera heights; beyond, the squares are too flat to judge
+_MOST_SQUARES = 32  # along a side
+_FURTHEST_CAMERA_HEIGHTS = 5  # beyond, the squares are too flat to judge
+_LEAST_DEPTH_RATIO = 3  # the grid may reach this many times as far as the nearest ground
 
 
 def ground_grid(camera: Camera) -> tuple[float, list[Array]]:
@@ -16,7 +17,7 @@ def ground_grid(camera: Camera) -> tuple[float, list[Array]]:
     pixels = np.mgrid[0:1:9j, 0:1:9j].reshape(2, -1).T * camera.size
     places = camera.ground(pixels)
     nearest = np.linalg.norm(places, axis=1).min()
-    reach = max(_FURTHEST * camera.height_m, 3 * nearest)
+    reach = max(_FURTHEST_CAMERA_HEIGHTS * camera.height_m, _LEAST_DEPTH_RATIO * nearest)
     low, high = np.clip([places.min(axis=0), places.max(axis=0)], -reach, reach)
     pitches = (step * 10.0**power for power in range(-2, 12) for step in (1, 2, 5))
     pitch = next(pitch for pitch in pitches if (high - low).max() / pitch <= _MOST_SQUARES)

@@ -14,13 +14,16 @@ from live.measure.silhouette import silhouettes
 
 STEP_SECONDS = 0.5
 POSTURE_SIGMA = 0.01  # shoes, hair and bearing: the share of a height that no averaging removes
-_TOE = 0.015  # a shoe reaches in front of the body, which adds about this share to the outline
-_SPEED_SECONDS = 1.0
+_TOE_SHARE = 0.015  # a shoe reaches in front of the body, which adds about this share to the outline
+_SPEED_SECONDS = 1.0  # of path, to which a speed is fitted
+FEET_TOGETHER_RANK_DIVISOR = 6  # a step's sample is one in this many up its heights, which skips outliers
+_WHOLE_STEP_SHARE = 0.99  # of a step's time; allows for rounded timestamps
+_HORIZON_MARGIN_PIXELS = 2  # a foot any nearer the horizon is not measured
 
 
 def stature(camera: Camera, foot: Array, head: Array) -> Array:
     """The height of a walker with these ends to its silhouette."""
-    return camera.height(foot + _TOE * (head - foot), head)
+    return camera.height(foot + _TOE_SHARE * (head - foot), head)
 
 
 class HeightEstimator:
@@ -31,7 +34,7 @@ class HeightEstimator:
     """
 
     def __init__(self, calibration: Calibration, rng: np.random.Generator) -> None:
-        self._calibration, self._mean = calibration, RobustMean(rng)
+        self._calibration, self._robust_mean = calibration, RobustMean(rng)
         self._step: list[tuple[float, Array, Array]] = []
         self._step_began = 0.0
         self.frames = 0
@@ -44,13 +47,18 @@ class HeightEstimator:
             self._step_began = pts
         self._step.append((float(stature(camera, foot, head)), foot, head))
         self.frames += 1
-        if pts - self._step_began >= 0.99 * STEP_SECONDS:
-            metres, foot, head = sorted(self._step, key=lambda sample: sample[0])[len(self._step) // 6]
+        if pts - self._step_began >= _WHOLE_STEP_SHARE * STEP_SECONDS:
+            ranked = sorted(self._step, key=lambda sample: sample[0])
+            metres, foot, head = ranked[len(ranked) // FEET_TOGETHER_RANK_DIVISOR]
             self._step = []
-            self._mean.add(np.append(metres, camera.gradient(lambda other: stature(other, foot, head))))
-            metres, gradient = self._mean.mean[0], self._mean.mean[1:]
+            self._robust_mean.add(
+                np.append(metres, camera.gradient(lambda other: stature(other, foot, head)))
+            )
+            metres, gradient = self._robust_mean.mean[0], self._robust_mean.mean[1:]
             variance = (
-                self._mean.sigma**2 + self._calibration.variance(gradient) + (POSTURE_SIGMA * metres) ** 2
+                self._robust_mean.sigma**2
+                + self._calibration.variance(gradient)
+                + (POSTURE_SIGMA * metres) ** 2
             )
             self.result = float(metres), math.sqrt(variance)
 
@@ -82,7 +90,7 @@ class Heights:
         for id, silhouette in silhouettes(foreground, tracks.size, tracks.tracks):
             silhouette = silhouette.moved(back)
             feet[id], head = silhouette.ends(camera.up(silhouette.middle))
-            if camera.horizon @ (*feet[id], 1) > 2:
+            if camera.horizon @ (*feet[id], 1) > _HORIZON_MARGIN_PIXELS:
                 self._estimators[id].add(tracks.pts, feet[id], head)
         heights = [
             Height(
@@ -97,7 +105,7 @@ class Heights:
         places = [
             self._place(id, tracks.pts, camera.ground(foot))
             for id, foot in feet.items()
-            if camera.horizon @ (*foot, 1) > 2
+            if camera.horizon @ (*foot, 1) > _HORIZON_MARGIN_PIXELS
         ]
         return heights, places
 

@@ -6,9 +6,16 @@ import numpy as np
 
 from live.imaging.geometry import Array
 
-_KEPT = 200
-_SUBSET = 15
-_STEPS = 8
+_MOST_SAMPLES = 200
+_SUBSET_SAMPLES = 15  # drawn for each step of descent
+_DESCENT_STEPS = 8  # for each new sample
+_DESCENT_GAIN = 0.1
+_GAIN_DECAY_POWER = 0.501  # Robbins-Monro converges only above a half
+_INLIER_ITERATIONS = 2
+_SIGMAS_PER_MAD = 1.4826  # for a normal distribution
+_SMALL_SAMPLE_CORRECTION = 5  # samples; widens the scale while there are few
+_INLIER_SIGMAS = 2.8
+_PRIOR_ERROR_SHARE = 0.04  # of the height
 
 
 class RobustMean:
@@ -28,27 +35,33 @@ class RobustMean:
 
     def add(self, sample: Array) -> None:
         self._seen += 1
-        if len(self._samples) < _KEPT:
+        if len(self._samples) < _MOST_SAMPLES:
             self._samples.append(sample)
-        elif (slot := self._rng.integers(self._seen)) < _KEPT:  # a fair sample of all so far
+        elif (slot := self._rng.integers(self._seen)) < _MOST_SAMPLES:  # a fair sample of all so far
             self._samples[slot] = sample
         samples = np.array(self._samples)
         heights = samples[:, 0]
         self._descend(heights)
         inliers, centre = np.ones(len(heights), bool), self._centre
-        for _ in range(2):
-            scale = 1.4826 * (1 + 5 / len(heights)) * np.median(np.abs(heights - centre))
-            inliers = np.abs(heights - centre) <= 2.8 * scale
+        for _ in range(_INLIER_ITERATIONS):
+            scale = (
+                _SIGMAS_PER_MAD
+                * (1 + _SMALL_SAMPLE_CORRECTION / len(heights))
+                * np.median(np.abs(heights - centre))
+            )
+            inliers = np.abs(heights - centre) <= _INLIER_SIGMAS * scale
             centre = heights[inliers].mean()
         self.mean, count = samples[inliers].mean(axis=0), inliers.sum()
-        # One imagined sample, 4% out, keeps the first few from seeming exact.
-        squares = np.square(heights[inliers] - centre).sum() + (0.04 * centre) ** 2 / count
+        # One pseudo-sample with the prior error keeps the first few from seeming exact.
+        squares = np.square(heights[inliers] - centre).sum() + (_PRIOR_ERROR_SHARE * centre) ** 2 / count
         self.sigma = math.sqrt(squares / max(count - 1, 1) / count)
 
     def _descend(self, heights: Array) -> None:
         # The cost has local minima, so descent starts from the better of where it was and the median.
         starts = np.array([self._centre, np.median(heights)])
         self._centre = starts[np.median(np.abs(heights - starts[:, None]), axis=1).argmin()]
-        for step, subset in enumerate(self._rng.choice(heights, (_STEPS, _SUBSET))):
-            middling = subset[np.argsort(np.abs(subset - self._centre))[_SUBSET // 2]]
-            self._centre += 0.1 / (self._seen + step) ** 0.501 * 2 * (middling - self._centre)
+        for step, subset in enumerate(self._rng.choice(heights, (_DESCENT_STEPS, _SUBSET_SAMPLES))):
+            median_sample = subset[np.argsort(np.abs(subset - self._centre))[_SUBSET_SAMPLES // 2]]
+            self._centre += (
+                _DESCENT_GAIN / (self._seen + step) ** _GAIN_DECAY_POWER * 2 * (median_sample - self._centre)
+            )

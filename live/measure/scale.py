@@ -14,6 +14,7 @@ from live.measure.heights import POSTURE_SIGMA, stature
 from live.measure.selfcalibration import Steps, Walk
 
 _ADULT_SPREAD = 0.05  # of heights between people, as a share
+_CAMERA_HEIGHT_ERROR = 0.005  # of the height that a user gives, as a share
 
 
 class Scale(NamedTuple):
@@ -25,7 +26,7 @@ class Scale(NamedTuple):
 
 
 def by_camera_height(metres: float) -> Scale:
-    return Scale(metres, lambda camera: camera.height_m, 0.005)
+    return Scale(metres, lambda camera: camera.height_m, _CAMERA_HEIGHT_ERROR)
 
 
 def by_reference(camera: Camera, foot: Sequence[float], top: Sequence[float], metres: float) -> Scale:

@@ -9,14 +9,38 @@ from scipy.optimize import least_squares
 from live.errors import InputError
 from live.imaging.geometry import Array
 from live.measure.camera import Camera
-from live.measure.heights import STEP_SECONDS, stature
+from live.measure.heights import FEET_TOGETHER_RANK_DIVISOR, STEP_SECONDS, stature
 from live.measure.vanishing import horizon_by_em, vanishing_points, vertical_by_ransac
 
-_FEWEST_STEPS, _FEWEST_WALKERS = 4, 2
+_FEWEST_STEPS_PER_WALK = 4
+_FEWEST_WALKERS = 2
 _FEWEST_STEPS_IN_ALL = 20
-_USUAL_FOV, _FOV_SIGMA, _HINT_SIGMA = 60.0, 0.7, 0.02  # the sigmas are of the log focal length
+_USUAL_FOV_DEG = 60.0
+_USUAL_FOCAL_SIGMA = 0.7  # of the log focal length
+_GIVEN_FOCAL_SIGMA = 0.02  # the same, when the field of view is given
 _PACE_SPREAD = 0.15  # between people, as a logarithm
-_WORST_TILT_SIGMA = 6.0
+_WORST_TILT_SIGMA_DEG = 6.0
+_LEAST_TILT_DEG = -20
+_MOST_TILT_DEG = 80
+_WHOLE_STEP_FRAME_SHARE = 0.7  # of the frames in the walk's fullest step
+_STRETCH_TOLERANCE_SECONDS = 0.2
+_MOST_BEND_SHARE = 0.25  # of the distance gone in a stretch
+_LEAST_TRAVEL_SHARE = 0.1  # of the walker's length in the picture
+_REFINE_ITERATIONS = 3
+_SIZE_PERCENTILES = (10, 90)
+_LEAST_LOG_SIZE_CHANGE = 0.08  # between those percentiles, for at least one walker
+_MOST_FIRST_ROLL_DEG = 20
+_HORIZON_MARGIN_PIXELS = 30  # above the highest foot
+_SHORTEST_FOCAL_WIDTHS = 0.5  # picture widths
+_LONGEST_FOCAL_WIDTHS = 2.5
+_SIGMAS_PER_MAD = 1.48  # for a normal distribution
+_LEAST_RESIDUAL_SIGMAS = (0.003, 0.003, 0.02)  # log height, radians of lean, log pace
+_CAUCHY_SQUARED_SIGMAS = 4
+_CORRELATED_STEPS_DIVISOR = 2  # of each residual
+_PARAMETER_SCALES = [0.1, 2, 2]  # log focal length, degrees of tilt, degrees of roll
+_PARAMETER_BOUNDS = ([3, -45, -60], [12, 88, 60])  # lower and upper, in the same units
+_REWEIGHT_ITERATIONS = 4
+_OUTLIER_MEAN_ERRORS = 2  # a value this far out has a quarter of the weight
 
 
 class NotEnoughMotion(InputError):
@@ -39,7 +63,7 @@ class Walk:
         """The frames of each half second in which it was seen throughout."""
         groups = np.split(np.arange(len(self.times)), np.flatnonzero(np.diff(self.times // STEP_SECONDS)) + 1)
         most = max(map(len, groups))
-        return [group for group in groups if len(group) >= 0.7 * most]
+        return [group for group in groups if len(group) >= _WHOLE_STEP_FRAME_SHARE * most]
 
 
 class Steps:
@@ -49,9 +73,9 @@ class Steps:
         rows = []
         for index, walk in enumerate(walks):
             lengths = np.linalg.norm(walk.heads - walk.feet, axis=1)
-            tallness = stature(camera, walk.feet, walk.heads) if camera else lengths
+            heights = stature(camera, walk.feet, walk.heads) if camera else lengths
             for group in walk.steps():
-                closed = group[np.argsort(tallness[group])[len(group) // 6]]  # as in heights.Gauge
+                closed = group[np.argsort(heights[group])[len(group) // FEET_TOGETHER_RANK_DIVISOR]]
                 means = (
                     walk.times[group].mean(),
                     *walk.feet[group].mean(axis=0),
@@ -70,10 +94,10 @@ class Steps:
         first, second, third = self.middles[:-2], self.middles[1:-1], self.middles[2:]
         travel = np.linalg.norm(third - first, axis=1)
         whole = (self.walker[2:] == self.walker[:-2]) & (
-            np.abs(self.times[2:] - self.times[:-2] - 2 * STEP_SECONDS) < 0.2
+            np.abs(self.times[2:] - self.times[:-2] - 2 * STEP_SECONDS) < _STRETCH_TOLERANCE_SECONDS
         )
-        straight = np.linalg.norm(first + third - 2 * second, axis=1) < 0.25 * travel
-        self.starts = np.flatnonzero(whole & straight & (travel > 0.1 * self.lengths[1:-1]))
+        straight = np.linalg.norm(first + third - 2 * second, axis=1) < _MOST_BEND_SHARE * travel
+        self.starts = np.flatnonzero(whole & straight & (travel > _LEAST_TRAVEL_SHARE * self.lengths[1:-1]))
 
     def residuals(self, camera: Camera) -> list[Array]:
         """Each walker keeps one height, stands upright, and keeps about one pace."""
@@ -82,9 +106,9 @@ class Steps:
         ground = camera.ground(self.feet)
         travel = np.linalg.norm(ground[self.starts + 2] - ground[self.starts], axis=1)
         paces = np.log(travel / (self.times[self.starts + 2] - self.times[self.starts]) + 1e-9)
-        usual = _centres(paces, self.walker[self.starts])
+        usual = _robust_means(paces, self.walker[self.starts])
         return [
-            heights - _centres(heights, self.walker)[self.walker],
+            heights - _robust_means(heights, self.walker)[self.walker],
             self.axes[:, 0] * up[:, 1] - self.axes[:, 1] * up[:, 0],
             paces - usual[self.walker[self.starts]],
             usual[np.unique(self.walker[self.starts])] - paces.mean(),
@@ -95,7 +119,7 @@ def self_calibrate(
     walks: list[Walk], size: tuple[int, int], fov: float | None, pixel_aspect: float = 1.0
 ) -> tuple[Camera, Array, list[Walk]]:
     """The camera at a height of 1, the covariance of its focal length, tilt and roll, and the walks used."""
-    walks = [walk for walk in walks if len(walk.steps()) >= _FEWEST_STEPS]
+    walks = [walk for walk in walks if len(walk.steps()) >= _FEWEST_STEPS_PER_WALK]
     square = (round(size[0] * pixel_aspect), size[1])
     camera, covariance = _calibrate_square(
         [walk.stretched(square[0] / size[0]) for walk in walks], square, fov
@@ -110,14 +134,17 @@ def _calibrate_square(walks: list[Walk], size: tuple[int, int], fov: float | Non
             "Too little walking: it needs two people seen whole and apart for two seconds "
             f"(it has {len(walks)}), and ten seconds of straight walking in all."
         )
-    _check_variety(steps)
-    focal = size[0] / 2 / math.tan(math.radians(fov or _USUAL_FOV) / 2)
-    prior = (math.log(focal), _HINT_SIGMA if fov else _FOV_SIGMA)
-    camera = _first_guess(steps, size, focal if fov else None)
-    for _ in range(3):
+    _check_size_change(steps)
+    focal = size[0] / 2 / math.tan(math.radians(fov or _USUAL_FOV_DEG) / 2)
+    prior = (math.log(focal), _GIVEN_FOCAL_SIGMA if fov else _USUAL_FOCAL_SIGMA)
+    camera = _initial_camera(steps, size, focal if fov else None)
+    for _ in range(_REFINE_ITERATIONS):
         steps = Steps(walks, camera)
         camera, covariance = _refine(steps, camera, prior)
-    if not (math.sqrt(covariance[1, 1]) < _WORST_TILT_SIGMA and -20 < camera.tilt_deg < 80):
+    if not (
+        math.sqrt(covariance[1, 1]) < _WORST_TILT_SIGMA_DEG
+        and _LEAST_TILT_DEG < camera.tilt_deg < _MOST_TILT_DEG
+    ):
         raise NotEnoughMotion(
             "The walks do not fix the camera's tilt. It needs people going in several directions, "
             "across the whole picture; or give --fov."
@@ -125,26 +152,33 @@ def _calibrate_square(walks: list[Walk], size: tuple[int, int], fov: float | Non
     return camera, covariance
 
 
-def _check_variety(steps: Steps) -> None:
+def _check_size_change(steps: Steps) -> None:
     changes = [
-        np.ptp(np.log(np.percentile(steps.lengths[steps.walker == one], (10, 90))))
+        np.ptp(np.log(np.percentile(steps.lengths[steps.walker == one], _SIZE_PERCENTILES)))
         for one in set(steps.walker)
     ]
-    if max(changes) < 0.08:
+    if max(changes) < _LEAST_LOG_SIZE_CHANGE:
         raise NotEnoughMotion(
             "Nobody walked toward or away from the camera, so the horizon cannot be found. "
             "It needs people who grow or shrink in the picture as they walk."
         )
 
 
-def _first_guess(steps: Steps, size: tuple[int, int], focal: float | None) -> Camera:
+def _initial_camera(steps: Steps, size: tuple[int, int], focal: float | None) -> Camera:
     middle, ends = np.array(size) / 2, np.array([steps.starts, steps.starts + 2])
     slope, _, above = horizon_by_em(vanishing_points(steps.feet[ends] - middle, steps.lengths[ends]))
-    roll = np.clip(math.degrees(math.atan(-slope)), -20, 20)
-    above = max(above, 30 - (steps.feet - middle)[:, 1].min())  # every foot is below the horizon
+    roll = np.clip(math.degrees(math.atan(-slope)), -_MOST_FIRST_ROLL_DEG, _MOST_FIRST_ROLL_DEG)
+    # Every foot is below the horizon.
+    above = max(above, _HORIZON_MARGIN_PIXELS - (steps.feet - middle)[:, 1].min())
     if focal is None:
         nearness = vertical_by_ransac(steps.middles - middle, steps.axes, np.random.default_rng(0))[2]
-        focal = float(np.clip(math.sqrt(abs(above / (nearness + 1e-12))), 0.5 * size[0], 2.5 * size[0]))
+        focal = float(
+            np.clip(
+                math.sqrt(abs(above / (nearness + 1e-12))),
+                _SHORTEST_FOCAL_WIDTHS * size[0],
+                _LONGEST_FOCAL_WIDTHS * size[0],
+            )
+        )
     return Camera(size, focal, math.degrees(math.atan(above / focal)), roll)
 
 
@@ -154,7 +188,8 @@ def _refine(steps: Steps, start: Camera, prior: tuple[float, float]) -> tuple[Ca
 
     measured = steps.residuals(start)
     scales = [
-        max(1.48 * np.median(np.abs(part)), floor) for part, floor in zip(measured, (0.003, 0.003, 0.02))
+        max(_SIGMAS_PER_MAD * np.median(np.abs(part)), floor)
+        for part, floor in zip(measured, _LEAST_RESIDUAL_SIGMAS)
     ]
     walkers = np.concatenate(
         [steps.walker, steps.walker, steps.walker[steps.starts], np.unique(steps.walker[steps.starts])]
@@ -165,27 +200,30 @@ def _refine(steps: Steps, start: Camera, prior: tuple[float, float]) -> tuple[Ca
         return np.concatenate(parts)
 
     def with_prior(x: Array) -> Array:
-        misses = residuals(x)
+        errors = residuals(x)
         # Cauchy's loss, applied here so that it spares the prior. Steps of one walk are far from independent.
         return np.append(
-            np.sign(misses) * np.sqrt(np.log1p(misses**2 / 4) * 4) / 2, (x[0] - prior[0]) / prior[1]
+            np.sign(errors)
+            * np.sqrt(np.log1p(errors**2 / _CAUCHY_SQUARED_SIGMAS) * _CAUCHY_SQUARED_SIGMAS)
+            / _CORRELATED_STEPS_DIVISOR,
+            (x[0] - prior[0]) / prior[1],
         )
 
     x = np.array([math.log(start.focal_px), start.tilt_deg, start.roll_deg])
-    fit = least_squares(with_prior, x, x_scale=[0.1, 2, 2], bounds=([3, -45, -60], [12, 88, 60]))
+    fit = least_squares(with_prior, x, x_scale=_PARAMETER_SCALES, bounds=_PARAMETER_BOUNDS)
     # A sandwich estimate by walker, never less than what independent steps would give.
-    pulls = np.array([fit.fun[:-1][walkers == one] @ fit.jac[:-1][walkers == one] for one in set(walkers)])
+    scores = np.array([fit.fun[:-1][walkers == one] @ fit.jac[:-1][walkers == one] for one in set(walkers)])
     inverse = np.linalg.pinv(fit.jac.T @ fit.jac)
-    covariance = inverse + inverse @ pulls.T @ pulls @ inverse * len(pulls) / (len(pulls) - 1)
+    covariance = inverse + inverse @ scores.T @ scores @ inverse * len(scores) / (len(scores) - 1)
     stretch = np.array([math.exp(fit.x[0]), 1, 1])
     return camera_of(fit.x), covariance * np.outer(stretch, stretch)
 
 
-def _centres(values: Array, groups: Array) -> Array:
+def _robust_means(values: Array, groups: Array) -> Array:
     """Each group's mean, reweighted so that outliers hardly count."""
     weights = np.ones(len(values))
-    for _ in range(4):
+    for _ in range(_REWEIGHT_ITERATIONS):
         centres = np.bincount(groups, weights * values) / np.maximum(np.bincount(groups, weights), 1e-12)
-        misses = values - centres[groups]
-        weights = 1 / (1 + (misses / (2 * np.abs(misses).mean() + 1e-9)) ** 2) ** 2
+        errors = values - centres[groups]
+        weights = 1 / (1 + (errors / (_OUTLIER_MEAN_ERRORS * np.abs(errors).mean() + 1e-9)) ** 2) ** 2
     return centres

@@ -10,6 +10,8 @@ from live.imaging.geometry import Array, box_at, centre, overlap, transform
 from live.imaging.jit import kernel
 
 _FEWEST_PIXELS = 30
+_BOX_GROWTH_FACTOR = 1.2  # times the box's sides, to take in the whole silhouette
+_BOX_PADDING_PIXELS = 2  # of the foreground, both sides together
 
 
 class Silhouette(NamedTuple):
@@ -40,13 +42,15 @@ def silhouettes(
     scale = round(size[0] / foreground.shape[1])
     boxes = np.array([track.box for track in tracks if track.state != "lost"]).reshape(-1, 4)
     for track in tracks:
-        roomy = box_at(centre(track.box), np.multiply(track.box[2:], 1.2) + 2 * scale)
+        padded = box_at(
+            centre(track.box), np.multiply(track.box[2:], _BOX_GROWTH_FACTOR) + _BOX_PADDING_PIXELS * scale
+        )
         inside = (
             min(track.box[:2]) > scale
             and (np.add(track.box[:2], track.box[2:]) < np.subtract(size, scale)).all()
         )
-        if track.state == "tracking" and inside and np.count_nonzero(overlap(boxes, roomy)) == 1:
-            left, top, width, height = np.maximum(roomy / scale, 0).round().astype(int)
+        if track.state == "tracking" and inside and np.count_nonzero(overlap(boxes, padded)) == 1:
+            left, top, width, height = np.maximum(padded / scale, 0).round().astype(int)
             found = _trace(foreground[top : top + height, left : left + width].copy())
             if found:
                 yield track.id, found.moved(scale * np.array([[1.0, 0, left], [0, 1, top]]))

@@ -11,11 +11,17 @@ from live.imaging.picture import Picture
 from live.motion.sad import match_blocks, match_together
 from live.motion.subpixel import refine_vectors
 
-SEARCH_RADIUS = 16
-_LARGEST_SIDE = 112  # a larger region is matched on a shrunken frame, so that cost stays bounded
-_COARSE_SIDE = 12
-_COARSE_RADIUS = 24
-_PULL = 0.1
+SEARCH_RADIUS = 16  # pixels of the level matched
+_LARGEST_SIDE = 112  # pixels; a larger region is matched on a shrunken frame, to bound the cost
+_COARSE_SIDE = 12  # pixels that the region spans on the coarse level
+_COARSE_RADIUS = 24  # pixels of the coarse level
+_DISTANCE_COST = 0.1  # grey levels for each pixel away from the guess
+_MOST_ELONGATION = 4  # a region's size is at least its longer side over this
+_LARGEST_BLOCK = 16  # pixels; these three are the sides that `match_blocks` takes
+_MIDDLE_BLOCK = 8
+_SMALLEST_BLOCK = 4
+_INLIER_PIXELS = 2.0  # vectors this close agree
+_INLIER_SHARE = 0.05  # of the region's size, where that is more
 
 
 def match_region(before: Picture, now: Picture, region: Array, guess: Array) -> Array:
@@ -25,7 +31,7 @@ def match_region(before: Picture, now: Picture, region: Array, guess: Array) -> 
     ±16 px round that.
     """
     box = bounds(region)
-    side = max(math.sqrt(box[2] * box[3]), max(box[2:]) / 4)
+    side = max(math.sqrt(box[2] * box[3]), max(box[2:]) / _MOST_ELONGATION)
     level = before.level_for(2 * side / _LARGEST_SIDE)
     coarse = max(level, before.level_for(side / _COARSE_SIDE))
     blocks = seed_blocks(region, before, coarse)
@@ -37,7 +43,7 @@ def match_region(before: Picture, now: Picture, region: Array, guess: Array) -> 
         blocks = seed_blocks(region, before, level)
     old, new = before.levels[level][0], now.levels[level][0]
     guesses = np.tile(shift * 2 ** (coarse - level), (len(blocks), 1))
-    found = match_blocks(old, new, blocks, guesses, SEARCH_RADIUS, _PULL)
+    found = match_blocks(old, new, blocks, guesses, SEARCH_RADIUS, _DISTANCE_COST)
     vectors = refine_vectors(old, new, blocks, found)[:, :2]
     return np.hstack([blocks, vectors])[np.isfinite(found[:, 2])] * 2**level
 
@@ -48,7 +54,7 @@ def seed_blocks(region: Array, picture: Picture, level: int) -> Array:
     size = picture.levels[level][0].shape[::-1]
     low = np.clip(np.ceil(points.min(axis=0)), 0, size).astype(int)
     high = np.clip(np.floor(points.max(axis=0)), low, size).astype(int)
-    if min(high - low) < 4:
+    if min(high - low) < _SMALLEST_BLOCK:
         return np.empty((0, 3), np.int64)
     inside = np.zeros((high - low)[::-1], np.uint8)
     cv2.fillPoly(inside, [np.round(16 * (points - low - 0.5)).astype(np.int32)], (1,), shift=4)
@@ -59,11 +65,12 @@ def seed_blocks(region: Array, picture: Picture, level: int) -> Array:
 def _split(covered: Array, left: int, top: int) -> Array:
     """The quadtree: a block on the boundary is uncertain, and is split down to 4 px."""
     height, width = covered.shape[0] - 1, covered.shape[1] - 1
-    start_x, start_y = width % 16 // 2 - 16, height % 16 // 2 - 16  # the grid is centred on the region
-    taken = np.zeros((height + 4, width + 4), np.bool_)
-    blocks = np.empty((width * height // 16 + 1, 3), np.int64)
+    start_x = width % _LARGEST_BLOCK // 2 - _LARGEST_BLOCK  # the grid is centred on the region
+    start_y = height % _LARGEST_BLOCK // 2 - _LARGEST_BLOCK
+    taken = np.zeros((height + _SMALLEST_BLOCK, width + _SMALLEST_BLOCK), np.bool_)
+    blocks = np.empty((width * height // _SMALLEST_BLOCK**2 + 1, 3), np.int64)
     count = 0
-    for side in (16, 8, 4):
+    for side in (_LARGEST_BLOCK, _MIDDLE_BLOCK, _SMALLEST_BLOCK):
         for y in range(start_y % side, height - side + 1, side):
             for x in range(start_x % side, width - side + 1, side):
                 area = (
@@ -108,13 +115,13 @@ def fit_ellipse(blocks: Array) -> Array:
 @kernel
 def _agreeing(vectors: Array) -> Array:
     """Which blocks moved as the largest share of the region's area did."""
-    reach = max(2.0, 0.05 * math.sqrt((vectors[:, 2] ** 2).sum()))
+    radius = max(_INLIER_PIXELS, _INLIER_SHARE * math.sqrt((vectors[:, 2] ** 2).sum()))
     near = np.empty((len(vectors), len(vectors)), np.bool_)
     support = np.zeros(len(vectors))
     for n in range(len(vectors)):
         for m in range(len(vectors)):
             near[n, m] = (vectors[n, 3] - vectors[m, 3]) ** 2 + (
                 vectors[n, 4] - vectors[m, 4]
-            ) ** 2 <= reach**2
+            ) ** 2 <= radius**2
             support[n] += near[n, m] * vectors[m, 2] ** 2
     return near[np.argmax(support)]

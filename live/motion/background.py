@@ -19,14 +19,28 @@ from live.imaging.geometry import (
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 
-_LEARN_SECONDS = 3.0
+_LEARN_SECONDS = 3.0  # the time constant of the mean and variance
 _ABSORB_SECONDS = 4.0  # after this long, a change that is no target becomes background
-_CONTRAST = 14.0  # the least difference that counts, in grey levels
-_SIGMAS = 4.0
-_SHADOW = 0.52  # the darkest that a shadow makes the ground
-_STRAY_PIXELS = 8.0
+_LEAST_CONTRAST = 14.0  # grey levels; a smaller difference never counts
+_NOISE_SIGMAS = 4.0  # nor does one within this many of the pixel's own
+_DARKEST_SHADOW = 0.52  # of the background's brightness
+_REANCHOR_PIXELS = 8.0  # when the view drifts further, the model is warped to it
 SMALLEST_BLOB = 12  # pixels
 _OPENING = np.ones((5, 1), np.uint8)
+_ALIGNED_PIXELS = 0.25  # a smaller drift needs no warp
+_BRIGHTEST_SHADOW = 1.1  # of the background's brightness
+_SHADOW_TINT = 20  # the most squared chroma by which a shadow differs
+_CHROMA_WEIGHT = 4  # of squared differences, against luma
+_LIGHT_STRIDE = 12  # pixels between the samples that give the gain
+_BLACK_LEVEL = 12  # the luma that a change of light leaves alone
+_FIRST_VARIANCE = 9  # square grey levels
+_WARM_UP_RATE = 0.5  # over the frames seen, so that a new model learns fast
+_VARIANCE_CAP_FACTOR = 3  # one frame counts for at most this many variances, plus the offset
+_VARIANCE_CAP_OFFSET = 10  # square grey levels
+_NEW_VIEW_SHARE = 0.6  # of the pixels; more change than this is new lighting or a new view
+_GHOST_EDGE_RATIO = 1.5  # how much stronger a ghost's outline is in the model than in the frame
+_GHOST_MOVING_SHARE = 0.1  # of its pixels, at most
+_EDGE_OFFSETS = ((-2, 0), (2, 0), (0, -2), (0, 2))  # pixels, across a blob's outline
 
 
 class Background:
@@ -46,29 +60,28 @@ class Background:
         None if nothing is. Nothing is learned under `targets`, so that one may stand still.
         """
         planes, view = self._align(self._planes(picture), rescaled(pose, 0.5**self._level))
-        gain = self._match_light(planes[0])
+        gain = self._light_gain(planes[0])
         difference = _compare(planes, self._mean, self._variance, gain)
-        sheltered = np.zeros_like(difference)
+        target_mask = np.zeros_like(difference)
         for box in targets:
             points = transform(identity() if view is None else invert(view), corners(box) / 2**self._level)
             (left, top), (right, bottom) = np.maximum(
                 [points.min(axis=0) - 1, points.max(axis=0) + 2], 0
             ).astype(int)
-            sheltered[top:bottom, left:right] = 1
+            target_mask[top:bottom, left:right] = 1
         self._frames += 1
-        rate = max(1 - np.exp(-seconds / _LEARN_SECONDS), 0.5 / self._frames)
-        _learn(planes, self._mean, self._variance, self._ages, difference, sheltered, gain, rate, seconds)
-        cv2.threshold(
-            difference, 1, 0, cv2.THRESH_TOZERO, dst=difference
-        )  # a shadow is unlearned, but no thing
-        found, self._previous = self._things(planes, difference), planes[0]
+        rate = max(1 - np.exp(-seconds / _LEARN_SECONDS), _WARM_UP_RATE / self._frames)
+        _learn(planes, self._mean, self._variance, self._ages, difference, target_mask, gain, rate, seconds)
+        # A shadow is not learned, but is not foreground either.
+        cv2.threshold(difference, 1, 0, cv2.THRESH_TOZERO, dst=difference)
+        found, self._previous = self._foreground(planes, difference), planes[0]
         if found is None or view is None:
             return found
         return warp_image(found, view, self._size, cv2.INTER_NEAREST)
 
     def _start(self, planes: Array) -> None:
         self._mean = planes.astype(np.float32)
-        self._variance = np.full(planes.shape[1:], 9, np.float32)
+        self._variance = np.full(planes.shape[1:], _FIRST_VARIANCE, np.float32)
         self._ages = np.zeros(planes.shape[1:], np.float32)
         self._previous, self._frames = planes[0], 1
 
@@ -82,10 +95,10 @@ class Background:
     def _align(self, planes: Array, pose: Array) -> tuple[Array, Array | None]:
         """The frame in the model's view, and the map back; None where they are the same."""
         view, edge = compose(pose, invert(self._anchor)), corners((0, 0, *self._size))
-        stray = np.abs(transform(view, edge) - edge).max()
-        if stray < 0.25:
+        drift = np.abs(transform(view, edge) - edge).max()
+        if drift < _ALIGNED_PIXELS:
             return planes, None
-        if stray > _STRAY_PIXELS:
+        if drift > _REANCHOR_PIXELS:
             known = self._covered(view)
             moved = np.array([warp_image(plane, view, self._size, cv2.INTER_CUBIC) for plane in self._mean])
             self._mean = np.where(known, moved, planes)
@@ -105,15 +118,18 @@ class Background:
         inside[1:-1, 1:-1] = 1
         return warp_image(inside, warp, self._size, cv2.INTER_NEAREST) > 0
 
-    def _match_light(self, luma: Array) -> float:
+    def _light_gain(self, luma: Array) -> float:
         """How much brighter than the model most of the frame is."""
         return float(
-            np.median((luma[::12, ::12] - np.float32(12)).clip(1) / (self._mean[0, ::12, ::12] - 12).clip(1))
+            np.median(
+                (luma[::_LIGHT_STRIDE, ::_LIGHT_STRIDE] - np.float32(_BLACK_LEVEL)).clip(1)
+                / (self._mean[0, ::_LIGHT_STRIDE, ::_LIGHT_STRIDE] - _BLACK_LEVEL).clip(1)
+            )
         )
 
-    def _things(self, planes: Array, difference: Array) -> Array | None:
+    def _foreground(self, planes: Array, difference: Array) -> Array | None:
         changed = cv2.countNonZero(difference)
-        if changed > 0.6 * difference.size:  # new lighting or a new view, rather than a thing
+        if changed > _NEW_VIEW_SHARE * difference.size:
             self._start(planes)
             return None
         if changed < SMALLEST_BLOB:
@@ -121,7 +137,7 @@ class Background:
         # Opening removes noise and tape, but not legs; growing it back by a pixel restores the soft edge.
         opened = cv2.morphologyEx(difference, cv2.MORPH_OPEN, _OPENING)
         count, labels = cv2.connectedComponents(cv2.dilate(opened, np.ones((3, 3), np.uint8)))
-        kept = _keep_real(labels, count, difference, planes, self._previous, self._mean)
+        kept = _remove_false_blobs(labels, count, difference, planes, self._previous, self._mean)
         return difference if kept else None
 
 
@@ -129,22 +145,28 @@ class Background:
 def _compare(planes: Array, mean: Array, variance: Array, gain: float) -> Array:
     """Each pixel's distance from the model; 0 where that is noise, and 1 for a shadow."""
     out: Array = np.empty(variance.shape, np.uint8)
-    black, grey, zero, lit = np.float32(12), np.float32(128), np.float32(0), np.float32(gain)
+    black, grey, zero, lit = np.float32(_BLACK_LEVEL), np.float32(128), np.float32(0), np.float32(gain)
     for j in range(out.shape[0]):
-        ys, us, vs, row, spreads = planes[0, j], planes[1, j], planes[2, j], out[j], variance[j]
+        ys, us, vs, row, variances = planes[0, j], planes[1, j], planes[2, j], out[j], variance[j]
         mean_y, mean_u, mean_v = mean[0, j], mean[1, j], mean[2, j]
         for i in range(row.size):
             y, u, v = np.float32(ys[i]) - black, np.float32(us[i]) - grey, np.float32(vs[i]) - grey
-            ground, ground_u, ground_v = (
+            model_y, model_u, model_v = (
                 lit * (mean_y[i] - black),
                 lit * (mean_u[i] - grey),
                 lit * (mean_v[i] - grey),
             )
-            square = (y - ground) ** 2 + np.float32(4) * ((u - ground_u) ** 2 + (v - ground_v) ** 2)
-            light = y / max(ground, np.float32(1))
-            tint = (u - light * ground_u) ** 2 + (v - light * ground_v) ** 2
-            shadow = (np.float32(_SHADOW) < light) & (light < np.float32(1.1)) & (tint < np.float32(20))
-            noise = square < max(np.float32(_CONTRAST**2), np.float32(_SIGMAS**2) * spreads[i])
+            square = (y - model_y) ** 2 + np.float32(_CHROMA_WEIGHT) * (
+                (u - model_u) ** 2 + (v - model_v) ** 2
+            )
+            light = y / max(model_y, np.float32(1))
+            tint = (u - light * model_u) ** 2 + (v - light * model_v) ** 2
+            shadow = (
+                (np.float32(_DARKEST_SHADOW) < light)
+                & (light < np.float32(_BRIGHTEST_SHADOW))
+                & (tint < np.float32(_SHADOW_TINT))
+            )
+            noise = square < max(np.float32(_LEAST_CONTRAST**2), np.float32(_NOISE_SIGMAS**2) * variances[i])
             row[i] = np.uint8(
                 zero if noise else np.float32(1) if shadow else min(np.sqrt(square), np.float32(255))
             )
@@ -158,7 +180,7 @@ def _learn(
     variance: Array,
     ages: Array,
     difference: Array,
-    sheltered: Array,
+    target_mask: Array,
     gain: float,
     rate: float,
     seconds: float,
@@ -166,14 +188,8 @@ def _learn(
     zero, one, usual, elapsed = np.float32(0), np.float32(1), np.float32(rate), np.float32(seconds)
     rates, lighting = np.empty(variance.shape[1], np.float32), np.float32(gain)
     for j in range(variance.shape[0]):
-        spreads, age, changed, covered, ys, mean_y = (
-            variance[j],
-            ages[j],
-            difference[j],
-            sheltered[j],
-            planes[0, j],
-            mean[0, j],
-        )
+        variances, age, changed, covered = variance[j], ages[j], difference[j], target_mask[j]
+        ys, mean_y = planes[0, j], mean[0, j]
         for i in range(rates.size):
             free = covered[i] == 0
             age[i] = age[i] + elapsed if (changed[i] > 0) & free else zero
@@ -181,24 +197,31 @@ def _learn(
                 one if age[i] > np.float32(_ABSORB_SECONDS) else usual if (changed[i] == 0) & free else zero
             )
             # Whatever flickers without being a target raises its own threshold.
-            gap = np.float32(ys[i]) - np.float32(12) - lighting * (mean_y[i] - np.float32(12))
-            square = min(gap * gap, np.float32(3) * spreads[i] + np.float32(10))
-            spreads[i] += usual * (square - spreads[i]) if free else zero
+            gap = (
+                np.float32(ys[i])
+                - np.float32(_BLACK_LEVEL)
+                - lighting * (mean_y[i] - np.float32(_BLACK_LEVEL))
+            )
+            square = min(
+                gap * gap, np.float32(_VARIANCE_CAP_FACTOR) * variances[i] + np.float32(_VARIANCE_CAP_OFFSET)
+            )
+            variances[i] += usual * (square - variances[i]) if free else zero
         for channel in range(3):
-            seen, known, origin = planes[channel, j], mean[channel, j], np.float32(128 if channel else 12)
+            seen, known = planes[channel, j], mean[channel, j]
+            origin = np.float32(128 if channel else _BLACK_LEVEL)
             for i in range(rates.size):
                 lit = origin + lighting * (known[i] - origin)
                 known[i] = lit + rates[i] * (np.float32(seen[i]) - lit)
 
 
 @kernel
-def _keep_real(
+def _remove_false_blobs(
     labels: Array, count: int, difference: Array, planes: Array, previous: Array, mean: Array
 ) -> bool:
     """Clears specks and ghosts from `difference`, and says whether anything is left.
 
     A ghost is where something stood when the model learned it. It does not move, and its outline is
-    an edge in the model rather than in the frame. The model takes the frame's word for it.
+    an edge in the model rather than in the frame. The model copies the frame there.
     """
     height, width = labels.shape
     area, moving, edge_now, edge_before = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
@@ -207,14 +230,14 @@ def _keep_real(
             blob = labels[j, i]
             if blob > 0 and difference[j, i] > 0:
                 area[blob] += 1
-                moving[blob] += abs(float(planes[0, j, i]) - previous[j, i]) > _CONTRAST
-                for down, across in ((-2, 0), (2, 0), (0, -2), (0, 2)):
+                moving[blob] += abs(float(planes[0, j, i]) - previous[j, i]) > _LEAST_CONTRAST
+                for down, across in _EDGE_OFFSETS:
                     y, x = min(max(j + down, 0), height - 1), min(max(i + across, 0), width - 1)
                     if difference[y, x] == 0:
                         for channel in range(3):
                             edge_now[blob] += abs(float(planes[channel, j, i]) - planes[channel, y, x])
                             edge_before[blob] += abs(mean[channel, j, i] - mean[channel, y, x])
-    ghost = (edge_before > 1.5 * edge_now) & (moving < 0.1 * area)
+    ghost = (edge_before > _GHOST_EDGE_RATIO * edge_now) & (moving < _GHOST_MOVING_SHARE * area)
     real = ~ghost & (area >= SMALLEST_BLOB)
     for j in range(height):
         for i in range(width):

@@ -6,9 +6,10 @@ import cv2
 
 from live.imaging.geometry import Array
 
-_ROWS = 270  # read from each frame
-_CHANGE = 6  # grey levels, in the mean of 16 pixels; well under what the background model calls a thing
+_SAMPLED_ROWS = 270  # read from each frame
+_MOST_DIFFERENCE = 6  # grey levels, in the mean of 16 pixels; well under the least that is foreground
 _LONGEST_SECONDS = 0.5  # the nodes must still follow the light, and see changes of colour alone
+_HALVINGS = 2  # of each side, before comparing
 
 
 class ChangeDetector:
@@ -18,8 +19,8 @@ class ChangeDetector:
 
     def unchanged(self, luma: Array, pts: float) -> bool:
         """Compares with the last frame that was called changed, so that slow changes add up."""
-        small = luma[:: max(len(luma) // _ROWS, 1)]
-        for _ in range(2):  # halving is the size of step that OpenCV vectorises
+        small = luma[:: max(len(luma) // _SAMPLED_ROWS, 1)]
+        for _ in range(_HALVINGS):  # halving is the size of step that OpenCV vectorises
             rows, columns = len(small) // 2, small.shape[1] // 2
             small = cv2.resize(
                 small[: 2 * rows, : 2 * columns], (columns, rows), interpolation=cv2.INTER_AREA
@@ -29,7 +30,7 @@ class ChangeDetector:
             fresh
             and known is not None
             and known.shape == small.shape
-            and cv2.norm(small, known, cv2.NORM_INF) <= _CHANGE
+            and cv2.norm(small, known, cv2.NORM_INF) <= _MOST_DIFFERENCE
         ):
             return True
         self._reference, self._since = small, pts

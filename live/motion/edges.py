@@ -14,25 +14,29 @@ from live.imaging.geometry import Array, rescaled, warp_image
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 
-_CELL = 12  # pixels of the level compared, which is half the overview
-_FAINTEST = 0.1  # grey levels a pixel; weaker edges are rounding
-_ALIKE = 0.5  # correlation of one cell's edges
-_FEWEST_ALIKE = 0.1  # share of cells that must bear a motion out
-_SIGMAS = 3.0  # by which it must explain them better than no motion does
+_CELL_SIDE = 12  # pixels of the level compared, which is half the overview
+_FAINTEST_GRADIENT = 0.1  # grey levels a pixel; weaker edges are rounding
+_ALIKE_CORRELATION = 0.5  # of one cell's edges
+_LEAST_ALIKE_SHARE = 0.1  # of the cells, to confirm a motion
+_ALIKE_SIGMAS = 3.0  # by which it must explain them better than no motion does
 _FAINT_SIGMAS = 4.5  # or by which it must explain all cells better, however faintly
-_PLAIN_EDGE = 0.6  # grey levels a pixel, in a cell's weaker direction
-_FEWEST_PLAIN = 0.2  # share of cells with such edges in both frames, without which a cut cannot be told
-_MOST_KEPT = 0.2  # share of those that may look alike across a cut, by chance or as a caption does
-_DARK = 40  # mean luma under which the edges may all be noise
-_THUMBNAIL = (64, 48)
-_SAME_LAYOUT = 0.45  # correlation of thumbnails, at their best shift
+_STRONG_GRADIENT = 0.6  # grey levels a pixel, in a cell's weaker direction
+_LEAST_STRONG_SHARE = 0.2  # of the cells, in both frames; with fewer, a cut cannot be told
+_MOST_ALIKE_SHARE = 0.2  # of those, across a cut: by chance or as a caption
+_DARK_LUMA = 40  # a mean under which the edges may all be noise
+_THUMBNAIL_SIZE = (64, 48)  # pixels
+_SAME_LAYOUT_CORRELATION = 0.45  # of thumbnails, at their best shift
+_FEWEST_STRONG_CELLS = 4
+_LAYOUT_SHIFT_DIVISOR = 5  # thumbnails shift by up to their side over this
+_DETAIL_BLUR_SIDE = 5  # pixels
+_LAYOUT_BLUR_SIDE = 15  # pixels of the thumbnail
 
 
 class EdgeComparison:
     def __init__(self, before: Picture, now: Picture) -> None:
         self._level = min(before.overview + 1, len(before.levels) - 1)
         self._lumas = before.levels[self._level][0], now.levels[self._level][0]
-        self._old, self._new = map(_detail, self._lumas)
+        self._old, self._new = map(_band_pass, self._lumas)
 
     def bears_out(self, warp: Array) -> bool:
         """Whether much of the picture moved by `warp`, and clearly not by nothing."""
@@ -42,24 +46,24 @@ class EdgeComparison:
         gains = moved - stayed
         if _significance(gains) > _FAINT_SIGMAS:  # a jolt blurs every cell, so that none is much alike
             return True
-        enough = bool(np.mean(moved > _ALIKE) >= _FEWEST_ALIKE)
-        return enough and _significance(gains[np.maximum(moved, stayed) > _ALIKE]) > _SIGMAS
+        enough = bool(np.mean(moved > _ALIKE_CORRELATION) >= _LEAST_ALIKE_SHARE)
+        return enough and _significance(gains[np.maximum(moved, stayed) > _ALIKE_CORRELATION]) > _ALIKE_SIGMAS
 
     def differs(self) -> bool:
         """Whether both frames show plenty, and the two have nothing in common, even as negatives."""
-        likeness, edge = self._in_place.T
-        plain = edge > _PLAIN_EDGE
+        correlation, edge = self._in_place.T
+        strong = edge > _STRONG_GRADIENT
         return bool(
-            np.count_nonzero(plain) >= max(_FEWEST_PLAIN * len(plain), 4)
-            and np.mean(np.abs(likeness[plain]) > _ALIKE) < _MOST_KEPT
-            and min(luma.mean() for luma in self._lumas) > _DARK
-            and self._layout_likeness() < _SAME_LAYOUT
+            np.count_nonzero(strong) >= max(_LEAST_STRONG_SHARE * len(strong), _FEWEST_STRONG_CELLS)
+            and np.mean(np.abs(correlation[strong]) > _ALIKE_CORRELATION) < _MOST_ALIKE_SHARE
+            and min(luma.mean() for luma in self._lumas) > _DARK_LUMA
+            and self._layout_correlation() < _SAME_LAYOUT_CORRELATION
         )
 
-    def _layout_likeness(self) -> float:
+    def _layout_correlation(self) -> float:
         """It survives a jolt that is too large and blurred for block matching."""
         old, new = map(_layout, self._lumas)
-        rows, columns = (side // 5 for side in old.shape)
+        rows, columns = (side // _LAYOUT_SHIFT_DIVISOR for side in old.shape)
         return float(cv2.matchTemplate(new, old[rows:-rows, columns:-columns], cv2.TM_CCOEFF_NORMED).max())
 
     @cached_property
@@ -72,16 +76,16 @@ def _significance(values: Array) -> float:
     return float(values.mean() / (values.std() + 1e-9) * math.sqrt(len(values))) if len(values) > 2 else 0.0
 
 
-def _detail(luma: Array, reach: int = 5) -> Array:
-    """Without the finest noise, and without pools of light that are wider than `reach` pixels."""
+def _band_pass(luma: Array, blur_side: int = _DETAIL_BLUR_SIDE) -> Array:
+    """Without the finest noise, and without pools of light that are wider than `blur_side` pixels."""
     image = luma.astype(np.float32)
-    return cv2.GaussianBlur(image, (3, 3), 0) - cv2.blur(image, (reach, reach))
+    return cv2.GaussianBlur(image, (3, 3), 0) - cv2.blur(image, (blur_side, blur_side))
 
 
 def _layout(luma: Array) -> Array:
     """A thumbnail's light and dark patches, evened out so that one bold thing does not decide."""
-    detail = _detail(cv2.resize(luma, _THUMBNAIL, interpolation=cv2.INTER_AREA), 15)
-    return np.tanh(detail / np.float32(np.median(np.abs(detail)) + _FAINTEST))
+    detail = _band_pass(cv2.resize(luma, _THUMBNAIL_SIZE, interpolation=cv2.INTER_AREA), _LAYOUT_BLUR_SIDE)
+    return np.tanh(detail / np.float32(np.median(np.abs(detail)) + _FAINTEST_GRADIENT))
 
 
 @kernel
@@ -90,15 +94,15 @@ def _compare_cells(old: Array, new: Array) -> Array:
 
     Both are taken along the cell's weaker direction, so that the straight edge of a beam does not count.
     """
-    rows, columns = (old.shape[0] - 2) // _CELL, (old.shape[1] - 2) // _CELL
+    rows, columns = (old.shape[0] - 2) // _CELL_SIDE, (old.shape[1] - 2) // _CELL_SIDE
     cells = np.empty((rows * columns, 2))
-    gradients = np.empty((4, _CELL * _CELL), np.float32)
+    gradients = np.empty((4, _CELL_SIDE * _CELL_SIDE), np.float32)
     ax, ay, bx, by = gradients[0], gradients[1], gradients[2], gradients[3]
     for cell in range(len(cells)):
-        top, left = 1 + cell // columns * _CELL, 1 + cell % columns * _CELL
+        top, left = 1 + cell // columns * _CELL_SIDE, 1 + cell % columns * _CELL_SIDE
         xx = xy = yy = 0.0
-        for n in range(_CELL * _CELL):
-            y, x = top + n // _CELL, left + n % _CELL
+        for n in range(_CELL_SIDE * _CELL_SIDE):
+            y, x = top + n // _CELL_SIDE, left + n % _CELL_SIDE
             ax[n], ay[n] = old[y, x + 1] - old[y, x - 1], old[y + 1, x] - old[y - 1, x]
             bx[n], by[n] = new[y, x + 1] - new[y, x - 1], new[y + 1, x] - new[y - 1, x]
             xx, xy, yy = (
@@ -108,10 +112,10 @@ def _compare_cells(old: Array, new: Array) -> Array:
             )
         strongest = math.atan2(2 * xy, xx - yy) / 2
         across, down = -math.sin(strongest) / 2, math.cos(strongest) / 2
-        aa = bb = _FAINTEST**2 * _CELL**2
+        aa = bb = _FAINTEST_GRADIENT**2 * _CELL_SIDE**2
         ab = 0.0
-        for n in range(_CELL * _CELL):
+        for n in range(_CELL_SIDE * _CELL_SIDE):
             a, b = across * ax[n] + down * ay[n], across * bx[n] + down * by[n]
             aa, ab, bb = aa + a * a, ab + a * b, bb + b * b
-        cells[cell, 0], cells[cell, 1] = ab / math.sqrt(aa * bb), math.sqrt(min(aa, bb)) / _CELL
+        cells[cell, 0], cells[cell, 1] = ab / math.sqrt(aa * bb), math.sqrt(min(aa, bb)) / _CELL_SIDE
     return cells

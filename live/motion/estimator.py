@@ -11,7 +11,8 @@ from live.motion.adaptive import match_region
 from live.motion.camera import camera_motion, is_slight
 from live.motion.edges import EdgeComparison
 
-_CLEAR_ENOUGH = 0.25  # share of blocks; a weaker match is checked, and may count as no motion
+_LEAST_CLEAR_SHARE = 0.25  # of the blocks; a weaker match is checked, and may count as no motion
+_SMALL_BOX_PIXELS = 12  # a narrower box is matched whole
 
 
 class MotionEstimator:
@@ -29,7 +30,7 @@ class MotionEstimator:
         self._before, self._now = self._now, picture
         fit = camera_motion(self._before, picture, moving, self._resting)
         self.step, differed, self._differs = fit.warp, self._differs, False
-        if fit.clear < _CLEAR_ENOUGH:
+        if fit.clear < _LEAST_CLEAR_SHARE:
             comparison = EdgeComparison(self._before, picture)
             if not (fit.support and comparison.bears_out(fit.warp)):
                 self.step, self._differs = identity(), comparison.differs()
@@ -51,7 +52,7 @@ def region(track: Track) -> Array:
         return np.array(track.contour)
     if track.ellipse:
         return ellipse_points(track.ellipse)
-    if min(track.box[2:]) < 12:
+    if min(track.box[2:]) < _SMALL_BOX_PIXELS:
         return corners(track.box)
     # A box's corners are mostly background.
     return ellipse_points([*centre(track.box), track.box[2] / 2, track.box[3] / 2, 0.0])

@@ -14,9 +14,11 @@ Fits = Callable[[Sequence[int], float], bool]
 """Whether video of this size and pixel aspect has the calibrated view's shape."""
 
 _CHECK_SECONDS = 1.0
-_FAILURES_ALLOWED = 2
-_FURTHEST = 0.12  # of the width; beyond it a turn of the camera is no longer a shift of the picture
-_MOST_ZOOM = 0.04
+_FAILURES_ALLOWED = 2  # checks in a row
+_MOST_SHIFT_SHARE = 0.12  # of the width; beyond it a turn of the camera is no longer a shift
+_MOST_ZOOM_SHARE = 0.04
+_NEAR_RADIUS = 3  # pixels of the overview, searched first
+_LEAST_SUPPORT = 0.4  # of the textured blocks
 
 
 class Registration:
@@ -38,8 +40,8 @@ class Registration:
         if self._offset is None:
             return None
         warp, edge = compose(pose, self._offset), corners((0, 0, *picture.size))
-        near = np.abs(transform(warp, edge) - edge).max() < _FURTHEST * picture.width
-        return warp if near and abs(math.hypot(warp[0, 0], warp[1, 0]) - 1) < _MOST_ZOOM else None
+        near = np.abs(transform(warp, edge) - edge).max() < _MOST_SHIFT_SHARE * picture.width
+        return warp if near and abs(math.hypot(warp[0, 0], warp[1, 0]) - 1) < _MOST_ZOOM_SHARE else None
 
     def _check(self, picture: Picture, pose: Array) -> None:
         now = picture.levels[picture.overview][0]
@@ -50,7 +52,7 @@ class Registration:
             return
         now = cv2.resize(now, self._view.shape[::-1], interpolation=cv2.INTER_AREA)
         shrink = np.array([[now.shape[1] / picture.width, 0, 0], [0, now.shape[0] / picture.height, 0]])
-        guess = identity() if self._offset is None else _seen_through(shrink, compose(pose, self._offset))
+        guess = identity() if self._offset is None else _in_coordinates(shrink, compose(pose, self._offset))
         found = _match(self._view, now, guess)
         if found is None and self._latest:  # the light has changed since, but slowly
             view, to_view = self._latest
@@ -60,13 +62,13 @@ class Registration:
         if found is not None:
             self._latest, self._offset = (
                 (now, found),
-                compose(invert(pose), _seen_through(invert(shrink), found)),
+                compose(invert(pose), _in_coordinates(invert(shrink), found)),
             )
         elif self._failures > _FAILURES_ALLOWED:
             self._offset = None
 
 
-def _seen_through(change: Array, warp: Array) -> Array:
+def _in_coordinates(change: Array, warp: Array) -> Array:
     """The same motion, in the coordinates that `change` leads to."""
     return compose(change, compose(warp, invert(change)))
 
@@ -79,8 +81,8 @@ def _match(view: Array, now: Array, guess: Array) -> Array | None:
     )
     if not fit_background(before, before, identity(), 1).support:
         return guess  # a blank view can show no movement
-    for radius in (3, round(_FURTHEST * view.shape[1])):
+    for radius in (_NEAR_RADIUS, round(_MOST_SHIFT_SHARE * view.shape[1])):
         fit = fit_background(before, after, guess, radius)
-        if fit.support > 0.4:
+        if fit.support > _LEAST_SUPPORT:
             return fit.warp
     return None

@@ -11,6 +11,9 @@ from numba.extending import intrinsic
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 
+_SHARED_DISTANCE_COST = 0.02  # for each block and each pixel away from the guess; settles ties
+_NOISE_SAD = 4  # grey levels a pixel; keeps a flat block's vote small
+
 
 def _load_block(context: Any, builder: Any, kind: Any, value: Any, x: Any, y: Any, side: int) -> list[Any]:
     """A block's pixels as vectors of 16 bytes; narrow rows are packed together to fill them."""
@@ -127,7 +130,7 @@ def match_together(
     total = np.empty((span, span))
     for j in range(span):
         for i in range(span):
-            total[j, i] = 0.02 * (abs(i - radius) + abs(j - radius)) * len(blocks)
+            total[j, i] = _SHARED_DISTANCE_COST * (abs(i - radius) + abs(j - radius)) * len(blocks)
     scratch = np.empty(span * span, np.int32)
     for n in range(len(blocks)):
         x, y, side = blocks[n, 0], blocks[n, 1], blocks[n, 2]
@@ -141,7 +144,7 @@ def match_together(
             typical = surface.mean()
             for j in range(rows):
                 for i in range(columns):
-                    gain = min(surface[j, i] - typical, 0.0) / (typical + 4 * side * side)
+                    gain = min(surface[j, i] - typical, 0.0) / (typical + _NOISE_SAD * side * side)
                     total[top - origin_y + j, left - origin_x + i] -= gain * gain * side * side
     best = np.argmin(total)
     return np.array([guess_x + best % span - radius, guess_y + best // span - radius])

@@ -5,7 +5,10 @@ import numpy as np
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 
-_ITERATIONS = 3
+_MOST_ITERATIONS = 3
+_LEAST_TEXTURE = 0.05  # mean squared gradient, in the weakest direction
+_MOST_CORRECTION_PIXELS = 1.5
+_CONVERGED_PIXELS = 0.02
 
 
 @kernel
@@ -26,19 +29,19 @@ def refine_vectors(before: Array, now: Array, blocks: Array, vectors: Array) -> 
             continue
         xx, xy, yy = _centred_gradients(before, x, y, side, gx, gy)
         weakest = (xx + yy - np.sqrt((xx - yy) ** 2 + 4 * xy * xy)) / 2
-        if weakest < 0.05 * side * side:
+        if weakest < _LEAST_TEXTURE * side * side:
             continue
-        for _ in range(_ITERATIONS):
+        for _ in range(_MOST_ITERATIONS):
             if not (0 <= x + dx < width - side and 0 <= y + dy < height - side):
                 break
             ex, ey, residual = _mismatch(before, now, x, y, side, dx, dy, gx, gy)
             step_x = (yy * ex - xy * ey) / (xx * yy - xy * xy)
             step_y = (xx * ey - xy * ex) / (xx * yy - xy * xy)
             dx, dy = dx - step_x, dy - step_y
-            if max(abs(dx - vectors[n, 0]), abs(dy - vectors[n, 1])) > 1.5:
+            if max(abs(dx - vectors[n, 0]), abs(dy - vectors[n, 1])) > _MOST_CORRECTION_PIXELS:
                 break
             refined[n, 0], refined[n, 1], refined[n, 2], refined[n, 3] = dx, dy, weakest / side**2, residual
-            if abs(step_x) + abs(step_y) < 0.02:
+            if abs(step_x) + abs(step_y) < _CONVERGED_PIXELS:
                 break
     return refined
 
