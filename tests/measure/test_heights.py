@@ -69,11 +69,11 @@ def test_says_what_motion_is_missing(headings, cause):
 
 def test_fusion_ignores_four_wrong_heights_in_ten_in_bounded_memory():
     rng = np.random.default_rng(0)
-    fusion = RobustMean(rng)
+    robust = RobustMean(rng)
     for _ in range(600):
-        fusion.add(np.array([rng.normal(1.75, 0.02) if rng.random() < 0.6 else rng.uniform(0.6, 1.5)]))
-    assert fusion.mean[0] == pytest.approx(1.75, abs=0.01)
-    assert len(fusion._samples) < 600
+        robust.add(np.array([rng.normal(1.75, 0.02) if rng.random() < 0.6 else rng.uniform(0.6, 1.5)]))
+    assert robust.mean[0] == pytest.approx(1.75, abs=0.01)
+    assert len(robust._samples) < 600
 
 
 @pytest.mark.parametrize(("uncertainty", "pixels"), [(1, 1), (0, 8)], ids=["calibration", "pixels"])
