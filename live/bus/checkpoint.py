@@ -1,4 +1,4 @@
-"""What one node has saved for its next life."""
+"""What one node has saved for after a restart."""
 
 from collections.abc import Iterable, Iterator
 from typing import Protocol, TypeVar

@@ -6,11 +6,13 @@ None of it is public, and all of it may change.
 import math
 from typing import overload
 
+import numpy as np
 from msgspec import Struct, field
 
 from live.bus.control import Add
 from live.bus.messages import Frame, Health, Message, Motion, NodeState, Tracks
-from live.imaging.geometry import Array
+
+Array = np.ndarray  # not imported from `imaging`, so that the supervisor loads no OpenCV
 
 
 class Tagged(Struct, tag=True):
@@ -245,7 +247,7 @@ class Start(Tagged):
     last_frame: int = -1
     saved: list[SavedState] = field(default_factory=list)
     last_written: dict[str, list[bytes]] = field(default_factory=dict)
-    """By topic, the parts of the last message from this node's earlier lives."""
+    """By topic, the parts of the last message that this node wrote before it was restarted."""
 
 
 class SetLive(Tagged):

@@ -12,9 +12,8 @@ import msgspec
 import numpy as np
 import zmq
 
-from live.bus.internal import Command, Internal, NodeReport, internal, set_internal
+from live.bus.internal import Array, Command, Internal, NodeReport, internal, set_internal
 from live.bus.messages import Message, encode, label
-from live.imaging.geometry import Array
 
 Part = bytes | memoryview
 M = TypeVar("M", bound=Message)

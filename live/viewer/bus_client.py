@@ -65,7 +65,7 @@ class BusClient:
 
     async def ask(self, request: bytes) -> bytes:
         """Makes a control request, and gives the reply. Both are msgpack."""
-        ticket = uuid.uuid4().hex  # a reply to an earlier life of this node must match nothing
+        ticket = uuid.uuid4().hex  # a reply from before a restart must match nothing
         self._replies[ticket] = asyncio.get_running_loop().create_future()
         try:
             await self.report(BrowserAsks(ticket, request))

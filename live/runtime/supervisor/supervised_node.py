@@ -1,4 +1,4 @@
-"""What the supervisor knows of one node, across that node's lives."""
+"""What the supervisor knows of one node, across its restarts."""
 
 import contextlib
 import os
@@ -42,7 +42,7 @@ class SupervisedNode:
 
     @property
     def identity(self) -> str:
-        """Differs from life to life, so that a dead process's last words are not the new one's."""
+        """Changes at each restart, so that a dead process's last reports are not taken for the new one's."""
         return f"{self.health.camera}/{self.row.name}/{self.health.restarts}"
 
     @property
@@ -68,8 +68,8 @@ class SupervisedNode:
         self.count_dropped(beat.dropped)
         self._heard, self._busy = time.monotonic(), beat.busy
 
-    def count_dropped(self, in_this_life: int) -> None:
-        self.health.dropped = self._dropped_before + in_this_life
+    def count_dropped(self, since_restart: int) -> None:
+        self.health.dropped = self._dropped_before + since_restart
 
     def reset_watchdog(self) -> None:
         self._heard, self._busy = time.monotonic(), 0.0
@@ -80,7 +80,7 @@ class SupervisedNode:
                 os.kill(self.health.pid, number)
 
     def restart(self) -> bool:
-        """Schedules another life, unless the node keeps dying."""
+        """Schedules a restart, unless the node keeps dying."""
         now = time.monotonic()
         self._deaths.append(now)
         recent = sum(now - death < _DEATHS_COUNT_FOR for death in self._deaths)

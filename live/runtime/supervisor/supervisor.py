@@ -101,7 +101,7 @@ class Supervisor:
         ready = dict(self._poller.poll(round(1000 * _WATCH_SECONDS)))
         if self._signals:  # before any news of deaths: SIGTERM may have gone to every process
             self._watch()
-        if self._router in ready:  # first, so that a node's last words come before the news of its death
+        if self._router in ready:  # first, so that a node's last reports come before the news of its death
             identity, *parts = receive(self._router)
             self._on_node(identity.decode(), unbundle(parts)[0])
         elif self._fork_client.fileno() in ready:
@@ -207,12 +207,12 @@ class Supervisor:
         return ((group, node) for group in self._groups for node in group.nodes.values())
 
     def _find(self, identity: str) -> tuple[NodeGroup, SupervisedNode] | None:
-        camera, name, life = identity.split("/")[:3]
+        camera, name, restarts = identity.split("/")[:3]
         group: NodeGroup = self._pipelines[camera]
         if name not in group.nodes and self._viewer:
             group = self._viewer
         node = group.nodes[name]
-        return (group, node) if node.health.restarts == int(life) else None
+        return (group, node) if node.health.restarts == int(restarts) else None
 
     def _on_signal(self, *_: object) -> None:
         self._signals += 1

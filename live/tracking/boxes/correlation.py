@@ -1,6 +1,7 @@
 """A discriminative correlation filter, regularised in space and in time."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -83,29 +84,13 @@ class CorrelationFilter:
 
     def _solve(self, sample: Array, earlier: Array, temporal_weight: float, penalties: list[float]) -> Array:
         confined, dual = earlier, np.zeros_like(sample)
+        fit = partial(_fit, sample, self._label, earlier, temporal_weight)
+        regularisation = _REGULARISATION * CELLS**2
         for penalty in penalties[:-1]:
-            free = _fit(
-                sample,
-                self._label,
-                earlier,
-                temporal_weight,
-                confined,
-                dual,
-                penalty,
-                _REGULARISATION * CELLS**2,
-            )
+            free = fit(confined, dual, penalty, regularisation)
             confined = self._confine(free + dual * np.float32(1 / penalty))
             dual += np.float32(penalty) * (free - confined)
-        return _fit(
-            sample,
-            self._label,
-            earlier,
-            temporal_weight,
-            confined,
-            dual,
-            penalties[-1],
-            _REGULARISATION * CELLS**2,
-        )
+        return fit(confined, dual, penalties[-1], regularisation)
 
 
 @kernel

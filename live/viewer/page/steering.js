@@ -111,14 +111,14 @@ export class Steering {
     });
   }
 
-  async #read(tile, ruler) {
-    ruler.hint = "Give its height to set the scale.";
+  async #read(tile, line) {
+    line.hint = "Give its height to set the scale.";
     this.#prompt();
     if (!tile.camera.ground) return;
     try {
       if (!tile.shot.fromCalibrated) throw new Error("The camera has moved since it was calibrated.");
-      ruler.reading = inMetres(await this.link.ask({ do: "height", camera: tile.name, ...ruler.ends(tile.shot) }));
-      ruler.hint = `It measures ${ruler.reading}. If you know better, set the scale by it.`;
+      line.reading = inMetres(await this.link.ask({ do: "height", camera: tile.name, ...line.ends(tile.shot) }));
+      line.hint = `It measures ${line.reading}. If you know better, set the scale by it.`;
       this.#prompt();
     } catch (error) {
       this.cancel();
