@@ -10,7 +10,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from live.bus.address import DEFAULT_ADDRESS, Address
 from live.bus.keys import secure_client
-from live.bus.messages import Frame, label
+from live.bus.messages import Frame, label, topic_of
 from live.bus.monitor import monitored
 from live.bus.topics import TOPICS
 from live.errors import InputError, RunError, unknown
@@ -95,7 +95,7 @@ def _socket(kind: int, where: Address, keys: str | None) -> zmq.Socket:
 
 
 def _typed(parts: list[bytes]) -> Any:
-    message = msgspec.msgpack.decode(parts[1], type=TOPICS[parts[0].decode().partition("/")[0]])
+    message = msgspec.msgpack.decode(parts[1], type=TOPICS[topic_of(parts)])
     if isinstance(message, Frame):
         message.attach_published(parts[2])
     return message

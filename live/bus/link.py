@@ -6,17 +6,15 @@ wakes three threads.
 """
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
 import msgspec
 import numpy as np
 import zmq
 
 from live.bus.internal import Array, Command, Internal, NodeReport, internal, set_internal
-from live.bus.messages import Message, encode, label
+from live.bus.messages import M, Message, encode, label
 
 Part = bytes | memoryview
-M = TypeVar("M", bound=Message)
 
 COMMAND = b"!"
 _MORE = int(zmq.SNDMORE)
@@ -48,10 +46,6 @@ def read_message(parts: Sequence[bytes], kind: type[M]) -> M:
     message = msgspec.msgpack.decode(parts[1], type=kind)
     set_internal(message, decode_internal(parts[2]))
     return message
-
-
-def topic_of(parts: Sequence[bytes]) -> str:
-    return parts[0].partition(b"/")[0].decode()
 
 
 def command_parts(content: Command | NodeReport) -> list[bytes]:

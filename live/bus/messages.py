@@ -1,7 +1,8 @@
 """The public message types. docs/messages.md is the contract."""
 
 import time
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeVar
 
 import msgspec
 from msgspec import Struct, field
@@ -33,6 +34,9 @@ class Message(Struct, kw_only=True, dict=True):
         self.camera, self.frame, self.pts = other.camera, other.frame, other.pts
         self.time, self.size = other.time, other.size
         return self
+
+
+M = TypeVar("M", bound=Message)
 
 
 class Colour(Struct, frozen=True):
@@ -171,6 +175,10 @@ class Repeatable(Protocol):
 def label(topic: str, camera: str | None) -> bytes:
     """A message's first part; without a camera, the prefix that subscribes to them all."""
     return (f"{topic}/{camera}/" if camera else f"{topic}/").encode()
+
+
+def topic_of(parts: Sequence[bytes]) -> str:
+    return parts[0].partition(b"/")[0].decode()
 
 
 def encode(message: object) -> bytes:

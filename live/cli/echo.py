@@ -7,6 +7,7 @@ import click
 import msgspec
 
 from live.bus.client import receive
+from live.bus.messages import topic_of
 from live.bus.topics import TOPICS
 from live.cli import options
 from live.errors import InputError, unknown
@@ -43,4 +44,4 @@ def command(
     for parts in itertools.islice(messages, count):
         hint.cancel()
         fields = msgspec.msgpack.decode(parts[1])
-        click.echo(msgspec.json.encode({"topic": parts[0].decode().partition("/")[0], **fields}))
+        click.echo(msgspec.json.encode({"topic": topic_of(parts), **fields}))

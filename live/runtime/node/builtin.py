@@ -1,20 +1,18 @@
 """What built-in nodes have beyond `Node`, and all that each kind may ask of its runtime."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from live.bus.checkpoint import Store
 from live.bus.control import Result
 from live.bus.link import Link
-from live.bus.messages import Frame, Message, NodeState
+from live.bus.messages import Frame, M, Message, NodeState
 from live.bus.ring import Ring
 from live.imaging.picture import Planes
 from live.runtime.node.base import Node
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.settings.job import ViewerConfig
-
-M = TypeVar("M", bound=Message)
 
 
 class Runtime(Store, Protocol):

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from live.bus.internal import internal
-from live.bus.link import read_message, topic_of
-from live.bus.messages import Frame, Measures, Message, Motion, Tracks
+from live.bus.link import read_message
+from live.bus.messages import Frame, Measures, Message, Motion, Tracks, topic_of
 from live.bus.ring import Ring
 from live.imaging.picture import Picture
 

@@ -4,7 +4,7 @@ import contextlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from live.bus.checkpoint import Checkpoint, S
 from live.bus.internal import (
@@ -22,15 +22,13 @@ from live.bus.internal import (
     internal,
 )
 from live.bus.link import COMMAND, Link, decode_command, read_message
-from live.bus.messages import Message
+from live.bus.messages import M, Message
 from live.bus.ring import Ring
 from live.imaging.geometry import Array
 from live.runtime.node.base import Node, Output
 from live.runtime.node.builtin import BuiltinNode
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.settings.job import Job
-
-M = TypeVar("M", bound=Message)
 
 POLL_SECONDS = 0.2
 

@@ -17,13 +17,13 @@ from live.bus.internal import (
     SleptThrough,
     Start,
 )
-from live.bus.messages import Measures, Message, encode
+from live.bus.messages import M, Measures, Message, encode
 from live.errors import InputError
 from live.imaging.picture import Overwritten
 from live.runtime.node.base import Node
 from live.runtime.node.builtin import StepNode
 from live.runtime.node.inbox import Inbox
-from live.runtime.node.lifecycle import M, NodeLoop, Process
+from live.runtime.node.lifecycle import NodeLoop, Process
 
 
 class StepLoop(NodeLoop):

@@ -25,8 +25,8 @@ from live.bus.internal import (
     TracksInternal,
     internal,
 )
-from live.bus.link import command_parts, decode_internal, read_message, topic_of
-from live.bus.messages import Frame, Tracks
+from live.bus.link import command_parts, decode_internal, read_message
+from live.bus.messages import Frame, Tracks, topic_of
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.camera_output import CameraOutput
 from live.runtime.supervisor.node_group import NodeGroup

@@ -30,8 +30,7 @@ class Playlist:
         # FFmpeg fetches segments with its own default for certificates, whatever it is told.
         if url.startswith("https:") and (self._source.options.verify_tls or not OLD_PYAV):
             return open_container(url, io_open=self._fetch, **common)
-        own_host = url.split("/")[:3] == self._source.location.without_login.split("/")[:3]
-        login = self._client.login if own_host else None
+        login = self._client.login if self._client.is_own_host(url) else None
         return open_container(with_login(url, *login) if login else url, **common)
 
     def unseen(self, packets: Iterator[av.Packet], _: str) -> Iterator[av.Packet]:

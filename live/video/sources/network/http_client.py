@@ -39,10 +39,14 @@ class HttpClient:
         self.login: tuple[str, str] | None = None
         """The user and password that were accepted."""
 
+    def is_own_host(self, url: str) -> bool:
+        """Only the source's own host gets its login. A playlist or a redirect may name others."""
+        return urlsplit(url)[:2] == urlsplit(self._source.location.without_login)[:2]
+
     def get(self, url: str, byte_range: str = "0-", seconds: float = READ_SECONDS) -> requests.Response:
         """A good answer whose body is still to be read. Raises InputError or SourceDown."""
         location = self._source.location
-        ours = urlsplit(url)[:2] == urlsplit(location.without_login)[:2]  # a playlist may name other hosts
+        ours = self.is_own_host(url)
         response = self._request(url, byte_range, seconds, self._auth if ours else None)
         if response.status_code == 401 and ours:
             response = self._log_in(response, partial(self._request, url, byte_range, seconds))
