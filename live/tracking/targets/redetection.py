@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from live.imaging.geometry import Array, box_at, centre, overlap, transform
+from live.imaging.geometry import Array, box_at, centre, overlap, resized, transform
 from live.imaging.picture import Picture
 from live.tracking.filter.method import Flow, Method
 from live.tracking.targets.template_search import TemplateSearch
@@ -36,7 +36,7 @@ class Redetector:
     def __init__(self, method: Method, picture: Picture) -> None:
         self._method = method
         self._search = TemplateSearch(picture, method.box)
-        self._first_size = method.box[2:]
+        self._first_box, self._first_frame_size = method.box, picture.size
         self._distractors: deque[Distractor] = deque()
         self._rejected: deque[Array] = deque(maxlen=_MAX_REJECTED)
         self._unconfirmed: Array | None = None
@@ -96,7 +96,8 @@ class Redetector:
         return None, nearby
 
     def _candidate(self, picture: Picture, expected: Array) -> Array | None:
-        sizes = [*(scale * expected[2:] for scale in _SEARCH_SCALES), self._first_size, expected[2:]]
+        first_size = resized(self._first_box, self._first_frame_size, picture.size)[2:]
+        sizes = [*(scale * expected[2:] for scale in _SEARCH_SCALES), first_size, expected[2:]]
         avoid = [*self._rejected, *(distractor.box for distractor in self._distractors)]
         return self._search.candidate(picture, sizes[self._frames % len(sizes)], avoid)
 

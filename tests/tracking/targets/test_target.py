@@ -1,16 +1,23 @@
 """Loss and return."""
 
 from itertools import groupby
+from unittest import mock
 
+import cv2
 import numpy as np
 import pytest
 
 from live.bus.messages import Frame
-from live.imaging.geometry import overlap
+from live.imaging.geometry import identity, overlap
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
+from live.tracking.filter.method import Flow
+from live.tracking.targets.redetection import Redetector
+from live.tracking.targets.target import NO_VECTORS, Target
 from live.tracking.targets.target_set import TargetSet
+from live.tracking.targets.template_search import TemplateSearch
 from live.video.demo import Scene
+from tests.support import clips
 from tests.support.clips import backdrop, film, orbit, paste
 from tests.support.following import boxes_of, follow
 
@@ -70,3 +77,14 @@ def test_a_target_that_passes_behind_another_does_not_become_it():
         tracks = target_set.tracks().about(frame)
     for track, walker in zip(tracks.tracks, scene.walkers):
         assert overlap(track.box, scene.box(walker, frame.pts)) > 0.6
+
+
+def test_the_search_scales_the_first_size_with_the_frame(frames, truth):
+    small = Picture.from_bgr(frames[0])
+    large, asked = Picture.from_bgr(cv2.resize(clips.backdrop(), (640, 480))), []
+    redetector = Redetector(Target(1, small, truth[0], None, {}, 0).method, small)
+    with mock.patch.object(TemplateSearch, "candidate", lambda _, __, size, ___: asked.append(size[0])):
+        for _ in range(14):
+            redetector.follow_camera(Flow(identity(), NO_VECTORS, 0.04))
+            redetector.find(large, 2 * truth[0], 5.0)
+    assert min(asked) == pytest.approx(0.75 * 80)
