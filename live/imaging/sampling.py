@@ -93,5 +93,17 @@ def peak(surface: Array) -> tuple[float, float, float]:
 
 
 @kernel
+def runner_up(surface: Array, x: float, y: float, reach: int) -> float:
+    """The highest value that is more than `reach` samples from (x, y) either way, or 0."""
+    top = np.float32(0)
+    for j in range(surface.shape[0]):
+        far = abs(j + 0.5 - y) > reach
+        for i in range(surface.shape[1]):
+            if surface[j, i] > top and (far or abs(i + 0.5 - x) > reach):
+                top = surface[j, i]
+    return float(top)
+
+
+@kernel
 def _vertex(before: float, top: float, after: float) -> float:
     return 0.5 * (after - before) / (2 * top - before - after + 1e-12)

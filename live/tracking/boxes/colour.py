@@ -9,7 +9,8 @@ from live.imaging.sampling import COLOUR_BINS, colour_bin, index_at
 
 _LEARNING_RATE = 0.04  # a frame
 _FIRST_FRAME_SHARE = 0.3  # of the inside histogram
-_INSIDE_PRIOR, _TOTAL_PRIOR = 1e-4, 3e-4  # histogram mass; their ratio is an unseen colour's probability
+_INSIDE_PRIOR, _TOTAL_PRIOR = 1e-4, 3e-4  # histogram mass
+UNKNOWN_LIKENESS = _INSIDE_PRIOR / _TOTAL_PRIOR
 
 
 def colour_bins(picture: Picture, middle: Box, step: Box, shape: tuple[int, int]) -> Array:
@@ -22,22 +23,30 @@ def colour_bins(picture: Picture, middle: Box, step: Box, shape: tuple[int, int]
 class ColourModel:
     """Histograms of inside and outside, each with a first-frame part and an adapting part."""
 
-    def __init__(self, bins: Array, inside: Array, outside: Array) -> None:
-        self._first = _histograms(bins, inside, outside)
-        self._recent = self._first.copy()
+    def __init__(
+        self, bins: Array, inside: Array, outside: Array, first_share: float = _FIRST_FRAME_SHARE
+    ) -> None:
+        self._first_share = first_share
+        self._first = histograms(bins, inside, outside, COLOUR_BINS)
+        self._recent = self._first
         self._tabulate()
 
     def learn(self, bins: Array, inside: Array, outside: Array, rate: float = _LEARNING_RATE) -> None:
         """`inside` and `outside` weigh each of the `bins`."""
-        self._recent += np.float32(rate) * (_histograms(bins, inside, outside) - self._recent)
+        now = histograms(bins, inside, outside, COLOUR_BINS)
+        self._recent = self._recent + np.float32(rate) * (now - self._recent)
         self._tabulate()
 
     def likeness(self, bins: Array) -> Array:
         """The probability that each colour is the target's."""
         return self._table.take(bins)
 
+    def resemblance(self, bins: Array, inside: Array) -> tuple[float, float]:
+        """The Bhattacharyya coefficients of these colours with the target's recent ones, and its first."""
+        return _coefficients(bins, inside, self._recent[0], self._first[0])
+
     def _tabulate(self) -> None:
-        inside = _FIRST_FRAME_SHARE * self._first[0] + (1 - _FIRST_FRAME_SHARE) * self._recent[0]
+        inside = self._first_share * self._first[0] + (1 - self._first_share) * self._recent[0]
         self._table = (inside + _INSIDE_PRIOR) / (inside + self._recent[1] + _TOTAL_PRIOR)
 
 
@@ -57,8 +66,8 @@ def _bins(planes: Planes, x: float, y: float, step_x: float, step_y: float, rows
 
 
 @kernel
-def _histograms(bins: Array, inside: Array, outside: Array) -> Array:
-    counts = np.zeros((2, COLOUR_BINS), np.float32)
+def histograms(bins: Array, inside: Array, outside: Array, count: int) -> Array:
+    counts = np.zeros((2, count), np.float32)
     for j in range(bins.shape[0]):
         for i in range(bins.shape[1]):
             counts[0, bins[j, i]] += inside[j, i]
@@ -66,3 +75,18 @@ def _histograms(bins: Array, inside: Array, outside: Array) -> Array:
     for side in range(2):
         counts[side] /= counts[side].sum() + 1e-9
     return counts
+
+
+@kernel
+def _coefficients(bins: Array, weights: Array, recent: Array, first: Array) -> tuple[float, float]:
+    counts, total = np.zeros(COLOUR_BINS, np.float32), 1e-9
+    for j in range(bins.shape[0]):
+        for i in range(bins.shape[1]):
+            if weights[j, i] > 0:
+                counts[bins[j, i]] += weights[j, i]
+                total += weights[j, i]
+    with_recent = with_first = np.float32(0)
+    for n in range(COLOUR_BINS):
+        with_recent += np.sqrt(counts[n] * recent[n])
+        with_first += np.sqrt(counts[n] * first[n])
+    return with_recent / np.sqrt(total), with_first / np.sqrt(total)

@@ -1,6 +1,7 @@
 """A discriminative correlation filter, regularised in space and in time."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -12,18 +13,18 @@ from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 from live.imaging.sampling import window
 from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
-from live.tracking.boxes.spectra import ACROSS, CELLS, DOWN, Mask, fine_map, shift, spectrum_of
+from live.tracking.boxes.spectra import ACROSS, CELLS, DOWN, MIRRORED, Mask, fine_map, shift, spectrum_of
 
 _TARGET_CELLS = 12.0  # the side of a square with the target's area
 _LONGEST_CELLS = 22.0
 _SUPPORT_SIZES = 1.3  # the filter reaches a little past the box, to hold the target's edge
 _SMALL_SIDE_PIXELS = 20  # a smaller target would be outweighed by what surrounds it
-_LABEL_SIGMA_SIDES = 0.07
-_TEMPORAL_WEIGHT = 15.0  # the pull toward the last filter
+_LABEL_SIGMA_SIDES = 0.075
+_TEMPORAL_WEIGHT = 18.0  # the pull toward the last filter
 _REGULARISATION = 0.3  # how much all the pulls weigh against the data
 _FIRST_PENALTIES, _UPDATE_PENALTIES = [1.0] * 6 + [10.0], [1.0, 10.0]  # one for each ADMM iteration
 _PLANE_GAINS = (1.0, 10.0, 10.0)  # Y, U and V, against the gradients
-_LIKENESS_GAIN = 0.5  # against the gradients
+_LIKENESS_GAIN = 0.9  # against the gradients
 _COLOUR_MASK_GAIN = 1.2  # how much more a gradient counts on the target's colours than on others
 _COLOUR_MASK_BLUR_CELLS = (3, 3)
 
@@ -38,9 +39,12 @@ class FeatureWindow(NamedTuple):
     """A cell's width and height in source pixels."""
     spectrum: Array
 
+    def centred_on(self, middle: Array) -> Array:
+        return self.spectrum * shift(*(self.middle - middle) / self.cell)
+
 
 class CorrelationFilter:
-    """Finds the target in a window over three times its size. It has a first-frame and an adapting part.
+    """Finds the target in a window over three times its size. Its taps are kept by the caller.
 
     The filter is confined to the target's own cells, so it learns the background only as what to reject
     (BACF), and each update stays near the last filter (STRCF). Both are solved together by ADMM.
@@ -57,10 +61,9 @@ class CorrelationFilter:
         sigma = _LABEL_SIGMA_SIDES * _TARGET_CELLS
         squares = ACROSS**2 + DOWN**2
         self._label = (2 * np.pi * sigma**2 * np.exp(-2 * (np.pi * sigma) ** 2 * squares)).astype(np.float32)
-        self.parts: list[Array] = []
 
     def extract(self, picture: Picture, middle: Array, size: Array, likeness: Array) -> FeatureWindow:
-        """`likeness` says for each cell how much its colour is the target's."""
+        """`likeness` says for each cell how likely it is to be the target's."""
         cell = size / self.shape
         patch = window(picture, middle, cell / CELL, (CELLS * CELL + 2,) * 2)
         features = np.empty((CELLS, CELLS, GRADIENT_CHANNELS + 4), np.float32)
@@ -69,18 +72,18 @@ class CorrelationFilter:
         _finish_features(features, planes, likeness, cv2.blur(likeness, _COLOUR_MASK_BLUR_CELLS), _TAPER)
         return FeatureWindow(middle, cell, spectrum_of(features))
 
-    def responses(self, features: FeatureWindow) -> list[Array]:
-        """For each part, a map over the window that peaks on the target."""
-        return [fine_map(_correlate(features.spectrum, part)) for part in self.parts]
+    def response(self, features: FeatureWindow, parts: Sequence[tuple[Array, float]]) -> Array:
+        """A map over the window that peaks on the target, from pairs of taps and their weight."""
+        return fine_map(
+            np.sum([weight * _correlate(features.spectrum, taps) for taps, weight in parts], axis=0)
+        )
 
-    def learn(self, features: FeatureWindow, middle: Array) -> None:
-        """Trains on a window in which the target proved to be at `middle`."""
-        sample = features.spectrum * shift(*(features.middle - middle) / features.cell)
-        if self.parts:
-            self.parts[1] = self._solve(sample, self.parts[1], _TEMPORAL_WEIGHT, _UPDATE_PENALTIES)
-        else:
-            first = self._solve(sample, np.zeros_like(sample), 0.0, _FIRST_PENALTIES)
-            self.parts = [first, first]
+    def train(self, features: FeatureWindow, middle: Array, earlier: Array | None = None) -> Array:
+        """The taps for a window in which the target proved to be at `middle`."""
+        sample = features.centred_on(middle)
+        if earlier is None:
+            return self._solve(sample, np.zeros_like(sample), 0.0, _FIRST_PENALTIES)
+        return self._solve(sample, earlier, _TEMPORAL_WEIGHT, _UPDATE_PENALTIES)
 
     def _solve(self, sample: Array, earlier: Array, temporal_weight: float, penalties: list[float]) -> Array:
         confined, dual = earlier, np.zeros_like(sample)
@@ -91,6 +94,14 @@ class CorrelationFilter:
             confined = self._confine(free + dual * np.float32(1 / penalty))
             dual += np.float32(penalty) * (free - confined)
         return fit(confined, dual, penalties[-1], regularisation)
+
+
+def responses_at(features: FeatureWindow, middle: Array, all_taps: Sequence[Array]) -> list[float]:
+    """Each filter's response at one place, which needs no inverse transform."""
+    sample = (features.spectrum * (shift(*(features.middle - middle) / features.cell) * MIRRORED)).view(
+        np.float32
+    )
+    return [float(np.vdot(sample, taps.view(np.float32))) / CELLS**2 for taps in all_taps]
 
 
 @kernel

@@ -1,71 +1,48 @@
-"""The default tracker for a box: block matching proposes, and a correlation filter and colour decide."""
+"""The main tracker for a box: correlation filters, colour and change, as cues on one particle filter."""
 
 import math
+from collections import deque
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from live.imaging.geometry import Array, box_at, centre, transform
 from live.imaging.picture import Picture
-from live.imaging.sampling import bilinear, look_up, peak
+from live.imaging.sampling import look_up
 from live.motion.adaptive import region_shift
-from live.tracking.boxes.colour import ColourModel, colour_bins
-from live.tracking.boxes.correlation import CorrelationFilter, FeatureWindow
-from live.tracking.boxes.size_filter import SizeFilter
-from live.tracking.boxes.spectra import CELLS, FINE
-from live.tracking.filter.cue_weights import CueWeights
+from live.tracking.boxes.appearance import MIN_PEAK, Appearance, CueMaps, Learned
+from live.tracking.boxes.size_filter import SizeCue
 from live.tracking.filter.method import Flow, Method, Particles
 from live.tracking.filter.particles import MotionProposal, ParticleFilter, RandomWalk
 
-_SIDE = CELLS * FINE
 _MIN_SIDE_PIXELS = 4.0
-
-_CUE_PRIORS = (0.2, 1.0, 1.0)  # weights of the first-frame filter, the adapting filter and colour
-_SURROUND_SIZES = 2.2  # the box that the background's colours come from
-_COLOUR_BLUR_SIZES = 0.4  # half the side of the box that colour is averaged over
-_USUAL_FIRST_SHARES = (0.5, 0.5, 0.9)  # of each cue's response in the first frame
-_USUAL_RATE = 0.05  # a frame
-_MIN_USUAL_RESPONSE = 0.02
-_CONFIDENCE_EXPONENT = 0.7
-_POSITION_GAIN, _SIZE_GAIN = 60.0, 50.0  # log likelihood for a whole response
-_MIN_PEAK = 0.05  # a weaker fused response is not scaled up to a whole one
+_POSITION_GAIN, _SIZE_GAIN = 60.0, 140.0  # log likelihood for a whole response
 
 _MOMENTUM = 0.5  # the share of the last velocity that is expected to persist
 _VELOCITY_RATE = 0.5  # a frame
 _MAX_STEP_SECONDS = 0.2  # the furthest ahead that motion is predicted
-_DYNAMICS_SPREAD_SIZES = 0.4
+_DYNAMICS_SPREAD_SIZES = 0.3
 _PROPOSAL_SPREAD_CELLS = 0.2
 _GUESS_STRIDE = 4  # one particle in this many follows each guess at the motion; the rest go to the peak
-_DISAGREEMENT_CELLS = 2  # between the block vectors and momentum
-_RETRY_CONFIDENCE = 0.7  # below this, the blocks may have followed something else
+_DISAGREEMENT_CELLS = 2  # between the blocks and the cues' peak; with more, the blocks get their own window
+_BLOCKS_MARGIN, _BLOCKS_MARGIN_A_SIZE = 1.15, 0.1  # how much better that must score, and more for a long way
 
-_SCALE_PATCHES, _ASPECT_PATCHES = 11, 9
 _SIZE_SPREAD = np.array([0, 0, 0.025, 0.015])  # log scale and log aspect, a frame
 _FIXED_SIZE_SPREAD = (1e-3, 1e-3)  # the same while position is sampled; a density needs more than 0
-_MAX_LOG_ASPECT = 0.7
+_MAX_LOG_ASPECT = 0.5
+_EXTENT_RATE = 0.1  # a frame, for a target that no trusted look matches
+_RIGID_RECALL = 0.4  # with this good a match, the size filters are left to themselves
 # With this confidence and this little change of size a frame teaches little, so every other is skipped.
-_SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE = 0.85, 0.012
+_SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE = 0.9, 0.012
+_SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 
 
-class CueMaps(NamedTuple):
-    """What the cues say of a window, as maps of `_SIDE` samples each way."""
-
-    window: FeatureWindow
-    maps: Array
-    fused: Array
-    best: Array
-    """The fused map's peak in the picture."""
-    top: float
-
-    def to_map(self, points: Array) -> Array:
-        return (points - self.window.middle) * (FINE / self.window.cell) + _SIDE / 2
-
-    def at(self, middle: Array) -> Array:
-        """Each cue's value there."""
-        x, y = self.to_map(middle)
-        return np.array([bilinear(one, x, y) for one in self.maps])
+class Saved(NamedTuple):
+    appearance: Learned
+    size_cue: SizeCue
+    log_size: Array
 
 
 class Fused(Method):
@@ -83,25 +60,14 @@ class Fused(Method):
         self._state = np.array([*centre(box), 0, 0])
         self._filter = ParticleFilter(self._state, settings.particles, rng)
         self._velocity = np.zeros(2)
+        middle, size = centre(box), self._first_size
+        self._appearance = Appearance(picture, middle, size)
+        self._size_cue = SizeCue(picture, box_at(middle, size))
+        # A box on part of something, such as a face, must not grow to the whole of it.
+        self._stands_clear = self._appearance.maps(picture, middle, size).side_moves(middle, size) is not None
         self._may_skip = False
-        self._correlation = CorrelationFilter(self._first_size)
-        shape, middle = self._correlation.shape, self._state[:2]
-        reach = np.abs(np.arange(_SIDE) + 0.5 - _SIDE / 2)[:, None] / (shape * FINE / 2)
-        across, down = reach[None, :, 0], reach[:, None, 1]
-        self._inside = np.maximum(1 - across**2 - down**2, 0)
-        self._outside = ((np.maximum(across, down) > 1) & (np.maximum(across, down) < _SURROUND_SIZES)) * 1.0
-        self._colours = ColourModel(self._bins(picture, middle, self._size), self._inside, self._outside)
-        self._correlation.learn(self._features(picture, middle, self._size)[0], middle)
-        padded = box_at(middle, self._size)
-        self._size_filters = (
-            SizeFilter(picture, padded, (1, 1), _SCALE_PATCHES),
-            SizeFilter(picture, padded, (1, -1), _ASPECT_PATCHES),
-        )
-        self._cue_weights = CueWeights(_CUE_PRIORS)
-        # What each cue usually gives on the target. No later frame matches as well as the first does.
-        self._usual = np.ones(3)
-        self._usual = self._cue_maps(picture, middle, self._size).at(middle) * _USUAL_FIRST_SHARES
-        self._usual = np.maximum(self._usual, _MIN_USUAL_RESPONSE)
+        self._saved: deque[Saved] = deque(maxlen=2)  # the older predates whatever has just gone wrong
+        self._unsaved_seconds = math.inf
 
     @property
     def box(self) -> Array:
@@ -112,107 +78,125 @@ class Fused(Method):
         return self._filter.states[:, :2]
 
     def step(self, picture: Picture, flow: Flow) -> float:
-        middle = self._state[:2]
+        self._appearance.advance(picture, flow.camera)
+        middle, trust = self._state[:2], self._appearance.trust
         camera_shift = transform(flow.camera, middle) - middle
         inertial = camera_shift + _MOMENTUM * self._velocity * min(flow.seconds, _MAX_STEP_SECONDS)
-        matched = region_shift(flow.vectors) if self._settings.proposal else None
-        expected = inertial if matched is None else matched
-        cues = self._cue_maps(picture, middle + expected, self._size)
-        disagree = np.abs((expected - inertial) / cues.window.cell).max() > _DISAGREEMENT_CELLS
-        if disagree and self._confidence(cues.at(cues.best)) < _RETRY_CONFIDENCE:
-            other = self._cue_maps(picture, middle + inertial, self._size)
-            if other.top > cues.top:
-                cues, expected = other, inertial
-        self._locate(picture, cues, expected, inertial)
+        self._cues, expected = self._search(picture, inertial, flow.vectors)
+        self._locate(picture, self._cues, expected, inertial)
         velocity = (self._state[:2] - middle - camera_shift) / flow.seconds
         self._velocity += _VELOCITY_RATE * (velocity - self._velocity)
-        self._cues, self._values = cues, cues.at(self._state[:2])
-        return self._confidence(self._values)
+        self._evidence, self._recalled = self._appearance.evidence(self._cues, self._state[:2])
+        self._confidence, self._seconds = trust.observe(self._evidence, flow.seconds), flow.seconds
+        self.holds = trust.holds
+        self._skips, self._may_skip = self._may_skip and self._confidence > _SKIP_CONFIDENCE, False
+        if trust.teaches and not self._skips:
+            self._resize(picture)
+        return self._confidence
 
     def learn(self, picture: Picture) -> None:
-        cues, values, middle = self._cues, self._values, self._state[:2]
-        skip, self._may_skip = self._may_skip and self._confidence(values) > _SKIP_CONFIDENCE, False
-        self._usual = np.maximum(self._usual + _USUAL_RATE * (values - self._usual), _MIN_USUAL_RESPONSE)
-        self._cue_weights.update(1 - values / np.maximum(cues.maps.max(axis=(1, 2)), 1e-6))
-        if skip:
+        appearance, middle = self._appearance, self._state[:2]
+        if not appearance.trust.teaches:
             return
-        self._resize(picture)
-        self._correlation.learn(cues.window, middle)
-        self._colours.learn(self._bins(picture, middle, self._size), self._inside, self._outside)
+        if appearance.outdated:
+            appearance.restart(picture, self._cues, middle, self._size)
+            self._saved.clear()
+            return
+        self._save()
+        appearance.trust.learn(self._evidence)
+        appearance.remember(self._recalled, self._seconds)
+        if not self._skips:
+            self._size_cue.learn(self._size_change)
+            appearance.learn(self._cues, middle)
+            self._fit_extent()
+
+    def wait(self, picture: Picture, flow: Flow) -> None:
+        self._appearance.advance(picture, flow.camera)
+
+    def go_back(self, box: Array) -> Array:
+        if not self._saved:
+            return box
+        saved = self._saved[0]
+        self._saved = deque([saved], self._saved.maxlen)
+        self._appearance.restore(saved.appearance)
+        self._size_cue, self._state[2:] = copy(saved.size_cue), saved.log_size
+        return box_at(centre(box), self.box[2:])
 
     def move_to(self, box: Array) -> None:
         self._state = np.array([*centre(box), *self._state[2:]])
         self._state[2] += math.log(box[2] * box[3] / np.prod(self._size * self._box_ratio)) / 2
         self._filter.reset(self._state)
         self._velocity = np.zeros(2)
+        self._appearance.trust.interrupt()
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
-        cues = self._cue_maps(picture, centre(box), box[2:] / self._box_ratio)
-        return self._confidence(cues.at(cues.best)), box_at(cues.best, box[2:])
+        cues = self._appearance.maps(picture, centre(box), box[2:] / self._box_ratio)
+        evidence, _ = self._appearance.evidence(cues, cues.best)
+        return self._appearance.trust.confidence(evidence), box_at(cues.best, box[2:])
 
     @property
     def _size(self) -> Array:
-        scale, aspect = self._state[2:]
+        scale, aspect = self._state[2:].tolist()
         return self._first_size * (math.exp(scale + aspect), math.exp(scale - aspect))
 
-    def _bins(self, picture: Picture, middle: Array, size: Array) -> Array:
-        return colour_bins(picture, middle, size / self._correlation.shape / FINE, (_SIDE, _SIDE))
-
-    def _features(self, picture: Picture, middle: Array, size: Array) -> tuple[FeatureWindow, Array]:
-        likeness = self._colours.likeness(self._bins(picture, middle, size))
-        by_cell = cv2.resize(likeness, (CELLS, CELLS), interpolation=cv2.INTER_AREA)
-        return self._correlation.extract(picture, middle, size, by_cell), likeness
-
-    def _cue_maps(self, picture: Picture, middle: Array, size: Array) -> CueMaps:
-        window, likeness = self._features(picture, middle, size)
-        width, height = (int(_COLOUR_BLUR_SIZES * FINE * side) * 2 + 1 for side in self._correlation.shape)
-        maps = np.array([*self._correlation.responses(window), cv2.blur(likeness, (width, height))])
-        weights = (self._cue_weights.weights / (self._usual[1], self._usual[1], 1)).astype(np.float32)
-        fused = (weights @ maps.reshape(len(maps), -1)).reshape(_SIDE, _SIDE)
-        x, y, top = peak(fused)
-        return CueMaps(window, maps, fused, middle + (np.array([x, y]) - _SIDE / 2) * window.cell / FINE, top)
-
-    def _confidence(self, values: Array) -> float:
-        shares = np.maximum(values, 0) / self._usual
-        return float(min(shares[1] * min(shares[2], 1), 1) ** _CONFIDENCE_EXPONENT)
+    def _search(self, picture: Picture, inertial: Array, vectors: Array) -> tuple[CueMaps, Array]:
+        """The window that holds the target, and the guess at its shift that led there."""
+        middle, size = self._state[:2], self._size
+        cues = self._appearance.maps(picture, middle + inertial, size)
+        matched = region_shift(vectors) if self._settings.proposal else None
+        if (
+            matched is None
+            or (abs(middle + matched - cues.best) < _DISAGREEMENT_CELLS * cues.window.cell).all()
+        ):
+            return cues, inertial
+        other = self._appearance.maps(picture, middle + matched, size)
+        margin = _BLOCKS_MARGIN + _BLOCKS_MARGIN_A_SIZE * math.dist(matched, inertial) / math.sqrt(
+            size.prod()
+        )
+        return (other, matched) if other.top > margin * cues.top else (cues, inertial)
 
     def _locate(self, picture: Picture, cues: CueMaps, expected: Array, inertial: Array) -> None:
-        found, top = cues.best, cues.top
         side, cell = math.sqrt(math.prod(self._size)), cues.window.cell
         self._filter.resample()
         shifts = np.zeros_like(self._filter.states)
-        shifts[:, :2] = found - self._filter.states[:, :2]
+        shifts[:, :2] = cues.best - self._filter.states[:, :2]
         shifts[0::_GUESS_STRIDE, :2], shifts[1::_GUESS_STRIDE, :2] = expected, inertial
-        spread = _DYNAMICS_SPREAD_SIZES * side
+        spread, gain = _DYNAMICS_SPREAD_SIZES * side, _POSITION_GAIN / max(cues.top, MIN_PEAK)
         dynamics = RandomWalk(np.array([spread, spread, *_FIXED_SIZE_SPREAD]), shifts[0])
         self._filter.step(
             MotionProposal(shifts, np.array([*_PROPOSAL_SPREAD_CELLS * cell, *_FIXED_SIZE_SPREAD]), dynamics),
-            lambda states: (
-                _POSITION_GAIN / max(top, _MIN_PEAK) * look_up(cues.fused, cues.to_map(states[:, :2]))
-            ),
+            lambda states: gain * look_up(cues.fused, cues.to_map(states[:, :2])),
         )
         np.clip(self._filter.states[:, :2], 0, picture.size, out=self._filter.states[:, :2])
         self._state = np.array([*self._filter.mode(np.array([*cell, 1, 1]))[:2], *self._state[2:]])
 
     def _resize(self, picture: Picture) -> None:
-        middle, size, start = self._state[:2], self._size, self._state[2:]
-        samples = [size_filter.sample(picture, middle, size) for size_filter in self._size_filters]
-        responses = [size_filter.response(sample) for size_filter, sample in zip(self._size_filters, samples)]
-
-        def gradients(states: Array) -> Array:
-            changes = (states[:, 2:] - start).T
-            scale, aspect = map(
-                np.interp, changes, (size_filter.changes for size_filter in self._size_filters), responses
-            )
-            return _SIZE_GAIN * np.add(scale, aspect)
-
+        middle, start = self._state[:2], self._state[2:]
+        response = self._size_cue.measure(picture, middle, self._size)
         self._filter.resample()
         self._filter.states[:, 2:] = start
-        self._filter.step(RandomWalk(_SIZE_SPREAD), gradients)
+        self._filter.step(
+            RandomWalk(_SIZE_SPREAD), lambda states: _SIZE_GAIN * response(states[:, 2:] - start)
+        )
         least = math.log(_MIN_SIDE_PIXELS / self._first_size.min())
         most = max(math.log(max(picture.size) / self._first_size.max()), 0)
         chosen = np.clip(self._filter.mean[2:], (least, -_MAX_LOG_ASPECT), (most, _MAX_LOG_ASPECT))
-        for size_filter, sample, change in zip(self._size_filters, samples, chosen - start):
-            size_filter.learn(sample, change)
-        self._state = np.array([*middle, *chosen])
-        self._may_skip = np.abs(chosen - start).max() < _SKIP_LOG_SIZE_CHANGE
+        self._state, self._size_change = np.array([*middle, *chosen]), chosen - start
+        self._may_skip = np.abs(self._size_change).max() < _SKIP_LOG_SIZE_CHANGE
+
+    def _fit_extent(self) -> None:
+        """Draws the box toward the foreground's edges, since the size filters drift on what changes shape."""
+        rate = _EXTENT_RATE * min(2 * (1 - self._evidence.recall / _RIGID_RECALL), 1)
+        moves = (
+            self._cues.side_moves(self._state[:2], self._size) if self._stands_clear and rate > 0 else None
+        )
+        if moves is not None:
+            wider, taller = np.log1p(rate * (moves[2:] + moves[:2]))
+            shift = rate * (moves[2:] - moves[:2]) / 2 * self._size
+            self._state += (*shift, (wider + taller) / 2, (wider - taller) / 2)
+
+    def _save(self) -> None:
+        self._unsaved_seconds += self._seconds
+        if self._unsaved_seconds > _SAVE_SECONDS and self._confidence > _SAVE_CONFIDENCE:
+            self._saved.append(Saved(self._appearance.save(), copy(self._size_cue), self._state[2:].copy()))
+            self._unsaved_seconds = 0.0

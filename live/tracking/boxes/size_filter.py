@@ -1,6 +1,8 @@
 """Measures a change of size, by a one-dimensional correlation filter over stretched patches (DSST)."""
 
 import math
+from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -10,15 +12,40 @@ from live.imaging.picture import Picture
 from live.imaging.sampling import resample
 from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
 
+_SCALE_PATCHES, _ASPECT_PATCHES = 11, 9
 _AREA_CELLS = 36
 _MIN_SIDE_CELLS = 3
 _CONTEXT_SIZES = 1.15  # a patch's side
 _LEVEL_STEP_RATIO = 1.3  # how much coarser than the samples the pyramid level may be
 _LOG_STEP = 0.04  # in size, between patches
 _RESPONSES_PER_STEP = 8
-_LEARNING_RATE = 0.025  # a frame
-_FIRST_FRAME_SHARE = 0.2  # of the model
+_LEARNING_RATE = 0.03  # a frame
+_FIRST_FRAME_SHARE = 0.4  # of the model
 _REGULARISATION = 0.01  # added to the power spectrum
+
+
+class SizeCue:
+    """A filter for scale and one for aspect. A shallow copy does not share what it learns."""
+
+    def __init__(self, picture: Picture, box: Array) -> None:
+        self._filters = [
+            SizeFilter(picture, box, (1, 1), _SCALE_PATCHES),
+            SizeFilter(picture, box, (1, -1), _ASPECT_PATCHES),
+        ]
+
+    def measure(self, picture: Picture, middle: Array, size: Array) -> Callable[[Array], Array]:
+        """A function that scores rows of changes to log scale and log aspect."""
+        self._samples = [one.sample(picture, middle, size) for one in self._filters]
+        scale, aspect = [
+            (one.changes, one.response(sample)) for one, sample in zip(self._filters, self._samples)
+        ]
+        return lambda changes: np.interp(changes[:, 0], *scale) + np.interp(changes[:, 1], *aspect)
+
+    def learn(self, changes: Array) -> None:
+        """Trains on the frame last measured, in which log scale and log aspect proved to have changed so."""
+        self._filters = [copy(one) for one in self._filters]
+        for one, sample, change in zip(self._filters, self._samples, changes):
+            one.learn(sample, change)
 
 
 class SizeFilter:

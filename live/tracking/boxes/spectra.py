@@ -9,8 +9,11 @@ from live.imaging.geometry import Array
 
 CELLS = 40
 FINE = 2  # response samples a cell
+SIDE = CELLS * FINE  # of a map of responses
 ACROSS, DOWN = np.fft.fftfreq(CELLS)[:, None], np.fft.rfftfreq(CELLS)
 """The frequencies, in turns a cell."""
+MIRRORED = np.where((DOWN > 0) & (DOWN < 0.5), 2, 1).astype(np.float32)
+"""How many frequencies each of `DOWN` stands for, since their negatives are left out."""
 
 
 def _waves(places: Array) -> tuple[Array, Array]:
@@ -21,12 +24,11 @@ def _waves(places: Array) -> tuple[Array, Array]:
 
 def _inverses(places: Array) -> tuple[Array, Array]:
     across, down = _waves(places)
-    mirrored = np.where((DOWN > 0) & (DOWN < 0.5), 2, 1).repeat(2)  # each stands for its negative too
-    return across / CELLS, down * (mirrored / CELLS).astype(np.float32)
+    return across / CELLS, down * (MIRRORED.repeat(2) / CELLS)
 
 
 _FORWARD_ACROSS, _FORWARD_DOWN = _waves(np.arange(CELLS))[0].conj().T.copy(), _waves(np.arange(CELLS))[1]
-_FINE_ACROSS, _FINE_DOWN = _inverses((np.arange(CELLS * FINE) + 0.5) / FINE - CELLS / 2)
+_FINE_ACROSS, _FINE_DOWN = _inverses((np.arange(SIDE) + 0.5) / FINE - CELLS / 2)
 
 
 def spectrum_of(maps: Array) -> Array:

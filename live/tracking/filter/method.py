@@ -12,6 +12,8 @@ from live.imaging.picture import Picture
 
 Particles = Annotated[int, Meta(ge=2, le=limits.MAX_PARTICLES)]
 Fraction = Annotated[float, Meta(gt=0, le=1)]
+SEEN_CONFIDENCE = 0.35
+"""With less, a target is not reported as `tracking`."""
 
 
 class Flow(NamedTuple):
@@ -34,20 +36,26 @@ class Method(ABC):
     ellipse: Array | None = None
     contour: Array | None = None
     phase: int | None = None
+    holds = False
+    """Whether the last step stayed on what it was following, even if that may not be the target."""
 
     @abstractmethod
     def __init__(self, picture: Picture, box: Array, settings: Any, rng: np.random.Generator) -> None: ...
 
     @abstractmethod
     def step(self, picture: Picture, flow: Flow) -> float:
-        """Moves the estimate to this frame, and says how well it fits there, from 0 to 1."""
+        """Moves the estimate to this frame, and gives the confidence that it is on the target."""
 
     @abstractmethod
     def learn(self, picture: Picture) -> None:
-        """Adapts to the frame just stepped. Called only while the target is seen."""
+        """Adapts to the frame just stepped. Called only while the target is seen, or the method `holds`."""
 
     def wait(self, picture: Picture, flow: Flow) -> None:  # noqa: B027
-        """Called in place of `step` while the target is not seen."""
+        """Called in place of `step` while nothing is followed."""
+
+    def go_back(self, box: Array) -> Array:
+        """Forgets what it has learned since it was last sure. Gives `box` at the size that it had then."""
+        return box
 
     @abstractmethod
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:

@@ -16,7 +16,7 @@ from live.imaging.encoding import decode_picture, encode_picture
 from live.tracking.outlines.files import read_outline
 from live.tracking.outlines.model import read_model
 from live.tracking.targets.method_settings import resolve
-from live.tracking.targets.methods import default_method
+from live.tracking.targets.methods import BOX_DEFAULT, default_method
 from live.tracking.targets.target import Target, checked_shape
 from live.tracking.targets.target_set import TargetSet
 from live.tracking.targets.warmup import warm_up
@@ -40,7 +40,7 @@ class TargetSettings(Protocol):
 def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
     """Refuses bad settings, and then compiles what they need."""
     methods = {request.method or "" for request in _first_targets(settings)}
-    usual = settings.method or "fused"
+    usual = settings.method or BOX_DEFAULT
     for method in methods or {usual}:
         resolve(method, settings.set)
     if settings.model:

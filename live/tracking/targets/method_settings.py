@@ -9,14 +9,14 @@ import msgspec
 from live.errors import InputError, unknown
 from live.table import load
 from live.tracking.filter.method import Method
-from live.tracking.targets.methods import METHODS
+from live.tracking.targets.methods import CLASSES, METHODS
 
 
 def resolve(name: str, values: Mapping[str, object]) -> tuple[type[Method], Any]:
     """A method's class, and its settings with `values` in place of the defaults."""
-    if name not in METHODS:
+    if name not in CLASSES:
         raise unknown("method", name, METHODS)
-    kind = load(METHODS[name])
+    kind = load(CLASSES[name])
     types = get_type_hints(kind.Settings, include_extras=True)
     chosen = {}
     for key, value in values.items():

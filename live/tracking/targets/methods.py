@@ -12,11 +12,11 @@ METHODS = {
     "metropolis": "live.tracking.outlines.metropolis:Metropolis",
     "cascade": "live.tracking.outlines.cascade:Cascade",
 }
-_TINY_AREA = 64  # square pixels
+BOX_DEFAULT = "default"
+"""Stands for `fused` and `tiny` together, which is what a box gets when no method is named."""
+CLASSES = METHODS | {BOX_DEFAULT: "live.tracking.boxes.handover:Handover"}
 
 
 def default_method(shape: Any) -> str:
     """For a box, or for an outline, whose items are points."""
-    if len(shape) != 4 or isinstance(shape[0], Sized):
-        return "cascade"
-    return "tiny" if shape[2] * shape[3] <= _TINY_AREA else "fused"
+    return "cascade" if len(shape) != 4 or isinstance(shape[0], Sized) else BOX_DEFAULT

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,21 @@ from live.imaging.picture import Picture
 from live.tracking.filter.method import Flow, Method
 from live.tracking.targets.template_search import TemplateSearch
 
-_NEAR_CONFIDENCE, _FAR_CONFIDENCE = 0.42, 0.68  # what a return needs, where it is expected and elsewhere
+_SOON_CONFIDENCE, _LATE_CONFIDENCE = 0.5, 0.75  # to return where it is expected: at once, and after a second
 _FAR_SIZES = 5  # this far from where it is expected counts as elsewhere, as does a second unseen
-_CONFIRM_AFTER_SECONDS = 0.2  # unseen for longer, a match from the search must last two frames
+_LEAD_CONFIDENCE = 0.15  # a poorer match is not looked at again
+_EVEN_CONFIDENCE = 0.4  # a lead gains support by what it has above this
+_RIVAL_MARGIN = 0.35  # and a rival, by what it has above the followed box and this
+_SUPPORT_KEPT = 0.8  # from one frame to the next
+_FULL_SUPPORT = 0.8  # what a return needs, if it is elsewhere
 _SEARCH_SCALES = (1.0, 1.0, 0.75, 1.0, 1.33)  # of the expected size, one a frame
 _MAX_REJECTED = 6  # places that the search passes over
-_LEARN_CONFIDENCE = _FAR_CONFIDENCE
+_LEARN_CONFIDENCE, _SURVEY_CONFIDENCE = 0.68, 0.8
 _LEARN_FRAMES, _SURVEY_FRAMES, _FOLLOW_FRAMES = 4, 12, 3  # periods, while the target is seen
 
-_NEW_DISTRACTOR_CONFIDENCE, _KEEP_DISTRACTOR_CONFIDENCE = 0.55, _NEAR_CONFIDENCE
+_NEW_DISTRACTOR_CONFIDENCE, _KEEP_DISTRACTOR_CONFIDENCE = 0.45, 0.4
+_OUTDO_CONFIDENCE = 0.15  # a match this much better than a distractor gave is not that distractor
+_MAX_DISTRACTOR_STEP_SIZES = 0.7  # one that goes further may have jumped to the returning target
 _MAX_DISTRACTORS = 4
 _EXCLUDED_SIZES = 2  # the box round the target in which no distractor is sought
 _SAME_OBJECT_OVERLAP = 0.2  # intersection over union
@@ -32,6 +39,14 @@ class Distractor:
     confidence: float
 
 
+class Lead(NamedTuple):
+    """A match that may be the target. One frame's may be chance, so it gathers support over several."""
+
+    box: Array
+    confidence: float
+    support: float
+
+
 class Redetector:
     def __init__(self, method: Method, picture: Picture) -> None:
         self._method = method
@@ -39,7 +54,7 @@ class Redetector:
         self._first_box, self._first_frame_size = method.box, picture.size
         self._distractors: deque[Distractor] = deque()
         self._rejected: deque[Array] = deque(maxlen=_MAX_REJECTED)
-        self._unconfirmed: Array | None = None
+        self._lead: Lead | None = None
         self._frames = 0
 
     def follow_camera(self, flow: Flow) -> None:
@@ -50,12 +65,12 @@ class Redetector:
 
     def learn(self, picture: Picture, confidence: float) -> None:
         """While the target is seen: now and then, learns its appearance, and what else resembles it."""
-        self._unconfirmed = None
+        self._lead = None
         self._rejected.clear()
         box = self._method.box
         if self._frames % _LEARN_FRAMES == 0 and confidence > _LEARN_CONFIDENCE:
             self._search.learn(picture, box)
-        if self._frames % _SURVEY_FRAMES == 1:
+        if self._frames % _SURVEY_FRAMES == 1 and confidence > _SURVEY_CONFIDENCE:
             self._follow_distractor(picture)
             near = box_at(centre(box), _EXCLUDED_SIZES * box[2:])
             place = self._search.candidate(
@@ -66,7 +81,7 @@ class Redetector:
                 if (
                     similarity > _NEW_DISTRACTOR_CONFIDENCE
                     and not overlap(place, box)
-                    and not self._distractor_at(place)
+                    and not self._is_distractor(place)
                 ):
                     self._distractors.append(Distractor(place, similarity))
                     if len(self._distractors) > _MAX_DISTRACTORS:
@@ -80,42 +95,68 @@ class Redetector:
         """The target's box if it is back, and the confidence where it is expected."""
         self._follow_distractor(picture, hidden=True)
         nearby, place = self._method.probe(picture, expected)
-        if nearby >= _required_confidence(unseen_seconds) and not self._distractor_at(place):
+        required = _SOON_CONFIDENCE + (_LATE_CONFIDENCE - _SOON_CONFIDENCE) * min(unseen_seconds, 1)
+        if nearby >= required and not self._is_distractor(place, nearby):
             return place, nearby
-        unconfirmed, self._unconfirmed = self._unconfirmed, None
-        candidate = unconfirmed if unconfirmed is not None else self._candidate(picture, expected)
-        if candidate is not None:
-            confidence, place = self._method.probe(picture, candidate)
-            uncertainty = unseen_seconds + _distance_in_sizes(place, expected) / _FAR_SIZES
-            if confidence < _required_confidence(uncertainty) or self._distractor_at(place):
-                self._rejected.append(candidate)
-            elif unconfirmed is None and unseen_seconds > _CONFIRM_AFTER_SECONDS:
-                self._unconfirmed = place  # one frame's match may be chance
-            else:
-                return place, nearby
-        return None, nearby
+        self._pursue(picture, expected, _EVEN_CONFIDENCE, [])
+        distance = _distance_in_sizes(self._lead.box, expected) if self._lead else 0
+        return self._confirmed(min(unseen_seconds + distance / _FAR_SIZES, 1)), nearby
 
-    def _candidate(self, picture: Picture, expected: Array) -> Array | None:
+    def rival(self, picture: Picture, confidence: float) -> Array | None:
+        """A box elsewhere that is clearly more like the target than the followed one, of this confidence."""
+        self._follow_distractor(picture)
+        box = self._method.box
+        self._pursue(picture, box, max(_EVEN_CONFIDENCE, confidence + _RIVAL_MARGIN), [box])
+        return self._confirmed(1)
+
+    def _pursue(self, picture: Picture, expected: Array, even: float, excluded: list[Array]) -> None:
+        """Looks again at the lead, and at one new candidate. The better supported is then the lead."""
+        starts = [(self._lead.box, _SUPPORT_KEPT * max(self._lead.support, 0))] if self._lead else []
+        candidate = self._candidate(picture, expected, [*excluded, *(box for box, _ in starts)])
+        if candidate is not None:
+            self._rejected.append(candidate)
+            starts.append((candidate, 0.0))
+        leads = []
+        for box, support in starts:
+            confidence, place = self._method.probe(picture, box)
+            known = self._is_distractor(place, confidence) or any(_same(place, one) for one in excluded)
+            if confidence > _LEAD_CONFIDENCE and not known:
+                leads.append(Lead(place, confidence, support + confidence - even))
+        self._lead = max(leads, key=lambda lead: lead.support, default=None)
+
+    def _confirmed(self, uncertainty: float) -> Array | None:
+        lead = self._lead
+        if not lead or lead.support <= _FULL_SUPPORT * uncertainty or lead.confidence < _SOON_CONFIDENCE:
+            return None
+        self._lead = None
+        return lead.box
+
+    def _candidate(self, picture: Picture, expected: Array, excluded: list[Array]) -> Array | None:
         first_size = resized(self._first_box, self._first_frame_size, picture.size)[2:]
         sizes = [*(scale * expected[2:] for scale in _SEARCH_SCALES), first_size, expected[2:]]
-        avoid = [*self._rejected, *(distractor.box for distractor in self._distractors)]
-        return self._search.candidate(picture, sizes[self._frames % len(sizes)], avoid)
+        avoid = [*excluded, *self._rejected, *(distractor.box for distractor in self._distractors)]
+        near = None if self._frames % 2 else centre(expected)
+        return self._search.candidate(picture, sizes[self._frames % len(sizes)], avoid, near)
 
     def _follow_distractor(self, picture: Picture, hidden: bool = False) -> None:
         """Updates one distractor a call, in turn."""
         if self._distractors:
             distractor = self._distractors.popleft()
             confidence, place = self._method.probe(picture, distractor.box)
-            merged = not hidden and overlap(place, self._method.box) > _SAME_OBJECT_OVERLAP
-            if confidence > _KEEP_DISTRACTOR_CONFIDENCE and not merged:
-                self._distractors.append(Distractor(place, confidence))
+            jumped = hidden and _distance_in_sizes(place, distractor.box) > _MAX_DISTRACTOR_STEP_SIZES
+            if confidence > _KEEP_DISTRACTOR_CONFIDENCE and not jumped and not _same(place, self._method.box):
+                usual = distractor.confidence if hidden else (distractor.confidence + confidence) / 2
+                self._distractors.append(Distractor(place, usual))
 
-    def _distractor_at(self, box: Array) -> bool:
-        return any(overlap(box, distractor.box) > _SAME_OBJECT_OVERLAP for distractor in self._distractors)
+    def _is_distractor(self, box: Array, confidence: float = 0.0) -> bool:
+        return any(
+            _same(box, distractor.box) and confidence < distractor.confidence + _OUTDO_CONFIDENCE
+            for distractor in self._distractors
+        )
 
 
-def _required_confidence(uncertainty: float) -> float:
-    return _NEAR_CONFIDENCE + (_FAR_CONFIDENCE - _NEAR_CONFIDENCE) * min(uncertainty, 1)
+def _same(box: Array, other: Array) -> bool:
+    return bool(overlap(box, other) > _SAME_OBJECT_OVERLAP)
 
 
 def _distance_in_sizes(box: Array, expected: Array) -> float:

@@ -1,4 +1,4 @@
-"""The life of a target: seen, occluded, lost, and found again."""
+"""The life of a target: seen, doubted, hidden, lost, and found again."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +9,7 @@ from live.bus.messages import State, Track
 from live.errors import InputError
 from live.imaging.geometry import Array, Box, bounds, box_at, centre, identity, overlap, transform
 from live.imaging.picture import Picture
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import SEEN_CONFIDENCE, Flow
 from live.tracking.outlines.model import Model
 from live.tracking.outlines.polygon import checked_outline
 from live.tracking.targets.box_check import check_box
@@ -17,10 +17,11 @@ from live.tracking.targets.method_settings import resolve
 from live.tracking.targets.methods import default_method
 from live.tracking.targets.redetection import Redetector
 
-_SEEN_CONFIDENCE = 0.35
 _UNSEEN_CONFIDENCE_MARGIN = 0.01  # keeps a hidden target's confidence below that of a seen one
 _VELOCITY_RATE, _OWN_VELOCITY_RATE = 0.5, 0.2  # a frame
 _OCCLUDED_SECONDS = 1.0  # hidden for longer, a target is lost
+_DOUBT_SECONDS = 3.0  # how long something that is not recognised as the target is still followed
+_UNRIVALLED_CONFIDENCE = 0.6  # with less, the frame is searched for a better match
 _COAST_SECONDS = 0.5  # the time constant with which a hidden target is taken to slow down
 NO_VECTORS = np.empty((0, 5))
 
@@ -66,37 +67,43 @@ class Target:
         self._velocity = np.zeros(2)  # in the picture
         self._own_velocity = np.zeros(2)  # with the camera's motion taken out
         self._unseen_seconds = 0.0
+        self._following = True
         self._publish()
 
     def update(self, picture: Picture, flow: Flow, learns: bool = True) -> None:
         before = self.method.box
         warped_centre = transform(flow.camera, centre(before))
         self._redetector.follow_camera(flow)
-        if self.state == "tracking":
-            self._confidence = self.method.step(picture, flow)
-            seen = self._confidence >= _SEEN_CONFIDENCE
+        if not self._following:
+            self._redetect(picture, flow, box_at(warped_centre, before[2:]))
+        elif not self._follow(picture, flow):
+            before = self.method.go_back(before)
+        elif (rival := self._rival(picture)) is not None:
+            self.method.go_back(before)
+            self._resume(picture, flow, rival)
         else:
-            seen = self._redetect(picture, flow, box_at(warped_centre, before[2:]))
-        if seen:
-            if self.state == "tracking":
-                self._own_velocity += _OWN_VELOCITY_RATE * (
-                    (centre(self.method.box) - warped_centre) / flow.seconds - self._own_velocity
-                )
-                self._velocity += _VELOCITY_RATE * (
-                    (centre(self.method.box) - centre(before)) / flow.seconds - self._velocity
-                )
-            self.state, self._unseen_seconds = "tracking", 0.0
-            if learns:
-                self.method.learn(picture)
-                self._redetector.learn(picture, self._confidence)
-        else:
+            middle = centre(self.method.box)
+            self._own_velocity += _OWN_VELOCITY_RATE * (
+                (middle - warped_centre) / flow.seconds - self._own_velocity
+            )
+            self._velocity += _VELOCITY_RATE * ((middle - centre(before)) / flow.seconds - self._velocity)
+        if not self._following:
             self._coast(picture, flow, before, warped_centre)
+        elif self._confidence >= SEEN_CONFIDENCE:
+            self.state, self._unseen_seconds = "tracking", 0.0
+        else:
+            self.state, self._unseen_seconds = "occluded", self._unseen_seconds + flow.seconds
+        if self._following and learns:
+            self.method.learn(picture)
+            if not self._in_doubt:
+                self._redetector.learn(picture, self._confidence)
         if self.state != "lost":  # a lost target is reported where it last was, wherever the search goes
             self._publish()
 
     def lose(self, box: Box | None = None) -> None:
         """Declares the target lost, last seen in `box`: the frames that follow are not its sequel."""
         self.state, self._unseen_seconds, self._confidence = "lost", _OCCLUDED_SECONDS, 0.0
+        self._following = False
         self._velocity, self._own_velocity = np.zeros(2), np.zeros(2)
         if box is not None:
             self.method.move_to(np.array(box, float))
@@ -119,15 +126,32 @@ class Target:
     def _publish(self) -> None:
         self._published = (self.method.box, self.method.ellipse, self.method.contour)
 
-    def _redetect(self, picture: Picture, flow: Flow, expected: Array) -> bool:
+    @property
+    def _in_doubt(self) -> bool:
+        """Whether the method has hold of something, which may not be the target."""
+        return self.method.holds and self._confidence < _UNRIVALLED_CONFIDENCE
+
+    def _follow(self, picture: Picture, flow: Flow) -> bool:
+        self._confidence = self.method.step(picture, flow)
+        persists = self.method.holds and self._unseen_seconds < _DOUBT_SECONDS
+        self._following = self._confidence >= SEEN_CONFIDENCE or persists
+        return self._following
+
+    def _rival(self, picture: Picture) -> Array | None:
+        return self._redetector.rival(picture, self._confidence) if self._in_doubt else None
+
+    def _redetect(self, picture: Picture, flow: Flow, expected: Array) -> None:
         self.method.wait(picture, flow)
         found, confidence = self._redetector.find(picture, expected, self._unseen_seconds)
         if found is None:
-            self._confidence = min(confidence, _SEEN_CONFIDENCE - _UNSEEN_CONFIDENCE_MARGIN)
-            return False
+            self._confidence = min(confidence, SEEN_CONFIDENCE - _UNSEEN_CONFIDENCE_MARGIN)
+        else:
+            self._resume(picture, flow, found)
+
+    def _resume(self, picture: Picture, flow: Flow, found: Array) -> None:
         self.method.move_to(found)
         self._confidence = self.method.step(picture, Flow(identity(), NO_VECTORS, flow.seconds))
-        return self._confidence >= _SEEN_CONFIDENCE
+        self._following = self._confidence >= SEEN_CONFIDENCE
 
     def _coast(self, picture: Picture, flow: Flow, before: Array, warped_centre: Array) -> None:
         self._unseen_seconds += flow.seconds

@@ -34,14 +34,20 @@ class TemplateSearch:
         patch = self._sample(picture, centre(box), self._step(box[2:]), self._shape)
         self._recent = self._recent + _LEARNING_RATE * (patch - self._recent)
 
-    def candidate(self, picture: Picture, size: Array, avoid: list[Array]) -> Array | None:
-        """The likeliest box of this size in the next tile, away from the boxes in `avoid`."""
+    def candidate(
+        self, picture: Picture, size: Array, avoid: list[Array], near: Array | None = None
+    ) -> Array | None:
+        """The likeliest box of this size away from those to `avoid`: in the next tile, or round `near`."""
         step, template = self._step(size), np.array(self._shape[::-1])
         samples = np.array(picture.size) / step + template / 2
         counts = np.maximum(np.ceil((samples - template) / (_TILE_SIDE - template)), 1).astype(int)
         sweep, tile = divmod(self._tiles_searched, int(counts.prod()))
-        self._tiles_searched += 1
-        middle = (np.array([tile % counts[0], tile // counts[0]]) + 0.5) / counts * picture.size
+        half = picture.size / counts / 2
+        if near is None or counts.prod() == 1:
+            self._tiles_searched += 1
+            middle = (2 * np.array([tile % counts[0], tile // counts[0]]) + 1) * half
+        else:
+            middle = np.clip(near, half, picture.size - half)
         columns, rows = np.maximum(np.ceil((samples - template) / counts) + template, template).astype(int)
         scene = self._sample(picture, middle, step, (rows, columns))
         use_first = sweep % _FIRST_TEMPLATE_SWEEPS == _FIRST_TEMPLATE_SWEEPS - 1

@@ -11,6 +11,7 @@ from live.motion.estimator import MotionEstimator
 from live.motion.warmup import SAMPLE_BOX, sample_image, sample_pictures
 from live.tracking.filter.method import Flow
 from live.tracking.filter.particles import ParticleFilter
+from live.tracking.targets.methods import BOX_DEFAULT
 from live.tracking.targets.target import NO_VECTORS, Target
 from live.tracking.targets.target_set import TargetSet
 
@@ -32,6 +33,8 @@ def warm_up_automatic() -> None:
 
 @cache
 def warm_up(method: str) -> None:
+    if method == BOX_DEFAULT:
+        warm_up("tiny")  # the sample box is too large to call for it
     first, second = sample_pictures()
     target, motion = Target(1, first, SAMPLE_BOX, method, {}, 0), MotionEstimator(first)
     motion.advance(second, [target.track.box])

@@ -1,0 +1,136 @@
+"""What `fused` knows of its target's look, and the maps that this gives for a window."""
+
+from copy import copy
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from live.imaging.geometry import Array
+from live.imaging.picture import Picture
+from live.imaging.sampling import bilinear, peak, runner_up
+from live.tracking.boxes.colour import ColourModel
+from live.tracking.boxes.correlation import CorrelationFilter, FeatureWindow, responses_at
+from live.tracking.boxes.extent import side_moves
+from live.tracking.boxes.foreground import Foreground, Samples
+from live.tracking.boxes.memory import LookMemory
+from live.tracking.boxes.spectra import CELLS, FINE, SIDE
+from live.tracking.boxes.trust import Evidence, Trust
+
+_RECALLED_WEIGHT, _ADAPTING_WEIGHT, _CONTRAST_WEIGHT = 0.15, 0.25, 0.6
+_CENTRE_SIZES, _SURROUND_SIZES = 0.45, 0.8  # half the sides of the boxes that foreground is averaged over
+_SURROUND_SHARE = 0.9
+_PEAK_REACH_SAMPLES = 8
+_MAX_RUNNER_UP = 1.2
+MIN_PEAK = 0.05  # a weaker score is not scaled up to a whole one
+
+
+class CueMaps(NamedTuple):
+    """What the cues say of a window, as maps of `SIDE` samples each way."""
+
+    window: FeatureWindow
+    samples: Samples
+    likeness: Array
+    contrast: Array
+    fused: Array
+    best: Array
+    """The fused map's peak in the picture."""
+    top: float
+
+    def to_map(self, points: Array) -> Array:
+        return (points - self.window.middle) * (FINE / self.window.cell) + SIDE / 2
+
+    def side_moves(self, middle: Array, size: Array) -> Array | None:
+        return side_moves(self.likeness, self.to_map(middle), size * FINE / self.window.cell)
+
+
+class Learned(NamedTuple):
+    """The part of an appearance that adapts."""
+
+    taps: Array
+    colours: ColourModel
+    usual: list[float]
+
+
+class Appearance:
+    trust: Trust
+    _taps: Array
+    _recalled: Array
+
+    def __init__(self, picture: Picture, middle: Array, size: Array) -> None:
+        self._correlation = CorrelationFilter(size)
+        shape = self._correlation.shape
+        self._foreground = Foreground(picture, middle, size / shape / FINE, shape)
+        self._boxes = [
+            [int(share * FINE * side) * 2 + 1 for side in shape] for share in (_CENTRE_SIZES, _SURROUND_SIZES)
+        ]
+        self._start(picture, middle, size)
+        self._memory = LookMemory(self._taps)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the light has changed, so that it must `restart`."""
+        return self._foreground.outdated
+
+    def advance(self, picture: Picture, camera: Array) -> None:
+        self._foreground.advance(picture, camera)
+
+    def maps(self, picture: Picture, middle: Array, size: Array) -> CueMaps:
+        window, samples, likeness, contrast = self._measure(picture, middle, size)
+        gain = 1 / self.trust.usual[0]
+        parts = (self._recalled, gain * _RECALLED_WEIGHT), (self._taps, gain * _ADAPTING_WEIGHT)
+        fused = self._correlation.response(window, parts) + _CONTRAST_WEIGHT * contrast
+        x, y, top = peak(fused)
+        best = middle + (np.array([x, y]) - SIDE / 2) * window.cell / FINE
+        return CueMaps(window, samples, likeness, contrast, fused, best, top)
+
+    def evidence(self, cues: CueMaps, middle: Array) -> tuple[Evidence, Array]:
+        """For a box at `middle`. Also gives the trusted look that matches it best."""
+        point, looks = cues.to_map(middle), self._memory.looks
+        x, y = point
+        response, *recalls = responses_at(cues.window, middle, [self._taps, *looks])
+        ratio = runner_up(cues.fused, x, y, _PEAK_REACH_SAMPLES) / max(bilinear(cues.fused, x, y), MIN_PEAK)
+        colours = () if self.outdated else self._colour_evidence(cues.samples, cues.contrast, point)
+        evidence = Evidence(response, max(recalls), min(ratio, _MAX_RUNNER_UP), *colours)
+        return evidence, looks[recalls.index(evidence.recall)]
+
+    def remember(self, recalled: Array, seconds: float) -> None:
+        """For each followed frame. `recalled` is the trusted look to seek in the next."""
+        self._recalled = recalled
+        self._memory.offer(self._taps, self.trust.is_sure, seconds)
+
+    def learn(self, cues: CueMaps, middle: Array) -> None:
+        self._taps = self._correlation.train(cues.window, middle, self._taps)
+        self._foreground.learn(cues.samples, cues.to_map(middle))
+
+    def restart(self, picture: Picture, cues: CueMaps, middle: Array, size: Array) -> None:
+        """Learns the target afresh in a new light. Its earlier looks stay in memory."""
+        self._foreground.restart(cues.samples, cues.to_map(middle))
+        self._start(picture, middle, size)
+        self._memory.keep(self._taps)
+
+    def save(self) -> Learned:
+        return Learned(self._taps, copy(self._foreground.colours), self.trust.usual)
+
+    def restore(self, saved: Learned) -> None:
+        self._taps, self._foreground.colours, self.trust.usual = saved.taps, copy(saved.colours), saved.usual
+
+    def _start(self, picture: Picture, middle: Array, size: Array) -> None:
+        window, samples, _, contrast = self._measure(picture, middle, size)
+        self._taps = self._recalled = self._correlation.train(window, middle)
+        [response] = responses_at(window, middle, [self._taps])
+        colours = self._colour_evidence(samples, contrast, np.full(2, SIDE / 2))
+        self.trust = Trust(Evidence(response, response, 0.0, *colours))
+
+    def _measure(
+        self, picture: Picture, middle: Array, size: Array
+    ) -> tuple[FeatureWindow, Samples, Array, Array]:
+        samples = self._foreground.sample(picture, middle, size / self._correlation.shape / FINE)
+        likeness = self._foreground.likeness(samples)
+        by_cell = cv2.resize(likeness, (CELLS, CELLS), interpolation=cv2.INTER_AREA)
+        inner, outer = (cv2.blur(likeness, box) for box in self._boxes)
+        window = self._correlation.extract(picture, middle, size, by_cell)
+        return window, samples, likeness, inner - _SURROUND_SHARE * outer
+
+    def _colour_evidence(self, samples: Samples, contrast: Array, point: Array) -> tuple[float, float, float]:
+        return bilinear(contrast, point[0], point[1]), *self._foreground.resemblance(samples, point)

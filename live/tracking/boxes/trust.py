@@ -1,0 +1,97 @@
+"""From what the cues say of a box, to the confidence that it is on the target."""
+
+import math
+from typing import NamedTuple
+
+_USUAL_FIRST_SHARES = (0.5, 0.9, 0.9)  # no later frame matches as well as the first does
+_USUAL_RATE = 0.05  # a frame
+_MIN_USUAL = 0.02
+_FIT_EXPONENTS = (0.7, 0.5, 0.5)
+_HOLD_FIT, _LEARN_FIT, _GOOD_FIT = 0.25, 0.35, 0.6
+
+# Log odds that it is the target: for a whole unit of each, and with none of them.
+_RECALL_GAIN, _FIRST_COLOURS_GAIN, _RUNNER_UP_GAIN, _BASE_LOG_ODDS = 13.0, 2.4, -4.5, -0.2
+_LOG_FIT_GAIN = 4.0  # below a good fit
+_MAX_LOG_ODDS = 4.0  # so that past certainty is soon outweighed
+_RECOGNITION_SECONDS = 0.2  # the time constant of its average
+_TYPICAL_FIRST_COLOURS = 0.7
+_TRUSTED_CONFIDENCE, _TRUSTED_RECALL = 0.9, 0.22
+
+
+class Evidence(NamedTuple):
+    """What is known of one box. The colours' values are None while the light is not the one they know."""
+
+    response: float
+    """Of the adapting filter."""
+    recall: float
+    """The best response of a trusted look. A perfect match would give 1."""
+    runner_up: float
+    """The next best place's score, over this one's."""
+    contrast: float | None = None
+    """How much more foreground there is inside than around."""
+    recent_colours: float | None = None
+    first_colours: float | None = None
+    """Bhattacharyya coefficients."""
+
+
+class Trust:
+    """Asks two things. Fit: is this what was followed a moment ago? Recognition: is that the target?
+
+    Fit is relative to what is usual, so it shows a sudden change, but gets used to a slow one.
+    Recognition is absolute, and rests on looks and colours that a mistake cannot have changed.
+    """
+
+    def __init__(self, first: Evidence) -> None:
+        values = zip(_fit_values(first), _USUAL_FIRST_SHARES)
+        self.usual = [max(share * (value or 0), _MIN_USUAL) for value, share in values]
+        """The response, contrast and resemblance of colours that the target has lately given."""
+        self._recognition: float | None = _recognition(first)
+        self.holds = self.teaches = self.is_sure = True
+
+    def confidence(self, evidence: Evidence) -> float:
+        """From one frame alone."""
+        return _confidence(_recognition(evidence), self._fit(evidence))
+
+    def observe(self, evidence: Evidence, seconds: float) -> float:
+        """The confidence in the followed box, given its next frame."""
+        recognition, fit = _recognition(evidence), self._fit(evidence)
+        if self._recognition is not None:
+            recognition += (self._recognition - recognition) * math.exp(-seconds / _RECOGNITION_SECONDS)
+        self._recognition, confidence = recognition, _confidence(recognition, fit)
+        self.holds, self.teaches = fit > _HOLD_FIT, fit > _LEARN_FIT
+        self.is_sure = (
+            confidence > _TRUSTED_CONFIDENCE and evidence.recall > _TRUSTED_RECALL and fit > _GOOD_FIT
+        )
+        return confidence if self.holds else min(confidence, fit)
+
+    def interrupt(self) -> None:
+        """The box has been put somewhere else, where earlier frames count for nothing."""
+        self._recognition = None
+
+    def learn(self, evidence: Evidence) -> None:
+        self.usual = [
+            usual if value is None else max(usual + _USUAL_RATE * (value - usual), _MIN_USUAL)
+            for value, usual in zip(_fit_values(evidence), self.usual)
+        ]
+
+    def _fit(self, evidence: Evidence) -> float:
+        return math.prod(
+            (max(value, 0) / usual) ** exponent
+            for value, usual, exponent in zip(_fit_values(evidence), self.usual, _FIT_EXPONENTS)
+            if value is not None and value < usual
+        )
+
+
+def _fit_values(evidence: Evidence) -> tuple[float | None, ...]:
+    return max(evidence.response, evidence.recall), evidence.contrast, evidence.recent_colours
+
+
+def _recognition(evidence: Evidence) -> float:
+    colours = _TYPICAL_FIRST_COLOURS if evidence.first_colours is None else evidence.first_colours
+    support = _RECALL_GAIN * evidence.recall + _FIRST_COLOURS_GAIN * colours
+    return min(_BASE_LOG_ODDS + support + _RUNNER_UP_GAIN * evidence.runner_up, _MAX_LOG_ODDS)
+
+
+def _confidence(recognition: float, fit: float) -> float:
+    odds = math.exp(recognition) * min(fit / _GOOD_FIT, 1) ** _LOG_FIT_GAIN
+    return float(odds / (1 + odds))
