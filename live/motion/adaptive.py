@@ -84,16 +84,20 @@ def _split(covered: Array, left: int, top: int) -> Array:
 
 
 def region_shift(vectors: Array) -> Array | None:
+    return region_motion(vectors)[0] if len(vectors) else None
+
+
+def region_motion(vectors: Array) -> tuple[Array, float]:
     """How far the ellipse fitted to the moved blocks is from that of the unmoved ones (equation 10).
 
     Blocks that disagree with most of the region matched something else, and are left out of both.
+    Also gives the share of the area that agrees.
     """
-    if not len(vectors):
-        return None
     agreeing = vectors[_agreeing(vectors)]
     moved = agreeing[:, :3].copy()
     moved[:, :2] += agreeing[:, 3:]
-    return fit_ellipse(moved)[:2] - fit_ellipse(agreeing[:, :3].copy())[:2]
+    share = (agreeing[:, 2] @ agreeing[:, 2]) / (vectors[:, 2] @ vectors[:, 2])
+    return fit_ellipse(moved)[:2] - fit_ellipse(agreeing[:, :3].copy())[:2], float(share)
 
 
 @kernel

@@ -11,7 +11,6 @@ from live.imaging.picture import Picture
 from live.imaging.sampling import bilinear, peak, runner_up
 from live.tracking.boxes.colour import ColourModel
 from live.tracking.boxes.correlation import CorrelationFilter, FeatureWindow, responses_at
-from live.tracking.boxes.extent import side_moves
 from live.tracking.boxes.foreground import Foreground, Samples
 from live.tracking.boxes.memory import LookMemory
 from live.tracking.boxes.spectra import CELLS, FINE, SIDE
@@ -30,7 +29,6 @@ class CueMaps(NamedTuple):
 
     window: FeatureWindow
     samples: Samples
-    likeness: Array
     contrast: Array
     fused: Array
     best: Array
@@ -39,9 +37,6 @@ class CueMaps(NamedTuple):
 
     def to_map(self, points: Array) -> Array:
         return (points - self.window.middle) * (FINE / self.window.cell) + SIDE / 2
-
-    def side_moves(self, middle: Array, size: Array) -> Array | None:
-        return side_moves(self.likeness, self.to_map(middle), size * FINE / self.window.cell)
 
 
 class Learned(NamedTuple):
@@ -76,13 +71,13 @@ class Appearance:
         self._foreground.advance(picture, camera)
 
     def maps(self, picture: Picture, middle: Array, size: Array) -> CueMaps:
-        window, samples, likeness, contrast = self._measure(picture, middle, size)
+        window, samples, contrast = self._measure(picture, middle, size)
         gain = 1 / self.trust.usual[0]
         parts = (self._recalled, gain * _RECALLED_WEIGHT), (self._taps, gain * _ADAPTING_WEIGHT)
         fused = self._correlation.response(window, parts) + _CONTRAST_WEIGHT * contrast
         x, y, top = peak(fused)
         best = middle + (np.array([x, y]) - SIDE / 2) * window.cell / FINE
-        return CueMaps(window, samples, likeness, contrast, fused, best, top)
+        return CueMaps(window, samples, contrast, fused, best, top)
 
     def evidence(self, cues: CueMaps, middle: Array) -> tuple[Evidence, Array]:
         """For a box at `middle`. Also gives the trusted look that matches it best."""
@@ -102,6 +97,8 @@ class Appearance:
     def learn(self, cues: CueMaps, middle: Array) -> None:
         self._taps = self._correlation.train(cues.window, middle, self._taps)
         self._foreground.learn(cues.samples, cues.to_map(middle))
+        if self.trust.is_sure:
+            self._foreground.colours.settle()
 
     def restart(self, picture: Picture, cues: CueMaps, middle: Array, size: Array) -> None:
         """Learns the target afresh in a new light. Its earlier looks stay in memory."""
@@ -116,21 +113,19 @@ class Appearance:
         self._taps, self._foreground.colours, self.trust.usual = saved.taps, copy(saved.colours), saved.usual
 
     def _start(self, picture: Picture, middle: Array, size: Array) -> None:
-        window, samples, _, contrast = self._measure(picture, middle, size)
+        window, samples, contrast = self._measure(picture, middle, size)
         self._taps = self._recalled = self._correlation.train(window, middle)
         [response] = responses_at(window, middle, [self._taps])
         colours = self._colour_evidence(samples, contrast, np.full(2, SIDE / 2))
         self.trust = Trust(Evidence(response, response, 0.0, *colours))
 
-    def _measure(
-        self, picture: Picture, middle: Array, size: Array
-    ) -> tuple[FeatureWindow, Samples, Array, Array]:
+    def _measure(self, picture: Picture, middle: Array, size: Array) -> tuple[FeatureWindow, Samples, Array]:
         samples = self._foreground.sample(picture, middle, size / self._correlation.shape / FINE)
         likeness = self._foreground.likeness(samples)
         by_cell = cv2.resize(likeness, (CELLS, CELLS), interpolation=cv2.INTER_AREA)
         inner, outer = (cv2.blur(likeness, box) for box in self._boxes)
         window = self._correlation.extract(picture, middle, size, by_cell)
-        return window, samples, likeness, inner - _SURROUND_SHARE * outer
+        return window, samples, inner - _SURROUND_SHARE * outer
 
     def _colour_evidence(self, samples: Samples, contrast: Array, point: Array) -> tuple[float, float, float]:
         return bilinear(contrast, point[0], point[1]), *self._foreground.resemblance(samples, point)

@@ -7,7 +7,7 @@ from live.imaging.jit import kernel
 from live.imaging.picture import Picture, Planes
 from live.imaging.sampling import COLOUR_BINS, colour_bin, index_at
 
-_LEARNING_RATE = 0.04  # a frame
+_LEARNING_RATE, _SETTLING_RATE = 0.04, 0.002  # a frame
 _FIRST_FRAME_SHARE = 0.3  # of the inside histogram
 _INSIDE_PRIOR, _TOTAL_PRIOR = 1e-4, 3e-4  # histogram mass
 UNKNOWN_LIKENESS = _INSIDE_PRIOR / _TOTAL_PRIOR
@@ -36,6 +36,10 @@ class ColourModel:
         now = histograms(bins, inside, outside, COLOUR_BINS)
         self._recent = self._recent + np.float32(rate) * (now - self._recent)
         self._tabulate()
+
+    def settle(self) -> None:
+        """For a frame that is surely of the target. Lets its first colours follow the daylight."""
+        self._first = self._first + np.float32(_SETTLING_RATE) * (self._recent - self._first)
 
     def likeness(self, bins: Array) -> Array:
         """The probability that each colour is the target's."""

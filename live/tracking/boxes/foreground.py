@@ -12,7 +12,7 @@ from live.tracking.boxes.lighting import Lighting
 from live.tracking.boxes.spectra import FINE, SIDE
 
 _SURROUND_SIZES = 2.2  # the box that the background's samples come from
-_COLOUR_RATE = 0.025  # a frame
+_COLOUR_RATE = 0.04  # a frame
 _FIRST_COLOURS_SHARE = 0.45
 
 _CHANGE_BINS = 8

@@ -11,7 +11,7 @@ import numpy as np
 from live.imaging.geometry import Array, box_at, centre, transform
 from live.imaging.picture import Picture
 from live.imaging.sampling import look_up
-from live.motion.adaptive import region_shift
+from live.motion.adaptive import region_motion
 from live.tracking.boxes.appearance import MIN_PEAK, Appearance, CueMaps, Learned
 from live.tracking.boxes.size_filter import SizeCue
 from live.tracking.filter.method import Flow, Method, Particles
@@ -26,14 +26,14 @@ _MAX_STEP_SECONDS = 0.2  # the furthest ahead that motion is predicted
 _DYNAMICS_SPREAD_SIZES = 0.3
 _PROPOSAL_SPREAD_CELLS = 0.2
 _GUESS_STRIDE = 4  # one particle in this many follows each guess at the motion; the rest go to the peak
-_DISAGREEMENT_CELLS = 2  # between the blocks and the cues' peak; with more, the blocks get their own window
-_BLOCKS_MARGIN, _BLOCKS_MARGIN_A_SIZE = 1.15, 0.1  # how much better that must score, and more for a long way
+_BLOCKS_FIRST_SHARE = 0.5  # of the blocks; if more agree, their guess is tried before momentum's
+_DISAGREEMENT_CELLS = 3  # the second guess gets its own window if it is this far from the first and its peak
+_SECOND_MARGIN = 1.15  # how much better that window must score, if the guess is the blocks'
+_DOUBT_A_SIZE = 0.1  # added to that share and that margin, for each size between the guesses
 
 _SIZE_SPREAD = np.array([0, 0, 0.025, 0.015])  # log scale and log aspect, a frame
 _FIXED_SIZE_SPREAD = (1e-3, 1e-3)  # the same while position is sampled; a density needs more than 0
 _MAX_LOG_ASPECT = 0.5
-_EXTENT_RATE = 0.1  # a frame, for a target that no trusted look matches
-_RIGID_RECALL = 0.4  # with this good a match, the size filters are left to themselves
 # With this confidence and this little change of size a frame teaches little, so every other is skipped.
 _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE = 0.9, 0.012
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
@@ -63,8 +63,6 @@ class Fused(Method):
         middle, size = centre(box), self._first_size
         self._appearance = Appearance(picture, middle, size)
         self._size_cue = SizeCue(picture, box_at(middle, size))
-        # A box on part of something, such as a face, must not grow to the whole of it.
-        self._stands_clear = self._appearance.maps(picture, middle, size).side_moves(middle, size) is not None
         self._may_skip = False
         self._saved: deque[Saved] = deque(maxlen=2)  # the older predates whatever has just gone wrong
         self._unsaved_seconds = math.inf
@@ -108,7 +106,6 @@ class Fused(Method):
         if not self._skips:
             self._size_cue.learn(self._size_change)
             appearance.learn(self._cues, middle)
-            self._fit_extent()
 
     def wait(self, picture: Picture, flow: Flow) -> None:
         self._appearance.advance(picture, flow.camera)
@@ -142,18 +139,18 @@ class Fused(Method):
     def _search(self, picture: Picture, inertial: Array, vectors: Array) -> tuple[CueMaps, Array]:
         """The window that holds the target, and the guess at its shift that led there."""
         middle, size = self._state[:2], self._size
-        cues = self._appearance.maps(picture, middle + inertial, size)
-        matched = region_shift(vectors) if self._settings.proposal else None
-        if (
-            matched is None
-            or (abs(middle + matched - cues.best) < _DISAGREEMENT_CELLS * cues.window.cell).all()
-        ):
-            return cues, inertial
-        other = self._appearance.maps(picture, middle + matched, size)
-        margin = _BLOCKS_MARGIN + _BLOCKS_MARGIN_A_SIZE * math.dist(matched, inertial) / math.sqrt(
-            size.prod()
-        )
-        return (other, matched) if other.top > margin * cues.top else (cues, inertial)
+        if not (self._settings.proposal and len(vectors)):
+            return self._appearance.maps(picture, middle + inertial, size), inertial
+        matched, agreeing = region_motion(vectors)
+        doubt = _DOUBT_A_SIZE * math.dist(matched, inertial) / math.sqrt(size[0] * size[1])
+        first, second = (matched, inertial) if agreeing > _BLOCKS_FIRST_SHARE + doubt else (inertial, matched)
+        cues = self._appearance.maps(picture, middle + first, size)
+        gaps = abs(np.array([first, cues.best - middle]) - second) / cues.window.cell
+        if gaps.max(axis=1).min() < _DISAGREEMENT_CELLS:
+            return cues, first
+        other = self._appearance.maps(picture, middle + second, size)
+        margin = _SECOND_MARGIN + doubt if second is matched else 1
+        return (other, second) if other.top > margin * cues.top else (cues, first)
 
     def _locate(self, picture: Picture, cues: CueMaps, expected: Array, inertial: Array) -> None:
         side, cell = math.sqrt(math.prod(self._size)), cues.window.cell
@@ -183,17 +180,6 @@ class Fused(Method):
         chosen = np.clip(self._filter.mean[2:], (least, -_MAX_LOG_ASPECT), (most, _MAX_LOG_ASPECT))
         self._state, self._size_change = np.array([*middle, *chosen]), chosen - start
         self._may_skip = np.abs(self._size_change).max() < _SKIP_LOG_SIZE_CHANGE
-
-    def _fit_extent(self) -> None:
-        """Draws the box toward the foreground's edges, since the size filters drift on what changes shape."""
-        rate = _EXTENT_RATE * min(2 * (1 - self._evidence.recall / _RIGID_RECALL), 1)
-        moves = (
-            self._cues.side_moves(self._state[:2], self._size) if self._stands_clear and rate > 0 else None
-        )
-        if moves is not None:
-            wider, taller = np.log1p(rate * (moves[2:] + moves[:2]))
-            shift = rate * (moves[2:] - moves[:2]) / 2 * self._size
-            self._state += (*shift, (wider + taller) / 2, (wider - taller) / 2)
 
     def _save(self) -> None:
         self._unsaved_seconds += self._seconds

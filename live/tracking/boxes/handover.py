@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from live.imaging.geometry import Array, box_at, centre
+from live.imaging.geometry import Array, centre
 from live.imaging.picture import Picture
 from live.tracking.boxes.fused import Fused
 from live.tracking.boxes.tiny import Tiny
@@ -78,12 +78,16 @@ class Handover(Method):
         return [self._fused, self._tiny] if self._tiny else [self._fused]
 
     def _choose_leader(self, tiny: Tiny) -> None:
-        other = tiny if self.leader is self._fused else self._fused
-        if self._confidences[self.leader] < SEEN_CONFIDENCE and self._confidences[other] > _SURE_CONFIDENCE:
-            self.leader, other = other, self.leader
-        distance = math.dist(centre(other.box), centre(self.box))
-        if distance > max(_APART_PIXELS, _APART_SIZES * math.sqrt(_area(self.box))):
-            other.move_to(box_at(centre(self.box), self.box[2:]))
+        by_fused, by_tiny = self._confidences[self._fused], self._confidences[tiny]
+        distance = math.dist(centre(self._fused.box), centre(tiny.box))
+        apart = distance > max(_APART_PIXELS, _APART_SIZES * math.sqrt(_area(self.box)))
+        if by_fused > _SURE_CONFIDENCE and (apart or by_tiny < SEEN_CONFIDENCE):
+            self.leader = self._fused
+        elif by_tiny > _SURE_CONFIDENCE and by_fused < SEEN_CONFIDENCE:
+            self.leader = tiny
+        if apart:
+            other = tiny if self.leader is self._fused else self._fused
+            other.move_to(self.box)
             del self._confidences[other]  # it has seen nothing of the target in this frame
 
     def _follow_size(self, picture: Picture) -> None:

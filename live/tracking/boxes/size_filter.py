@@ -12,14 +12,14 @@ from live.imaging.picture import Picture
 from live.imaging.sampling import resample
 from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
 
-_SCALE_PATCHES, _ASPECT_PATCHES = 11, 9
+_SCALE_PATCHES, _ASPECT_PATCHES = 9, 7
 _AREA_CELLS = 36
 _MIN_SIDE_CELLS = 3
 _CONTEXT_SIZES = 1.15  # a patch's side
 _LEVEL_STEP_RATIO = 1.3  # how much coarser than the samples the pyramid level may be
-_LOG_STEP = 0.04  # in size, between patches
+_LOG_STEP = 0.055  # in size, between patches
 _RESPONSES_PER_STEP = 8
-_LEARNING_RATE = 0.03  # a frame
+_LEARNING_RATE = 0.06  # a frame
 _FIRST_FRAME_SHARE = 0.4  # of the model
 _REGULARISATION = 0.01  # added to the power spectrum
 

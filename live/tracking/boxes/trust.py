@@ -6,8 +6,8 @@ from typing import NamedTuple
 _USUAL_FIRST_SHARES = (0.5, 0.9, 0.9)  # no later frame matches as well as the first does
 _USUAL_RATE = 0.05  # a frame
 _MIN_USUAL = 0.02
-_FIT_EXPONENTS = (0.7, 0.5, 0.5)
-_HOLD_FIT, _LEARN_FIT, _GOOD_FIT = 0.25, 0.35, 0.6
+_FIT_EXPONENTS = (0.6, 0.5, 0.8)
+_HOLD_FIT, _LEARN_FIT, _GOOD_FIT = 0.1, 0.22, 0.6
 
 # Log odds that it is the target: for a whole unit of each, and with none of them.
 _RECALL_GAIN, _FIRST_COLOURS_GAIN, _RUNNER_UP_GAIN, _BASE_LOG_ODDS = 13.0, 2.4, -4.5, -0.2
@@ -15,7 +15,9 @@ _LOG_FIT_GAIN = 4.0  # below a good fit
 _MAX_LOG_ODDS = 4.0  # so that past certainty is soon outweighed
 _RECOGNITION_SECONDS = 0.2  # the time constant of its average
 _TYPICAL_FIRST_COLOURS = 0.7
-_TRUSTED_CONFIDENCE, _TRUSTED_RECALL = 0.9, 0.22
+# The box can pass to something else during a poor fit, which is suspect until a trusted look matches.
+_SUSPECT_FIT, _SUSPICION_LOG_ODDS, _SUSPICION_SECONDS = 0.45, 1.5, 2.0
+_TRUSTED_CONFIDENCE, _TRUSTED_RECALL = 0.85, 0.22
 
 
 class Evidence(NamedTuple):
@@ -46,6 +48,7 @@ class Trust:
         self.usual = [max(share * (value or 0), _MIN_USUAL) for value, share in values]
         """The response, contrast and resemblance of colours that the target has lately given."""
         self._recognition: float | None = _recognition(first)
+        self._suspicion = 0.0
         self.holds = self.teaches = self.is_sure = True
 
     def confidence(self, evidence: Evidence) -> float:
@@ -57,16 +60,19 @@ class Trust:
         recognition, fit = _recognition(evidence), self._fit(evidence)
         if self._recognition is not None:
             recognition += (self._recognition - recognition) * math.exp(-seconds / _RECOGNITION_SECONDS)
-        self._recognition, confidence = recognition, _confidence(recognition, fit)
+        recalled = evidence.recall > _TRUSTED_RECALL
+        if fit < _SUSPECT_FIT:
+            self._suspicion = _SUSPICION_LOG_ODDS
+        else:
+            self._suspicion *= 0 if recalled else math.exp(-seconds / _SUSPICION_SECONDS)
+        self._recognition, confidence = recognition, _confidence(recognition - self._suspicion, fit)
         self.holds, self.teaches = fit > _HOLD_FIT, fit > _LEARN_FIT
-        self.is_sure = (
-            confidence > _TRUSTED_CONFIDENCE and evidence.recall > _TRUSTED_RECALL and fit > _GOOD_FIT
-        )
-        return confidence if self.holds else min(confidence, fit)
+        self.is_sure = recalled and confidence > _TRUSTED_CONFIDENCE and fit > _GOOD_FIT
+        return confidence
 
     def interrupt(self) -> None:
         """The box has been put somewhere else, where earlier frames count for nothing."""
-        self._recognition = None
+        self._recognition, self._suspicion = None, 0.0
 
     def learn(self, evidence: Evidence) -> None:
         self.usual = [

@@ -1,5 +1,6 @@
 """What the outline methods share: colours of inside against outside, confidence, and return."""
 
+import math
 from abc import abstractmethod
 from typing import Any
 
@@ -11,7 +12,7 @@ from live.imaging.picture import Picture
 from live.imaging.sampling import peak
 from live.motion.adaptive import region_shift
 from live.tracking.boxes.colour import ColourModel
-from live.tracking.filter.method import Flow, Method
+from live.tracking.filter.method import SEEN_CONFIDENCE, Flow, Method
 from live.tracking.outlines.model import Model
 from live.tracking.outlines.polygon import area, evenly, filled, simple, traced
 from live.tracking.outlines.window import Window
@@ -20,6 +21,10 @@ _SMALLEST_AREA_SHARE = 0.03  # of the first area
 _LONG_SHIFT_SHARE = 0.3  # of the target's size
 _USUAL_CONTRAST_RATE = 0.05  # a frame
 _LEAST_USUAL_CONTRAST = 0.05  # a difference of probabilities
+# Log odds that an outline is on the target: for a whole unit of each, and with neither.
+_CONTRAST_GAIN, _FIRST_COLOURS_GAIN, _BASE_LOG_ODDS = 8.0, 5.0, -4.6
+_AMPLE_CONTRAST = 0.5  # more says nothing about which thing it is
+_SURE_CONFIDENCE = 0.85
 _COLOUR_RATE = 0.003  # a frame; slow, as a fitted curve strays over colours that must not change sides
 _LARGEST_SIZE_FRAMES = 3  # times the frame's longer side
 _CONTRAST_DILATION = (17, 17)  # window pixels; makes the band round the outline
@@ -80,7 +85,9 @@ class OutlineMethod(Method):
             self.move_to(box_at(np.clip(middle + shift, 0, picture.size), self.box[2:]))
         self._mask = filled(self._window.inward(self.contour), self._window.shape)
         self._contrast = self._measure_contrast()
-        return float(np.clip(self._contrast / self._usual_contrast, 0, 1))
+        self.holds = self._contrast >= SEEN_CONFIDENCE * self._usual_contrast
+        self._confidence = self._judge(self._contrast, self._window.bins, self._sides()[0])
+        return self._confidence
 
     def learn(self, picture: Picture) -> None:
         self._usual_contrast = max(
@@ -88,6 +95,8 @@ class OutlineMethod(Method):
             _LEAST_USUAL_CONTRAST,
         )
         self._colours.learn(self._window.bins, *self._sides(), self._colour_rate)
+        if self._confidence > _SURE_CONFIDENCE:
+            self._colours.settle()
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
         window = Window(picture, box_at(centre(box), _PROBE_BOX_FACTOR * box[2:]), _PROBE_WINDOW_SIDE)
@@ -98,12 +107,21 @@ class OutlineMethod(Method):
             return 0.0, box
         pattern = (inside / inside.sum() - ring / ring.sum())[y : y + h, x : x + w]
         across, down, contrast = peak(cv2.matchTemplate(self._likeness(window), pattern, cv2.TM_CCORR))
-        moved = window.scale * (np.array([across - x, down - y]) - 0.5)
-        return float(np.clip(contrast / self._usual_contrast, 0, 1)), box_at(centre(box) + moved, box[2:])
+        moved = np.array([across - x, down - y]) - 0.5
+        there = np.roll(inside, moved.round().astype(int), axis=(1, 0)) * window.seen
+        confidence = self._judge(contrast, window.bins, there.astype(float))
+        return confidence, box_at(centre(box) + window.scale * moved, box[2:])
 
     def move_to(self, box: Array) -> None:
         self.contour = self._fitted(box)
         self.restart()
+
+    def _judge(self, contrast: float, bins: Array, inside: Array) -> float:
+        """The confidence. The usual contrast adapts to whatever is followed, so it only sets a ceiling."""
+        _, first_colours = self._colours.resemblance(bins, inside)
+        support = _CONTRAST_GAIN * min(contrast, _AMPLE_CONTRAST) + _FIRST_COLOURS_GAIN * first_colours
+        recognition = 1 / (1 + math.exp(-support - _BASE_LOG_ODDS))
+        return min(recognition, max(contrast / self._usual_contrast, 0))
 
     def _expected_shift(self, picture: Picture, flow: Flow) -> Array:
         """The blocks' shift; but those of a fast-changing shape can be wild, so colour checks a long one."""

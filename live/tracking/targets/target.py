@@ -20,7 +20,7 @@ from live.tracking.targets.redetection import Redetector
 _UNSEEN_CONFIDENCE_MARGIN = 0.01  # keeps a hidden target's confidence below that of a seen one
 _VELOCITY_RATE, _OWN_VELOCITY_RATE = 0.5, 0.2  # a frame
 _OCCLUDED_SECONDS = 1.0  # hidden for longer, a target is lost
-_DOUBT_SECONDS = 3.0  # how long something that is not recognised as the target is still followed
+_DOUBT_SECONDS = 4.0  # how long something that is not recognised as the target is still followed
 _UNRIVALLED_CONFIDENCE = 0.6  # with less, the frame is searched for a better match
 _COAST_SECONDS = 0.5  # the time constant with which a hidden target is taken to slow down
 NO_VECTORS = np.empty((0, 5))
