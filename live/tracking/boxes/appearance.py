@@ -19,7 +19,7 @@ from live.tracking.boxes.trust import Evidence, Trust
 _RECALLED_WEIGHT, _ADAPTING_WEIGHT, _CONTRAST_WEIGHT = 0.15, 0.25, 0.6
 _CENTRE_SIZES, _SURROUND_SIZES = 0.45, 0.8  # half the sides of the boxes that foreground is averaged over
 _SURROUND_SHARE = 0.9
-_PEAK_REACH_SAMPLES = 8
+_PEAK_REACH_SAMPLES = 16
 _MAX_RUNNER_UP = 1.2
 MIN_PEAK = 0.05  # a weaker score is not scaled up to a whole one
 

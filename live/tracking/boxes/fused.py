@@ -36,6 +36,7 @@ _FIXED_SIZE_SPREAD = (1e-3, 1e-3)  # the same while position is sampled; a densi
 _MAX_LOG_ASPECT = 0.5
 # With this confidence and this little change of size a frame teaches little, so every other is skipped.
 _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE = 0.9, 0.012
+_RESTART_CONFIDENCE = 0.6  # in a new light, the box is taken for the target only with this
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 
 
@@ -97,8 +98,9 @@ class Fused(Method):
         if not appearance.trust.teaches:
             return
         if appearance.outdated:
-            appearance.restart(picture, self._cues, middle, self._size)
-            self._saved.clear()
+            if self._confidence > _RESTART_CONFIDENCE:
+                appearance.restart(picture, self._cues, middle, self._size)
+                self._saved.clear()
             return
         self._save()
         appearance.trust.learn(self._evidence)

@@ -3,14 +3,19 @@
 import math
 from typing import NamedTuple
 
+from live.tracking.filter.method import SEEN_CONFIDENCE
+
 _USUAL_FIRST_SHARES = (0.5, 0.9, 0.9)  # no later frame matches as well as the first does
 _USUAL_RATE = 0.05  # a frame
 _MIN_USUAL = 0.02
 _FIT_EXPONENTS = (0.6, 0.5, 0.8)
 _HOLD_FIT, _LEARN_FIT, _GOOD_FIT = 0.1, 0.22, 0.6
+# A target changes while it is away. So its fit counts for more, and what is usual drops toward what it gives.
+_RETURN_FIT_GAIN = 1.8
+_RETURN_USUAL_RATIO, _RETURN_MIN_USUAL_SHARE = 1.1, 0.4
 
 # Log odds that it is the target: for a whole unit of each, and with none of them.
-_RECALL_GAIN, _FIRST_COLOURS_GAIN, _RUNNER_UP_GAIN, _BASE_LOG_ODDS = 13.0, 2.4, -4.5, -0.2
+_RECALL_GAIN, _FIRST_COLOURS_GAIN, _RUNNER_UP_GAIN, _BASE_LOG_ODDS = 13.0, 2.4, -4.5, -0.7
 _LOG_FIT_GAIN = 4.0  # below a good fit
 _MAX_LOG_ODDS = 4.0  # so that past certainty is soon outweighed
 _RECOGNITION_SECONDS = 0.2  # the time constant of its average
@@ -52,11 +57,13 @@ class Trust:
         self.holds = self.teaches = self.is_sure = True
 
     def confidence(self, evidence: Evidence) -> float:
-        """From one frame alone."""
-        return _confidence(_recognition(evidence), self._fit(evidence))
+        """That a box is the returning target, from one frame alone."""
+        return _confidence(_recognition(evidence), _RETURN_FIT_GAIN * self._fit(evidence))
 
     def observe(self, evidence: Evidence, seconds: float) -> float:
         """The confidence in the followed box, given its next frame."""
+        if self._recognition is None and self.confidence(evidence) > SEEN_CONFIDENCE:
+            self._expect_less(evidence)
         recognition, fit = _recognition(evidence), self._fit(evidence)
         if self._recognition is not None:
             recognition += (self._recognition - recognition) * math.exp(-seconds / _RECOGNITION_SECONDS)
@@ -77,6 +84,14 @@ class Trust:
     def learn(self, evidence: Evidence) -> None:
         self.usual = [
             usual if value is None else max(usual + _USUAL_RATE * (value - usual), _MIN_USUAL)
+            for value, usual in zip(_fit_values(evidence), self.usual)
+        ]
+
+    def _expect_less(self, evidence: Evidence) -> None:
+        self.usual = [
+            usual
+            if value is None
+            else max(min(usual, _RETURN_USUAL_RATIO * value), _RETURN_MIN_USUAL_SHARE * usual)
             for value, usual in zip(_fit_values(evidence), self.usual)
         ]
 
