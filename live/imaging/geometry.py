@@ -40,7 +40,7 @@ def warp_image(
 ) -> Array:
     """The image moved by `warp`, with its edge repeated."""
     # OpenCV puts a pixel's centre at whole coordinates, and we put it at halves.
-    matrix = np.column_stack([warp[:, :2], warp[:, 2] + warp[:, :2].sum(axis=1) / 2 - 0.5])
+    matrix = np.array([[a, b, shift + (a + b) / 2 - 0.5] for a, b, shift in warp.tolist()])
     return cv2.warpAffine(image, matrix, size, flags=interpolation, borderMode=cv2.BORDER_REPLICATE)
 
 

@@ -62,6 +62,7 @@ class Levels:
     def __init__(self, layout: Array, fetch: Fetch) -> None:
         self._layout, self._fetch = layout, fetch
         self._fetched: dict[int, Planes] = {}
+        self.coarsest = len(self) - 1
 
     def __len__(self) -> int:
         return len(self._layout) // 3
@@ -136,7 +137,7 @@ class Picture:
 
     def level_for(self, step: float) -> int:
         """The coarsest level whose pixels are no wider than `step` source pixels."""
-        return min(int(math.log2(max(step, 1))), len(self.levels) - 1)
+        return min(int(math.log2(step)), self.levels.coarsest) if step > 1 else 0
 
     def bgr(self, level: int = 0) -> Array:
         y, u, v = self.levels[level]

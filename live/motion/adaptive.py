@@ -51,14 +51,15 @@ def match_region(before: Picture, now: Picture, region: Array, guess: Array) -> 
 def seed_blocks(region: Array, picture: Picture, level: int) -> Array:
     """Rows of `[x, y, side]`, in that level's pixels, for the blocks wholly inside a polygon."""
     points = region / 2**level
-    size = picture.levels[level][0].shape[::-1]
-    low = np.clip(np.ceil(points.min(axis=0)), 0, size).astype(int)
-    high = np.clip(np.floor(points.max(axis=0)), low, size).astype(int)
-    if min(high - low) < _SMALLEST_BLOCK:
+    height, width = picture.levels[level][0].shape
+    xs, ys = points.T.tolist()
+    left, top = max(math.ceil(min(xs)), 0), max(math.ceil(min(ys)), 0)
+    columns, rows = min(math.floor(max(xs)), width) - left, min(math.floor(max(ys)), height) - top
+    if min(columns, rows) < _SMALLEST_BLOCK:
         return np.empty((0, 3), np.int64)
-    inside = np.zeros((high - low)[::-1], np.uint8)
-    cv2.fillPoly(inside, [np.round(16 * (points - low - 0.5)).astype(np.int32)], (1,), shift=4)
-    return _split(cv2.integral(inside), low[0], low[1])
+    inside = np.zeros((rows, columns), np.uint8)
+    cv2.fillPoly(inside, [np.rint(16 * (points - (left, top) - 0.5)).astype(np.int32)], (1,), shift=4)
+    return _split(cv2.integral(inside), left, top)
 
 
 @kernel

@@ -100,16 +100,14 @@ def _compare_cells(old: Array, new: Array) -> Array:
     ax, ay, bx, by = gradients[0], gradients[1], gradients[2], gradients[3]
     for cell in range(len(cells)):
         top, left = 1 + cell // columns * _CELL_SIDE, 1 + cell % columns * _CELL_SIDE
+        for j in range(_CELL_SIDE):
+            _row_gradients(old, left, top + j, ax[j * _CELL_SIDE :], ay[j * _CELL_SIDE :])
+            _row_gradients(new, left, top + j, bx[j * _CELL_SIDE :], by[j * _CELL_SIDE :])
         xx = xy = yy = 0.0
         for n in range(_CELL_SIDE * _CELL_SIDE):
-            y, x = top + n // _CELL_SIDE, left + n % _CELL_SIDE
-            ax[n], ay[n] = old[y, x + 1] - old[y, x - 1], old[y + 1, x] - old[y - 1, x]
-            bx[n], by[n] = new[y, x + 1] - new[y, x - 1], new[y + 1, x] - new[y - 1, x]
-            xx, xy, yy = (
-                xx + ax[n] ** 2 + bx[n] ** 2,
-                xy + ax[n] * ay[n] + bx[n] * by[n],
-                yy + ay[n] ** 2 + by[n] ** 2,
-            )
+            xx += ax[n] ** 2 + bx[n] ** 2
+            xy += ax[n] * ay[n] + bx[n] * by[n]
+            yy += ay[n] ** 2 + by[n] ** 2
         strongest = math.atan2(2 * xy, xx - yy) / 2
         across, down = -math.sin(strongest) / 2, math.cos(strongest) / 2
         aa = bb = _FAINTEST_GRADIENT**2 * _CELL_SIDE**2
@@ -119,3 +117,10 @@ def _compare_cells(old: Array, new: Array) -> Array:
             aa, ab, bb = aa + a * a, ab + a * b, bb + b * b
         cells[cell, 0], cells[cell, 1] = ab / math.sqrt(aa * bb), math.sqrt(min(aa, bb)) / _CELL_SIDE
     return cells
+
+
+@kernel
+def _row_gradients(plane: Array, x: int, y: int, across: Array, down: Array) -> None:
+    above, row, below = plane[y - 1, x:], plane[y, x - 1 :], plane[y + 1, x:]
+    for i in range(_CELL_SIDE):
+        across[i], down[i] = row[i + 2] - row[i], below[i] - above[i]

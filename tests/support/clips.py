@@ -87,3 +87,9 @@ def numbered(count):
 
 def number_of(luma):
     return int((luma[8, 16::32] > 128) @ (1 << np.arange(10)))
+
+
+def infrared(frame):
+    """Grey, and flatter. Red things come out pale, as many dyes do."""
+    grey = (0.7 * frame[..., 2] + 0.1 * frame[..., 1]).astype(np.uint8)
+    return cv2.cvtColor(grey, cv2.COLOR_GRAY2BGR)

@@ -13,8 +13,9 @@ from live.tracking.boxes.colour import ColourModel
 from live.tracking.boxes.correlation import CorrelationFilter, FeatureWindow, responses_at
 from live.tracking.boxes.foreground import Foreground, Samples
 from live.tracking.boxes.memory import LookMemory
+from live.tracking.boxes.scenery import Scenery
 from live.tracking.boxes.spectra import CELLS, FINE, SIDE
-from live.tracking.boxes.trust import Evidence, Trust
+from live.tracking.boxes.trust import TRUSTED_RECALL, Evidence, Trust
 
 _RECALLED_WEIGHT, _ADAPTING_WEIGHT, _CONTRAST_WEIGHT = 0.15, 0.25, 0.6
 _CENTRE_SIZES, _SURROUND_SIZES = 0.45, 0.8  # half the sides of the boxes that foreground is averaged over
@@ -51,6 +52,7 @@ class Appearance:
     trust: Trust
     _taps: Array
     _recalled: Array
+    _scenery: Scenery
 
     def __init__(self, picture: Picture, middle: Array, size: Array) -> None:
         self._correlation = CorrelationFilter(size)
@@ -64,8 +66,12 @@ class Appearance:
 
     @property
     def outdated(self) -> bool:
-        """Whether the light has changed, so that it must `restart`."""
-        return self._foreground.outdated
+        """Whether the light has changed since it learned the target."""
+        return self._foreground.lighting.changed
+
+    @property
+    def needs_restart(self) -> bool:
+        return self._foreground.lighting.lasting
 
     def advance(self, picture: Picture, camera: Array) -> None:
         self._foreground.advance(picture, camera)
@@ -79,7 +85,7 @@ class Appearance:
         best = middle + (np.array([x, y]) - SIDE / 2) * window.cell / FINE
         return CueMaps(window, samples, contrast, fused, best, top)
 
-    def evidence(self, cues: CueMaps, middle: Array) -> tuple[Evidence, Array]:
+    def evidence(self, picture: Picture, cues: CueMaps, middle: Array) -> tuple[Evidence, Array]:
         """For a box at `middle`. Also gives the trusted look that matches it best."""
         point, looks = cues.to_map(middle), self._memory.looks
         x, y = point
@@ -87,12 +93,15 @@ class Appearance:
         ratio = runner_up(cues.fused, x, y, _PEAK_REACH_SAMPLES) / max(bilinear(cues.fused, x, y), MIN_PEAK)
         colours = () if self.outdated else self._colour_evidence(cues.samples, cues.contrast, point)
         evidence = Evidence(response, max(recalls), min(ratio, _MAX_RUNNER_UP), *colours)
+        if evidence.recall < TRUSTED_RECALL and not self.outdated:
+            evidence = evidence._replace(scenery=self._scenery.advantage(picture, middle))
         return evidence, looks[recalls.index(evidence.recall)]
 
-    def remember(self, recalled: Array, seconds: float) -> None:
+    def remember(self, picture: Picture, middle: Array, size: Array, recalled: Array, seconds: float) -> None:
         """For each followed frame. `recalled` is the trusted look to seek in the next."""
         self._recalled = recalled
         self._memory.offer(self._taps, self.trust.is_sure, seconds)
+        self._scenery.offer(picture, middle, size, self.trust.is_sure, seconds)
 
     def learn(self, cues: CueMaps, middle: Array) -> None:
         self._taps = self._correlation.train(cues.window, middle, self._taps)
@@ -115,6 +124,7 @@ class Appearance:
     def _start(self, picture: Picture, middle: Array, size: Array) -> None:
         window, samples, contrast = self._measure(picture, middle, size)
         self._taps = self._recalled = self._correlation.train(window, middle)
+        self._scenery = Scenery(picture, middle, size)
         [response] = responses_at(window, middle, [self._taps])
         colours = self._colour_evidence(samples, contrast, np.full(2, SIDE / 2))
         self.trust = Trust(Evidence(response, response, 0.0, *colours))

@@ -7,7 +7,7 @@ from live.imaging.jit import kernel
 from live.imaging.picture import Picture, Planes
 from live.imaging.sampling import COLOUR_BINS, colour_bin, index_at
 
-_LEARNING_RATE, _SETTLING_RATE = 0.04, 0.002  # a frame
+_LEARNING_RATE, _SETTLING_RATE = 0.04, 0.0005  # a frame
 _FIRST_FRAME_SHARE = 0.3  # of the inside histogram
 _INSIDE_PRIOR, _TOTAL_PRIOR = 1e-4, 3e-4  # histogram mass
 UNKNOWN_LIKENESS = _INSIDE_PRIOR / _TOTAL_PRIOR

@@ -74,9 +74,7 @@ class CorrelationFilter:
 
     def response(self, features: FeatureWindow, parts: Sequence[tuple[Array, float]]) -> Array:
         """A map over the window that peaks on the target, from pairs of taps and their weight."""
-        return fine_map(
-            np.sum([weight * _correlate(features.spectrum, taps) for taps, weight in parts], axis=0)
-        )
+        return fine_map(sum(weight * _correlate(features.spectrum, taps) for taps, weight in parts))
 
     def train(self, features: FeatureWindow, middle: Array, earlier: Array | None = None) -> Array:
         """The taps for a window in which the target proved to be at `middle`."""

@@ -41,22 +41,18 @@ class Foreground:
         reach = np.abs(np.arange(2 * SIDE) + 0.5 - SIDE)[:, None] / (shape * FINE / 2)
         across, down = reach[None, :, 0], reach[:, None, 1]
         ring = (np.maximum(across, down) > 1) & (np.maximum(across, down) < _SURROUND_SIZES)
-        self._inside_and_outside = np.array([np.maximum(1 - across**2 - down**2, 0), ring], float)
+        self._inside_and_outside = np.array([np.maximum(1 - across**2 - down**2, 0), ring], np.float32)
         self._picture, self._before, self._backward = picture, picture, identity()
-        self._lighting = Lighting(picture)
+        self.lighting = Lighting(picture)
+        """Colours that were learned in another light have no say."""
         self._changes = np.full((2, _CHANGE_BINS), 1 / _CHANGE_BINS)
         self._change_odds, self._frames_learned = np.ones(_CHANGE_BINS, np.float32), 0
         self.restart(self.sample(picture, middle, step), np.full(2, SIDE / 2))
 
-    @property
-    def outdated(self) -> bool:
-        """Whether the colours were learned in another light. They then have no say."""
-        return self._lighting.changed
-
     def advance(self, picture: Picture, camera: Array) -> None:
         if picture is not self._picture:
             self._before, self._picture, self._backward = self._picture, picture, invert(camera)
-            self._lighting.advance(picture)
+            self.lighting.advance(picture)
 
     def sample(self, picture: Picture, middle: Array, step: Array) -> Samples:
         level, corner = picture.level_for(min(step)), middle - step * SIDE / 2
@@ -66,7 +62,7 @@ class Foreground:
             for one, warp in ((picture, to_frame), (self._before, compose(self._backward, to_frame)))
         )
         changes = _CHANGE_BIN_OF.take(cv2.blur(cv2.absdiff(now, before), _CHANGE_BLUR))
-        edges = (*-corner / step, *(picture.size - corner) / step)
+        edges = (-corner / step).tolist() + ((picture.size - corner) / step).tolist()
         left, top, right, bottom = (max(round(edge), 0) for edge in edges)
         seen = np.zeros((SIDE, SIDE), np.float32)
         seen[top:bottom, left:right] = 1
@@ -74,7 +70,7 @@ class Foreground:
 
     def likeness(self, samples: Samples) -> Array:
         """The probability that each sample is the target's."""
-        by_colour = UNKNOWN_LIKENESS if self.outdated else self.colours.likeness(samples.colours)
+        by_colour = UNKNOWN_LIKENESS if self.lighting.changed else self.colours.likeness(samples.colours)
         odds = by_colour * self._change_odds.take(samples.changes)
         return odds / (odds + 1 - by_colour) * samples.seen
 
@@ -84,7 +80,7 @@ class Foreground:
 
     def learn(self, samples: Samples, point: Array) -> None:
         inside, outside = self._sides(samples, point)
-        self._lighting.accept()
+        self.lighting.accept()
         self.colours.learn(samples.colours, inside, outside, _COLOUR_RATE)
         self._frames_learned += 1
         rate = max(_CHANGE_RATE, 1 / (1 + self._frames_learned))
@@ -96,8 +92,8 @@ class Foreground:
         """Takes the colours round a point of the map as the target's first."""
         inside, outside = self._sides(samples, point)
         self.colours = ColourModel(samples.colours, inside, outside, _FIRST_COLOURS_SHARE)
-        self._lighting.accept()
+        self.lighting.accept()
 
     def _sides(self, samples: Samples, point: Array) -> Array:
-        x, y = (SIDE - min(max(round(at), 0), SIDE) for at in point)
+        x, y = (SIDE - min(max(round(at), 0), SIDE) for at in point.tolist())
         return self._inside_and_outside[:, y : y + SIDE, x : x + SIDE] * samples.seen

@@ -85,7 +85,7 @@ class Fused(Method):
         self._locate(picture, self._cues, expected, inertial)
         velocity = (self._state[:2] - middle - camera_shift) / flow.seconds
         self._velocity += _VELOCITY_RATE * (velocity - self._velocity)
-        self._evidence, self._recalled = self._appearance.evidence(self._cues, self._state[:2])
+        self._evidence, self._recalled = self._appearance.evidence(picture, self._cues, self._state[:2])
         self._confidence, self._seconds = trust.observe(self._evidence, flow.seconds), flow.seconds
         self.holds = trust.holds
         self._skips, self._may_skip = self._may_skip and self._confidence > _SKIP_CONFIDENCE, False
@@ -98,13 +98,13 @@ class Fused(Method):
         if not appearance.trust.teaches:
             return
         if appearance.outdated:
-            if self._confidence > _RESTART_CONFIDENCE:
+            if appearance.needs_restart and self._confidence > _RESTART_CONFIDENCE:
                 appearance.restart(picture, self._cues, middle, self._size)
                 self._saved.clear()
             return
         self._save()
         appearance.trust.learn(self._evidence)
-        appearance.remember(self._recalled, self._seconds)
+        appearance.remember(picture, middle, self._size, self._recalled, self._seconds)
         if not self._skips:
             self._size_cue.learn(self._size_change)
             appearance.learn(self._cues, middle)
@@ -130,7 +130,7 @@ class Fused(Method):
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
         cues = self._appearance.maps(picture, centre(box), box[2:] / self._box_ratio)
-        evidence, _ = self._appearance.evidence(cues, cues.best)
+        evidence, _ = self._appearance.evidence(picture, cues, cues.best)
         return self._appearance.trust.confidence(evidence), box_at(cues.best, box[2:])
 
     @property

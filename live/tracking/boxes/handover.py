@@ -34,7 +34,7 @@ class Handover(Method):
         fused_settings = Fused.Settings(settings.particles or Fused.Settings.particles, settings.proposal)
         self._fused = Fused(picture, box, fused_settings, rng)
         self._tiny = Tiny(picture, box, self._tiny_settings, rng) if _area(box) <= _TINY_JOINS_AREA else None
-        self.leader: Method = self._tiny if self._tiny and _area(box) <= _TINY_LEADS_AREA else self._fused
+        self.leader = self._first_leader(box)
         self._confidences: dict[Method, float] = {}
 
     @property
@@ -81,7 +81,8 @@ class Handover(Method):
         by_fused, by_tiny = self._confidences[self._fused], self._confidences[tiny]
         distance = math.dist(centre(self._fused.box), centre(tiny.box))
         apart = distance > max(_APART_PIXELS, _APART_SIZES * math.sqrt(_area(self.box)))
-        if by_fused > _SURE_CONFIDENCE and (apart or by_tiny < SEEN_CONFIDENCE):
+        can_lead = _area(self._fused.box) > _TINY_LEADS_AREA
+        if can_lead and by_fused > _SURE_CONFIDENCE and (apart or by_tiny < SEEN_CONFIDENCE):
             self.leader = self._fused
         elif by_tiny > _SURE_CONFIDENCE and by_fused < SEEN_CONFIDENCE:
             self.leader = tiny
@@ -94,13 +95,14 @@ class Handover(Method):
         box = self._fused.box
         if _area(box) > (_TINY_LEAVES_AREA if self._tiny else _TINY_JOINS_AREA):
             self._tiny = None
-        elif not self._tiny or abs(math.log(_area(box) / _area(self._tiny.box))) > math.log(
-            _RESTART_AREA_RATIO
-        ):
-            self._tiny = Tiny(picture, box, self._tiny_settings, self._rng)
-        else:
+        elif self._tiny and 1 / _RESTART_AREA_RATIO < _area(box) / _area(self._tiny.box) < _RESTART_AREA_RATIO:
             return
-        self.leader = self._fused
+        else:
+            self._tiny = Tiny(picture, box, self._tiny_settings, self._rng)
+        self.leader = self._first_leader(box)
+
+    def _first_leader(self, box: Array) -> Method:
+        return self._tiny if self._tiny and _area(box) <= _TINY_LEADS_AREA else self._fused
 
 
 def _area(box: Array) -> float:

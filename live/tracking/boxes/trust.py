@@ -16,13 +16,14 @@ _RETURN_USUAL_RATIO, _RETURN_MIN_USUAL_SHARE = 1.1, 0.4
 
 # Log odds that it is the target: for a whole unit of each, and with none of them.
 _RECALL_GAIN, _FIRST_COLOURS_GAIN, _RUNNER_UP_GAIN, _BASE_LOG_ODDS = 13.0, 2.4, -4.5, -0.7
+_SCENERY_GAIN, _CHANCE_SCENERY = -8.0, 0.1  # it counts from this much on
 _LOG_FIT_GAIN = 4.0  # below a good fit
 _MAX_LOG_ODDS = 4.0  # so that past certainty is soon outweighed
 _RECOGNITION_SECONDS = 0.2  # the time constant of its average
 _TYPICAL_FIRST_COLOURS = 0.7
 # The box can pass to something else during a poor fit, which is suspect until a trusted look matches.
 _SUSPECT_FIT, _SUSPICION_LOG_ODDS, _SUSPICION_SECONDS = 0.45, 1.5, 2.0
-_TRUSTED_CONFIDENCE, _TRUSTED_RECALL = 0.85, 0.22
+_TRUSTED_CONFIDENCE, TRUSTED_RECALL = 0.85, 0.22
 
 
 class Evidence(NamedTuple):
@@ -39,6 +40,8 @@ class Evidence(NamedTuple):
     recent_colours: float | None = None
     first_colours: float | None = None
     """Bhattacharyya coefficients."""
+    scenery: float = 0.0
+    """How much more it is like what stood round the target than like the target."""
 
 
 class Trust:
@@ -67,7 +70,7 @@ class Trust:
         recognition, fit = _recognition(evidence), self._fit(evidence)
         if self._recognition is not None:
             recognition += (self._recognition - recognition) * math.exp(-seconds / _RECOGNITION_SECONDS)
-        recalled = evidence.recall > _TRUSTED_RECALL
+        recalled = evidence.recall > TRUSTED_RECALL
         if fit < _SUSPECT_FIT:
             self._suspicion = _SUSPICION_LOG_ODDS
         else:
@@ -110,7 +113,8 @@ def _fit_values(evidence: Evidence) -> tuple[float | None, ...]:
 def _recognition(evidence: Evidence) -> float:
     colours = _TYPICAL_FIRST_COLOURS if evidence.first_colours is None else evidence.first_colours
     support = _RECALL_GAIN * evidence.recall + _FIRST_COLOURS_GAIN * colours
-    return min(_BASE_LOG_ODDS + support + _RUNNER_UP_GAIN * evidence.runner_up, _MAX_LOG_ODDS)
+    doubt = _RUNNER_UP_GAIN * evidence.runner_up + _SCENERY_GAIN * max(evidence.scenery - _CHANCE_SCENERY, 0)
+    return min(_BASE_LOG_ODDS + support + doubt, _MAX_LOG_ODDS)
 
 
 def _confidence(recognition: float, fit: float) -> float:

@@ -19,9 +19,11 @@ _RIVAL_MARGIN = 0.35  # and a rival, by what it has above the followed box and t
 _SUPPORT_KEPT = 0.8  # from one frame to the next
 _FULL_SUPPORT = 0.8  # what a return needs, if it is elsewhere
 _SEARCH_SCALES = (1.0, 1.0, 0.75, 1.0, 1.33)  # of the expected size, one a frame
-_MAX_REJECTED = 6  # places that the search passes over
+_SAME_CONFIDENCE = 0.02  # two sizes that match within this are as good as each other
+_REJECTED_SEARCHES = 6  # for so many, a place that was tried is passed over
 _LEARN_CONFIDENCE, _SURVEY_CONFIDENCE = 0.68, 0.8
 _LEARN_FRAMES, _SURVEY_FRAMES, _FOLLOW_FRAMES = 4, 12, 3  # periods, while the target is seen
+_RIVAL_FRAMES = 3  # the period of the search for a rival, until there is a lead
 
 _NEW_DISTRACTOR_CONFIDENCE, _KEEP_DISTRACTOR_CONFIDENCE = 0.45, 0.4
 _OUTDO_CONFIDENCE = 0.15  # a match this much better than a distractor gave is not that distractor
@@ -53,7 +55,7 @@ class Redetector:
         self._search = TemplateSearch(picture, method.box)
         self._first_box, self._first_frame_size = method.box, picture.size
         self._distractors: deque[Distractor] = deque()
-        self._rejected: deque[Array] = deque(maxlen=_MAX_REJECTED)
+        self._rejected: deque[Array | None] = deque(maxlen=_REJECTED_SEARCHES)
         self._lead: Lead | None = None
         self._frames = 0
 
@@ -100,21 +102,23 @@ class Redetector:
             return place, nearby
         self._pursue(picture, expected, _EVEN_CONFIDENCE, [])
         distance = _distance_in_sizes(self._lead.box, expected) if self._lead else 0
-        return self._confirmed(min(unseen_seconds + distance / _FAR_SIZES, 1)), nearby
+        return self._confirmed(picture, expected, min(unseen_seconds + distance / _FAR_SIZES, 1)), nearby
 
     def rival(self, picture: Picture, confidence: float) -> Array | None:
         """A box elsewhere that is clearly more like the target than the followed one, of this confidence."""
+        if not self._lead and self._frames % _RIVAL_FRAMES:
+            return None
         self._follow_distractor(picture)
         box = self._method.box
         self._pursue(picture, box, max(_EVEN_CONFIDENCE, confidence + _RIVAL_MARGIN), [box])
-        return self._confirmed(1)
+        return self._confirmed(picture, box, 1)
 
     def _pursue(self, picture: Picture, expected: Array, even: float, excluded: list[Array]) -> None:
         """Looks again at the lead, and at one new candidate. The better supported is then the lead."""
         starts = [(self._lead.box, _SUPPORT_KEPT * max(self._lead.support, 0))] if self._lead else []
         candidate = self._candidate(picture, expected, [*excluded, *(box for box, _ in starts)])
+        self._rejected.append(candidate)
         if candidate is not None:
-            self._rejected.append(candidate)
             starts.append((candidate, 0.0))
         leads = []
         for box, support in starts:
@@ -124,17 +128,20 @@ class Redetector:
                 leads.append(Lead(place, confidence, support + confidence - even))
         self._lead = max(leads, key=lambda lead: lead.support, default=None)
 
-    def _confirmed(self, uncertainty: float) -> Array | None:
+    def _confirmed(self, picture: Picture, expected: Array, uncertainty: float) -> Array | None:
         lead = self._lead
         if not lead or lead.support <= _FULL_SUPPORT * uncertainty or lead.confidence < _SOON_CONFIDENCE:
             return None
         self._lead = None
-        return lead.box
+        # The search tries one size a frame, and part of a target can match at the wrong one.
+        confidence, place = self._method.probe(picture, box_at(centre(lead.box), expected[2:]))
+        return place if confidence >= lead.confidence - _SAME_CONFIDENCE else lead.box
 
     def _candidate(self, picture: Picture, expected: Array, excluded: list[Array]) -> Array | None:
         first_size = resized(self._first_box, self._first_frame_size, picture.size)[2:]
         sizes = [*(scale * expected[2:] for scale in _SEARCH_SCALES), first_size, expected[2:]]
-        avoid = [*excluded, *self._rejected, *(distractor.box for distractor in self._distractors)]
+        tried = [box for box in self._rejected if box is not None]
+        avoid = [*excluded, *tried, *(distractor.box for distractor in self._distractors)]
         near = None if self._frames % 2 else centre(expected)
         return self._search.candidate(picture, sizes[self._frames % len(sizes)], avoid, near)
 

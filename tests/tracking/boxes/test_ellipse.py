@@ -7,7 +7,7 @@ from tests.support.following import boxes_of, follow
 
 def test_the_motion_proposal_holds_a_target_that_sudden_moves_shake_off(monkeypatch):
     monkeypatch.setattr(
-        "live.tracking.targets.target._SEEN_CONFIDENCE", 0
+        "live.tracking.targets.target.SEEN_CONFIDENCE", 0
     )  # the filters alone, with no search to rescue them
     steps = np.tile([1.0, 0.5], (60, 1))
     steps[[10, 11, 25, 26, 40, 41]] = [[40, 0], [40, 9], [10, 38], [30, 30], [-42, -10], [-40, -25]]

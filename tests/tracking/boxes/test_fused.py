@@ -4,9 +4,12 @@ import cv2
 import numpy as np
 import pytest
 
-from live.imaging.geometry import overlap
+from live.imaging.geometry import box_at, centre, identity, overlap, transform, warp_image
+from live.imaging.picture import Picture
 from live.tracking.boxes.features import GRADIENT_CHANNELS, gradient_features
-from tests.support.clips import backdrop, film, orbit, paste
+from live.tracking.filter.method import Flow
+from live.tracking.targets.target import NO_VECTORS, Target
+from tests.support.clips import backdrop, film, infrared, orbit, paste
 from tests.support.following import boxes_of, follow
 
 
@@ -34,6 +37,47 @@ def test_holds_through_jolts_of_the_camera():
     ]
     boxes[:, :2] += 20 - jolts
     assert overlap(boxes_of(follow(frames, boxes[0])), boxes).min() > 0.7
+
+
+def test_holds_through_a_switch_to_infrared_and_back():
+    boxes = orbit(90)
+    frames = film(boxes)
+    frames[25:60] = map(infrared, frames[25:60])
+    tracks = follow(frames, boxes[0])
+    assert {track.state for track in tracks} == {"tracking"}
+    assert overlap(boxes_of(tracks), boxes).min() > 0.7
+
+
+@pytest.mark.parametrize("rate", [1.04, 1 / 1.04])
+def test_follows_a_fast_zoom(rate):
+    box = np.array([290.0, 205, 60, 70])
+    scene, frames, boxes = paste(backdrop(640, 480), box), [], []
+    for zoom in rate ** (np.arange(30) - 15):
+        warp = np.array([[zoom, 0, 160 - 315 * zoom], [0, zoom, 120 - 236 * zoom]])
+        frames.append(warp_image(scene, warp, (320, 240)))
+        boxes.append(box_at(transform(warp, centre(box)), zoom * box[2:]))
+    assert overlap(boxes_of(follow(frames, boxes[0])), boxes).min() > 0.7
+
+
+def test_size_is_followed_while_learning_is_stopped_for_a_crossing():
+    boxes = orbit(200)[:30]
+    boxes[:, 2:] *= np.linspace(1, 1.6, 30)[:, None]
+    first, *rest = map(Picture.from_bgr, film(boxes))
+    target = Target(1, first, boxes[0], "fused", {}, 0)
+    for picture in rest:
+        target.update(picture, Flow(identity(), NO_VECTORS, 1 / 30), learns=False)
+    assert overlap(target.track.box, boxes[-1]) > 0.8
+
+
+@pytest.mark.parametrize("leaps", [True, False])
+def test_the_blocks_are_believed_only_if_the_target_is_not_where_it_was(leaps):
+    """They point three sizes away, where there is the target, or else its twin."""
+    here, there = np.array([40.0, 90, 40, 48]), np.array([170.0, 90, 40, 48])
+    before = paste(backdrop(), here)
+    target = Target(1, Picture.from_bgr(before), here, "fused", {}, 0)
+    after = Picture.from_bgr(paste(backdrop() if leaps else before, there))
+    target.update(after, Flow(identity(), np.array([[52.0, 106, 16, 130, 0]]), 1 / 30))
+    assert target.state == "tracking" and overlap(target.track.box, there if leaps else here) > 0.8
 
 
 def test_gradient_features_match_numpy():

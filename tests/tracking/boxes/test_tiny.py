@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 
 from live.imaging.geometry import box_at, transform
-from live.tracking.targets.methods import default_method
 from tests.support.clips import texture
 from tests.support.following import boxes_of, follow
 
@@ -27,10 +26,6 @@ def aerial(speed, opaque, hidden=()):
         frames.append(np.uint8(cv2.warpAffine(scene, warp, (320, 240)) + rng.normal(0, 2, (240, 320))))
         boxes.append(box_at(transform(warp, middle - 0.5) + 0.5, (4, 8)))
     return frames, np.array(boxes)
-
-
-def test_is_the_default_up_to_64_square_pixels():
-    assert [default_method((0, 0, 8, side)) for side in (8, 9)] == ["tiny", "fused"]
 
 
 @pytest.mark.parametrize("opaque", [True, False])

@@ -83,7 +83,7 @@ def test_the_search_scales_the_first_size_with_the_frame(frames, truth):
     small = Picture.from_bgr(frames[0])
     large, asked = Picture.from_bgr(cv2.resize(clips.backdrop(), (640, 480))), []
     redetector = Redetector(Target(1, small, truth[0], None, {}, 0).method, small)
-    with mock.patch.object(TemplateSearch, "candidate", lambda _, __, size, ___: asked.append(size[0])):
+    with mock.patch.object(TemplateSearch, "candidate", lambda _, __, size, *___: asked.append(size[0])):
         for _ in range(14):
             redetector.follow_camera(Flow(identity(), NO_VECTORS, 0.04))
             redetector.find(large, 2 * truth[0], 5.0)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from live.tracking.targets.methods import METHODS
+from live.tracking.targets.methods import BOX_DEFAULT, METHODS
 
 SCRIPT = """
 import sys
@@ -42,6 +42,7 @@ for index in range(50):
     target_set.step(frame.picture, motion)
     if index == 3 and method != "auto":
         target_set.add(scene.box(scene.walkers[0], 0), method, {}, frame=0)
+        target_set.add((300, 200, 6, 6), method, {}) if method == "default" else None
     tracks = target_set.tracks().about(frame)
     list(silhouettes(internal(motion).foreground, frame.size, tracks.tracks))
 assert before and target_set.next_id > 1
@@ -49,6 +50,6 @@ print(*compiled() - before, sep="\\n", end="")
 """
 
 
-@pytest.mark.parametrize("method", ["auto", *METHODS])
+@pytest.mark.parametrize("method", ["auto", BOX_DEFAULT, *METHODS])
 def test_no_kernel_is_left_to_compile_in_the_frame_loop(method):
     assert subprocess.check_output([sys.executable, "-c", SCRIPT, method], text=True) == ""

@@ -1,0 +1,91 @@
+"""The parts of `fused`, each against a plain version or a known answer."""
+
+import numpy as np
+import pytest
+
+from live.imaging.geometry import centre, identity
+from live.imaging.picture import Picture
+from live.imaging.sampling import COLOUR_BINS, runner_up
+from live.tracking.boxes.colour import ColourModel
+from live.tracking.boxes.correlation import CorrelationFilter, responses_at
+from live.tracking.boxes.foreground import Foreground
+from live.tracking.boxes.lighting import Lighting
+from live.tracking.boxes.memory import LookMemory
+from live.tracking.boxes.spectra import CELLS, FINE, SIDE
+from tests.support.clips import backdrop, infrared, texture
+
+
+def test_a_response_at_one_place_is_the_maps_value_there(frames, truth):
+    middle, size = centre(truth[0]), truth[0, 2:]
+    correlation, even = CorrelationFilter(size), np.full((CELLS, CELLS), 0.5, np.float32)
+    first, later = (correlation.extract(Picture.from_bgr(frames[k]), middle, size, even) for k in (0, 2))
+    taps = correlation.train(first, middle)
+    response = correlation.response(later, [(taps, 1.0)])
+    row, column = np.unravel_index(response.argmax(), response.shape)
+    place = middle + (np.array([column, row]) + 0.5 - SIDE / 2) * later.cell / FINE
+    assert responses_at(later, place, [taps]) == pytest.approx([response.max()], abs=1e-3)
+
+
+def test_the_runner_up_matches_numpy():
+    surface = np.random.default_rng(0).random((20, 30), np.float32)
+    surface[6:13, 9:16] += 1
+    rest = surface.copy()
+    rest[6:13, 9:16] = 0
+    assert runner_up(surface, 12.5, 9.5, 3) == rest.max()
+    assert runner_up(surface, 12.5, 9.5, 2) > 1
+
+
+def test_resemblance_matches_numpy():
+    rng = np.random.default_rng(0)
+    first, second, now = (rng.integers(low, low + 40, (30, 30)) for low in (0, 20, 10))
+    weights = rng.random((30, 30))
+    model = ColourModel(first, weights, 1 - weights)
+    model.learn(second, weights, 1 - weights, 1.0)
+    roots = [
+        np.sqrt(np.bincount(one.ravel(), weights.ravel(), COLOUR_BINS) / weights.sum())
+        for one in (now, second, first)
+    ]
+    assert model.resemblance(now, weights) == pytest.approx(
+        (roots[0] @ roots[1], roots[0] @ roots[2]), abs=1e-4
+    )
+
+
+def test_change_picks_out_a_moving_patch_that_has_the_grounds_colours():
+    def picture(x):
+        image = backdrop()
+        image[100:140, x - 20 : x + 20] = backdrop(seed=3)[:40, :40]
+        return Picture.from_bgr(image)
+
+    step = np.full(2, 40 / 12 / FINE)
+    foreground = Foreground(picture(100), np.array([100.0, 120]), step, np.full(2, 12.0))
+    for x in range(102, 130, 2):
+        now = picture(x)
+        foreground.advance(now, identity())
+        samples = foreground.sample(now, np.array([x, 120.0]), step)
+        foreground.learn(samples, np.full(2, SIDE / 2))
+    likeness = foreground.likeness(samples)
+    assert likeness[30:50, 30:50].mean() > 0.7 > 0.3 > likeness[:20].mean()
+
+
+def test_a_sudden_change_of_light_is_noticed_until_it_is_undone_and_a_slow_one_is_not():
+    day = texture(320, 240, grain=20)
+    lighting, changes = Lighting(Picture.from_bgr(day)), []
+    for image in (
+        day,
+        *[infrared(day)] * 20,
+        day,
+        *(np.uint8(day * dim) for dim in np.geomspace(1, 0.3, 60)),
+    ):
+        lighting.advance(Picture.from_bgr(image))
+        changes.append(lighting.changed)
+    assert changes == [False] + [True] * 20 + [False] * 61
+
+
+def test_a_look_is_kept_only_if_trust_outlasts_it_and_the_first_always_stays():
+    memory = LookMemory("first")
+    for look, trusted in [("before a slip", True), ("slip", False), ("good", True), ("newest", True)]:
+        memory.offer(look, trusted, 0.6)
+    assert memory.looks == ["first", "good"]
+    for look in range(20):
+        memory.offer(look, True, 0.6)
+    assert memory.looks == ["first", 15, 16, 17, 18]
