@@ -13,12 +13,15 @@ def fill_pyramid(planes: Sequence[Array], buffer: Array, layout: Array) -> None:
     for channel, plane in enumerate(planes):
         if plane.strides[1] != 1 or plane.strides[0] < 0:
             plane = np.ascontiguousarray(plane)
-        pitch = plane.strides[0]
-        # As one run of bytes, padding and all, so that the kernel knows each row to be contiguous.
-        run = np.lib.stride_tricks.as_strided(
-            plane, [pitch * (len(plane) - 1) + plane.shape[1]], [1], writeable=False
-        )
-        _fill(run, pitch, buffer, layout, channel)
+        _fill(_as_run(plane), plane.strides[0], buffer, layout, channel)
+
+
+def _as_run(plane: Array) -> Array:
+    """As one run of bytes, padding and all, so that the kernel knows each row to be contiguous."""
+    length = plane.strides[0] * (len(plane) - 1) + plane.shape[1]
+    run = plane.ravel() if plane.flags.c_contiguous else np.lib.stride_tricks.as_strided(plane, [length], [1])
+    run.flags.writeable = False  # so that one compiled kernel serves every source
+    return run
 
 
 @kernel

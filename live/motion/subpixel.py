@@ -50,20 +50,20 @@ def refine_vectors(before: Array, now: Array, blocks: Array, vectors: Array) -> 
 def _centred_gradients(
     plane: Array, x: int, y: int, side: int, gx: Array, gy: Array
 ) -> tuple[float, float, float]:
-    mean_x = mean_y = 0.0
+    mean_x = mean_y = xx = xy = yy = np.float32(0)
     for j in range(side):
         above, row, below = plane[y + j - 1, x:], plane[y + j, x - 1 :], plane[y + j + 1, x:]
         for i in range(side):
-            gx[j, i] = (np.float32(row[i + 2]) - np.float32(row[i])) / 2
-            gy[j, i] = (np.float32(below[i]) - np.float32(above[i])) / 2
+            gx[j, i] = (np.float32(row[i + 2]) - np.float32(row[i])) * np.float32(0.5)
+            gy[j, i] = (np.float32(below[i]) - np.float32(above[i])) * np.float32(0.5)
             mean_x, mean_y = mean_x + gx[j, i], mean_y + gy[j, i]
-    xx = xy = yy = 0.0
+    mean_x, mean_y = mean_x / np.float32(side**2), mean_y / np.float32(side**2)
     for j in range(side):
         for i in range(side):
-            gx[j, i] -= mean_x / side**2
-            gy[j, i] -= mean_y / side**2
+            gx[j, i] -= mean_x
+            gy[j, i] -= mean_y
             xx, xy, yy = xx + gx[j, i] ** 2, xy + gx[j, i] * gy[j, i], yy + gy[j, i] ** 2
-    return xx, xy, yy
+    return float(xx), float(xy), float(yy)
 
 
 @kernel

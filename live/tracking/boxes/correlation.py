@@ -44,7 +44,7 @@ class FeatureWindow(NamedTuple):
 
 
 class CorrelationFilter:
-    """Finds the target in a window over three times its size. Its taps are kept by the caller.
+    """Finds the target in a window of three times its size. Its taps are kept by the caller.
 
     The filter is confined to the target's own cells, so it learns the background only as what to reject
     (BACF), and each update stays near the last filter (STRCF). Both are solved together by ADMM.

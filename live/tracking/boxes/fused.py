@@ -34,8 +34,8 @@ _DOUBT_A_SIZE = 0.1  # added to that share and that margin, for each size betwee
 _SIZE_SPREAD = np.array([0, 0, 0.025, 0.015])  # log scale and log aspect, a frame
 _FIXED_SIZE_SPREAD = (1e-3, 1e-3)  # the same while position is sampled; a density needs more than 0
 _MAX_LOG_ASPECT = 0.5
-# With this confidence and this little change of size a frame teaches little, so every other is skipped.
-_SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE = 0.9, 0.012
+# A sure frame teaches little. So some are skipped: as many as the size takes to change by this much.
+_SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE, _MAX_SKIPS = 0.9, 0.02, 2
 _RESTART_CONFIDENCE = 0.6  # in a new light, the box is taken for the target only with this
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 
@@ -64,7 +64,7 @@ class Fused(Method):
         middle, size = centre(box), self._first_size
         self._appearance = Appearance(picture, middle, size)
         self._size_cue = SizeCue(picture, box_at(middle, size))
-        self._may_skip = False
+        self._skips_left = 0
         self._saved: deque[Saved] = deque(maxlen=2)  # the older predates whatever has just gone wrong
         self._unsaved_seconds = math.inf
 
@@ -88,7 +88,8 @@ class Fused(Method):
         self._evidence, self._recalled = self._appearance.evidence(picture, self._cues, self._state[:2])
         self._confidence, self._seconds = trust.observe(self._evidence, flow.seconds), flow.seconds
         self.holds = trust.holds
-        self._skips, self._may_skip = self._may_skip and self._confidence > _SKIP_CONFIDENCE, False
+        self._skips = self._skips_left > 0 and self._confidence > _SKIP_CONFIDENCE
+        self._skips_left = self._skips_left - 1 if self._skips else 0
         if trust.teaches and not self._skips:
             self._resize(picture)
         return self._confidence
@@ -181,7 +182,8 @@ class Fused(Method):
         most = max(math.log(max(picture.size) / self._first_size.max()), 0)
         chosen = np.clip(self._filter.mean[2:], (least, -_MAX_LOG_ASPECT), (most, _MAX_LOG_ASPECT))
         self._state, self._size_change = np.array([*middle, *chosen]), chosen - start
-        self._may_skip = np.abs(self._size_change).max() < _SKIP_LOG_SIZE_CHANGE
+        change = max(*np.abs(self._size_change).tolist(), _SKIP_LOG_SIZE_CHANGE / _MAX_SKIPS)
+        self._skips_left = int(_SKIP_LOG_SIZE_CHANGE / change)
 
     def _save(self) -> None:
         self._unsaved_seconds += self._seconds

@@ -12,11 +12,12 @@ from live.tracking.boxes.tiny import Tiny
 from live.tracking.filter.method import SEEN_CONFIDENCE, Flow, Method, Particles
 
 # Areas are in square pixels.
-_TINY_LEADS_AREA = 64  # `fused` has too little to go on below this
+_TINY_LEADS_AREA = 64  # below this `fused` is often sure by chance, so it must be steadily sure to lead
 _TINY_JOINS_AREA, _TINY_LEAVES_AREA = 150, 250
 _RESTART_AREA_RATIO = 2.0  # `tiny` keeps its size, so it starts afresh after this much change
 _APART_SIZES, _APART_PIXELS = 0.5, 3.0  # further apart than both, the two are on different things
 _SURE_CONFIDENCE = 0.7
+_STEADY_CONFIDENCE, _RECORD_RATE = 0.85, 0.05  # the mean of recent frames, and a frame's share in it
 
 
 class Handover(Method):
@@ -36,6 +37,7 @@ class Handover(Method):
         self._tiny = Tiny(picture, box, self._tiny_settings, rng) if _area(box) <= _TINY_JOINS_AREA else None
         self.leader = self._first_leader(box)
         self._confidences: dict[Method, float] = {}
+        self._fused_record = 1.0
 
     @property
     def box(self) -> Array:
@@ -81,7 +83,8 @@ class Handover(Method):
         by_fused, by_tiny = self._confidences[self._fused], self._confidences[tiny]
         distance = math.dist(centre(self._fused.box), centre(tiny.box))
         apart = distance > max(_APART_PIXELS, _APART_SIZES * math.sqrt(_area(self.box)))
-        can_lead = _area(self._fused.box) > _TINY_LEADS_AREA
+        self._fused_record += _RECORD_RATE * (by_fused - self._fused_record)
+        can_lead = _area(self._fused.box) > _TINY_LEADS_AREA or self._fused_record > _STEADY_CONFIDENCE
         if can_lead and by_fused > _SURE_CONFIDENCE and (apart or by_tiny < SEEN_CONFIDENCE):
             self.leader = self._fused
         elif by_tiny > _SURE_CONFIDENCE and by_fused < SEEN_CONFIDENCE:
@@ -95,7 +98,9 @@ class Handover(Method):
         box = self._fused.box
         if _area(box) > (_TINY_LEAVES_AREA if self._tiny else _TINY_JOINS_AREA):
             self._tiny = None
-        elif self._tiny and 1 / _RESTART_AREA_RATIO < _area(box) / _area(self._tiny.box) < _RESTART_AREA_RATIO:
+        elif (
+            self._tiny and 1 / _RESTART_AREA_RATIO < _area(box) / _area(self._tiny.box) < _RESTART_AREA_RATIO
+        ):
             return
         else:
             self._tiny = Tiny(picture, box, self._tiny_settings, self._rng)

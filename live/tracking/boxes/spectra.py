@@ -7,7 +7,7 @@ import numpy as np
 
 from live.imaging.geometry import Array
 
-CELLS = 40
+CELLS = 36
 FINE = 2  # response samples a cell
 SIDE = CELLS * FINE  # of a map of responses
 ACROSS, DOWN = np.fft.fftfreq(CELLS)[:, None], np.fft.rfftfreq(CELLS)
@@ -28,6 +28,7 @@ def _inverses(places: Array) -> tuple[Array, Array]:
 
 
 _FORWARD_ACROSS, _FORWARD_DOWN = _waves(np.arange(CELLS))[0].conj().T.copy(), _waves(np.arange(CELLS))[1]
+_TURNS_ACROSS, _TURNS_DOWN = ((-2j * np.pi * axis).astype(np.complex64) for axis in (ACROSS[:, None], DOWN))
 _FINE_ACROSS, _FINE_DOWN = _inverses((np.arange(SIDE) + 0.5) / FINE - CELLS / 2)
 
 
@@ -43,7 +44,7 @@ def fine_map(spectrum: Array) -> Array:
 
 def shift(x: float, y: float) -> Array:
     """The spectrum's factor that moves a picture by this many cells."""
-    return (np.exp(-2j * np.pi * x * ACROSS) * np.exp(-2j * np.pi * y * DOWN)).astype(np.complex64)[:, None]
+    return np.exp(float(x) * _TURNS_ACROSS) * np.exp(float(y) * _TURNS_DOWN)
 
 
 class Mask:

@@ -23,6 +23,7 @@ _RECOGNITION_SECONDS = 0.2  # the time constant of its average
 _TYPICAL_FIRST_COLOURS = 0.7
 # The box can pass to something else during a poor fit, which is suspect until a trusted look matches.
 _SUSPECT_FIT, _SUSPICION_LOG_ODDS, _SUSPICION_SECONDS = 0.45, 1.5, 2.0
+_COLLAPSE_LOG_ODDS = 3.0  # the suspicion after a fit too poor to learn from
 _TRUSTED_CONFIDENCE, TRUSTED_RECALL = 0.85, 0.22
 
 
@@ -72,7 +73,8 @@ class Trust:
             recognition += (self._recognition - recognition) * math.exp(-seconds / _RECOGNITION_SECONDS)
         recalled = evidence.recall > TRUSTED_RECALL
         if fit < _SUSPECT_FIT:
-            self._suspicion = _SUSPICION_LOG_ODDS
+            fresh = _SUSPICION_LOG_ODDS if fit > _LEARN_FIT else _COLLAPSE_LOG_ODDS
+            self._suspicion = max(self._suspicion, fresh)
         else:
             self._suspicion *= 0 if recalled else math.exp(-seconds / _SUSPICION_SECONDS)
         self._recognition, confidence = recognition, _confidence(recognition - self._suspicion, fit)

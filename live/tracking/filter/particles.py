@@ -1,5 +1,6 @@
 """The one particle filter, and the proposals that methods share."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -50,8 +51,8 @@ class ParticleFilter:
         self.log_weights = _normalised(sum((cue(self.states) for cue in cues), log_weights))
 
     def resample(self) -> None:
-        self.states = self.states[systematic(self.weights, self._rng.random())]
-        self.log_weights = np.full(len(self.states), -np.log(len(self.states)))
+        self.states = self.states.take(systematic(self.weights, self._rng.random()), axis=0)
+        self.log_weights = np.full(len(self.states), -math.log(len(self.states)))
 
 
 @dataclass(frozen=True)

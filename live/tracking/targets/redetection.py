@@ -22,8 +22,9 @@ _SEARCH_SCALES = (1.0, 1.0, 0.75, 1.0, 1.33)  # of the expected size, one a fram
 _SAME_CONFIDENCE = 0.02  # two sizes that match within this are as good as each other
 _REJECTED_SEARCHES = 6  # for so many, a place that was tried is passed over
 _LEARN_CONFIDENCE, _SURVEY_CONFIDENCE = 0.68, 0.8
-_LEARN_FRAMES, _SURVEY_FRAMES, _FOLLOW_FRAMES = 4, 12, 3  # periods, while the target is seen
+_LEARN_FRAMES, _SURVEY_FRAMES, _FOLLOW_FRAMES = 4, 18, 3  # periods, while the target is seen
 _RIVAL_FRAMES = 3  # the period of the search for a rival, until there is a lead
+_BRIEF_DOUBT_FRAMES = 10  # a shorter doubt is usually a passing obstacle, and no reason to look elsewhere
 
 _NEW_DISTRACTOR_CONFIDENCE, _KEEP_DISTRACTOR_CONFIDENCE = 0.45, 0.4
 _OUTDO_CONFIDENCE = 0.15  # a match this much better than a distractor gave is not that distractor
@@ -57,7 +58,7 @@ class Redetector:
         self._distractors: deque[Distractor] = deque()
         self._rejected: deque[Array | None] = deque(maxlen=_REJECTED_SEARCHES)
         self._lead: Lead | None = None
-        self._frames = 0
+        self._frames = self._doubted_frames = 0
 
     def follow_camera(self, flow: Flow) -> None:
         """Keeps the distractors where they are in the world."""
@@ -67,7 +68,7 @@ class Redetector:
 
     def learn(self, picture: Picture, confidence: float) -> None:
         """While the target is seen: now and then, learns its appearance, and what else resembles it."""
-        self._lead = None
+        self._lead, self._doubted_frames = None, 0
         self._rejected.clear()
         box = self._method.box
         if self._frames % _LEARN_FRAMES == 0 and confidence > _LEARN_CONFIDENCE:
@@ -106,7 +107,8 @@ class Redetector:
 
     def rival(self, picture: Picture, confidence: float) -> Array | None:
         """A box elsewhere that is clearly more like the target than the followed one, of this confidence."""
-        if not self._lead and self._frames % _RIVAL_FRAMES:
+        self._doubted_frames += 1
+        if self._doubted_frames < _BRIEF_DOUBT_FRAMES or (not self._lead and self._frames % _RIVAL_FRAMES):
             return None
         self._follow_distractor(picture)
         box = self._method.box

@@ -11,8 +11,9 @@ from live.tracking.boxes.correlation import CorrelationFilter, responses_at
 from live.tracking.boxes.foreground import Foreground
 from live.tracking.boxes.lighting import Lighting
 from live.tracking.boxes.memory import LookMemory
+from live.tracking.boxes.scenery import Scenery
 from live.tracking.boxes.spectra import CELLS, FINE, SIDE
-from tests.support.clips import backdrop, infrared, texture
+from tests.support.clips import backdrop, infrared, paste, texture
 
 
 def test_a_response_at_one_place_is_the_maps_value_there(frames, truth):
@@ -63,8 +64,8 @@ def test_change_picks_out_a_moving_patch_that_has_the_grounds_colours():
         foreground.advance(now, identity())
         samples = foreground.sample(now, np.array([x, 120.0]), step)
         foreground.learn(samples, np.full(2, SIDE / 2))
-    likeness = foreground.likeness(samples)
-    assert likeness[30:50, 30:50].mean() > 0.7 > 0.3 > likeness[:20].mean()
+    likeness, middle = foreground.likeness(samples), slice(SIDE // 2 - 10, SIDE // 2 + 10)
+    assert likeness[middle, middle].mean() > 0.7 > 0.3 > likeness[: SIDE // 4].mean()
 
 
 def test_a_sudden_change_of_light_is_noticed_until_it_is_undone_and_a_slow_one_is_not():
@@ -79,6 +80,28 @@ def test_a_sudden_change_of_light_is_noticed_until_it_is_undone_and_a_slow_one_i
         lighting.advance(Picture.from_bgr(image))
         changes.append(lighting.changed)
     assert changes == [False] + [True] * 20 + [False] * 61
+
+
+def test_a_board_over_part_of_the_picture_is_no_change_of_light():
+    day = texture(320, 240, grain=20, low=20, high=90)
+    covered, lighting = day.copy(), Lighting(Picture.from_bgr(day))
+    covered[:, :80] = 255
+    lighting.advance(Picture.from_bgr(covered))
+    assert not lighting.changed
+
+
+def test_the_backward_check_tells_the_target_from_what_stood_beside_it():
+    size, post = np.array([40.0, 48]), np.array([190.0, 100, 40, 48])
+
+    def picture(x):
+        return Picture.from_bgr(paste(paste(backdrop(), (x - 20, 100, *size)), post, 7, (60, 170, 60)))
+
+    scenery = Scenery(picture(30), np.array([30.0, 124]), size)
+    scenery.offer(picture(150), np.array([150.0, 124]), size, False, 1.0)
+    assert scenery.advantage(picture(160), centre(post)) < 0.1  # it has not been seen beside the target
+    scenery.offer(picture(150), np.array([150.0, 124]), size, True, 0.1)
+    assert scenery.advantage(picture(160), centre(post)) > 0.5
+    assert scenery.advantage(picture(160), np.array([160.0, 124])) < 0
 
 
 def test_a_look_is_kept_only_if_trust_outlasts_it_and_the_first_always_stays():

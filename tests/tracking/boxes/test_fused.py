@@ -48,6 +48,17 @@ def test_holds_through_a_switch_to_infrared_and_back():
     assert overlap(boxes_of(tracks), boxes).min() > 0.7
 
 
+def test_a_flash_does_not_make_it_forget_the_targets_colours():
+    boxes = orbit(200)[:30]
+    frames = film(boxes)
+    frames[10] = cv2.add(frames[10], (90, 90, 90, 0))
+    first, *rest = map(Picture.from_bgr, frames)
+    target = Target(1, first, boxes[0], "fused", {}, 0)
+    for picture in rest:
+        target.update(picture, Flow(identity(), NO_VECTORS, 1 / 30))
+    assert target.method._evidence.first_colours > 0.9
+
+
 @pytest.mark.parametrize("rate", [1.04, 1 / 1.04])
 def test_follows_a_fast_zoom(rate):
     box = np.array([290.0, 205, 60, 70])
