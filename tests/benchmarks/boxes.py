@@ -10,6 +10,7 @@ import json
 from itertools import pairwise, product
 from multiprocessing import Pool
 from pathlib import Path
+from unittest import mock
 
 import cv2
 import numpy as np
@@ -27,6 +28,16 @@ COPIES = {
 FIGURES = ("auc", "precision", "misled", "withheld")
 BANDS = (0, 0.15, 0.35, 0.5, 0.7, 0.9, 1.01)
 RESAMPLES = 5000
+WITHOUT = {
+    "foreground": ("boxes.appearance._CONTRAST_WEIGHT", 0),
+    "change": ("boxes.foreground._MAX_CHANGE_ODDS", 1),
+    "memory": ("boxes.memory._PROBATION_SECONDS", np.inf),
+    "scenery": ("boxes.trust._SCENERY_GAIN", 0),
+    "rival": ("targets.redetection._BRIEF_DOUBT_FRAMES", np.inf),
+    "scale": ("boxes.fused._SIZE_SPREAD", np.array([0, 0, 0, 0.015])),
+    "aspect": ("boxes.fused._SIZE_SPREAD", np.array([0, 0, 0.025, 0])),
+    "lighting": ("boxes.lighting.Light.differs_from", lambda *_: False),
+}
 
 
 def copy_of(frames, truth, name, stride):
@@ -56,6 +67,9 @@ def follow(frames, truth, seed, fps, options):
 def runs_of(job):
     folder, options = job
     cv2.setNumThreads(0)
+    if options.without:
+        name, value = WITHOUT[options.without]
+        mock.patch(f"live.tracking.{name}", value).start()
     frames, times = clips.read(folder / "video.mp4")
     boxes = json.loads((folder / "truth.json").read_text())["boxes"]
     truth = np.array([box or [np.nan] * 4 for box in boxes], float)
@@ -108,6 +122,7 @@ def parse():
     parser.add_argument("--stride", type=int, default=1, help="use one frame in this many")
     parser.add_argument("--method")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument("--without", choices=WITHOUT, help="switch one part off")
     parser.add_argument("--save", type=Path)
     parser.add_argument("--against", type=Path)
     return parser.parse_args()

@@ -74,7 +74,8 @@ class CorrelationFilter:
 
     def response(self, features: FeatureWindow, parts: Sequence[tuple[Array, float]]) -> Array:
         """A map over the window that peaks on the target, from pairs of taps and their weight."""
-        return fine_map(sum(weight * _correlate(features.spectrum, taps) for taps, weight in parts))
+        first, *rest = (weight * _correlate(features.spectrum, taps) for taps, weight in parts)
+        return fine_map(sum(rest, first))
 
     def train(self, features: FeatureWindow, middle: Array, earlier: Array | None = None) -> Array:
         """The taps for a window in which the target proved to be at `middle`."""

@@ -14,7 +14,7 @@ from live.imaging.sampling import look_up
 from live.motion.adaptive import region_motion
 from live.tracking.boxes.appearance import MIN_PEAK, Appearance, CueMaps, Learned
 from live.tracking.boxes.size_filter import SizeCue
-from live.tracking.filter.method import Flow, Method, Particles
+from live.tracking.filter.method import SEEN_CONFIDENCE, Flow, Method, Particles
 from live.tracking.filter.particles import MotionProposal, ParticleFilter, RandomWalk
 
 _MIN_SIDE_PIXELS = 4.0
@@ -36,7 +36,7 @@ _FIXED_SIZE_SPREAD = (1e-3, 1e-3)  # the same while position is sampled; a densi
 _MAX_LOG_ASPECT = 0.5
 # A sure frame teaches little. So some are skipped: as many as the size takes to change by this much.
 _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE, _MAX_SKIPS = 0.9, 0.02, 2
-_RESTART_CONFIDENCE = 0.6  # in a new light, the box is taken for the target only with this
+_RESTART_CONFIDENCE = 0.6  # in a new light, a box that has been in doubt needs this to be learned
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 
 
@@ -65,6 +65,7 @@ class Fused(Method):
         self._appearance = Appearance(picture, middle, size)
         self._size_cue = SizeCue(picture, box_at(middle, size))
         self._skips_left = 0
+        self._unbroken = True  # seen in every frame since the light changed
         self._saved: deque[Saved] = deque(maxlen=2)  # the older predates whatever has just gone wrong
         self._unsaved_seconds = math.inf
 
@@ -77,17 +78,18 @@ class Fused(Method):
         return self._filter.states[:, :2]
 
     def step(self, picture: Picture, flow: Flow) -> float:
-        self._appearance.advance(picture, flow.camera)
-        middle, trust = self._state[:2], self._appearance.trust
+        appearance, middle, trust = self._appearance, self._state[:2], self._appearance.trust
+        appearance.advance(picture, flow.camera)
         camera_shift = transform(flow.camera, middle) - middle
         inertial = camera_shift + _MOMENTUM * self._velocity * min(flow.seconds, _MAX_STEP_SECONDS)
         self._cues, expected = self._search(picture, inertial, flow.vectors)
         self._locate(picture, self._cues, expected, inertial)
         velocity = (self._state[:2] - middle - camera_shift) / flow.seconds
         self._velocity += _VELOCITY_RATE * (velocity - self._velocity)
-        self._evidence, self._recalled = self._appearance.evidence(picture, self._cues, self._state[:2])
+        self._evidence, self._recalled = appearance.evidence(picture, self._cues, self._state[:2])
         self._confidence, self._seconds = trust.observe(self._evidence, flow.seconds), flow.seconds
         self.holds = trust.holds
+        self._unbroken = self._confidence >= SEEN_CONFIDENCE and (self._unbroken or not appearance.outdated)
         self._skips = self._skips_left > 0 and self._confidence > _SKIP_CONFIDENCE
         self._skips_left = self._skips_left - 1 if self._skips else 0
         if trust.teaches and not self._skips:
@@ -99,7 +101,7 @@ class Fused(Method):
         if not appearance.trust.teaches:
             return
         if appearance.outdated:
-            if appearance.needs_restart and self._confidence > _RESTART_CONFIDENCE:
+            if appearance.needs_restart and (self._unbroken or self._confidence > _RESTART_CONFIDENCE):
                 appearance.restart(picture, self._cues, middle, self._size)
                 self._saved.clear()
             return

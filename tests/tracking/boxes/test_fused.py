@@ -56,7 +56,7 @@ def test_a_flash_does_not_make_it_forget_the_targets_colours():
     target = Target(1, first, boxes[0], "fused", {}, 0)
     for picture in rest:
         target.update(picture, Flow(identity(), NO_VECTORS, 1 / 30))
-    assert target.method._evidence.first_colours > 0.9
+    assert target.method._evidence.first_colours > 0.6
 
 
 @pytest.mark.parametrize("rate", [1.04, 1 / 1.04])

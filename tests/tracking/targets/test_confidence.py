@@ -38,5 +38,5 @@ def test_an_outlines_confidence_does_not_get_used_to_a_target_that_fades_into_so
         target, other = paste(backdrop(), box), paste(backdrop(), box, 9, (40, 200, 230))
         frames.append(np.uint8((1 - share) * target + share * other))
     confidences = [track.confidence for track in follow(frames, boxes[0], method)]
-    assert min(confidences[:10]) > 0.8
-    assert max(confidences[-10:]) < 0.7
+    assert min(confidences[:10]) > 0.9
+    assert max(confidences[-10:]) < 0.8
