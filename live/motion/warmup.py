@@ -1,5 +1,7 @@
 """Compiles the motion kernels by running them, so that no frame waits for the compiler."""
 
+from functools import cache
+
 import cv2
 import numpy as np
 
@@ -20,6 +22,7 @@ def sample_pictures() -> list[Picture]:
     return [Picture.from_bgr(np.roll(sample_image(), shift, axis=1)) for shift in (0, 2)]
 
 
+@cache
 def warm_up_motion() -> None:
     first, second = sample_pictures()
     MotionEstimator(first).advance(second, [SAMPLE_BOX])

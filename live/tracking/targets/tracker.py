@@ -11,10 +11,13 @@ from live.errors import InputError
 from live.imaging.geometry import Array, identity, resized
 from live.imaging.picture import Picture, check_size
 from live.motion.estimator import MotionEstimator
+from live.motion.warmup import warm_up_motion
 from live.tracking.filter.method import Flow
 from live.tracking.outlines.model import read_model
 from live.tracking.targets.method_settings import resolve
-from live.tracking.targets.target import NO_VECTORS, Target
+from live.tracking.targets.methods import default_method
+from live.tracking.targets.target import NO_VECTORS, Target, checked_shape
+from live.tracking.targets.warmup import warm_up
 
 # Our matrices are small, so BLAS's threads would only spin. The limit lasts for the call.
 _one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
@@ -45,6 +48,8 @@ class Tracker:
         picture = _picture(frame)
         self._target = Target(1, picture, box, self._method, self._settings, self._seed, self._model)
         self._motion, self._size, self._track = MotionEstimator(picture), picture.size, self._target.track
+        warm_up_motion()
+        warm_up(self._method or default_method(checked_shape(box)))
 
     @_one_thread
     def update(self, frame: Array) -> tuple[bool, tuple[int, int, int, int]]:

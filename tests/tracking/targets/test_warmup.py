@@ -7,7 +7,7 @@ import pytest
 
 from live.tracking.targets.methods import BOX_DEFAULT, METHODS
 
-SCRIPT = """
+PRELUDE = """
 import sys
 import numpy as np
 from numba.core.dispatcher import Dispatcher
@@ -25,7 +25,8 @@ def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("live.")]
     kernels = [one for module in modules for one in vars(module).values() if isinstance(one, Dispatcher)]
     return {f"{kernel.__name__}{signature}" for kernel in kernels for signature in kernel.signatures}
-
+"""
+PIPELINE = """
 method = sys.argv[1]
 warm_up_motion()
 warm_up_silhouettes()
@@ -48,8 +49,21 @@ for index in range(50):
 assert before and target_set.next_id > 1
 print(*compiled() - before, sep="\\n", end="")
 """
+TRACKER = """
+import live
+scene, tracker = Scene(), live.Tracker()
+tracker.init(scene.frame(0), scene.box(scene.walkers[0], 0))
+before = compiled()
+for index in range(1, 50):
+    tracker.update(scene.frame(index / 10) * np.uint8(not 30 < index < 45))
+print(*compiled() - before, sep="\\n", end="")
+"""
 
 
 @pytest.mark.parametrize("method", ["auto", BOX_DEFAULT, *METHODS])
 def test_no_kernel_is_left_to_compile_in_the_frame_loop(method):
-    assert subprocess.check_output([sys.executable, "-c", SCRIPT, method], text=True) == ""
+    assert subprocess.check_output([sys.executable, "-c", PRELUDE + PIPELINE, method], text=True) == ""
+
+
+def test_no_kernel_is_left_to_compile_in_a_trackers_update():
+    assert subprocess.check_output([sys.executable, "-c", PRELUDE + TRACKER], text=True) == ""
