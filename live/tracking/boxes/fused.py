@@ -34,6 +34,7 @@ _DOUBT_A_SIZE = 0.1  # added to that share and that margin, for each size betwee
 _SIZE_SPREAD = np.array([0, 0, 0.025, 0.015])  # log scale and log aspect, a frame
 _FIXED_SIZE_SPREAD = (1e-3, 1e-3)  # the same while position is sampled; a density needs more than 0
 _MAX_LOG_ASPECT = 0.5
+_ASPECT_KEPT = 0.98  # a frame; shapes come back to what they were, and errors would otherwise add up
 # A sure frame teaches little. So some are skipped: as many as the size takes to change by this much.
 _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE, _MAX_SKIPS = 0.9, 0.02, 2
 _RESTART_CONFIDENCE = 0.6  # in a new light, a box that has been in doubt needs this to be learned
@@ -176,7 +177,7 @@ class Fused(Method):
         middle, start = self._state[:2], self._state[2:]
         response = self._size_cue.measure(picture, middle, self._size)
         self._filter.resample()
-        self._filter.states[:, 2:] = start
+        self._filter.states[:, 2:] = start * (1, _ASPECT_KEPT)
         self._filter.step(
             RandomWalk(_SIZE_SPREAD), lambda states: _SIZE_GAIN * response(states[:, 2:] - start)
         )

@@ -16,6 +16,7 @@ _FAR_SIZES = 5  # this far from where it is expected counts as elsewhere, as doe
 _LEAD_CONFIDENCE = 0.15  # a poorer match is not looked at again
 _EVEN_CONFIDENCE = 0.4  # a lead gains support by what it has above this
 _RIVAL_MARGIN = 0.35  # and a rival, by what it has above the followed box and this
+_RIVAL_CONFIDENCE = 0.93  # in a herd, something is always more like the target than its changing self is
 _SUPPORT_KEPT = 0.8  # from one frame to the next
 _FULL_SUPPORT = 0.8  # what a return needs, if it is elsewhere
 _SEARCH_SCALES = (1.0, 1.0, 0.75, 1.0, 1.33)  # of the expected size, one a frame
@@ -113,7 +114,8 @@ class Redetector:
         self._follow_distractor(picture)
         box = self._method.box
         self._pursue(picture, box, max(_EVEN_CONFIDENCE, confidence + _RIVAL_MARGIN), [box])
-        return self._confirmed(picture, box, 1)
+        sure = self._lead and self._lead.confidence >= _RIVAL_CONFIDENCE
+        return self._confirmed(picture, box, 1) if sure else None
 
     def _pursue(self, picture: Picture, expected: Array, even: float, excluded: list[Array]) -> None:
         """Looks again at the lead, and at one new candidate. The better supported is then the lead."""
