@@ -10,6 +10,7 @@ from live.imaging.picture import Picture
 from live.video.sources.clock import Clock
 from live.video.sources.location import Location, SourceOptions
 from live.video.sources.opening import open_source
+from live.video.sources.source import SourceDown
 
 
 class Reading(NamedTuple):
@@ -37,3 +38,16 @@ def read(name, count=None, **options):
             frames.append(clock.tick(decoded))
             frames[-1].attach(Picture.from_planes(decoded.planes))
     return Reading(frames, warnings, source.live)
+
+
+@contextlib.contextmanager
+def watched(url):
+    """Keeps a client on a camera, from just after a key frame. The server stops a stream that has none."""
+    Picture.from_bgr(np.zeros((16, 16), np.uint8))  # so that `read` starts at once
+    source = open_source(Location(url), lambda _: None, SourceOptions())
+    try:
+        next(pictures := source.frames())
+    except SourceDown:  # it missed the first key frame, and waits longer the second time
+        next(pictures := source.frames())
+    with contextlib.closing(pictures):
+        yield

@@ -7,7 +7,7 @@ from live.errors import InputError
 from live.video.sources.containers import OLD_PYAV
 from tests.support import clips
 from tests.support.logins import self_signed
-from tests.support.reading import read
+from tests.support.reading import read, watched
 from tests.support.running import Camera, Run, refusal
 from tests.support.servers import RtspGate
 
@@ -82,9 +82,8 @@ def test_a_long_wait_for_a_key_frame_is_explained(frames, tmp_path, codec):
     clip = clips.write(
         tmp_path / "a.ts", frames * 3, "libx" + codec[1:], g="999", preset="ultrafast", **options
     )
-    with Camera(clip, codec=codec) as camera:
-        read(camera.url, 1)  # so that the next client has most of nine seconds to wait
-        got = read(camera.url, 1)
+    with Camera(clip, codec=codec) as camera, watched(camera.url):
+        got = read(camera.url, 1)  # the next key frame is most of nine seconds away
     [warning] = got.warnings
     assert "Waiting for a key frame" in warning
     assert np.abs(got.frames[0].bgr() - frames[0].astype(int)).mean() < 5
