@@ -27,9 +27,13 @@ class Reading(NamedTuple):
         return np.array([frame.picture.levels[0][0] for frame in self.frames], int)
 
 
+def _load_kernel():
+    Picture.from_bgr(np.zeros((16, 16), np.uint8))  # loading the kernel later would make a camera skip
+
+
 def read(name, count=None, **options):
     """The first `count` frames, or all."""
-    Picture.from_bgr(np.zeros((16, 16), np.uint8))  # loading the kernel later would make a camera skip
+    _load_kernel()
     frames, warnings, clock = [], [], Clock("cam0", live=False)
     source = open_source(Location(str(name)), warnings.append, SourceOptions(**options))
     with contextlib.closing(source.frames()) as pictures:
@@ -42,9 +46,9 @@ def read(name, count=None, **options):
 
 @contextlib.contextmanager
 def watched(url):
-    """Keeps a client on a camera, from just after a key frame. The server stops a stream that has none."""
-    Picture.from_bgr(np.zeros((16, 16), np.uint8))  # so that `read` starts at once
-    source = open_source(Location(url), lambda _: None, SourceOptions())
+    """Keeps a client on a camera, from just after a key frame. With no client, the server stops sending."""
+    _load_kernel()  # so that `read` starts at once
+    source = open_source(Location(url), lambda _: None)
     try:
         next(pictures := source.frames())
     except SourceDown:  # it missed the first key frame, and waits longer the second time
