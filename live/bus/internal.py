@@ -37,6 +37,8 @@ class FrameInternal(MessageInternal, kw_only=True):
 class MotionInternal(MessageInternal, kw_only=True):
     foreground: Array | None = None
     """How much each pixel of the overview differs from the background; None if nothing does."""
+    marks: Array | None = None
+    """The background model's marks on the overview; None if no pixel has changed."""
     calibrated: bool = False
     from_calibrated: Array | None = None
     """The map from the calibrated view to this frame; None if the camera has moved too far."""

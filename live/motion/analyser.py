@@ -3,7 +3,7 @@
 from live.bus.internal import internal
 from live.bus.messages import Blocks, Frame, Motion, Tracks
 from live.imaging.geometry import Array
-from live.motion.background import Background
+from live.motion.background.model import Background
 from live.motion.estimator import MotionEstimator
 from live.motion.registration import Fits, Registration
 
@@ -59,8 +59,10 @@ class MotionAnalyser:
                 Blocks(one.id, self._estimator.blocks(one, age).round(2).tolist()) for one in tracks.tracks
             ]
         if self._background:
-            seconds = min(motion.pts - self._previous_pts, 1.0)
-            internal(motion).foreground = self._background.update(picture, pose, seconds, self._boxes)
+            seconds = min(max(motion.pts - self._previous_pts, 1e-3), 1.0)
+            if found := self._background.update(picture, self._estimator.step, seconds, self._boxes):
+                internal(motion).foreground = found.strength if found.strength.any() else None
+                internal(motion).marks = found.marks
         if self._registration:
             internal(motion).calibrated = True
             internal(motion).from_calibrated = self._registration.locate(picture, pose, motion.pts)

@@ -19,6 +19,7 @@ _MIN_ADDED_AREA_SHARE = 0.15  # of its own area, which a second track must add t
 
 # Blobs that share a track, each against the largest.
 _PART_REACH_HEIGHTS = (0.3, 2.5)  # added to the largest's width and height, to take in the other parts
+_PARTING_GROWTH, _PARTING_GAP = 1.3, 0.15
 _UPRIGHT_ASPECT = 2  # height over width
 _UPRIGHT_HEIGHT_SHARE = 0.5  # of the largest's
 _STACKED_ASPECT = 3.8  # height over width; too tall for one walker
@@ -94,6 +95,14 @@ def _measure(observation: Observation, track: BlobTrack, parts: list[Blob]) -> l
     ]
     if len(upright) > 1 and joined(upright)[3] > _STACKED_ASPECT * joined(upright)[2]:
         near = [max(upright, key=lambda part: part.area)]  # one walker beyond another
+    if len(near) > 1 and (joined(near)[2:] > _PARTING_GROWTH * track.whole_size).any():
+        largest = max(near, key=lambda part: part.area)
+        near = [
+            part
+            for part in near
+            if part is largest
+            or _gap(part.box, largest.box) < _PARTING_GAP * min(part.box[2:].max(), largest.box[2:].max())
+        ]
     unassigned, parts = [part for part in parts if not any(part is one for one in near)], near
     box = joined(parts)
     walkers = [
@@ -108,7 +117,13 @@ def _measure(observation: Observation, track: BlobTrack, parts: list[Blob]) -> l
         track.measure(observation, nearest.box, at_once=track.size[0] > _PAIR_WIDTH_RATIO * nearest.box[2])
         return unassigned + [one for one in walkers if one is not nearest]
     _measure_if_plausible(observation, track, box)
+    if max(part.area for part in parts) > 0.8 * sum(part.area for part in parts):
+        track.whole_size = track.size.copy()
     return unassigned
+
+
+def _gap(first: Array, second: Array) -> float:
+    return float((np.abs(centre(first) - centre(second)) - (first[2:] + second[2:]) / 2).max())
 
 
 def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array) -> None:
@@ -116,9 +131,9 @@ def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array
     change = np.log(box[2:] / track.size)
     fits = abs(change[1]) < _MAX_LOG_HEIGHT_CHANGE and abs(change[0]) < _MAX_LOG_WIDTH_CHANGE
     delay = _GROWTH_DELAY_SECONDS * (1 if change.sum() > 0 else _SHRINK_DELAY_RATIO)
-    track.size_mismatch_seconds += observation.seconds
+    track.size_mismatch_seconds += track.paced(observation.seconds)
     if at_edge(box, observation.frame_size):  # it is coming or going, so its size says nothing
         track.measure(observation, box, at_once=True)
     elif fits or track.isolated_seconds < STABLE_SECONDS or track.size_mismatch_seconds > delay:
         track.measure(observation, box, at_once=not fits)
-        track.isolated_seconds += observation.seconds * fits
+        track.isolated_seconds += track.paced(observation.seconds) * fits

@@ -9,6 +9,7 @@ from live.imaging.geometry import Array, box_at, centre, transform
 from live.imaging.jit import kernel
 from live.imaging.picture import Planes
 from live.imaging.sampling import nearest
+from live.tracking.automatic.evidence import Evidence
 from live.tracking.filter.particles import ParticleFilter
 
 VISIBLE_SUPPORT = 0.3  # share of its usual pixels that show; with less, a track is occluded
@@ -39,6 +40,8 @@ _OFF_FRAME_FIT = 0.5
 
 _TEMPLATE_SECONDS, _SIZE_SECONDS, _VELOCITY_SECONDS = 1.0, 0.35, 0.35  # time constants
 _VELOCITY_SUPPORT_MARGIN = 0.1  # support within this of 1 updates the velocity at the full rate
+_WALKING_SIZES_PER_SECOND, _MOST_PACE = 2.0, 6.0
+_TRAVELLED_SIZES, _TRAVELLED_PIXELS = 0.7, 30
 _STILL_SIZES_PER_SECOND = 0.15
 
 
@@ -47,6 +50,7 @@ class Observation(NamedTuple):
 
     planes: Planes
     foreground: Array
+    marks: Array
     claimed: Array
     """Pixels that a nearer track accounts for."""
     camera: Array
@@ -66,8 +70,10 @@ class BlobTrack:
         self.velocity = np.zeros(2)
         """With the camera's motion taken out."""
         self.picture_velocity = np.zeros(2)
-        self.origin, self.path_length = centre(box), 0.0
-        self.frames = 1
+        self.evidence = Evidence(observation.planes[0], observation.foreground, observation.marks, box)
+        self.has_travelled = False
+        self.frames, self._pace = 1, 1.0
+        self.whole_size = self.size.copy()
         self.unseen_seconds = self.still_seconds = self.size_mismatch_seconds = 0.0
         self.isolated_seconds = self.duplicate_seconds = 0.0
         """How long it has had a blob to itself, and how long it seemed a copy of another."""
@@ -85,15 +91,18 @@ class BlobTrack:
     def area(self) -> float:
         return float(self._template[..., 3].mean() * self.size.prod())
 
+    def paced(self, seconds: float) -> float:
+        """A fast thing changes its size, its look and its course sooner, so its time runs faster."""
+        return seconds * self._pace
+
     def follow(self, observation: Observation, matched: Array | None) -> None:
         """Moves to where its colours are on the foreground. `matched` is the block vectors' shift."""
         middle, seconds = centre(self.box), min(observation.seconds, _MAX_STEP_SECONDS)
-        self._camera_shift, self.origin = (
-            transform(observation.camera, middle) - middle,
-            transform(observation.camera, self.origin),
-        )
+        self._camera_shift = transform(observation.camera, middle) - middle
         self._expected = middle + self._camera_shift + self.velocity * seconds
-        duration = seconds + _UNSEEN_DIFFUSION_SHARE * min(self.unseen_seconds, _MAX_DIFFUSION_SECONDS)
+        duration = self.paced(seconds) + _UNSEEN_DIFFUSION_SHARE * min(
+            self.unseen_seconds, _MAX_DIFFUSION_SECONDS
+        )
         spread = (
             _DIFFUSION_SIZES
             * math.sqrt(self.size.prod() * duration)
@@ -128,7 +137,7 @@ class BlobTrack:
         min_rate = 1.0 if at_once else 1 / self.frames
 
         def rate(seconds: float) -> float:
-            return max(1 - math.exp(-observation.seconds / seconds), min_rate)
+            return max(1 - math.exp(-self.paced(observation.seconds) / seconds), min_rate)
 
         self.size += rate(_SIZE_SECONDS) * (box[2:] - self.size)
         self.box = box_at(centre(box), (box[2:] + self.size) / 2)
@@ -140,16 +149,27 @@ class BlobTrack:
         self._template[..., 3] += rate(_TEMPLATE_SECONDS) * (seen - self._template)[..., 3]
         self.support, self.size_mismatch_seconds, self.duplicate_seconds = 1.0, 0.0, 0.0
 
-    def end_frame(self, seconds: float) -> None:
+    def end_frame(self, observation: Observation) -> None:
+        planes, foreground, marks, _, camera, seconds = observation
+        if not self.has_travelled and self.frames > 1:
+            self.evidence.update(planes[0], foreground, marks, self.box, camera, seconds)
+            self.has_travelled = bool(
+                self.id
+                and math.hypot(*self.evidence.reach)
+                > max(_TRAVELLED_SIZES * math.sqrt(self.size.prod()), _TRAVELLED_PIXELS)
+            )
         seen = self.support > _SEEN_SUPPORT
-        self.unseen_seconds = 0.0 if seen else self.unseen_seconds + seconds
+        self.unseen_seconds = 0.0 if seen else self.unseen_seconds + self.paced(seconds)
         if seen:
             trust = min(self.support + _VELOCITY_SUPPORT_MARGIN, 1)
-            rate = max((1 - math.exp(-seconds / _VELOCITY_SECONDS)) * trust, 1 / self.frames)
+            rate = max((1 - math.exp(-self.paced(seconds) / _VELOCITY_SECONDS)) * trust, 1 / self.frames)
             step = np.clip(centre(self.box) - self._expected, -self.size / 2, self.size / 2)
-            self.path_length += float(np.linalg.norm(step + self.velocity * seconds))
             self.velocity += rate * step / seconds
             self.frames += 1
+        self._pace = min(
+            max(math.hypot(*self.velocity) / math.sqrt(self.size.prod()) / _WALKING_SIZES_PER_SECOND, 1.0),
+            _MOST_PACE,
+        )
         self.picture_velocity = self.velocity + self._camera_shift / seconds
         still = np.linalg.norm(self.velocity) < _STILL_SIZES_PER_SECOND * self.size.max()
         self.still_seconds = self.still_seconds + seconds if still else 0.0

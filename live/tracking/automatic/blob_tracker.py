@@ -35,6 +35,7 @@ class BlobTracker:
         self,
         picture: Picture,
         foreground: Array | None,
+        marks: Array | None,
         flow: Flow,
         vectors: Mapping[int, Array],
         given: Sequence[Array],
@@ -49,6 +50,7 @@ class BlobTracker:
         observation = Observation(
             planes,
             foreground,
+            np.zeros_like(foreground) if marks is None else marks,
             np.zeros_like(foreground),
             rescaled(flow.camera, 1 / self._scale),
             flow.seconds,
@@ -67,7 +69,7 @@ class BlobTracker:
             if all(blob.area_within(box / self._scale) < _GIVEN_AREA_SHARE * blob.area for box in given):
                 self._resume_or_start(observation, blob)
         for track in self._active:
-            track.end_frame(flow.seconds)
+            track.end_frame(observation)
         self._confirm_and_prune()
 
     def remove(self, id: int) -> None:

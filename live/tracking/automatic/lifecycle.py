@@ -7,7 +7,6 @@ import numpy as np
 from live.imaging.geometry import Array, centre, overlap
 from live.tracking.automatic.blob_track import (
     DUPLICATE_SECONDS,
-    STABLE_SECONDS,
     VISIBLE_SUPPORT,
     BlobTrack,
     Observation,
@@ -24,18 +23,22 @@ _REIDENTIFY_MAX_LOG_HEIGHT_CHANGE = 0.5
 _REIDENTIFY_MIN_SCORE = 0.45  # colour similarity from 0 to 1, less the distance penalty
 _DISTANCE_PENALTY_PER_SIZE = 0.05
 
-_CONFIRM_FRAMES = 3
+_CONFIRM_MATCHES = 2
+_CONFIRM_SECONDS = 0.07
 _CONFIRM_SUPPORT = 0.5  # share of its usual pixels that show
-_CONFIRM_TRAVEL_WIDTHS = 0.3
-_MIN_WIDTH_HEIGHTS = 0.4  # a narrower track must travel as if it were this wide
+_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES = 3.0, 0.1
+_SMALL_TRAVEL = 1500
+_RESTLESS_TRAVEL_PIXELS = 20
+_FAMILIAR_TRAVEL_PIXELS = 20
 _CONFIRM_STRAIGHTNESS = 0.7  # distance from its origin over the length of its path
-_SMALL_HEIGHT_PIXELS = 14
-_SMALL_DELAY_RATIO = 3  # times longer that a small track must be stable
+_SMALL_PIXELS, _SMALL_SECONDS = 12, 0.4
+_GLARE_SHARE, _GLARE_SECONDS, _GLARE_SIZES_PER_SECOND = 0.9, 0.4, 6
 
+_GHOST_SECONDS, _SWAY_SECONDS, _SWAY_FAMILIAR = 1.5, 3.0, 0.7
 _MAX_UNSEEN_SECONDS = 1.0
 _MAX_OCCLUDED_SECONDS = 3.0  # unseen, but behind another track
 _OCCLUDER_OVERLAP = 0.1  # intersection over union
-_MAX_STILL_SECONDS = 120.0
+_MAX_STILL_SECONDS = 600.0
 
 
 def is_trackable(blob: Blob) -> bool:
@@ -60,26 +63,37 @@ def reidentify(observation: Observation, tracks: list[BlobTrack], blob: Blob) ->
 
 
 def is_confirmed(track: BlobTrack, frame_size: Array) -> bool:
-    """Flutter also moves, but it does not keep its size or its direction."""
-    travel = np.linalg.norm(centre(track.box) - track.origin)
-    width = max(track.size[0], _MIN_WIDTH_HEIGHTS * track.size[1])
-    far = travel > max(_CONFIRM_TRAVEL_WIDTHS * width, _CONFIRM_STRAIGHTNESS * track.path_length)
-    stable = track.isolated_seconds >= STABLE_SECONDS or at_edge(track.box, frame_size)
-    too_soon = (
-        track.size[1] < _SMALL_HEIGHT_PIXELS and track.isolated_seconds < _SMALL_DELAY_RATIO * STABLE_SECONDS
+    evidence, size = track.evidence, math.sqrt(track.size.prod())
+    travel = min(np.linalg.norm(evidence.travel), np.linalg.norm(evidence.picture_travel))
+    needed = (
+        max(_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES * size, _SMALL_TRAVEL / size**2)
+        + evidence.restless * _RESTLESS_TRAVEL_PIXELS
+        + evidence.familiar**2 * _FAMILIAR_TRAVEL_PIXELS
     )
+    if evidence.lit > _GLARE_SHARE and (
+        evidence.seconds < _GLARE_SECONDS
+        or evidence.path_length > _GLARE_SIZES_PER_SECOND * size * evidence.seconds
+    ):
+        return False
     return bool(
-        track.frames >= _CONFIRM_FRAMES
+        evidence.matches >= _CONFIRM_MATCHES
+        and evidence.seconds >= (_SMALL_SECONDS if size < _SMALL_PIXELS else _CONFIRM_SECONDS)
         and track.support > _CONFIRM_SUPPORT
-        and far
-        and stable
-        and not too_soon
+        and travel > max(needed, _CONFIRM_STRAIGHTNESS * evidence.path_length)
     )
 
 
 def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Array) -> bool:
     if not track.id or track.duplicate_seconds >= DUPLICATE_SECONDS:
         return track.support < VISIBLE_SUPPORT or track.duplicate_seconds > 0
+    evidence = track.evidence
+    if (
+        not track.has_travelled
+        and evidence.seconds > _SWAY_SECONDS
+        and evidence.familiar > _SWAY_FAMILIAR
+        and evidence.restless > 0.2
+    ):
+        return True
     if track.unseen_seconds and at_edge(track.box, frame_size):
         return True
     occluded = track.unseen_seconds and any(

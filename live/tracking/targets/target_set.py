@@ -135,7 +135,9 @@ class TargetSet:
             self._automatic.clear()
         elif self._automatic:
             given = [target.method.box for target in self.targets.values() if target.state != "lost"]
-            self._automatic.step(picture, internal(motion).foreground, flow, vectors, given)
+            self._automatic.step(
+                picture, internal(motion).foreground, internal(motion).marks, flow, vectors, given
+            )
 
     def _catch_up(self, target: Target, then: RecentFrame) -> None:
         """Follows a target from an earlier picture to the present, in a bounded number of strides."""

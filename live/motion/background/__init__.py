@@ -1,0 +1,1 @@
+"""The still scene, and what differs from it."""

@@ -1,0 +1,128 @@
+"""The view in which the background is kept, so that shake does not blur it."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from live.imaging.geometry import (
+    Array,
+    Box,
+    compose,
+    corners,
+    identity,
+    invert,
+    rescaled,
+    transform,
+    warp_image,
+)
+from live.imaging.jit import kernel
+from live.imaging.picture import Picture
+from live.imaging.sampling import bilinear
+from live.motion.camera import camera_motion, fit_background
+
+# Pixels are those of the overview.
+_ALIGNED_PIXELS = 0.25  # a smaller drift needs no warp
+_MOST_DRIFT_SHARE = 0.04  # of the width; when the camera strays further, the view follows it
+_CHECK_SECONDS = 0.3  # between comparisons with the reference, while the camera rests
+_NEAR_RADIUS = 2  # pixels, searched first
+_PROBE_STRIDE, _MOST_MISMATCH = 4, 10.0  # pixels and grey levels
+_LEAST_CLEAR_SHARE = 0.25  # of the blocks
+
+
+class View:
+    """Frame-to-frame motion drifts, and misses a blurred jolt. So frames are matched to the reference too."""
+
+    def __init__(self, picture: Picture) -> None:
+        self._level, self._pixel_aspect = picture.overview, picture.pixel_aspect
+        self._size = picture.levels[self._level][0].shape[::-1]
+        self._corners = corners((0, 0, *self._size))
+        self._unchecked_seconds = 0.0
+        self.to_frame = identity()
+        self.speed = 0.0
+        """How far a corner moved since the last frame."""
+
+    @property
+    def is_aligned(self) -> bool:
+        return self._reach(self.to_frame) < _ALIGNED_PIXELS
+
+    @property
+    def has_strayed(self) -> bool:
+        return self._reach(self.to_frame) > _MOST_DRIFT_SHARE * self._size[0]
+
+    def follow(
+        self, step: Array, luma: Array, expected: Array, seconds: float, targets: Sequence[Box]
+    ) -> None:
+        """`step` is the camera's motion since the last frame, in source pixels."""
+        step = rescaled(step, 0.5**self._level)
+        before, self.to_frame, self.speed = self.to_frame, compose(step, self.to_frame), self._reach(step)
+        self._unchecked_seconds += seconds
+        if self.speed > _ALIGNED_PIXELS or self._unchecked_seconds > _CHECK_SECONDS:
+            self._unchecked_seconds = 0.0
+            known, now = self._picture(cv2.convertScaleAbs(expected)), self._picture(luma)
+            boxes = [np.divide(box, 2**self._level) for box in targets]
+            fit = fit_background(known, now, self.to_frame, _NEAR_RADIUS, boxes)
+            if fit.clear < _LEAST_CLEAR_SHARE:
+                fit = camera_motion(known, now, boxes)
+            if fit.clear >= _LEAST_CLEAR_SHARE:
+                self.to_frame = fit.warp
+            else:  # the blocks may have followed traffic over a blank road
+                choices = (identity(), before, self.to_frame, fit.warp)
+                self.to_frame = min(choices, key=lambda warp: _mismatch(expected, luma, warp))
+
+    def take(self, planes: Array, fallback: Array) -> Array:
+        """The frame in this view, with `fallback` where it does not reach."""
+        if self.is_aligned:
+            return planes
+        back = invert(self.to_frame)
+        moved = np.array([warp_image(plane, back, self._size) for plane in planes])
+        unseen = ~self._reached(back)
+        moved[:, unseen] = fallback[:, unseen]
+        return moved
+
+    def give(self, plane: Array) -> Array:
+        """A mask of this view, in the frame."""
+        if self.is_aligned:
+            return plane
+        return warp_image(plane, self.to_frame, self._size, cv2.INTER_NEAREST) * self._reached(self.to_frame)
+
+    def mask(self, boxes: Sequence[Box]) -> Array:
+        """Where these boxes of the source frame lie in this view."""
+        mask, back = np.zeros(self._size[::-1], np.uint8), invert(self.to_frame)
+        for box in boxes:
+            points = transform(back, corners(box) / 2**self._level)
+            left, top, right, bottom = np.maximum(
+                [*points.min(axis=0) - 2, *points.max(axis=0) + 3], 0
+            ).astype(int)
+            mask[top:bottom, left:right] = 1
+        return mask
+
+    def carry(self, plane: Array, fallback: Array | float) -> Array:
+        """A plane of this view as the frame would show it, with `fallback` where the view does not reach."""
+        moved = warp_image(plane, self.to_frame, self._size, cv2.INTER_CUBIC)
+        return np.where(self._reached(self.to_frame), moved, fallback)
+
+    def _reach(self, warp: Array) -> float:
+        return float(np.abs(transform(warp, self._corners) - self._corners).max())
+
+    def _reached(self, warp: Array) -> Array:
+        inside = np.zeros(self._size[::-1], np.uint8)
+        inside[1:-1, 1:-1] = 1
+        return warp_image(inside, warp, self._size, cv2.INTER_NEAREST) > 0
+
+    def _picture(self, luma: Array) -> Picture:
+        grey = np.zeros([(side + 1) // 2 for side in luma.shape], np.uint8)
+        picture = Picture.from_planes((luma, grey, grey))
+        picture.pixel_aspect = self._pixel_aspect
+        return picture
+
+
+@kernel
+def _mismatch(expected: Array, luma: Array, warp: Array) -> float:
+    total = 0.0
+    for j in range(_PROBE_STRIDE, luma.shape[0] - _PROBE_STRIDE, _PROBE_STRIDE):
+        for i in range(_PROBE_STRIDE, luma.shape[1] - _PROBE_STRIDE, _PROBE_STRIDE):
+            # Between pixels on both sides, so that a warp gains nothing by smoothing the noise.
+            x, y = warp[0, 0] * i + warp[0, 1] * j + warp[0, 2], warp[1, 0] * i + warp[1, 1] * j + warp[1, 2]
+            total += min(abs(bilinear(luma, x, y) - bilinear(expected, float(i), float(j))), _MOST_MISMATCH)
+    return total
