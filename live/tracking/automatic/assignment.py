@@ -1,10 +1,12 @@
 """Assigns a frame's blobs to the tracks that lie on them."""
 
+import math
+
 import numpy as np
 
 from live.imaging.geometry import Array, box_at, centre, overlap
 from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, STABLE_SECONDS, BlobTrack, Observation
-from live.tracking.automatic.blobs import Blob, at_edge, joined
+from live.tracking.automatic.blobs import Blob, at_edge, gap, joined
 
 # A track owns a blob if its box holds either share.
 _OWNED_BLOB_SHARE = 0.3  # of the blob's area
@@ -14,6 +16,8 @@ _LIMB_AREA_SHARE = 0.4  # of its smallest owner's; a shared blob below this is i
 # Tracks that share a blob, each against the main one.
 _ABREAST_HEIGHT_SHARE = 0.7  # of the main track's; a taller one is a companion
 _FRAGMENT_AREA_SHARE = 0.25  # of the main track's; a smaller one is a fragment of it
+_CLEAR_OVERLAP, _GROUP_LOG_CHANGE, _GROUP_SLOWDOWN = 0.2, 0.35, 2
+_EXPLAINED_SHARE, _WALKER_ASPECT, _UNISON_SPEED_SHARE, _PART_SPEEDUP = 0.5, 1.6, 0.4, 4
 _FRAGMENT_SPEEDUP = 10  # times sooner that a fragment is ended than a duplicate
 _MIN_ADDED_AREA_SHARE = 0.15  # of its own area, which a second track must add to the blob
 
@@ -36,14 +40,14 @@ _SHRINK_DELAY_RATIO = 6  # times longer for one too small, which may be partly h
 
 
 def assign_blobs(observation: Observation, tracks: list[BlobTrack], blobs: list[Blob]) -> list[Blob]:
-    """Measures the tracks that have blobs to themselves, and returns the blobs that none accounts for."""
+    """Measures the tracks by their blobs, and returns the blobs that none accounts for."""
     unassigned: list[Blob] = []
     assigned: dict[BlobTrack, list[Blob]] = {track: [] for track in tracks}
-    merged: set[BlobTrack] = set()
+    merged: dict[BlobTrack, bool] = {}
     boxes = np.array([track.box for track in tracks]).reshape(-1, 4)
-    for blob in blobs:
-        near = [tracks[n] for n in np.flatnonzero(overlap(boxes, blob.box))]
-        owners = [track for track in near if _owns(track, blob)]
+    touching = overlap(np.array([blob.box for blob in blobs]).reshape(-1, 1, 4), boxes) > 0
+    for blob, near in zip(blobs, touching):
+        owners = [tracks[n] for n in np.flatnonzero(near) if _owns(tracks[n], blob)]
         if len(owners) > 1 and blob.area < _LIMB_AREA_SHARE * min(track.area for track in owners):
             continue
         if len(owners) > 1:
@@ -51,13 +55,28 @@ def assign_blobs(observation: Observation, tracks: list[BlobTrack], blobs: list[
         if len(owners) == 1:
             assigned[owners[0]].append(blob)
         elif owners:
-            merged.update(owners)
+            for track, part in zip(owners, blob.divided([track.box for track in owners])):
+                clear = all(
+                    other is track or overlap(other.box, track.box) < _CLEAR_OVERLAP for other in owners
+                )
+                merged[track] = clear and merged.get(track, True)
+                assigned[track] += [part] if part else []
         else:
             unassigned.append(blob)
     for track, parts in assigned.items():
         if parts and track not in merged:
             unassigned += _measure(observation, track, parts)
+        elif parts and merged[track]:
+            _measure_in_group(observation, track, joined(parts))
     return unassigned
+
+
+def _measure_in_group(observation: Observation, track: BlobTrack, box: Array) -> None:
+    change = np.log(box[2:] / track.size)
+    if np.abs(change).max() < _GROUP_LOG_CHANGE or at_edge(box, observation.frame_size):
+        duplicate = track.duplicate_seconds
+        track.measure(observation, box, slowdown=_GROUP_SLOWDOWN)
+        track.duplicate_seconds = duplicate
 
 
 def _owns(track: BlobTrack, blob: Blob) -> bool:
@@ -65,17 +84,26 @@ def _owns(track: BlobTrack, blob: Blob) -> bool:
 
 
 def _drop_duplicates(blob: Blob, owners: list[BlobTrack], seconds: float) -> list[BlobTrack]:
-    """Of the tracks that share a blob, ends those that were only ever a fragment of another."""
-    main = max(owners, key=lambda track: (track.isolated_seconds > STABLE_SECONDS, track.area))
+    """Of the tracks that share a blob, ends those that are only a fragment of another."""
+    main = max(
+        owners, key=lambda track: (bool(track.id), track.isolated_seconds > STABLE_SECONDS, track.area)
+    )
     abreast = len(blob.side_by_side()) > 1
+    explained = sum(track.area for track in owners) > _EXPLAINED_SHARE * blob.area
     for track in owners:
         if track is not main:
-            fragment = track.isolated_seconds < STABLE_SECONDS and not (
-                abreast and track.size[1] > _ABREAST_HEIGHT_SHARE * main.size[1]
+            peers = min(track.size[1], main.size[1]) > _ABREAST_HEIGHT_SHARE * max(
+                track.size[1], main.size[1]
             )
-            if fragment or track.area < _FRAGMENT_AREA_SHARE * main.area:
+            walkers = peers and all(one.size[1] > _WALKER_ASPECT * one.size[0] for one in (track, main))
+            speed = math.hypot(*main.velocity)
+            unison = math.hypot(*(track.velocity - main.velocity)) < _UNISON_SPEED_SHARE * speed
+            small = track.area < _FRAGMENT_AREA_SHARE * main.area
+            if track.isolated_seconds < STABLE_SECONDS and not (abreast and peers):
                 track.support = 0.0
-                track.duplicate_seconds += _FRAGMENT_SPEEDUP * seconds
+                track.duplicate_seconds += _FRAGMENT_SPEEDUP * main.paced(seconds)
+            elif not explained or (small and not track.has_travelled) or (unison and not walkers):
+                track.duplicate_seconds += _PART_SPEEDUP * main.paced(seconds)
             elif blob.area < main.area + _MIN_ADDED_AREA_SHARE * track.area:  # too few pixels for two
                 track.duplicate_seconds += seconds
             else:
@@ -87,7 +115,7 @@ def _measure(observation: Observation, track: BlobTrack, parts: list[Blob]) -> l
     """Updates a track from its blobs, and returns those that prove to be something else."""
     main = max(parts, key=lambda part: part.area).box
     reach = box_at(centre(main), main[2:] + main[3] * np.array(_PART_REACH_HEIGHTS))
-    near = [part for part in parts if overlap(part.box, reach)]
+    near = [part for part in parts if gap(part.box, reach) < 0]
     upright = [
         part
         for part in near
@@ -101,7 +129,7 @@ def _measure(observation: Observation, track: BlobTrack, parts: list[Blob]) -> l
             part
             for part in near
             if part is largest
-            or _gap(part.box, largest.box) < _PARTING_GAP * min(part.box[2:].max(), largest.box[2:].max())
+            or gap(part.box, largest.box) < _PARTING_GAP * min(part.box[2:].max(), largest.box[2:].max())
         ]
     unassigned, parts = [part for part in parts if not any(part is one for one in near)], near
     box = joined(parts)
@@ -120,10 +148,6 @@ def _measure(observation: Observation, track: BlobTrack, parts: list[Blob]) -> l
     if max(part.area for part in parts) > 0.8 * sum(part.area for part in parts):
         track.whole_size = track.size.copy()
     return unassigned
-
-
-def _gap(first: Array, second: Array) -> float:
-    return float((np.abs(centre(first) - centre(second)) - (first[2:] + second[2:]) / 2).max())
 
 
 def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array) -> None:

@@ -39,6 +39,7 @@ _FOREGROUND_SUPPORT, _COLOUR_SUPPORT = 0.5, 0.5
 _OFF_FRAME_FIT = 0.5
 
 _TEMPLATE_SECONDS, _SIZE_SECONDS, _VELOCITY_SECONDS = 1.0, 0.35, 0.35  # time constants
+_COAST_SECONDS = 2.0
 _VELOCITY_SUPPORT_MARGIN = 0.1  # support within this of 1 updates the velocity at the full rate
 _WALKING_SIZES_PER_SECOND, _MOST_PACE = 2.0, 6.0
 _TRAVELLED_SIZES, _TRAVELLED_PIXELS = 0.7, 30
@@ -81,15 +82,12 @@ class BlobTrack:
         """The share of its usual pixels that show."""
         self._filter = ParticleFilter(centre(box), _PARTICLES, rng)
         self._template = self._sample(observation, box)
+        self.area = self._template_area()
         self._expected, self._camera_shift = centre(box), np.zeros(2)
 
     @property
     def particles(self) -> Array:
         return self._filter.states
-
-    @property
-    def area(self) -> float:
-        return float(self._template[..., 3].mean() * self.size.prod())
 
     def paced(self, seconds: float) -> float:
         """A fast thing changes its size, its look and its course sooner, so its time runs faster."""
@@ -132,12 +130,14 @@ class BlobTrack:
         squares = ((self._template[..., :3] - other[..., :3]) ** 2).sum(axis=2)
         return float(np.average(1 / (1 + squares / _COLOUR_SIGMA**2), weights=weights))
 
-    def measure(self, observation: Observation, box: Array, at_once: bool = False) -> None:
+    def measure(
+        self, observation: Observation, box: Array, at_once: bool = False, slowdown: float = 1
+    ) -> None:
         """Takes a blob that is all of this target, and nothing else."""
         min_rate = 1.0 if at_once else 1 / self.frames
 
         def rate(seconds: float) -> float:
-            return max(1 - math.exp(-self.paced(observation.seconds) / seconds), min_rate)
+            return max(1 - math.exp(-self.paced(observation.seconds) / seconds / slowdown), min_rate)
 
         self.size += rate(_SIZE_SECONDS) * (box[2:] - self.size)
         self.box = box_at(centre(box), (box[2:] + self.size) / 2)
@@ -147,6 +147,7 @@ class BlobTrack:
             seen[..., 3:] * np.where(known, rate(_TEMPLATE_SECONDS), 1) * (seen - self._template)[..., :3]
         )
         self._template[..., 3] += rate(_TEMPLATE_SECONDS) * (seen - self._template)[..., 3]
+        self.area = self._template_area()
         self.support, self.size_mismatch_seconds, self.duplicate_seconds = 1.0, 0.0, 0.0
 
     def end_frame(self, observation: Observation) -> None:
@@ -166,6 +167,8 @@ class BlobTrack:
             step = np.clip(centre(self.box) - self._expected, -self.size / 2, self.size / 2)
             self.velocity += rate * step / seconds
             self.frames += 1
+        else:
+            self.velocity *= math.exp(-seconds / _COAST_SECONDS)
         self._pace = min(
             max(math.hypot(*self.velocity) / math.sqrt(self.size.prod()) / _WALKING_SIZES_PER_SECOND, 1.0),
             _MOST_PACE,
@@ -173,6 +176,9 @@ class BlobTrack:
         self.picture_velocity = self.velocity + self._camera_shift / seconds
         still = np.linalg.norm(self.velocity) < _STILL_SIZES_PER_SECOND * self.size.max()
         self.still_seconds = self.still_seconds + seconds if still else 0.0
+
+    def _template_area(self) -> float:
+        return float(self._template[..., 3].sum() * self.size[0] * self.size[1]) / math.prod(_TEMPLATE_SHAPE)
 
     def _sample(self, observation: Observation, box: Array) -> Array:
         return _grid(observation.planes, observation.foreground, np.asarray(box, float), *_TEMPLATE_SHAPE)

@@ -1,11 +1,10 @@
 """Cuts the foreground into blobs."""
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
 from live.imaging.geometry import Array
+from live.imaging.jit import kernel
 
 _CLOSING_KERNEL = np.ones((5, 1), np.uint8)  # a belt or a tape often cuts a walker in two
 _EDGE_PIXELS = 1  # a box this near the frame's edge may be cut off by it
@@ -17,22 +16,20 @@ _MIN_PEAK_HEIGHTS = 0.5  # the thickest column on each side of a cut
 _MAX_DIP_SHARE = 0.6  # the thickness at a cut, over that of the lower peak
 
 
-class Blob(NamedTuple):
-    box: Array
-    mask: Array
-    """Its pixels, within the box."""
-
-    @property
-    def area(self) -> int:
-        return int(np.count_nonzero(self.mask))
-
-    def window(self, box: Array) -> tuple[slice, slice]:
-        left, top = np.maximum(np.round(box[:2] - self.box[:2]), 0).astype(int)
-        right, bottom = np.maximum(np.round(box[:2] + box[2:] - self.box[:2]), 0).astype(int)
-        return slice(top, bottom), slice(left, right)
+class Blob:
+    def __init__(self, box: Array, mask: Array) -> None:
+        self.box, self.mask = box, mask
+        """Its pixels, within the box."""
+        self.area = cv2.countNonZero(mask)
 
     def area_within(self, box: Array) -> int:
-        return int(np.count_nonzero(self.mask[self.window(box)]))
+        return _area_within(self.mask, self.box, box)
+
+    def divided(self, boxes: list[Array]) -> list["Blob | None"]:
+        """The part that is nearest to each box."""
+        nearest = _nearest_boxes(self.mask, self.box, np.array(boxes))
+        parts = ((nearest == n).view(np.uint8) for n in range(len(boxes)))
+        return [_trimmed(part, self.box[:2]) if part.any() else None for part in parts]
 
     def side_by_side(self) -> list["Blob"]:
         """Splits people who walk abreast, where the outline dips between their heads."""
@@ -78,10 +75,39 @@ def joined(blobs: list[Blob]) -> Array:
     return np.concatenate([low, (boxes[:, :2] + boxes[:, 2:]).max(axis=0) - low])
 
 
+def gap(first: Array, second: Array) -> float:
+    """How far apart two boxes are; negative if they overlap."""
+    (x, y, w, h), (other_x, other_y, other_w, other_h) = first.tolist(), second.tolist()
+    return float(max(other_x - x - w, x - other_x - other_w, other_y - y - h, y - other_y - other_h))
+
+
 def at_edge(box: Array, frame_size: Array) -> bool:
-    return bool((box[:2] < _EDGE_PIXELS).any() or (box[:2] + box[2:] > frame_size - _EDGE_PIXELS).any())
+    (x, y, w, h), (width, height) = box.tolist(), frame_size.tolist()
+    return bool(min(x, y, width - x - w, height - y - h) < _EDGE_PIXELS)
 
 
 def _trimmed(mask: Array, corner: Array) -> Blob:
     x, y, w, h = cv2.boundingRect(np.ascontiguousarray(mask))
     return Blob(np.array([corner[0] + x, corner[1] + y, w, h], float), mask[y : y + h, x : x + w])
+
+
+@kernel
+def _area_within(mask: Array, place: Array, box: Array) -> int:
+    left, top = box[0] - place[0], box[1] - place[1]
+    rows = mask[max(round(top), 0) : max(round(top + box[3]), 0)]
+    return np.count_nonzero(rows[:, max(round(left), 0) : max(round(left + box[2]), 0)])
+
+
+@kernel
+def _nearest_boxes(mask: Array, place: Array, boxes: Array) -> Array:
+    """For each pixel, the box whose middle is nearest in its own sides; -1 off the mask."""
+    nearest = np.full(mask.shape, -1, np.int16)
+    for j in range(mask.shape[0]):
+        for i in range(mask.shape[1]):
+            least = np.inf
+            for n in range(len(boxes) if mask[j, i] else 0):
+                across = (place[0] + i + 0.5 - boxes[n, 0]) / boxes[n, 2] - 0.5
+                down = (place[1] + j + 0.5 - boxes[n, 1]) / boxes[n, 3] - 0.5
+                if across**2 + down**2 < least:
+                    least, nearest[j, i] = across**2 + down**2, n
+    return nearest

@@ -14,7 +14,7 @@ from live.tracking.automatic.blob_track import (
 from live.tracking.automatic.blobs import Blob, at_edge
 
 # Pixels are those of the overview.
-_MIN_AREA_PIXELS = 50
+_MIN_AREA_PIXELS = 30
 _MIN_THICKNESS_PIXELS = 3.0  # area over width; tape and wires are thinner
 
 _REIDENTIFY_MAX_SUPPORT = 0.4  # share of its usual pixels that show
@@ -23,6 +23,7 @@ _REIDENTIFY_MAX_LOG_HEIGHT_CHANGE = 0.5
 _REIDENTIFY_MIN_SCORE = 0.45  # colour similarity from 0 to 1, less the distance penalty
 _DISTANCE_PENALTY_PER_SIZE = 0.05
 
+_LEAST_AREA_SHARE = 0.0008
 _CONFIRM_MATCHES = 2
 _CONFIRM_SECONDS = 0.07
 _CONFIRM_SUPPORT = 0.5  # share of its usual pixels that show
@@ -79,6 +80,7 @@ def is_confirmed(track: BlobTrack, frame_size: Array) -> bool:
         evidence.matches >= _CONFIRM_MATCHES
         and evidence.seconds >= (_SMALL_SECONDS if size < _SMALL_PIXELS else _CONFIRM_SECONDS)
         and track.support > _CONFIRM_SUPPORT
+        and track.area > _LEAST_AREA_SHARE * frame_size.prod()
         and travel > max(needed, _CONFIRM_STRAIGHTNESS * evidence.path_length)
     )
 
