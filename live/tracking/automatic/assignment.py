@@ -35,6 +35,7 @@ _MIN_PAIR_ASPECT, _MAX_PAIR_ASPECT = 0.55, 1.3  # width over height
 _PAIR_WIDTH_RATIO = 1.4  # a track this many times its walker's width had the size of the pair
 
 _MAX_LOG_WIDTH_CHANGE, _MAX_LOG_HEIGHT_CHANGE = 0.5, 0.18  # from a track to a blob that fits it
+_HIDDEN_SHARE_A = 0.1
 _GROWTH_DELAY_SECONDS = 0.4  # before a track takes the size of a blob too large to fit
 _SHRINK_DELAY_RATIO = 6  # times longer for one too small, which may be partly hidden
 
@@ -155,6 +156,8 @@ def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array
     change = np.log(box[2:] / track.size)
     fits = abs(change[1]) < _MAX_LOG_HEIGHT_CHANGE and abs(change[0]) < _MAX_LOG_WIDTH_CHANGE
     delay = _GROWTH_DELAY_SECONDS * (1 if change.sum() > 0 else _SHRINK_DELAY_RATIO)
+    if track.hidden > _HIDDEN_SHARE_A and change.sum() < 0 and not fits:
+        return
     track.size_mismatch_seconds += track.paced(observation.seconds)
     if at_edge(box, observation.frame_size):  # it is coming or going, so its size says nothing
         track.measure(observation, box, at_once=True)

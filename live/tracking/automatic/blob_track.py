@@ -37,6 +37,7 @@ _LOG_LIKELIHOOD_GAIN = 28.0  # for a perfect fit
 _FOREGROUND_FIT, _COLOUR_FIT, _HIDDEN_COLOUR_FIT = 0.3, 0.7, 0.2
 _FOREGROUND_SUPPORT, _COLOUR_SUPPORT = 0.5, 0.5
 _OFF_FRAME_FIT = 0.5
+_SCENERY_FIT = 0.45
 
 _TEMPLATE_SECONDS, _SIZE_SECONDS, _VELOCITY_SECONDS = 1.0, 0.35, 0.35  # time constants
 _COAST_SECONDS = 2.0
@@ -54,6 +55,8 @@ class Observation(NamedTuple):
     marks: Array
     claimed: Array
     """Pixels that a nearer track accounts for."""
+    hiding: Array
+    """Pixels where scenery is known to hide what passes."""
     camera: Array
     seconds: float
 
@@ -80,6 +83,7 @@ class BlobTrack:
         """How long it has had a blob to itself, and how long it seemed a copy of another."""
         self.support = 1.0
         """The share of its usual pixels that show."""
+        self.hidden = 0.0
         self._filter = ParticleFilter(centre(box), _PARTICLES, rng)
         self._template = self._sample(observation, box)
         self.area = self._template_area()
@@ -88,6 +92,15 @@ class BlobTrack:
     @property
     def particles(self) -> Array:
         return self._filter.states
+
+    @property
+    def body(self) -> Array:
+        """How often each point of a grid over its box is foreground."""
+        return self._template[..., 3]
+
+    @property
+    def _is_seen(self) -> bool:
+        return self.support > _SEEN_SUPPORT * (1 - self.hidden)
 
     def paced(self, seconds: float) -> float:
         """A fast thing changes its size, its look and its course sooner, so its time runs faster."""
@@ -120,8 +133,8 @@ class BlobTrack:
             proposal, lambda states: _LOG_LIKELIHOOD_GAIN * self._score(observation, states)[:, 0]
         )
         found = self._filter.mode(self.size / _MODE_REACHES_PER_SIZE)
-        self.support = self._score(observation, found[None])[0, 1]
-        self.box = box_at(found if self.support > _SEEN_SUPPORT else self._expected, self.size)
+        _, self.support, self.hidden = self._score(observation, found[None])[0].tolist()
+        self.box = box_at(found if self._is_seen else self._expected, self.size)
 
     def similarity(self, observation: Observation, box: Array) -> float:
         """How well its colours match a blob's, from 0 to 1."""
@@ -151,7 +164,7 @@ class BlobTrack:
         self.support, self.size_mismatch_seconds, self.duplicate_seconds = 1.0, 0.0, 0.0
 
     def end_frame(self, observation: Observation) -> None:
-        planes, foreground, marks, _, camera, seconds = observation
+        planes, foreground, marks, _, _, camera, seconds = observation
         if not self.has_travelled and self.frames > 1:
             self.evidence.update(planes[0], foreground, marks, self.box, camera, seconds)
             self.has_travelled = bool(
@@ -159,7 +172,7 @@ class BlobTrack:
                 and math.hypot(*self.evidence.reach)
                 > max(_TRAVELLED_SIZES * math.sqrt(self.size.prod()), _TRAVELLED_PIXELS)
             )
-        seen = self.support > _SEEN_SUPPORT
+        seen = self._is_seen
         self.unseen_seconds = 0.0 if seen else self.unseen_seconds + self.paced(seconds)
         if seen:
             trust = min(self.support + _VELOCITY_SUPPORT_MARGIN, 1)
@@ -188,6 +201,7 @@ class BlobTrack:
             observation.planes,
             observation.foreground,
             observation.claimed,
+            observation.hiding,
             self._template,
             self.size,
             middles,
@@ -214,11 +228,17 @@ def _grid(planes: Planes, foreground: Array, box: Array, rows: int, columns: int
 
 @kernel
 def _scores(
-    planes: Planes, foreground: Array, claimed: Array, template: Array, size: Array, middles: Array
+    planes: Planes,
+    foreground: Array,
+    claimed: Array,
+    hiding: Array,
+    template: Array,
+    size: Array,
+    middles: Array,
 ) -> Array:
     """For each position, the fit from 0 to 1, and the share of the template that shows there."""
     rows, columns = template.shape[:2]
-    result = np.zeros((len(middles), 2))
+    result = np.zeros((len(middles), 3))
     for n in range(len(middles)):
         for j in range(rows):
             y = middles[n, 1] + ((j + 0.5) / rows - 0.5) * size[1]
@@ -243,4 +263,7 @@ def _scores(
                     result[n, 1] += weight * (
                         0.0 if hidden else _FOREGROUND_SUPPORT + _COLOUR_SUPPORT * match
                     )
+                elif hiding[int(y), int(x)]:
+                    result[n, 0] += _SCENERY_FIT * weight
+                    result[n, 2] += weight
     return result / (template[:, :, 3].sum() + 1e-6)

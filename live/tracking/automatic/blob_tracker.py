@@ -9,9 +9,10 @@ from live.imaging.geometry import Array, box_at, centre, rescaled
 from live.imaging.picture import Picture
 from live.motion.adaptive import region_shift
 from live.tracking.automatic.assignment import assign_blobs
-from live.tracking.automatic.blob_track import VISIBLE_SUPPORT, BlobTrack, Observation
+from live.tracking.automatic.blob_track import STABLE_SECONDS, VISIBLE_SUPPORT, BlobTrack, Observation
 from live.tracking.automatic.blobs import Blob, find_blobs
 from live.tracking.automatic.lifecycle import has_ended, is_confirmed, is_trackable, reidentify
+from live.tracking.automatic.occluders import Occluders
 from live.tracking.filter.method import Flow
 
 _CLAIMED_WIDTH_SHARE = 0.75  # of a track's box, taken to hide what is behind it
@@ -25,6 +26,7 @@ class BlobTracker:
         self._new_id, self._rng = new_id, np.random.default_rng(seed)
         self._active: list[BlobTrack] = []
         self._ended: list[BlobTrack] = []
+        self._occluders: Occluders | None = None
         self._scale, self._frame_size = 1.0, np.zeros(2)
 
     @property
@@ -47,12 +49,15 @@ class BlobTracker:
         planes, self._scale = picture.levels[picture.overview], 2.0**picture.overview
         self._frame_size = np.array(planes[0].shape[::-1])
         foreground = np.zeros_like(planes[0]) if foreground is None else foreground
+        camera = rescaled(flow.camera, 1 / self._scale)
+        self._occluders = self._occluders or Occluders(foreground.shape)
         observation = Observation(
             planes,
             foreground,
             np.zeros_like(foreground) if marks is None else marks,
             np.zeros_like(foreground),
-            rescaled(flow.camera, 1 / self._scale),
+            self._occluders.update(foreground, camera, flow.seconds),
+            camera,
             flow.seconds,
         )
         # Nearest first, since each claims its pixels from those behind it.
@@ -70,6 +75,8 @@ class BlobTracker:
                 self._resume_or_start(observation, blob)
         for track in self._active:
             track.end_frame(observation)
+            if track.id and track.isolated_seconds > STABLE_SECONDS and track.support > VISIBLE_SUPPORT:
+                self._occluders.expect(track.box, track.body, foreground, flow.seconds)
         self._confirm_and_prune()
 
     def remove(self, id: int) -> None:
@@ -79,6 +86,7 @@ class BlobTracker:
     def clear(self) -> None:
         """Ends them all, as when the video has jumped."""
         self._ended, self._active = [track for track in self._active if track.id], []
+        self._occluders = None
 
     @property
     def tracks(self) -> list[Track]:

@@ -38,6 +38,7 @@ _GLARE_SHARE, _GLARE_SECONDS, _GLARE_SIZES_PER_SECOND = 0.9, 0.4, 6
 _GHOST_SECONDS, _SWAY_SECONDS, _SWAY_FAMILIAR = 1.5, 3.0, 0.7
 _MAX_UNSEEN_SECONDS = 1.0
 _MAX_OCCLUDED_SECONDS = 3.0  # unseen, but behind another track
+_HIDDEN_SHARE = 0.3
 _OCCLUDER_OVERLAP = 0.1  # intersection over union
 _MAX_STILL_SECONDS = 600.0
 
@@ -98,8 +99,12 @@ def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Array) -> b
         return True
     if track.unseen_seconds and at_edge(track.box, frame_size):
         return True
-    occluded = track.unseen_seconds and any(
-        overlap(track.box, other.box) > _OCCLUDER_OVERLAP for other in tracks if not other.unseen_seconds
+    occluded = (
+        track.hidden > _HIDDEN_SHARE
+        or track.unseen_seconds
+        and any(
+            overlap(track.box, other.box) > _OCCLUDER_OVERLAP for other in tracks if not other.unseen_seconds
+        )
     )
     return (
         track.unseen_seconds > (_MAX_OCCLUDED_SECONDS if occluded else _MAX_UNSEEN_SECONDS)
