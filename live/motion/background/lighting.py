@@ -41,7 +41,7 @@ def relight(planes: Array, reference: Array, edges: Array, covered: Array) -> Li
             planes[0],
             _DETAIL_WINDOW,
         ),
-        cv2.blur(reference[0], _DETAIL_WINDOW),
+        cv2.blur(cv2.convertScaleAbs(reference[0]), _DETAIL_WINDOW),
     )
     seen, known = (
         np.array([_cells(plane) - origin for plane, origin in zip(one, (BLACK, GREY, GREY))])
@@ -97,7 +97,9 @@ def _detail(seen: Array, known: Array, seen_mean: Array, known_mean: Array) -> A
     detail, black, one = np.empty_like(known), np.float32(BLACK), np.float32(1)
     for j in range(len(known)):
         for i in range(known.shape[1]):
-            light = max(np.float32(seen_mean[j, i]) - black, one) / max(known_mean[j, i] - black, one)
+            light = max(np.float32(seen_mean[j, i]) - black, one) / max(
+                np.float32(known_mean[j, i]) - black, one
+            )
             detail[j, i] = max(np.float32(seen[j, i]) - black, one) - light * max(known[j, i] - black, one)
     return detail
 

@@ -1,8 +1,8 @@
-"""Samples of how each pixel has departed from the reference, in colour and in texture.
+"""Samples of how each pixel has departed from the reference, in colour and in detail.
 
 As in ViBe (Barnich and Van Droogenbroeck, 2011), a pixel is background if it is near two of its samples.
 As in SuBSENSE (St-Charles, Bilodeau and Bergevin, 2015), how near, and how soon a sample is replaced,
-follow how the pixel has behaved.
+follow how the pixel has behaved. Samples of departures, unlike those of colours, hold in any light.
 """
 
 import math
@@ -13,29 +13,27 @@ import numpy as np
 
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
-from live.motion.background.lighting import BLACK, GREY, Lighting
-from live.motion.background.marks import CHANGED, DARK, LIT, MOVING, RESTLESS, SHADED, TEXTURED
+from live.motion.background.lighting import Lighting
+from live.motion.background.marks import CHANGED, FAMILIAR, MOVING, RESTLESS, TEXTURED
 
 _SAMPLES, _MATCHES = 16, 2
 _CHANNELS = 4  # luma, two of chroma, and detail
 _ZERO = 128  # a departure is stored with this added
 
-# A sample's radius, in grey levels.
+# A sample's radius in luma, in grey levels.
 _LEAST_RADIUS = 8.0
 _RADIUS_PER_LUMA = 0.03
 _RADIUS_PER_NOISE = 2.0
-_RADIUS_PER_UNREST = 3.0  # times itself, for a pixel that flips all the time
+_RADIUS_PER_UNREST = 3.0  # times the rest, for a pixel that stirs all the time
 _CHROMA_RADIUS, _DETAIL_RADIUS = 0.5, 0.6  # of the luma's
 _FIRST_NOISE, _MOST_NOISE = 2.0, 12.0
 
-_DARKEST_SHADOW = 0.52  # of the background's brightness
-_DARKEST_HARD_SHADOW = 0.25
-_MOST_TINT = 4.5  # chroma levels by which a shadow or a light differs
-
 _NOISE_SECONDS, _UNREST_SECONDS = 3.0, 8.0  # time constants
 _RESTLESS_UNREST = 0.03
-_SAMPLE_SECONDS = 0.4  # between new samples of a background pixel
-_THING_SLOWDOWN = 10
+_SAMPLE_SECONDS = 0.4  # between a pixel's new samples
+_YOUNG_SAMPLES = 4  # a young model takes this many in a time as long as its age
+_SOLID_SLOWDOWN = 10  # a solid patch of new colour may be traffic with no target yet, so it waits longer
+_SOLID, _SOLID_MARGIN = np.ones((3, 3), np.uint8), np.ones((7, 7), np.uint8)
 
 
 class Samples:
@@ -45,35 +43,23 @@ class Samples:
         self._departures = np.empty((shape[0], _CHANNELS, shape[1]), np.uint8)
         self._noise = np.full(shape, _FIRST_NOISE, np.float32)
         self._unrest = np.zeros(shape, np.float32)
-        """The share of the time for which it has been changed and flickering."""
+        """The share of the time for which each pixel has stirred, with no solid thing on it."""
         self._lots = self._rng.integers(0, 255, 2 * math.prod(shape), np.uint8)
 
-    def compare(self, planes: Array, lighting: Lighting, slack: Array) -> tuple[Array, Array]:
-        """Each pixel's marks, and its distance from the reference. `slack` widens the radius."""
-        return _compare(
-            planes,
-            lighting.expected,
-            lighting.detail,
-            slack,
-            self._noise,
-            self._unrest,
-            self._samples,
-            self._departures,
-        )
+    def compare(self, planes: Array, lighting: Lighting, edges: Array, misalignment: float) -> Array:
+        """Each pixel's first marks. A view that is out by `misalignment` pixels shifts the `edges`."""
+        _depart(planes, lighting.expected, lighting.detail, self._departures)
+        radii = _radii(lighting.expected[0], lighting.gain, edges, misalignment, self._noise, self._unrest)
+        return _compare(self._departures, self._samples, radii, self._unrest)
 
-    def learn(self, marks: Array, things: Array, free: Array, seconds: float, age: float) -> None:
-        """Takes in the frame that was last compared, where it is `free`. A young model learns faster.
-
-        What changes within `things` may be traffic that has no target yet, and is learned slowly.
-        """
-        noise_rate, unrest_rate = (
-            1 - math.exp(-seconds / min(usual, age)) for usual in (_NOISE_SECONDS, _UNREST_SECONDS)
-        )
-        weights = free * (_THING_SLOWDOWN - (_THING_SLOWDOWN - 1) * things)
-        stirring = (marks & MOVING > 0) & free & ~things
-        _adapt(self._departures, marks, stirring, free, self._noise, self._unrest, noise_rate, unrest_rate)
-        chance = min(seconds / min(_SAMPLE_SECONDS, age / 4), 1.0)
-        chances = cv2.convertScaleAbs(weights, alpha=255 * chance / _THING_SLOWDOWN)
+    def learn(self, marks: Array, free: Array, seconds: float, age: float) -> None:
+        """Takes in the frame that was last compared, where it is `free`. A young model learns faster."""
+        solid = cv2.dilate(cv2.erode(marks & CHANGED, _SOLID), _SOLID_MARGIN) & (marks & FAMILIAR == 0)
+        rates = (1 - math.exp(-seconds / min(usual, age)) for usual in (_NOISE_SECONDS, _UNREST_SECONDS))
+        _adapt(self._departures, marks, solid, free, self._noise, self._unrest, *rates)
+        chance = min(seconds / min(_SAMPLE_SECONDS, age / _YOUNG_SAMPLES), 1.0)
+        weights = free * (_SOLID_SLOWDOWN - (_SOLID_SLOWDOWN - 1) * solid)
+        chances = cv2.convertScaleAbs(weights, alpha=255 * chance / _SOLID_SLOWDOWN)
         lots = self._lots[self._rng.integers(marks.size) :][: marks.size].reshape(marks.shape)
         _replace(self._samples, self._departures, lots, chances, self._rng.integers(0, _SAMPLES, len(marks)))
 
@@ -82,133 +68,96 @@ class Samples:
         self._noise, self._unrest = carry(self._noise, _FIRST_NOISE), carry(self._unrest, 0)
         self._samples[:] = _ZERO
 
-    def forget(self, where: Array) -> None:
-        rows, columns = np.divmod(np.flatnonzero(where.view(bool)), where.shape[1])
+    def forget(self, rows: Array, columns: Array) -> None:
         self._samples[rows, :, :, columns] = _ZERO
+        self._departures[rows, :, columns] = _ZERO
+
+
+# These kernels have no branch, and keep to bytes and single precision, so that they are vectorised.
 
 
 @kernel
-def _stored(departure: float) -> int:
-    return np.uint8(min(max(departure + np.float32(_ZERO + 0.5), np.float32(0)), np.float32(255)))
+def _stored(departure: float) -> np.uint8:
+    return np.uint8(min(max(np.float32(departure) + np.float32(_ZERO + 0.5), np.float32(0)), np.float32(255)))
 
 
 @kernel
-def _gap(first: int, second: int) -> int:
+def _gap(first: np.uint8, second: np.uint8) -> np.uint8:
     return np.uint8(max(first, second) - min(first, second))
 
 
 @kernel
-def _compare(
-    planes: Array,
-    expected: Array,
-    detail: Array,
-    slack: Array,
-    noise: Array,
-    unrest: Array,
-    samples: Array,
-    departures: Array,
-) -> tuple[Array, Array]:
-    height, width = noise.shape
-    marks, distance = np.empty((height, width), np.uint8), np.empty((height, width), np.uint8)
-    radii, counts = np.empty((3, width), np.uint8), np.empty((2, width), np.uint8)
-    for j in range(height):
+def _depart(planes: Array, expected: Array, detail: Array, departures: Array) -> None:
+    for j in range(len(detail)):
         for channel in range(3):
-            seen, known, out = planes[channel, j], expected[channel, j], departures[j, channel]
-            for i in range(width):
-                out[i] = _stored(np.float32(seen[i]) - known[i])
-        details, out = detail[j], departures[j, 3]
-        for i in range(width):
-            out[i] = _stored(details[i])
-        _radii(expected[0, j], slack[j], noise[j], unrest[j], radii[0], radii[1], radii[2])
-        _count_matches(departures[j], samples[j], radii, counts[0], counts[1])
-        _mark(planes, expected, j, unrest[j], counts[0], counts[1], marks[j], distance[j])
-    return marks, distance
+            for i in range(detail.shape[1]):
+                departures[j, channel, i] = _stored(planes[channel, j, i] - expected[channel, j, i])
+        for i in range(detail.shape[1]):
+            departures[j, 3, i] = _stored(detail[j, i])
 
 
 @kernel
-def _radii(
-    lumas: Array, slack: Array, noise: Array, unrest: Array, luma: Array, chroma: Array, detail: Array
-) -> None:
-    for i in range(lumas.size):
-        calm = (
-            np.float32(_LEAST_RADIUS)
-            + np.float32(_RADIUS_PER_LUMA) * lumas[i]
-            + np.float32(_RADIUS_PER_NOISE) * noise[i]
-        )
-        radius = min(
-            calm * (np.float32(1) + np.float32(_RADIUS_PER_UNREST) * unrest[i]) + slack[i], np.float32(255)
-        )
-        luma[i] = np.uint8(radius)
-        chroma[i] = np.uint8(np.float32(_CHROMA_RADIUS) * radius)
-        detail[i] = np.uint8(np.float32(_DETAIL_RADIUS) * radius)
+def _radii(luma: Array, gain: Array, edges: Array, misalignment: float, noise: Array, unrest: Array) -> Array:
+    radii = np.empty((len(luma), 3, luma.shape[1]), np.uint8)
+    for j in range(len(luma)):
+        for i in range(luma.shape[1]):
+            calm = (
+                np.float32(_LEAST_RADIUS)
+                + np.float32(_RADIUS_PER_LUMA) * luma[j, i]
+                + np.float32(_RADIUS_PER_NOISE) * noise[j, i]
+            )
+            slack = np.float32(misalignment) * gain[j, i] * edges[j, i]
+            radius = min(calm + calm * np.float32(_RADIUS_PER_UNREST) * unrest[j, i] + slack, np.float32(255))
+            radii[j, 0, i] = np.uint8(radius)
+            radii[j, 1, i] = np.uint8(np.float32(_CHROMA_RADIUS) * radius)
+            radii[j, 2, i] = np.uint8(np.float32(_DETAIL_RADIUS) * radius)
+    return radii
 
 
 @kernel
-def _count_matches(seen: Array, samples: Array, radii: Array, colours: Array, textures: Array) -> None:
-    """One row against its samples. It is all in bytes and has no branch, so that it is vectorised."""
-    colours[:], textures[:] = 0, 0
+def _compare(departures: Array, samples: Array, radii: Array, unrest: Array) -> Array:
+    marks = np.empty(unrest.shape, np.uint8)
+    colours, details = np.empty(unrest.shape[1], np.uint8), np.empty(unrest.shape[1], np.uint8)
+    for j in range(len(marks)):
+        _count_matches(departures[j], samples[j], radii[j], colours, details)
+        for i in range(colours.size):
+            change = (colours[i] < _MATCHES) * (CHANGED + TEXTURED * (details[i] < _MATCHES))
+            marks[j, i] = change + RESTLESS * (unrest[j, i] > np.float32(_RESTLESS_UNREST))
+    return marks
+
+
+@kernel
+def _count_matches(seen: Array, samples: Array, radii: Array, colours: Array, details: Array) -> None:
+    colours[:], details[:] = 0, 0
     for k in range(_SAMPLES):
         for i in range(colours.size):
             luma_radius, chroma_radius, detail_radius = radii[0, i], radii[1, i], radii[2, i]
             luma = _gap(seen[0, i], samples[k, 0, i])
             chroma = max(_gap(seen[1, i], samples[k, 1, i]), _gap(seen[2, i], samples[k, 2, i]))
             alike = _gap(seen[3, i], samples[k, 3, i]) <= detail_radius
-            near = (luma <= detail_radius) | (alike & (luma <= luma_radius))  # new detail makes less do
+            near = (luma <= detail_radius) | (alike & (luma <= luma_radius))  # with new detail, less counts
             colours[i] += np.uint8(near & (chroma <= chroma_radius))
-            textures[i] += np.uint8(alike)
-
-
-@kernel
-def _mark(
-    planes: Array,
-    expected: Array,
-    row: int,
-    unrest: Array,
-    colours: Array,
-    textures: Array,
-    marks: Array,
-    distance: Array,
-) -> None:
-    black, grey, one = np.float32(BLACK), np.float32(GREY), np.float32(1)
-    ys, us, vs = planes[0, row], planes[1, row], planes[2, row]
-    known_ys, known_us, known_vs = expected[0, row], expected[1, row], expected[2, row]
-    for i in range(marks.size):
-        y, u, v = np.float32(ys[i]) - black, np.float32(us[i]) - grey, np.float32(vs[i]) - grey
-        known_y, known_u, known_v = known_ys[i] - black, known_us[i] - grey, known_vs[i] - grey
-        light = y / max(known_y, one)
-        same_hue = (u - light * known_u) ** 2 + (v - light * known_v) ** 2 < np.float32(_MOST_TINT**2)
-        whiter = u * u + v * v < known_u * known_u + known_v * known_v + np.float32(_MOST_TINT**2)
-        kind = (
-            CHANGED
-            + TEXTURED * (textures[i] < _MATCHES)
-            + SHADED * (same_hue & (light > np.float32(_DARKEST_SHADOW)) & (light < one))
-            + DARK
-            * (same_hue & (light > np.float32(_DARKEST_HARD_SHADOW)) & (light <= np.float32(_DARKEST_SHADOW)))
-            + LIT * ((same_hue | whiter) & (light >= one))
-        )
-        marks[i] = kind * (colours[i] < _MATCHES) + RESTLESS * (unrest[i] > np.float32(_RESTLESS_UNREST))
-        square = (y - known_y) ** 2 + np.float32(4) * ((u - known_u) ** 2 + (v - known_v) ** 2)
-        distance[i] = np.uint8(min(np.sqrt(square) + one, np.float32(255)))
+            details[i] += np.uint8(alike)
 
 
 @kernel
 def _adapt(
     departures: Array,
     marks: Array,
-    stirring: Array,
+    solid: Array,
     free: Array,
     noise: Array,
     unrest: Array,
     noise_rate: float,
     unrest_rate: float,
 ) -> None:
-    fast, slow = np.float32(noise_rate), np.float32(unrest_rate)
     for j in range(len(marks)):
         for i in range(marks.shape[1]):
             gap = min(np.float32(_gap(departures[j, 0, i], np.uint8(_ZERO))), np.float32(_MOST_NOISE))
             calm = np.float32(free[j, i] & ~marks[j, i] & CHANGED)
-            noise[j, i] += fast * calm * (gap - noise[j, i])
-            unrest[j, i] += slow * (np.float32(stirring[j, i]) - unrest[j, i])
+            stirs = np.float32(free[j, i] & ~solid[j, i] & (marks[j, i] & MOVING > 0))
+            noise[j, i] += np.float32(noise_rate) * calm * (gap - noise[j, i])
+            unrest[j, i] += np.float32(unrest_rate) * (stirs - unrest[j, i])
 
 
 @kernel

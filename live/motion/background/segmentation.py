@@ -11,7 +11,7 @@ SMALLEST_BLOB = 12  # pixels
 _SQUARE = np.ones((3, 3), np.uint8)
 _OPENING = np.ones((5, 1), np.uint8)
 _SHADOW_RIM = np.ones((5, 5), np.uint8)  # a hard shadow's outline changes the detail this far in
-_DARK_FLATNESS, _SHADE_FLATNESS = 1.5, 0.0
+_DARK_FLATNESS, _SHADE_FLATNESS = 1.5, 0.5
 _BRIDGED_PIXELS = 15
 _LEAST_SHARP_SHARE = 0.1  # of a blob's outline
 _GHOST_EDGE_RATIO = 1.5  # how much stronger a ghost's outline is in the reference than in the frame
@@ -20,14 +20,14 @@ _SETTLED_SECONDS, _SETTLED_SHARE = 1.5, 0.8
 _EDGE_OFFSETS = ((-2, 0), (2, 0), (0, -2), (0, 2))  # pixels, across a blob's outline
 
 
-def segment(marks: Array, still_seconds: Array, planes: Array, expected: Array) -> tuple[Array, Array]:
+def segment(marks: Array, rested_seconds: Array, planes: Array, expected: Array) -> tuple[Array, Array]:
     """Masks of the things, and of the ghosts, which are where something stood in the reference."""
     changed = marks & CHANGED
     solid = _without_shadows(marks, changed)
     # Opening removes noise and tape, but not legs; growing it back by a pixel restores the soft edge.
     grown = cv2.dilate(cv2.morphologyEx(solid, cv2.MORPH_OPEN, _OPENING), _SQUARE)
     count, labels = cv2.connectedComponents(grown)
-    return _sort_blobs(labels, count, solid, marks, still_seconds, planes, expected)
+    return _sort_blobs(labels, count, solid, marks, rested_seconds, planes, expected)
 
 
 def _without_shadows(marks: Array, changed: Array) -> Array:
@@ -43,22 +43,24 @@ def _without_shadows(marks: Array, changed: Array) -> Array:
 def _sure(marks: Array, detailed: Array) -> Array:
     """Shadows lie on the ground, which is foreshortened, so they are wider than they are tall."""
     height, width = marks.shape
-    tall = np.zeros((height, width), np.uint16)
+    sure, tall = np.empty_like(marks), np.zeros((height + 2, width), np.uint16)
     for j in range(height):
         for i in range(width):
-            tall[j, i] = (tall[max(j - 1, 0), i] + 1) * (marks[j, i] & CHANGED)
-    for j in range(height - 2, -1, -1):
+            sure[j, i] = marks[j, i] & CHANGED
+            tall[j + 1, i] = (tall[j, i] + 1) * sure[j, i]
+    for j in range(height - 1, -1, -1):
+        shady = 0
         for i in range(width):
-            tall[j, i] = max(tall[j, i], tall[j + 1, i]) * (marks[j, i] & CHANGED)
-    sure = marks & np.uint8(CHANGED)
-    for j in range(height):
-        start = 0
-        for i in range(width + 1):
-            if i == width or not marks[j, i] & (SHADED | DARK):
-                for x in range(start, i):
-                    most = _DARK_FLATNESS if marks[j, x] & DARK else _SHADE_FLATNESS
-                    sure[j, x] = detailed[j, x] or i - start < most * tall[j, x]
-                start = i + 1
+            tall[j + 1, i] = max(tall[j + 1, i], tall[j + 2, i]) * sure[j, i]
+            shady |= marks[j, i]
+        if shady & (SHADED | DARK):
+            start = 0
+            for end in range(width + 1):
+                if end == width or not marks[j, end] & (SHADED | DARK):
+                    for i in range(start, end):
+                        flatness = _DARK_FLATNESS if marks[j, i] & DARK else _SHADE_FLATNESS
+                        sure[j, i] = detailed[j, i] or end - start < flatness * tall[j + 1, i]
+                    start = end + 1
     return sure
 
 
@@ -68,7 +70,7 @@ def _sort_blobs(
     count: int,
     solid: Array,
     marks: Array,
-    still_seconds: Array,
+    rested_seconds: Array,
     planes: Array,
     expected: Array,
 ) -> tuple[Array, Array]:
@@ -81,7 +83,7 @@ def _sort_blobs(
             if blob > 0 and solid[j, i]:
                 area[blob] += 1
                 moved[blob] += marks[j, i] & MOVING > 0
-                settled[blob] += still_seconds[j, i] > _SETTLED_SECONDS
+                settled[blob] += rested_seconds[j, i] > _SETTLED_SECONDS
                 sharp[blob] += marks[j, i] & TEXTURED > 0
                 for down, across in _EDGE_OFFSETS:
                     y, x = min(max(j + down, 0), height - 1), min(max(i + across, 0), width - 1)

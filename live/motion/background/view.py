@@ -1,5 +1,6 @@
 """The view in which the background is kept, so that shake does not blur it."""
 
+import math
 from collections.abc import Sequence
 
 import cv2
@@ -24,7 +25,9 @@ from live.motion.camera import camera_motion, fit_background
 # Pixels are those of the overview.
 _ALIGNED_PIXELS = 0.25  # a smaller drift needs no warp
 _MOST_DRIFT_SHARE = 0.04  # of the width; when the camera strays further, the view follows it
-_CHECK_SECONDS = 0.3  # between comparisons with the reference, while the camera rests
+_LEAST_ERROR_PIXELS, _ERROR_PER_PIXEL_MOVED, _MOST_ERROR_PIXELS = 0.1, 0.15, 0.5
+_TARGET_MARGIN = 2  # pixels
+_CHECK_SECONDS = 0.5  # between comparisons with the reference, while the camera rests
 _NEAR_RADIUS = 2  # pixels, searched first
 _PROBE_STRIDE, _MOST_MISMATCH = 4, 10.0  # pixels and grey levels
 _LEAST_CLEAR_SHARE = 0.25  # of the blocks
@@ -38,43 +41,35 @@ class View:
         self._size = picture.levels[self._level][0].shape[::-1]
         self._corners = corners((0, 0, *self._size))
         self._unchecked_seconds = 0.0
-        self.to_frame = identity()
-        self.speed = 0.0
-        """How far a corner moved since the last frame."""
-
-    @property
-    def is_aligned(self) -> bool:
-        return self._reach(self.to_frame) < _ALIGNED_PIXELS
+        self.misalignment = 0.0
+        """By how much the view may be out."""
+        self.catch_up()
 
     @property
     def has_strayed(self) -> bool:
-        return self._reach(self.to_frame) > _MOST_DRIFT_SHARE * self._size[0]
+        return self._drift > _MOST_DRIFT_SHARE * self._size[0]
+
+    def catch_up(self) -> None:
+        """Makes it the frame's own view."""
+        self._to_frame, self._drift = identity(), 0.0
 
     def follow(
         self, step: Array, luma: Array, expected: Array, seconds: float, targets: Sequence[Box]
     ) -> None:
         """`step` is the camera's motion since the last frame, in source pixels."""
         step = rescaled(step, 0.5**self._level)
-        before, self.to_frame, self.speed = self.to_frame, compose(step, self.to_frame), self._reach(step)
+        warp, moved = compose(step, self._to_frame), self._reach(step)
+        self.misalignment = min(_LEAST_ERROR_PIXELS + _ERROR_PER_PIXEL_MOVED * moved, _MOST_ERROR_PIXELS)
         self._unchecked_seconds += seconds
-        if self.speed > _ALIGNED_PIXELS or self._unchecked_seconds > _CHECK_SECONDS:
-            self._unchecked_seconds = 0.0
-            known, now = self._picture(cv2.convertScaleAbs(expected)), self._picture(luma)
-            boxes = [np.divide(box, 2**self._level) for box in targets]
-            fit = fit_background(known, now, self.to_frame, _NEAR_RADIUS, boxes)
-            if fit.clear < _LEAST_CLEAR_SHARE:
-                fit = camera_motion(known, now, boxes)
-            if fit.clear >= _LEAST_CLEAR_SHARE:
-                self.to_frame = fit.warp
-            else:  # the blocks may have followed traffic over a blank road
-                choices = (identity(), before, self.to_frame, fit.warp)
-                self.to_frame = min(choices, key=lambda warp: _mismatch(expected, luma, warp))
+        if moved > _ALIGNED_PIXELS or self._unchecked_seconds > _CHECK_SECONDS:
+            warp, self._unchecked_seconds = self._checked(warp, luma, expected, targets), 0.0
+        self._to_frame, self._drift = warp, self._reach(warp)
 
     def take(self, planes: Array, fallback: Array) -> Array:
         """The frame in this view, with `fallback` where it does not reach."""
-        if self.is_aligned:
+        if self._drift < _ALIGNED_PIXELS:
             return planes
-        back = invert(self.to_frame)
+        back = invert(self._to_frame)
         moved = np.array([warp_image(plane, back, self._size) for plane in planes])
         unseen = ~self._reached(back)
         moved[:, unseen] = fallback[:, unseen]
@@ -82,25 +77,40 @@ class View:
 
     def give(self, plane: Array) -> Array:
         """A mask of this view, in the frame."""
-        if self.is_aligned:
+        if self._drift < _ALIGNED_PIXELS:
             return plane
-        return warp_image(plane, self.to_frame, self._size, cv2.INTER_NEAREST) * self._reached(self.to_frame)
+        return warp_image(plane, self._to_frame, self._size, cv2.INTER_NEAREST) * self._reached(
+            self._to_frame
+        )
 
     def mask(self, boxes: Sequence[Box]) -> Array:
         """Where these boxes of the source frame lie in this view."""
-        mask, back = np.zeros(self._size[::-1], np.uint8), invert(self.to_frame)
+        mask, back = np.zeros(self._size[::-1], np.uint8), invert(self._to_frame)
         for box in boxes:
-            points = transform(back, corners(box) / 2**self._level)
-            left, top, right, bottom = np.maximum(
-                [*points.min(axis=0) - 2, *points.max(axis=0) + 3], 0
-            ).astype(int)
-            mask[top:bottom, left:right] = 1
+            xs, ys = transform(back, corners(box) / 2**self._level).T.tolist()
+            rows, columns = (
+                slice(max(int(min(one)) - _TARGET_MARGIN, 0), max(math.ceil(max(one)) + _TARGET_MARGIN, 0))
+                for one in (ys, xs)
+            )
+            mask[rows, columns] = 1
         return mask
 
     def carry(self, plane: Array, fallback: Array | float) -> Array:
         """A plane of this view as the frame would show it, with `fallback` where the view does not reach."""
-        moved = warp_image(plane, self.to_frame, self._size, cv2.INTER_CUBIC)
-        return np.where(self._reached(self.to_frame), moved, fallback)
+        moved = warp_image(plane, self._to_frame, self._size, cv2.INTER_CUBIC)
+        return np.where(self._reached(self._to_frame), moved, fallback)
+
+    def _checked(self, guess: Array, luma: Array, expected: Array, targets: Sequence[Box]) -> Array:
+        known, now = self._picture(cv2.convertScaleAbs(expected)), self._picture(luma)
+        boxes = [np.divide(box, 2**self._level) for box in targets]
+        fit = fit_background(known, now, guess, _NEAR_RADIUS, boxes)
+        if fit.clear < _LEAST_CLEAR_SHARE:
+            fit = camera_motion(known, now, boxes)
+        if fit.clear >= _LEAST_CLEAR_SHARE:
+            return fit.warp
+        # The blocks may have followed traffic over a blank road.
+        choices = (identity(), self._to_frame, guess, fit.warp)
+        return min(choices, key=lambda warp: _mismatch(expected, luma, warp))
 
     def _reach(self, warp: Array) -> float:
         return float(np.abs(transform(warp, self._corners) - self._corners).max())
