@@ -23,12 +23,11 @@ class EstimateMotion(StepNode):
         if settings.calibration:
             read_calibration(settings.calibration)  # refuses a bad file before any compiling
         warm_up_motion()
-        if settings.automatic or settings.calibration:
+        if settings.finds_foreground:
             warm_up_automatic()
 
     def setup(self) -> None:
-        finds_foreground = self.settings.automatic or bool(self.settings.calibration)
-        self.analyser = MotionAnalyser(finds_foreground, self.runtime.saved(CutCount(0)).cuts)
+        self.analyser = MotionAnalyser(self.settings.finds_foreground, self.runtime.saved(CutCount(0)).cuts)
         self.recalibrate()
 
     def recalibrate(self) -> None:

@@ -46,6 +46,8 @@ class MotionInternal(MessageInternal, kw_only=True):
 
 class TracksInternal(MessageInternal, kw_only=True):
     particles: dict[int, Array] = field(default_factory=dict)
+    unreported: list[list[float]] = field(default_factory=list)
+    """The boxes of things that are followed with no id. The background must not learn them either."""
     idle: bool = False
     """Nothing is tracked and nothing moves, so an unchanged frame would give the same messages."""
 
@@ -86,6 +88,12 @@ class CutCount(Tagged):
     cuts: int
 
 
+class FirstSize(Tagged):
+    """Of the run's first frame, to which regions in pixels refer."""
+
+    size: list[int]
+
+
 class NextId(Tagged):
     id: int
 
@@ -102,7 +110,7 @@ class RecordingState(Tagged):
     on: bool
 
 
-SavedState = SourceKind | CutCount | NextId | GivenTarget | RecordingState
+SavedState = SourceKind | CutCount | FirstSize | NextId | GivenTarget | RecordingState
 
 
 # Reports: from a node to the supervisor.

@@ -17,6 +17,14 @@ from live.runtime.supervisor.supervisor import supervise
 )
 @click.option("--auto/--no-auto", default=None, help="Track whatever moves [when no target is given].")
 @click.option("--max-targets", type=int, metavar="N", help="Start no more targets than this [64].")
+@click.option(
+    "--ignore",
+    metavar="X,Y,X,Y,X,Y",
+    multiple=True,
+    help="No automatic target starts in this polygon; repeatable.",
+)
+@click.option("--min-size", type=float, metavar="PIXELS", help="An automatic target's least longer side.")
+@click.option("--min-seconds", type=float, metavar="S", help="How long it must last before it gets an id.")
 @options.method
 @options.method_settings
 @click.option("--model", metavar="FILE.npz", help="A shape model, from `livetrack learn`.")

@@ -58,6 +58,11 @@ def centre(box: Box) -> Array:
     return np.array([box[0] + box[2] / 2, box[1] + box[3] / 2])
 
 
+def place(box: Box) -> Array:
+    """Where a target stands: the middle of its box's lower edge."""
+    return np.array([box[0] + box[2] / 2, box[1] + box[3]])
+
+
 def box_at(middle: Box, size: Box) -> Array:
     return np.array([middle[0] - size[0] / 2, middle[1] - size[1] / 2, size[0], size[1]], float)
 

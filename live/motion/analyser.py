@@ -55,6 +55,7 @@ class MotionAnalyser:
         if tracks:
             age = self._previous_pts - tracks.pts
             self._boxes = [track.box for track in tracks.tracks if track.state != "lost"]
+            self._boxes += internal(tracks).unreported
             motion.blocks = [
                 Blocks(one.id, self._estimator.blocks(one, age).round(2).tolist()) for one in tracks.tracks
             ]

@@ -18,15 +18,20 @@ _SWAY_MARGINS = (4, 2, 2)  # levels of luma and chroma
 
 
 @kernel
-def mark_kinds(marks: Array, planes: Array, expected: Array, earlier: Array) -> Array:
+def mark_kinds(
+    marks: Array, planes: Array, expected: Array, earlier: Array, departed: Array
+) -> tuple[Array, Array]:
     """Adds to the changed pixels' marks, and gives their distance from the background.
 
     `earlier` is the luma of a moment ago.
     """
-    distance = np.zeros_like(marks)
+    distance, strange = np.zeros_like(marks), np.zeros_like(marks)
     for j in range(marks.shape[0]):
         for i in range(marks.shape[1]):
+            if departed[j, i]:
+                strange[j, i] = not _is_familiar(planes, expected, j, i)
             if marks[j, i] & CHANGED:
+                marks[j, i] |= FAMILIAR * (not strange[j, i])
                 y, u, v = _colour(planes, j, i)
                 known_y, known_u, known_v = _colour(expected, j, i)
                 light = y / max(known_y, 1.0)
@@ -37,10 +42,9 @@ def mark_kinds(marks: Array, planes: Array, expected: Array, earlier: Array) -> 
                 elif same_hue and light > _DARKEST_HARD_SHADOW:
                     marks[j, i] |= SHADED if light > _DARKEST_SHADOW else DARK
                 marks[j, i] |= MOVING * (abs(y + BLACK - earlier[j, i]) > _MOVING_CONTRAST)
-                marks[j, i] |= FAMILIAR * _is_familiar(planes, expected, j, i)
                 square = (y - known_y) ** 2 + _CHROMA_WEIGHT * ((u - known_u) ** 2 + (v - known_v) ** 2)
                 distance[j, i] = min(max(math.sqrt(square), 1), 255)
-    return distance
+    return distance, strange
 
 
 @kernel

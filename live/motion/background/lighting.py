@@ -13,7 +13,7 @@ _WHITE = 235
 _NEAR_WHITE = 225  # a brighter pixel may be clipped, and says nothing of the light
 _DETAIL_WINDOW = (5, 5)  # pixels
 _CELL_PIXELS = 8
-_MOST_DETAIL = 1.0  # grey levels; a cell whose detail changed by more, plus these two, has something in it
+_MOST_DETAIL = 0.4  # grey levels; a cell whose detail changed by more, plus these two, has something in it
 _DETAIL_MEDIANS = 2.0  # times the median cell's change
 _DETAIL_PER_EDGE = 0.12  # of the reference's own edges
 _MOST_TINT = 4.0  # chroma levels, plus this share of the cell's own chroma
@@ -109,7 +109,7 @@ def _open_ground(bare: Array, log_gains: Array) -> Array:
     count, labels = cv2.connectedComponents(bare.view(np.uint8), connectivity=4)
     usual = np.bincount(labels[np.abs(log_gains) < _USUAL_LOG_GAIN], minlength=count)
     sizes = np.bincount(labels.ravel(), minlength=count)
-    return bare & ((usual > 0) | (sizes > _LEAST_PATCH_SHARE * bare.size))[labels]
+    return bare & ((usual > 0) | (sizes > _LEAST_PATCH_SHARE * bare.size))[np.asarray(labels, int)]
 
 
 def _filled(values: Array, known: Array) -> Array:

@@ -14,7 +14,7 @@ from live.motion.background.marks import CHANGED, Foreground
 from live.motion.background.precipitation import Precipitation
 from live.motion.background.reference import Reference
 from live.motion.background.samples import Samples
-from live.motion.background.segmentation import SMALLEST_BLOB, segment
+from live.motion.background.segmentation import SMALLEST_BLOB, find_ghosts, find_things
 from live.motion.background.view import View
 
 _NEW_SCENE_SHARE = 0.5  # of the pixels; with more change than this outside the targets, it starts again
@@ -24,6 +24,8 @@ _SQUARE = np.ones((3, 3), np.uint8)
 
 
 class Background:
+    _age: float
+
     def __init__(self, picture: Picture) -> None:
         self._view, self._precipitation = View(picture), Precipitation()
         self._start(_overview(picture))
@@ -41,21 +43,22 @@ class Background:
         edges = cv2.morphologyEx(cv2.convertScaleAbs(reference[0]), cv2.MORPH_GRADIENT, _SQUARE)
         lighting = relight(planes, reference, edges, covered)
         self._expected = lighting.expected
-        marks = self._samples.compare(planes, lighting, edges, self._view.misalignment)
+        marks, departed = self._samples.compare(planes, lighting, edges, self._view.misalignment)
         if cv2.countNonZero(marks & CHANGED & ~covered) > _NEW_SCENE_SHARE * marks.size:
             self._start(planes)
             return None
 
         earlier, free = self._moment_ago(planes[0]), covered ^ 1
-        things = ghosts = distance = np.zeros_like(marks)
-        if changed := cv2.countNonZero(marks & CHANGED) >= SMALLEST_BLOB:
-            distance = mark_kinds(marks, planes, lighting.expected, earlier)
+        things = ghosts = np.zeros_like(marks)
+        changed = cv2.countNonZero(marks & CHANGED) >= SMALLEST_BLOB
+        distance, strange = mark_kinds(marks, planes, lighting.expected, earlier, departed)
         free &= ~self._precipitation.remove(marks, cv2.subtract(planes[0], earlier), covered, seconds)
         if changed:
-            things, ghosts = segment(marks, self._reference.rested_seconds, planes, lighting.expected)
-            free &= ~ghosts
+            ghosts = find_ghosts(marks, self._reference, planes, lighting.expected)
+            marks *= ghosts ^ 1
+            things, free = find_things(marks), free & ~ghosts
 
-        self._samples.learn(marks, free, seconds, self._age + _HEAD_START_SECONDS)
+        self._samples.learn(marks, strange, free, seconds, self._age + _HEAD_START_SECONDS)
         stale = ghosts | self._reference.learn(planes, lighting, marks, free, seconds)
         if cv2.countNonZero(stale):
             rows, columns = np.divmod(np.flatnonzero(stale.view(bool)), stale.shape[1])

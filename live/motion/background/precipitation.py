@@ -29,7 +29,7 @@ class Precipitation:
         if self._drops < _LEAST_DROPS:
             return np.zeros_like(marks)
         side = max(round(_WIDEST_DROP_SHARE * marks.shape[1]), 1)
-        drops = fresh & ~cv2.morphologyEx(lit, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
+        drops = fresh & (cv2.morphologyEx(lit, cv2.MORPH_OPEN, np.ones((side, side), np.uint8)) == 0)
         marks[drops.view(bool)] = DROP
         return drops
 

@@ -15,7 +15,8 @@ _LEARN_SECONDS = 5.0
 _MOVING_LEARN_SECONDS = 1.0  # while the camera moves, and each warp blurs the picture
 _RELIGHT_SECONDS = 20.0  # with which it takes on the present light
 
-_ABSORB_SECONDS = 4.0  # a change that has rested for this long under no target is background
+_ABSORB_SECONDS = 6.0  # a change that has rested for this long under no target is background
+_COVERED_REST_SECONDS = 2.0
 _PROVEN_SECONDS = 1.5  # a pixel that has matched for less may be of something that was passing
 _OUTLAST_SECONDS = 0.3  # it gives way to a change that rests for this much longer, target or not
 
@@ -23,8 +24,8 @@ _OUTLAST_SECONDS = 0.3  # it gives way to a change that rests for this much long
 class Reference:
     def __init__(self, planes: Array) -> None:
         self.planes = planes.astype(np.float32)
-        self._matched_seconds = np.zeros(planes.shape[1:], np.float32)
-        self.rested_seconds = np.zeros_like(self._matched_seconds)
+        self.matched_seconds = np.zeros(planes.shape[1:], np.float32)
+        self.rested_seconds = np.zeros_like(self.matched_seconds)
         """How long each pixel has been changed without moving."""
         self._age = self._view_age = 0.0
 
@@ -34,19 +35,19 @@ class Reference:
         learn_seconds = min(_LEARN_SECONDS, _MOVING_LEARN_SECONDS + self._view_age, 2 * self._age)
         rates = (1 - math.exp(-seconds / constant) for constant in (learn_seconds, _RELIGHT_SECONDS))
         _blend(self.planes, planes, lighting.expected, lighting.gain, marks, free, *rates)
-        return _age(marks, free, self._matched_seconds, self.rested_seconds, seconds)
+        return _age(marks, free, self.matched_seconds, self.rested_seconds, seconds)
 
     def absorb(self, planes: Array, lighting: Lighting, rows: Array, columns: Array) -> None:
         """Takes these pixels from the frame at once."""
         pixels = np.s_[:, rows, columns]
         step = (planes[pixels] - lighting.expected[pixels]) / lighting.gain[rows, columns]
         self.planes[pixels] = np.clip(self.planes[pixels] + step, 0, 255)
-        self._matched_seconds[rows, columns] = self.rested_seconds[rows, columns] = 0
+        self.matched_seconds[rows, columns] = self.rested_seconds[rows, columns] = 0
 
     def move(self, carry: Callable[[Array, Array | float], Array], lit: Array, planes: Array) -> None:
         """Goes to the view of the frame, whose `planes` fill what is new. `lit` is itself, as last lit."""
         self.planes = np.array([carry(*pair) for pair in zip(lit, planes)])
-        self._matched_seconds = carry(self._matched_seconds, 0)
+        self.matched_seconds = carry(self.matched_seconds, 0)
         self.rested_seconds, self._view_age = carry(self.rested_seconds, 0), 0.0
 
 
@@ -80,6 +81,10 @@ def _age(marks: Array, free: Array, matched: Array, rested: Array, seconds: floa
         for i in range(marks.shape[1]):
             matched[j, i] += elapsed * np.float32(~marks[j, i] & CHANGED)
             rested[j, i] = (rested[j, i] + elapsed) * np.float32(marks[j, i] & (CHANGED | MOVING) == CHANGED)
+            rested[j, i] = min(
+                rested[j, i],
+                np.float32(_COVERED_REST_SECONDS + 100) if free[j, i] else np.float32(_COVERED_REST_SECONDS),
+            )
             unproven = matched[j, i] < np.float32(_PROVEN_SECONDS)
             outlasted = unproven & (rested[j, i] > matched[j, i] + np.float32(_OUTLAST_SECONDS))
             stale[j, i] = outlasted | ((free[j, i] > 0) & (rested[j, i] > np.float32(_ABSORB_SECONDS)))

@@ -14,26 +14,27 @@ import numpy as np
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 from live.motion.background.lighting import Lighting
-from live.motion.background.marks import CHANGED, FAMILIAR, MOVING, RESTLESS, TEXTURED
+from live.motion.background.marks import CHANGED, MOVING, RESTLESS, TEXTURED
 
 _SAMPLES, _MATCHES = 16, 2
 _CHANNELS = 4  # luma, two of chroma, and detail
 _ZERO = 128  # a departure is stored with this added
 
 # A sample's radius in luma, in grey levels.
-_LEAST_RADIUS = 8.0
+_LEAST_RADIUS = 5.0
 _RADIUS_PER_LUMA = 0.03
-_RADIUS_PER_NOISE = 2.0
+_RADIUS_PER_NOISE = 2.5
 _RADIUS_PER_UNREST = 3.0  # times the rest, for a pixel that stirs all the time
-_CHROMA_RADIUS, _DETAIL_RADIUS = 0.5, 0.6  # of the luma's
+_CHROMA_RADIUS, _DETAIL_RADIUS = 0.6, 0.5  # of the luma's
 _FIRST_NOISE, _MOST_NOISE = 2.0, 12.0
 
+_NOISE_CAP, _SOLID_STIR = 2.5, 0.1
 _NOISE_SECONDS, _UNREST_SECONDS = 3.0, 8.0  # time constants
 _RESTLESS_UNREST = 0.03
 _SAMPLE_SECONDS = 0.4  # between a pixel's new samples
 _YOUNG_SAMPLES = 4  # a young model takes this many in a time as long as its age
-_SOLID_SLOWDOWN = 10  # a solid patch of new colour may be traffic with no target yet, so it waits longer
-_SOLID, _SOLID_MARGIN = np.ones((3, 3), np.uint8), np.ones((7, 7), np.uint8)
+_SOLID_SLOWDOWN = 25  # a solid patch of new colour may be traffic with no target yet, so it waits longer
+_SOLID, _SOLID_MARGIN = np.ones((3, 3), np.uint8), np.ones((11, 11), np.uint8)
 
 
 class Samples:
@@ -46,15 +47,17 @@ class Samples:
         """The share of the time for which each pixel has stirred, with no solid thing on it."""
         self._lots = self._rng.integers(0, 255, 2 * math.prod(shape), np.uint8)
 
-    def compare(self, planes: Array, lighting: Lighting, edges: Array, misalignment: float) -> Array:
+    def compare(
+        self, planes: Array, lighting: Lighting, edges: Array, misalignment: float
+    ) -> tuple[Array, Array]:
         """Each pixel's first marks. A view that is out by `misalignment` pixels shifts the `edges`."""
         _depart(planes, lighting.expected, lighting.detail, self._departures)
         radii = _radii(lighting.expected[0], lighting.gain, edges, misalignment, self._noise, self._unrest)
         return _compare(self._departures, self._samples, radii, self._unrest)
 
-    def learn(self, marks: Array, free: Array, seconds: float, age: float) -> None:
+    def learn(self, marks: Array, strange: Array, free: Array, seconds: float, age: float) -> None:
         """Takes in the frame that was last compared, where it is `free`. A young model learns faster."""
-        solid = cv2.dilate(cv2.erode(marks & CHANGED, _SOLID), _SOLID_MARGIN) & (marks & FAMILIAR == 0)
+        solid = cv2.dilate(cv2.erode(strange, _SOLID), _SOLID_MARGIN)
         rates = (1 - math.exp(-seconds / min(usual, age)) for usual in (_NOISE_SECONDS, _UNREST_SECONDS))
         _adapt(self._departures, marks, solid, free, self._noise, self._unrest, *rates)
         chance = min(seconds / min(_SAMPLE_SECONDS, age / _YOUNG_SAMPLES), 1.0)
@@ -115,15 +118,18 @@ def _radii(luma: Array, gain: Array, edges: Array, misalignment: float, noise: A
 
 
 @kernel
-def _compare(departures: Array, samples: Array, radii: Array, unrest: Array) -> Array:
-    marks = np.empty(unrest.shape, np.uint8)
+def _compare(departures: Array, samples: Array, radii: Array, unrest: Array) -> tuple[Array, Array]:
+    marks, departed = np.empty(unrest.shape, np.uint8), np.empty(unrest.shape, np.uint8)
     colours, details = np.empty(unrest.shape[1], np.uint8), np.empty(unrest.shape[1], np.uint8)
     for j in range(len(marks)):
         _count_matches(departures[j], samples[j], radii[j], colours, details)
         for i in range(colours.size):
             change = (colours[i] < _MATCHES) * (CHANGED + TEXTURED * (details[i] < _MATCHES))
             marks[j, i] = change + RESTLESS * (unrest[j, i] > np.float32(_RESTLESS_UNREST))
-    return marks
+            departed[j, i] = (colours[i] < _MATCHES) | (
+                _gap(departures[j, 0, i], np.uint8(_ZERO)) > radii[j, 0, i]
+            )
+    return marks, departed
 
 
 @kernel
@@ -153,9 +159,15 @@ def _adapt(
 ) -> None:
     for j in range(len(marks)):
         for i in range(marks.shape[1]):
-            gap = min(np.float32(_gap(departures[j, 0, i], np.uint8(_ZERO))), np.float32(_MOST_NOISE))
-            calm = np.float32(free[j, i] & ~marks[j, i] & CHANGED)
-            stirs = np.float32(free[j, i] & ~solid[j, i] & (marks[j, i] & MOVING > 0))
+            gap = min(
+                np.float32(_gap(departures[j, 0, i], np.uint8(_ZERO))),
+                np.float32(_NOISE_CAP) * noise[j, i] + np.float32(0.5),
+                np.float32(_MOST_NOISE),
+            )
+            calm = np.float32(free[j, i] & ~solid[j, i] & ~marks[j, i] & CHANGED)
+            stirs = np.float32(free[j, i] & (marks[j, i] & MOVING > 0)) * (
+                np.float32(1) - np.float32(1 - _SOLID_STIR) * np.float32(solid[j, i])
+            )
             noise[j, i] += np.float32(noise_rate) * calm * (gap - noise[j, i])
             unrest[j, i] += np.float32(unrest_rate) * (stirs - unrest[j, i])
 

@@ -9,11 +9,12 @@ from msgspec import Meta, Struct, field
 
 from live import limits
 from live.errors import InputError, unknown
+from live.imaging.regions import IGNORED_AREA, check_polygon, parse_polygon
 from live.tracking.targets.box_check import check_box
 from live.tracking.targets.methods import METHODS
 from live.video.sources.location import Location, SourceOptions
 
-OVERLAYS = ("box", "label", "trail", "particles", "blocks")
+OVERLAYS = ("box", "label", "trail", "particles", "blocks", "foreground")
 DEFAULT_OVERLAYS = ("box", "label", "trail")
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
@@ -27,6 +28,9 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     outline: list[str] = field(default_factory=list)
     auto: bool | None = None
     max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
+    ignore: list[list[tuple[float, float]]] = field(default_factory=list)
+    min_size: Annotated[float, Meta(ge=0, le=limits.MAX_FRAME_SIDE)] | None = None
+    min_seconds: Annotated[float, Meta(ge=0, le=1e9)] | None = None
     method: str | None = None
     set: dict[str, float | str | bool] = field(default_factory=dict)
     model: str | None = None
@@ -58,6 +62,10 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     @property
     def automatic(self) -> bool:
         return not (self.box or self.outline) if self.auto is None else self.auto
+
+    @property
+    def finds_foreground(self) -> bool:
+        return self.automatic or bool(self.calibration)
 
     @property
     def expects_camera(self) -> bool:
@@ -105,10 +113,22 @@ def camera_settings(fields: dict[str, Any]) -> CameraSettings:
         fields["box"] = [box]
     if isinstance(fields.get("outline"), str):
         fields["outline"] = [fields["outline"]]
+    if "ignore" in fields:
+        fields["ignore"] = _polygons(fields["ignore"])
     camera = convert(fields, CameraSettings)
     camera.overlay = [name for name in camera.overlay if name != "none"]
     _check(camera)
     return camera
+
+
+def _polygons(value: Any) -> Any:
+    """A lone polygon needs no list round it, and each may be text, as for the flag."""
+    match value:
+        case str() | [[int() | float(), *_], *_]:
+            return _polygons([value])
+        case [*polygons]:
+            return [parse_polygon(one, IGNORED_AREA) if isinstance(one, str) else one for one in polygons]
+    return value
 
 
 def convert(fields: dict[str, Any], kind: type[S]) -> S:
@@ -137,6 +157,12 @@ def _check(camera: CameraSettings) -> None:
         raise InputError(f"{given} targets are more than max_targets, which is {camera.max_targets}.")
     for box in camera.box:
         check_box(box)
+    for polygon in camera.ignore:
+        check_polygon(polygon, IGNORED_AREA)
+    if not camera.automatic and (camera.ignore or camera.min_size or camera.min_seconds):
+        raise InputError("Ignored areas, a least size and a least time serve automatic targets. Add --auto.")
+    if "foreground" in camera.overlay and not camera.finds_foreground:
+        raise InputError("There is a foreground only with automatic targets or heights. Add --auto.")
     if camera.look_ahead and not camera.stabilise:
         raise InputError("A look-ahead only serves the stabiliser. Add --stabilise.")
     if camera.segment and not camera.record:

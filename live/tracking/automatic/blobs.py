@@ -1,5 +1,7 @@
 """Cuts the foreground into blobs."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 
@@ -7,9 +9,10 @@ from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 
 _CLOSING_KERNEL = np.ones((5, 1), np.uint8)  # a belt or a tape often cuts a walker in two
-_EDGE_PIXELS = 1  # a box this near the frame's edge may be cut off by it
+_EDGE_PIXELS = 3  # a box this near the frame's edge may be cut off by it
 
 _MIN_SPLIT_ASPECT, _MAX_SPLIT_ASPECT = 0.5, 1.3  # width over height of a blob that may be two walkers
+_COMPACT_SHARE = 0.76  # of its box
 _CUT_MARGIN_HEIGHTS = 0.2  # the least width on each side of a cut
 _SMOOTHING_COLUMNS = 2
 _MIN_PEAK_HEIGHTS = 0.5  # the thickest column on each side of a cut
@@ -22,24 +25,40 @@ class Blob:
         """Its pixels, within the box."""
         self.area = cv2.countNonZero(mask)
 
+    @property
+    def is_compact(self) -> bool:
+        """Whether it fills its box as a vehicle does, holes aside. People side by side do not."""
+        return bool(self._spans.sum() > _COMPACT_SHARE * self.mask.size)
+
+    @cached_property
+    def _spans(self) -> Array:
+        """From the top of each column to its foot."""
+        filled = self.mask > 0
+        return (len(filled) - filled.argmax(axis=0) - filled[::-1].argmax(axis=0)) * filled.any(axis=0)
+
     def area_within(self, box: Array) -> int:
         return _area_within(self.mask, self.box, box)
 
-    def divided(self, boxes: list[Array]) -> list["Blob | None"]:
+    def divided(self, boxes: Array) -> list["Blob | None"]:
         """The part that is nearest to each box."""
-        nearest = _nearest_boxes(self.mask, self.box, np.array(boxes))
+        nearest = _nearest_boxes(self.mask, self.box, boxes)
         parts = ((nearest == n).view(np.uint8) for n in range(len(boxes)))
         return [_trimmed(part, self.box[:2]) if part.any() else None for part in parts]
 
+    @property
+    def is_pair(self) -> bool:
+        return len(self.side_by_side) > 1
+
+    @property
     def side_by_side(self) -> list["Blob"]:
         """Splits people who walk abreast, where the outline dips between their heads."""
         height, width = self.mask.shape
         margin = round(_CUT_MARGIN_HEIGHTS * height)
         if not _MIN_SPLIT_ASPECT * height < width < _MAX_SPLIT_ASPECT * height or width < 2 * margin + 2:
             return [self]
-        thickness = np.convolve(
-            (self.mask > 0).sum(axis=0), np.ones(_SMOOTHING_COLUMNS) / _SMOOTHING_COLUMNS, "same"
-        )
+        if self.is_compact:
+            return [self]
+        thickness = np.convolve(self._spans, np.ones(_SMOOTHING_COLUMNS) / _SMOOTHING_COLUMNS, "same")
         cut = margin + int(np.argmin(thickness[margin : width - margin]))
         peaks = min(thickness[:cut].max(initial=0), thickness[cut:].max())
         if peaks < _MIN_PEAK_HEIGHTS * height or thickness[cut] > _MAX_DIP_SHARE * peaks:
@@ -70,6 +89,8 @@ def find_blobs(foreground: Array) -> list[Blob]:
 
 def joined(blobs: list[Blob]) -> Array:
     """The box round them all."""
+    if len(blobs) == 1:
+        return blobs[0].box
     boxes = np.array([blob.box for blob in blobs])
     low = boxes[:, :2].min(axis=0)
     return np.concatenate([low, (boxes[:, :2] + boxes[:, 2:]).max(axis=0) - low])
@@ -95,7 +116,7 @@ def _trimmed(mask: Array, corner: Array) -> Blob:
 def _area_within(mask: Array, place: Array, box: Array) -> int:
     left, top = box[0] - place[0], box[1] - place[1]
     rows = mask[max(round(top), 0) : max(round(top + box[3]), 0)]
-    return np.count_nonzero(rows[:, max(round(left), 0) : max(round(left + box[2]), 0)])
+    return int(np.count_nonzero(rows[:, max(round(left), 0) : max(round(left + box[2]), 0)]))
 
 
 @kernel

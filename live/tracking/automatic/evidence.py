@@ -4,113 +4,86 @@ import math
 
 import numpy as np
 
-from live.imaging.geometry import Array, centre, transform
-from live.imaging.jit import kernel
-from live.motion.background.marks import FAMILIAR, LIT, RESTLESS
+from live.imaging.geometry import Array, centre, corners, transform
+from live.tracking.automatic.observation import Observation
+from live.tracking.automatic.patch import Patch
 
-_POINTS = 120  # about this many of its pixels are matched
-_SEARCH_PIXELS = 4  # round the shift of its box, and round no shift
-_MOST_DIFFERENCE = 40  # grey levels; a swinging limb costs no more than this
+# Pixels are those of the overview.
 _MATCH_RATIO = 0.7  # of the difference with no shift, for a match
-_NOISE = 1.5  # grey levels
-_PATCH_SECONDS = 0.4  # a patch is matched for this long, so that slow motion adds up
-_PATCH_PIXELS = 3.0  # or until it has come this far
-_TRAVEL_SECONDS, _UNMATCHED_KEPT = 4.0, 0.7
-_KIND_SECONDS = 0.5  # a time constant
+_NOISE = 1.0  # grey levels
+# One patch is matched until it has come far enough, so that slow motion adds up.
+_STEP_PIXELS = 3.0
+_SLOW_STEP_PIXELS, _SLOW_STEP_SECONDS = 1.5, 0.4
+_LONGEST_STEP_SECONDS = 0.8
+_LEFT_SIDES = 0.4  # or until the box has left it by this much of its shorter side
+_TRAVEL_SECONDS, _KIND_SECONDS = 4.0, 0.5  # time constants
+_UNMATCHED_KEPT = 0.7  # of the travel
 
 
 class Evidence:
-    """In the overview's pixels."""
+    """Its travels are across, down, and toward the camera, which is how far its ends have moved apart."""
 
-    def __init__(self, luma: Array, foreground: Array, marks: Array, box: Array) -> None:
-        self.seconds, self.matches = 0.0, 0
-        self.travel, self.picture_travel = np.zeros(2), np.zeros(2)
-        """How far its texture has come without a break: over the ground, and in the picture."""
+    _ground: Array
+    _step_seconds: float
+
+    def __init__(self, observation: Observation, box: Array) -> None:
+        self.matches = 0
+        self.travel, self._picture_travel, self._whole_travel = np.zeros((3, 3))
         self.path_length = 0.0
-        self.reach = np.zeros(2)
-        self._kinds = np.zeros(3)
-        self._take_patch(luma, foreground, marks, box)
+        """Like `travel`, it is that of the last few seconds."""
+        self._first_corners, self._ground_corners = corners(box)[::2], corners(box)[::2]
+        self.box_distance = 0.0
+        """How far the box as a whole has come, which growth on one side does not count toward."""
+        self._take_patch(observation, box)
+        self.lit, self.familiar, self.restless = self._patch.kinds
+        """The shares of its pixels that have had these marks of late."""
 
     @property
-    def lit(self) -> float:
-        """The share of it that is merely brighter than the background."""
-        return float(self._kinds[0])
+    def recent_distance(self) -> float:
+        """A caption is still in the picture, and scenery on the ground, so it is the lesser of the two."""
+        return min(math.hypot(*self.travel), math.hypot(*self._picture_travel))
 
     @property
-    def familiar(self) -> float:
-        return float(self._kinds[1])
+    def distance(self) -> float:
+        """From where it began."""
+        return math.hypot(*self._whole_travel)
 
-    @property
-    def restless(self) -> float:
-        """The share of it that lies where the background often stirs."""
-        return float(self._kinds[2])
-
-    def update(
-        self, luma: Array, foreground: Array, marks: Array, box: Array, camera: Array, seconds: float
-    ) -> None:
-        self.seconds, self._patch_seconds = self.seconds + seconds, self._patch_seconds + seconds
-        self._ground = transform(camera, self._ground)
-        still, guess = self._ground - self._middle, centre(box) - self._middle
-        x, y, moved, unmoved = _match(luma, self._patch, np.round([still, (0, 0), guess]).astype(np.int64))
-        shift = np.array([x, y]) - still
-        distance = math.hypot(*shift)
-        if distance < _PATCH_PIXELS and self._patch_seconds < _PATCH_SECONDS:
-            return
-        matched = moved + _NOISE < _MATCH_RATIO * (unmoved + _NOISE)
-        kept = math.exp(-self._patch_seconds / _TRAVEL_SECONDS) * (
-            1 if matched or distance < 1 else _UNMATCHED_KEPT
+    def update(self, observation: Observation, box: Array) -> None:
+        self._step_seconds += observation.seconds
+        self._ground = transform(observation.camera, self._ground)
+        self._ground_corners = transform(observation.camera, self._ground_corners)
+        self.box_distance = min(
+            _both_moved(corners(box)[::2] - start) for start in (self._first_corners, self._ground_corners)
         )
-        self.travel = kept * self.travel + matched * shift
-        self.picture_travel = kept * self.picture_travel + matched * np.array([x, y])
-        self.path_length = kept * self.path_length + matched * distance
-        self.reach += matched * shift
+        still = self._ground - self._middle
+        match = self._patch.match(observation.planes[0], still, centre(box) - self._middle)
+        picture_step = np.append(match.shift, match.zoom * max(box[2:]))
+        step = picture_step - np.append(still, 0)
+        length = math.hypot(*step)
+        matched = match.difference + _NOISE < _MATCH_RATIO * (match.unmoved_difference + _NOISE)
+        far = length >= (_SLOW_STEP_PIXELS if self._step_seconds > _SLOW_STEP_SECONDS else _STEP_PIXELS)
+        left = math.dist(centre(box), self._ground) > _LEFT_SIDES * min(box[2:])
+        if not ((matched and far) or left or self._step_seconds > _LONGEST_STEP_SECONDS):
+            return
+        kept = math.exp(-self._step_seconds / _TRAVEL_SECONDS)
+        kept *= 1 if matched or length < _SLOW_STEP_PIXELS else _UNMATCHED_KEPT
+        self.travel = kept * self.travel + matched * step
+        self._picture_travel = kept * self._picture_travel + matched * picture_step
+        self._whole_travel = self._whole_travel + matched * step
+        self.path_length = kept * self.path_length + matched * length
         self.matches += matched
-        self._take_patch(luma, foreground, marks, box)
+        rate, kinds = (
+            1 - math.exp(-self._step_seconds / _KIND_SECONDS),
+            (self.lit, self.familiar, self.restless),
+        )
+        self._take_patch(observation, box)
+        self.lit, self.familiar, self.restless = kinds + rate * (self._patch.kinds - kinds)
 
-    def _take_patch(self, luma: Array, foreground: Array, marks: Array, box: Array) -> None:
-        self._patch = _patch(luma, foreground, marks, np.asarray(box, float))
-        if len(self._patch):
-            rate = 1 - math.exp(-self._patch_seconds / _KIND_SECONDS) if self.seconds else 1.0
-            kinds = (self._patch[:, 3:] & (LIT, FAMILIAR, RESTLESS) > 0).mean(axis=0)
-            self._kinds += rate * (kinds - self._kinds)
-        self._middle, self._ground, self._patch_seconds = centre(box), centre(box), 0.0
-
-
-@kernel
-def _patch(luma: Array, foreground: Array, marks: Array, box: Array) -> Array:
-    """Rows of `[x, y, luma, marks]`, spread over the foreground in the box."""
-    left, top = max(int(box[0]), 0), max(int(box[1]), 0)
-    rows, columns = np.nonzero(
-        foreground[top : max(int(box[1] + box[3]) + 1, 0), left : max(int(box[0] + box[2]) + 1, 0)]
-    )
-    patch = np.empty((min(len(rows), _POINTS), 4), np.int64)
-    for n in range(len(patch)):
-        k = n * len(rows) // len(patch)
-        x, y = left + columns[k], top + rows[k]
-        patch[n, 0], patch[n, 1], patch[n, 2], patch[n, 3] = x, y, luma[y, x], marks[y, x]
-    return patch
+    def _take_patch(self, observation: Observation, box: Array) -> None:
+        self._patch = Patch(observation.planes[0], observation.foreground, observation.marks, box)
+        self._middle, self._ground, self._step_seconds = centre(box), centre(box), 0.0
 
 
-@kernel
-def _difference(luma: Array, patch: Array, dx: int, dy: int) -> float:
-    total = 0
-    for n in range(len(patch)):
-        x, y = patch[n, 0] + dx, patch[n, 1] + dy
-        inside = 0 <= x < luma.shape[1] and 0 <= y < luma.shape[0]
-        total += min(abs(luma[y, x] - patch[n, 2]), _MOST_DIFFERENCE) if inside else _MOST_DIFFERENCE // 2
-    return total / max(len(patch), 1)
-
-
-@kernel
-def _match(luma: Array, patch: Array, guesses: Array) -> tuple[int, int, float, float]:
-    """The best shift near the guesses, its difference, and that of the first guess."""
-    best_x, best_y = guesses[0, 0], guesses[0, 1]
-    best = _difference(luma, patch, best_x, best_y)
-    unmoved = min(best, _difference(luma, patch, 0, 0))
-    for k in (0, 2):
-        for dy in range(guesses[k, 1] - _SEARCH_PIXELS, guesses[k, 1] + _SEARCH_PIXELS + 1):
-            for dx in range(guesses[k, 0] - _SEARCH_PIXELS, guesses[k, 0] + _SEARCH_PIXELS + 1):
-                difference = _difference(luma, patch, dx, dy)
-                if difference < best:
-                    best_x, best_y, best = dx, dy, difference
-    return best_x, best_y, best, unmoved
+def _both_moved(shifts: Array) -> float:
+    """The length of what two shifts have in common."""
+    return math.hypot(*(min(abs(a), abs(b)) * (a * b > 0) for a, b in shifts.T.tolist()))

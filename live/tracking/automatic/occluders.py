@@ -1,9 +1,8 @@
 """Learns where scenery hides things: a post, a sign, a parked car."""
 
-import cv2
 import numpy as np
 
-from live.imaging.geometry import Array, corners, identity, compose, transform, warp_image
+from live.imaging.geometry import Array, compose, corners, identity, transform, warp_image
 from live.imaging.jit import kernel
 
 _BODY_SHARE = 0.7  # a template's point that is foreground this often is on the body

@@ -9,10 +9,12 @@ from msgspec.structs import replace
 
 from live.bus.checkpoint import Store
 from live.bus.control import Add, Refusal, Result, TargetId
-from live.bus.internal import GivenTarget, NextId
+from live.bus.internal import FirstSize, GivenTarget, NextId
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.imaging.encoding import decode_picture, encode_picture
+from live.imaging.regions import IGNORED_AREA, in_shares
+from live.tracking.automatic.rules import Rules
 from live.tracking.outlines.files import read_outline
 from live.tracking.outlines.model import read_model
 from live.tracking.targets.method_settings import resolve
@@ -32,6 +34,9 @@ class TargetSettings(Protocol):
     model: str | None
     seed: int
     max_targets: int
+    ignore: list[list[tuple[float, float]]]
+    min_size: float | None
+    min_seconds: float | None
 
     @property
     def automatic(self) -> bool: ...
@@ -73,6 +78,8 @@ class TargetManager:
 
     def step(self, frame: Frame, motion: Motion) -> Tracks:
         first = not self.targets.started
+        if first:
+            self._restrict(frame)
         self.targets.step(frame.picture, motion)
         if first and self._restored:
             self._restore(frame.colour.matrix)
@@ -116,6 +123,12 @@ class TargetManager:
         self._save_next_id()
         self._store.save(GivenTarget(id, replace(request, picture=encode_picture(picture))))
         return id
+
+    def _restrict(self, frame: Frame) -> None:
+        settings, first = self._settings, self._store.saved(FirstSize(frame.size))
+        self._store.save(first)
+        ignore = [in_shares(polygon, first.size, IGNORED_AREA) for polygon in settings.ignore]
+        self.targets.restrict(Rules(ignore, settings.min_size, settings.min_seconds or 0.0))
 
     def _restore(self, matrix: int) -> None:
         places = {track.id: (track.box, self._last_tracks.size) for track in self._last_tracks.tracks}

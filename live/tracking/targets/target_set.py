@@ -18,6 +18,7 @@ from live.imaging.picture import Picture, frames_kept
 from live.motion.adaptive import match_region
 from live.motion.estimator import region
 from live.tracking.automatic.blob_tracker import BlobTracker
+from live.tracking.automatic.rules import Rules
 from live.tracking.filter.method import Flow
 from live.tracking.outlines.model import Model
 from live.tracking.targets.crossings import Crossings
@@ -47,6 +48,11 @@ class TargetSet:
     @property
     def started(self) -> bool:
         return bool(self._recent)
+
+    def restrict(self, rules: Rules) -> None:
+        """Sets which of the things that move become targets."""
+        if self._automatic:
+            self._automatic.rules = rules
 
     def step(self, picture: Picture, motion: Motion) -> None:
         now = RecentFrame(motion, picture)
@@ -102,7 +108,9 @@ class TargetSet:
         tracks = [target.track for target in self.targets.values()] + (
             self._automatic.tracks if self._automatic else []
         )
-        return Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
+        message = Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
+        internal(message).unreported = self._automatic.unreported if self._automatic else []
+        return message
 
     def particles(self) -> dict[int, Array]:
         given = {id: target.method.particles for id, target in self.targets.items()}
@@ -135,9 +143,7 @@ class TargetSet:
             self._automatic.clear()
         elif self._automatic:
             given = [target.method.box for target in self.targets.values() if target.state != "lost"]
-            self._automatic.step(
-                picture, internal(motion).foreground, internal(motion).marks, flow, vectors, given
-            )
+            self._automatic.step(picture, motion, flow, vectors, given)
 
     def _catch_up(self, target: Target, then: RecentFrame) -> None:
         """Follows a target from an earlier picture to the present, in a bounded number of strides."""

@@ -1,0 +1,51 @@
+"""When a candidate has shown that it is a thing."""
+
+import math
+
+from live.imaging.geometry import Array
+from live.tracking.automatic.blob_track import BlobTrack
+
+# A length is a share of the frame's size, and a size is the square root of an area.
+_LEAST_SUPPORT = 0.5  # share of its usual pixels that show
+_LEAST_MATCHES, _LEAST_SECONDS = 2, 0.07
+_SMALL_LENGTH, _SMALL_SECONDS = 0.04, 0.4
+_STRAIGHTNESS = 0.7  # its distance over the length of its path
+
+_LEAST_TRAVEL_PIXELS = 2.9  # of the overview
+_TRAVEL_SIZES = 0.1
+_SMALL_TRAVEL = 0.04  # for a thing of the small length, as few pixels match by chance; less for a larger
+_RESTLESS_TRAVEL = 0.06  # more, where the background often stirs
+_FAMILIAR_TRAVEL = 0.06  # more, if it may be swaying scenery
+
+# Whatever is only brighter may be a flake or an insect near the lens, which is brief and fast.
+_GLARE_SHARE, _GLARE_SECONDS, _GLARE_SIZES_PER_SECOND = 0.9, 0.4, 6
+
+# Something whose look changes too fast to match is believed if its box goes far over calm ground.
+_PLAIN_SECONDS, _PLAIN_SHARE = 0.6, 0.3
+_PLAIN_TRAVEL_SIZES = 0.7
+
+
+def is_convincing(track: BlobTrack, frame_size: Array) -> bool:
+    evidence, size, frame = track.evidence, track.mean_side, math.sqrt(frame_size.prod())
+    if track.support <= _LEAST_SUPPORT or _is_glare(track, size):
+        return False
+    small = _SMALL_LENGTH * frame / size
+    needed = max(_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES * size, _SMALL_TRAVEL * frame * small**2) + frame * (
+        _RESTLESS_TRAVEL * evidence.restless + _FAMILIAR_TRAVEL * evidence.familiar**2
+    )
+    carried = (
+        evidence.matches >= _LEAST_MATCHES
+        and track.seconds >= (_SMALL_SECONDS if small > 1 else _LEAST_SECONDS)
+        and evidence.recent_distance > max(needed, _STRAIGHTNESS * evidence.path_length)
+    )
+    plain = (
+        track.isolated_seconds > _PLAIN_SECONDS
+        and max(evidence.familiar, evidence.restless, evidence.lit) < _PLAIN_SHARE
+        and evidence.box_distance > max(needed, _PLAIN_TRAVEL_SIZES * size)
+    )
+    return bool(carried or plain)
+
+
+def _is_glare(track: BlobTrack, size: float) -> bool:
+    fast = track.speed > _GLARE_SIZES_PER_SECOND * size
+    return bool(track.evidence.lit > _GLARE_SHARE and (track.seconds < _GLARE_SECONDS or fast))
