@@ -56,7 +56,7 @@ class Background:
         if changed:
             ghosts = find_ghosts(marks, self._reference, planes, lighting.expected)
             marks *= ghosts ^ 1
-            things, free = find_things(marks), free & ~ghosts
+            things, free = find_things(marks, planes[0], lighting.expected[0]), free & ~ghosts
 
         self._samples.learn(marks, strange, free, seconds, self._age + _HEAD_START_SECONDS)
         stale = ghosts | self._reference.learn(planes, lighting, marks, free, seconds)

@@ -5,6 +5,7 @@ import numpy as np
 
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
+from live.motion.background.lighting import BLACK
 from live.motion.background.marks import CHANGED, DARK, SHADED, TEXTURED
 from live.motion.background.reference import Reference
 from live.motion.background.shadows import without_shadows
@@ -14,10 +15,10 @@ _SQUARE, _OPENING = np.ones((3, 3), np.uint8), np.ones((5, 1), np.uint8)
 _RIM_OFFSETS = ((-2, 0), (2, 0), (0, -2), (0, 2))  # pixels, across a blob's outline
 _LEAST_SHARP_SHARE = 0.1  # of a blob's rim; light has a soft outline
 
-# A blob that is nearly all shade is a shadow, unless it stands upright or has detail of its own.
-_SHADOW_SHARE = 0.9
-_UPRIGHT_ASPECT = 1.3  # height over width
-_OWN_DETAIL_SHARE = 0.15  # of the pixels within its rim
+# A blob of shade is a shadow if it is even and not upright, or if it lies very flat.
+_SHADOW_SHARE, _FLAT_SHADOW_SHARE = 0.9, 0.6  # of its pixels
+_UPRIGHT_ASPECT, _FLAT_ASPECT = 1.3, 0.3  # height over width
+_SHADOW_SPREAD = 0.12  # the deviation of its dimming within its rim, over the mean
 
 _RESTED_SECONDS, _SETTLED_SECONDS = 0.15, 1.5
 _GHOST_EDGE_RATIO = 1.5  # its outline in the reference over that in the frame; 1 once it has settled
@@ -25,13 +26,13 @@ _YOUNG_SECONDS, _WHOLE_SHARE = 4.0, 0.85
 _GHOST_OPEN_SHARE = 0.5  # of its outline, which must face the background
 
 
-def find_things(marks: Array) -> Array:
+def find_things(marks: Array, luma: Array, expected: Array) -> Array:
     solid = without_shadows(marks)
     # Opening removes noise and tape, but not legs; growing it back by a pixel restores the soft edge.
     count, labels = cv2.connectedComponents(
         cv2.dilate(cv2.morphologyEx(solid, cv2.MORPH_OPEN, _OPENING), _SQUARE)
     )
-    return _things(labels, count, solid, marks)
+    return _things(labels, count, solid, marks, luma, expected)
 
 
 def find_ghosts(marks: Array, reference: Reference, planes: Array, expected: Array) -> Array:
@@ -51,8 +52,8 @@ def _beside(plane: Array, j: int, i: int, offset: tuple[int, int]) -> tuple[int,
 
 
 @kernel
-def _things(labels: Array, count: int, solid: Array, marks: Array) -> Array:
-    area, shade, rim, sharp, detailed, tops, sides = np.zeros((7, count))
+def _things(labels: Array, count: int, solid: Array, marks: Array, luma: Array, expected: Array) -> Array:
+    area, shade, rim, sharp, tops, sides, lights, squares = np.zeros((8, count))
     for j in range(labels.shape[0]):
         for i in range(labels.shape[1]):
             if solid[j, i]:
@@ -64,10 +65,13 @@ def _things(labels: Array, count: int, solid: Array, marks: Array) -> Array:
                 area[blob] += 1
                 shade[blob] += marks[j, i] & (SHADED | DARK) > 0
                 rim[blob] += not inner
-                (detailed if inner else sharp)[blob] += marks[j, i] & TEXTURED > 0
-    flat = (sides < _UPRIGHT_ASPECT * tops) & (detailed <= _OWN_DETAIL_SHARE * (area - rim))
-    shadow = flat & (shade > _SHADOW_SHARE * area)
-    real = ~shadow & (area >= SMALLEST_BLOB) & (sharp + detailed >= _LEAST_SHARP_SHARE * rim)
+                sharp[blob] += marks[j, i] & TEXTURED > 0
+                light = inner * max(float(luma[j, i]) - BLACK, 1.0) / max(expected[j, i] - BLACK, 1.0)
+                lights[blob], squares[blob] = lights[blob] + light, squares[blob] + light**2
+    even = squares * (area - rim) <= (1 + _SHADOW_SPREAD**2) * lights**2
+    shadow = (sides < _UPRIGHT_ASPECT * tops) & even & (shade > _SHADOW_SHARE * area)
+    shadow |= (sides < _FLAT_ASPECT * tops) & (shade > _FLAT_SHADOW_SHARE * area)
+    real = ~shadow & (area >= SMALLEST_BLOB) & (sharp >= _LEAST_SHARP_SHARE * rim)
     return _chosen(labels, real) & solid
 
 

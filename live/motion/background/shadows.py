@@ -14,7 +14,7 @@ from live.motion.background.marks import CHANGED, DARK, SHADED
 _SHADY_SHARE = 0.7  # of a run's pixels
 _TAIL_HEIGHT_SHARE = 0.5  # of the tallest run beside it
 _TAIL_FLATNESS = 0.8  # its least width over its height
-_FRINGE_SHARE = 0.2  # of a run's height, at most
+_FRINGE_SHARE, _FRINGE_PIXELS = 0.2, 4  # a fringe is under this share of its run's height, or these pixels
 
 
 @kernel
@@ -47,7 +47,9 @@ def _measure_runs(marks: Array) -> tuple[Array, Array, Array]:
                 foot, tall = bottom, bottom - top
                 while foot > top and marks[foot - 1, i] & SHADED:
                     foot -= 1
-                solid[top : foot if bottom - foot < max(_FRINGE_SHARE * tall, 4) else bottom, i] = 1
+                solid[
+                    top : foot if bottom - foot < max(_FRINGE_SHARE * tall, _FRINGE_PIXELS) else bottom, i
+                ] = 1
                 heights[top:bottom, i], shady[top:bottom, i] = tall, shade > _SHADY_SHARE * tall
     return solid, heights, shady
 
@@ -58,6 +60,7 @@ def _trim_tails(solid: Array, heights: Array, shady: Array) -> None:
     low, start = _TAIL_HEIGHT_SHARE * heights.max(), 0
     for end in range(len(solid) + 1):
         if end == len(solid) or not shady[end] or heights[end] >= low:
-            for i in range(start, end):
+            enclosed = start > 0 and end < len(solid) and end - start < 2 * low
+            for i in range(start, start if enclosed else end):
                 solid[i] &= end - start < _TAIL_FLATNESS * heights[i]
             start = end + 1

@@ -51,6 +51,7 @@ class BlobTrack:
         """With the camera's motion taken out."""
         self.picture_velocity = np.zeros(2)
         self.evidence, self.template = Evidence(observation, box), Template(observation, box)
+        self.restless_origin = False
         self.has_travelled = False
         """Once it has, it is no swaying scenery, and no more evidence is gathered."""
         self.area = self.template.fill * box[2] * box[3]
@@ -149,6 +150,8 @@ class BlobTrack:
     def _gather_evidence(self, observation: Observation) -> None:
         if not self.has_travelled:
             self.evidence.update(observation, self.box)
+            if not self.confirmed:
+                self.restless_origin = self.evidence.restless > 0.4
             far = max(_TRAVELLED_SIZES * self.mean_side, _TRAVELLED_PIXELS)
             self.has_travelled = self.confirmed and self.evidence.distance > far
 

@@ -8,13 +8,17 @@ from live.tracking.automatic.blob_track import BlobTrack
 # A length is a share of the frame's size, and a size is the square root of an area.
 _LEAST_SUPPORT = 0.5  # share of its usual pixels that show
 _LEAST_MATCHES, _LEAST_SECONDS = 2, 0.07
-_SMALL_LENGTH, _SMALL_SECONDS = 0.04, 0.4
+_SMALL_LENGTH, _HUGE_LENGTH, _DOUBTED_SECONDS = (
+    0.04,
+    0.4,
+    0.4,
+)  # a speck may be noise, and a huge thing a jolt
 _STRAIGHTNESS = 0.7  # its distance over the length of its path
 
 _LEAST_TRAVEL_PIXELS = 2.9  # of the overview
 _TRAVEL_SIZES = 0.1
 _SMALL_TRAVEL = 0.04  # for a thing of the small length, as few pixels match by chance; less for a larger
-_RESTLESS_TRAVEL = 0.06  # more, where the background often stirs
+_RESTLESS_TRAVEL = 0.25  # more, where the background often stirs
 _FAMILIAR_TRAVEL = 0.06  # more, if it may be swaying scenery
 
 # Whatever is only brighter may be a flake or an insect near the lens, which is brief and fast.
@@ -31,11 +35,12 @@ def is_convincing(track: BlobTrack, frame_size: Array) -> bool:
         return False
     small = _SMALL_LENGTH * frame / size
     needed = max(_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES * size, _SMALL_TRAVEL * frame * small**2) + frame * (
-        _RESTLESS_TRAVEL * evidence.restless + _FAMILIAR_TRAVEL * evidence.familiar**2
+        _RESTLESS_TRAVEL * evidence.restless**2 + _FAMILIAR_TRAVEL * evidence.familiar**2
     )
     carried = (
         evidence.matches >= _LEAST_MATCHES
-        and track.seconds >= (_SMALL_SECONDS if small > 1 else _LEAST_SECONDS)
+        and track.seconds
+        >= (_LEAST_SECONDS if _SMALL_LENGTH < size / frame < _HUGE_LENGTH else _DOUBTED_SECONDS)
         and evidence.recent_distance > max(needed, _STRAIGHTNESS * evidence.path_length)
     )
     plain = (

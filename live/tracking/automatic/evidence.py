@@ -17,6 +17,10 @@ _SLOW_STEP_PIXELS, _SLOW_STEP_SECONDS = 1.5, 0.4
 _LONGEST_STEP_SECONDS = 0.8
 _LEFT_SIDES = 0.4  # or until the box has left it by this much of its shorter side
 _TRAVEL_SECONDS, _KIND_SECONDS = 4.0, 0.5  # time constants
+_BOX_LAG, _BOX_SLACK_PIXELS = (
+    2.5,
+    1.0,
+)  # the middle of a thing that is coming into view moves at half its speed
 _UNMATCHED_KEPT = 0.7  # of the travel
 
 
@@ -65,6 +69,10 @@ class Evidence:
         left = math.dist(centre(box), self._ground) > _LEFT_SIDES * min(box[2:])
         if not ((matched and far) or left or self._step_seconds > _LONGEST_STEP_SECONDS):
             return
+        # An edge matches itself anywhere along its length, so a shift counts only as far as the box bears it out.
+        shift = math.hypot(*step[:2])
+        borne = _BOX_LAG * max(step[:2] @ (centre(box) - self._ground), 0) / max(shift, 1) + _BOX_SLACK_PIXELS
+        step[:2] *= min(borne / max(shift, 1), 1)
         kept = math.exp(-self._step_seconds / _TRAVEL_SECONDS)
         kept *= 1 if matched or length < _SLOW_STEP_PIXELS else _UNMATCHED_KEPT
         self.travel = kept * self.travel + matched * step

@@ -63,4 +63,6 @@ def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Array) -> b
 
 def _is_swaying(track: BlobTrack) -> bool:
     scenery = track.evidence.familiar > _SWAY_FAMILIAR and track.evidence.restless > _SWAY_RESTLESS
-    return bool(scenery and track.seconds > _SWAY_SECONDS and not track.has_travelled)
+    return bool(
+        (scenery or track.restless_origin) and track.seconds > _SWAY_SECONDS and not track.has_travelled
+    )

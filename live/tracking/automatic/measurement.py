@@ -31,6 +31,7 @@ _MAX_WIDTH_CHANGE, _MAX_HEIGHT_CHANGE = 0.5, 0.18  # from a track to a blob that
 _MAX_GROUP_CHANGE = 0.35
 _MAX_ASPECT_CHANGE = 0.2  # a thing that recedes keeps its shape, and one that is partly hidden does not
 _RESIZE_SECONDS, _CUT_OFF_SECONDS = 0.4, 2.4  # before a track takes the size of a blob that does not fit
+_COMPACT_SECONDS = 0.1  # or this long, to grow to a blob that is plainly one thing
 _PARTLY_HIDDEN_SHARE = 0.1
 
 
@@ -49,7 +50,7 @@ def measure_alone(observation: Observation, track: BlobTrack, blobs: list[Blob])
         nearest = min(walkers, key=lambda one: math.dist(centre(one.box), centre(track.box)))
         track.measure(observation, nearest.box, at_once=track.size[0] > _PAIR_WIDTH_RATIO * nearest.box[2])
         return others + [one for one in walkers if one is not nearest]
-    _measure_if_plausible(observation, track, box)
+    _measure_if_plausible(observation, track, box, len(parts) == 1 and parts[0].is_compact)
     if max(part.area for part in parts) > _ONE_PIECE_SHARE * sum(part.area for part in parts):
         track.whole_size = track.size.copy()
     return others
@@ -85,7 +86,7 @@ def _has_parted(part: Blob, largest: Blob, grown: bool) -> bool:
     return grown and gap(part.box, largest.box) > _PARTING_GAP_SIDES * side
 
 
-def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array) -> None:
+def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array, compact: bool) -> None:
     """A box of the wrong size is believed only once it has lasted."""
     wider, taller = np.log(box[2:] / track.size).tolist()
     fits = abs(taller) < _MAX_HEIGHT_CHANGE and abs(wider) < _MAX_WIDTH_CHANGE
@@ -94,6 +95,7 @@ def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array
         return
     track.size_mismatch_seconds += track.paced(observation.seconds)
     lasted = track.size_mismatch_seconds > (_CUT_OFF_SECONDS if cut_off else _RESIZE_SECONDS)
+    lasted |= compact and wider + taller > 0 and track.size_mismatch_seconds > _COMPACT_SECONDS
     if at_edge(box, observation.frame_size):  # it is coming or going, so its size says nothing
         track.measure(observation, box, at_once=True)
     elif fits or lasted or track.isolated_seconds < STABLE_SECONDS:
