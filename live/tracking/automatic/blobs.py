@@ -21,7 +21,7 @@ _MAX_DIP_SHARE = 0.6  # the thickness at a cut, over that of the lower peak
 
 class Blob:
     def __init__(self, box: Array, mask: Array) -> None:
-        self.box, self.mask = box, mask
+        self.box, self.mask = box, np.ascontiguousarray(mask)
         """Its pixels, within the box."""
         self.area = cv2.countNonZero(mask)
 

@@ -13,6 +13,7 @@ _SMALL_LENGTH, _HUGE_LENGTH, _DOUBTED_SECONDS = (
     0.4,
     0.4,
 )  # a speck may be noise, and a huge thing a jolt
+_CALM_STRAIGHTNESS = 0.5
 _STRAIGHTNESS = 0.7  # its distance over the length of its path
 
 _LEAST_TRAVEL_PIXELS = 2.9  # of the overview
@@ -37,15 +38,17 @@ def is_convincing(track: BlobTrack, frame_size: Array) -> bool:
     needed = max(_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES * size, _SMALL_TRAVEL * frame * small**2) + frame * (
         _RESTLESS_TRAVEL * evidence.restless**2 + _FAMILIAR_TRAVEL * evidence.familiar**2
     )
+    calm = max(evidence.familiar, evidence.restless, evidence.lit) < _PLAIN_SHARE
+    straightness = _CALM_STRAIGHTNESS if calm else _STRAIGHTNESS
     carried = (
         evidence.matches >= _LEAST_MATCHES
         and track.seconds
         >= (_LEAST_SECONDS if _SMALL_LENGTH < size / frame < _HUGE_LENGTH else _DOUBTED_SECONDS)
-        and evidence.recent_distance > max(needed, _STRAIGHTNESS * evidence.path_length)
+        and evidence.recent_distance > max(needed, straightness * evidence.path_length)
     )
     plain = (
         track.isolated_seconds > _PLAIN_SECONDS
-        and max(evidence.familiar, evidence.restless, evidence.lit) < _PLAIN_SHARE
+        and calm
         and evidence.box_distance > max(needed, _PLAIN_TRAVEL_SIZES * size)
     )
     return bool(carried or plain)

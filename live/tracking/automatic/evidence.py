@@ -78,7 +78,7 @@ class Evidence:
         self.travel = kept * self.travel + matched * step
         self._picture_travel = kept * self._picture_travel + matched * picture_step
         self._whole_travel = self._whole_travel + matched * step
-        self.path_length = kept * self.path_length + matched * length
+        self.path_length = kept * self.path_length + matched * math.hypot(*step)
         self.matches += matched
         rate, kinds = (
             1 - math.exp(-self._step_seconds / _KIND_SECONDS),

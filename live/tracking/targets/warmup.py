@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 
 from live.bus.messages import Frame
+from live.imaging.geometry import identity
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
+from live.motion.background.model import Background
 from live.motion.estimator import MotionEstimator
 from live.motion.warmup import SAMPLE_BOX, sample_image, sample_pictures
 from live.tracking.filter.method import Flow
@@ -18,17 +20,20 @@ from live.tracking.targets.target_set import TargetSet
 
 @cache
 def warm_up_automatic() -> None:
+    """Two things cross, and leave ghosts where they began."""
     analyser, target_set, tracks = MotionAnalyser(finds_foreground=True), TargetSet(0, automatic=True), None
-    for index in range(6):
+    for index in range(16):
         image = sample_image()
-        if index:
-            image[40:80, 6 * index : 6 * index + 16] = 255
-        frame = Frame(frame=index, pts=index / 30, size=[160, 128])
+        image[40:80, 10 + 5 * index :][:, :16] = (0, 160, 255)
+        image[50:90, 134 - 5 * index :][:, :16] = (255, 160, 0)
+        frame = Frame(frame=index, pts=index / 10, size=[160, 128])
         frame.attach(Picture.from_bgr(image))
         motion = analyser.advance(frame)
         analyser.explain(motion, tracks)
         target_set.step(frame.picture, motion)
         tracks = target_set.tracks().about(frame)
+    blank = Picture.from_bgr(np.zeros_like(image))  # it has no blocks to match, so it is aligned another way
+    Background(blank).update(blank, identity(), 1.0, [])
 
 
 @cache

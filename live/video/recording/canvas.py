@@ -9,6 +9,7 @@ from live.imaging.geometry import Array
 from live.imaging.picture import Planes, bgr_planes
 
 _INK = "#10141c"
+_TINT_SHARE = 0.6
 _SHIFT = 4  # OpenCV takes coordinates with this many fractional bits
 
 
@@ -38,6 +39,12 @@ class Canvas:
 
     def dots(self, points: Array, paint: str, weight: float = 2) -> None:
         self.lines([np.array([point, point]) for point in points], paint, weight)
+
+    def tint(self, mask: Array, paint: str) -> None:
+        """`mask` has the size of the picture."""
+        for plane, value, step in zip(self.planes, _yuv(paint, self._matrix), (1, 2, 2)):
+            chosen = mask[::step, ::step][: len(plane), : plane.shape[1]]
+            plane[chosen] = (1 - _TINT_SHARE) * plane[chosen] + _TINT_SHARE * value
 
     def label(self, text: str, x: float, y: float, paint: str) -> None:
         """A tag with its lower left corner at (x, y), moved to stay in the picture and off other tags."""

@@ -21,6 +21,7 @@ from live.imaging.geometry import (
 )
 from live.imaging.picture import Picture, Planes
 from live.video.recording.canvas import Canvas
+from live.video.recording.foreground import draw_foreground
 
 PALETTE = ("#3ddc97", "#ffb627", "#4cc9f0", "#ff7096", "#b8a1ff", "#d4f04c", "#ff8c5a", "#7ee8e0")
 _UNSEEN = "#c4c9d4"
@@ -48,6 +49,10 @@ class Overlay:
             planes = warp_planes(planes, view, picture.size)
         canvas, pose = Canvas(planes, picture.matrix, picture.pixel_aspect), np.array(motion.camera_pose)
         self._extend_trails(tracks, pose, motion.epoch)
+        if "foreground" in self._layers:
+            draw_foreground(canvas, motion, 2**picture.overview, view)
+            for box in internal(tracks).unreported:
+                canvas.lines(_dashes(transform(view, corners(box)), 2 * canvas.unit), "#ffffff", 1)
         if "blocks" in self._layers:
             for blocks in motion.blocks:
                 _draw_blocks(canvas, np.array(blocks.vectors).reshape(-1, 5), view)
