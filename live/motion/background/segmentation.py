@@ -6,7 +6,7 @@ import numpy as np
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 from live.motion.background.lighting import BLACK
-from live.motion.background.marks import CHANGED, DARK, SHADED, TEXTURED
+from live.motion.background.marks import CHANGED, DARK, LIT, SHADED, TEXTURED
 from live.motion.background.reference import Reference
 from live.motion.background.shadows import without_shadows
 
@@ -20,6 +20,8 @@ _SHADOW_SHARE, _FLAT_SHADOW_SHARE = 0.9, 0.6  # of its pixels
 _UPRIGHT_ASPECT, _FLAT_ASPECT = 1.3, 0.3  # height over width
 _SHADOW_SPREAD = 0.12  # the deviation of its dimming within its rim, over the mean
 
+_GROUND_SHARE, _GROUND_SIGMAS, _MOST_DETAIL = 0.6, 5.0, 0.1
+
 _RESTED_SECONDS, _SETTLED_SECONDS = 0.15, 1.5
 _GHOST_EDGE_RATIO = 1.5  # its outline in the reference over that in the frame; 1 once it has settled
 _YOUNG_SECONDS, _WHOLE_SHARE = 4.0, 0.85
@@ -32,7 +34,8 @@ def find_things(marks: Array, luma: Array, expected: Array) -> Array:
     count, labels = cv2.connectedComponents(
         cv2.dilate(cv2.morphologyEx(solid, cv2.MORPH_OPEN, _OPENING), _SQUARE)
     )
-    return _things(labels, count, solid, marks, luma, expected)
+    real = _are_things(labels, count, solid, marks, luma, expected)
+    return _chosen(labels, real & ~_show_ground(labels, count, marks, luma, expected)) & solid
 
 
 def find_ghosts(marks: Array, reference: Reference, planes: Array, expected: Array) -> Array:
@@ -52,7 +55,7 @@ def _beside(plane: Array, j: int, i: int, offset: tuple[int, int]) -> tuple[int,
 
 
 @kernel
-def _things(labels: Array, count: int, solid: Array, marks: Array, luma: Array, expected: Array) -> Array:
+def _are_things(labels: Array, count: int, solid: Array, marks: Array, luma: Array, expected: Array) -> Array:
     area, shade, rim, sharp, tops, sides, lights, squares = np.zeros((8, count))
     for j in range(labels.shape[0]):
         for i in range(labels.shape[1]):
@@ -71,8 +74,33 @@ def _things(labels: Array, count: int, solid: Array, marks: Array, luma: Array, 
     even = squares * (area - rim) <= (1 + _SHADOW_SPREAD**2) * lights**2
     shadow = (sides < _UPRIGHT_ASPECT * tops) & even & (shade > _SHADOW_SHARE * area)
     shadow |= (sides < _FLAT_ASPECT * tops) & (shade > _FLAT_SHADOW_SHARE * area)
-    real = ~shadow & (area >= SMALLEST_BLOB) & (sharp >= _LEAST_SHARP_SHARE * rim)
-    return _chosen(labels, real) & solid
+    return ~shadow & (area >= SMALLEST_BLOB) & (sharp >= _LEAST_SHARP_SHARE * rim)
+
+
+@kernel
+def _show_ground(labels: Array, count: int, marks: Array, luma: Array, expected: Array) -> Array:
+    """Which blobs have the background's own texture in them, only brighter or darker."""
+    area, relit, common, seen_energy, known_energy = np.zeros((5, count))
+    for j in range(1, labels.shape[0] - 1):
+        for i in range(1, labels.shape[1] - 1):
+            blob = labels[j, i]
+            if blob:
+                if marks[j - 1, i] & marks[j + 1, i] & marks[j, i - 1] & marks[j, i + 1] & CHANGED:
+                    seen, known = _relative_detail(luma, j, i), _relative_detail(expected, j, i)
+                    area[blob] += 1
+                    relit[blob] += marks[j, i] & (SHADED | DARK | LIT) > 0
+                    common[blob] += seen * known
+                    seen_energy[blob] += seen * seen
+                    known_energy[blob] += known * known
+    significant = area * common**2 > _GROUND_SIGMAS**2 * seen_energy * known_energy
+    return significant & (common > _GROUND_SHARE * known_energy) & (relit > _SHADOW_SHARE * area)
+
+
+@kernel
+def _relative_detail(luma: Array, j: int, i: int) -> float:
+    """A pixel against its four neighbours, in a measure that a change of light leaves alone."""
+    around = (float(luma[j - 1, i]) + luma[j + 1, i] + luma[j, i - 1] + luma[j, i + 1]) / 4
+    return min(max((luma[j, i] - around) / max(around - BLACK, 1.0), -_MOST_DETAIL), _MOST_DETAIL)
 
 
 @kernel

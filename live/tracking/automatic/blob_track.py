@@ -57,7 +57,7 @@ class BlobTrack:
         self.area = self.template.fill * box[2] * box[3]
         self.frames, self._pace = 1, 1.0
         self.seconds = self.unseen_seconds = self.still_seconds = self.size_mismatch_seconds = 0.0
-        self.isolated_seconds = self.duplicate_seconds = 0.0
+        self.isolated_seconds = self.duplicate_seconds = self.fragment_seconds = 0.0
         """How long it has had a blob to itself, and how long it seemed a copy of another."""
         self.support, self.hidden = 1.0, 0.0
         """The shares of its usual pixels that show, and that lie behind known scenery."""

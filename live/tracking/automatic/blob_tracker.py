@@ -14,6 +14,7 @@ from live.tracking.automatic.assignment import assign_blobs
 from live.tracking.automatic.blob_track import STABLE_SECONDS, VISIBLE_SUPPORT, BlobTrack
 from live.tracking.automatic.blobs import Blob, find_blobs
 from live.tracking.automatic.confirmation import is_convincing
+from live.tracking.automatic.fragments import join_fragments
 from live.tracking.automatic.lifecycle import has_ended, is_trackable, reidentify
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.occluders import Occluders
@@ -82,6 +83,7 @@ class BlobTracker:
                 and track.support > VISIBLE_SUPPORT
             ):
                 self._occluders.expect(track.box, track.template.body, foreground, flow.seconds)
+        join_fragments(observation, self._active)
         self._confirm_and_prune()
 
     def remove(self, id: int) -> None:

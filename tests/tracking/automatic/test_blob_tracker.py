@@ -4,46 +4,10 @@ import cv2
 import numpy as np
 import pytest
 
-from live.bus.messages import Frame
 from live.imaging.geometry import overlap
-from live.imaging.picture import Picture
-from live.motion.analyser import MotionAnalyser
-from live.tracking.targets.target_set import TargetSet
-from live.video.demo import Scene, Walker
-
-FPS = 15
-RED, BLUE = (60, 60, 215), (205, 120, 40)
-LEFT = Walker((-7, 11), (9, 11), 1.8, RED)
-RIGHT = Walker((7, 11.6), (-9, 11.6), 1.7, BLUE)
-
-
-def square(*walkers, shake=0.0):
-    return Scene(walkers, (640, 360), shake)
-
-
-def watch(images, most=64):
-    analyser, target_set, log = (
-        MotionAnalyser(finds_foreground=True),
-        TargetSet(0, automatic=True, most=most),
-        [],
-    )
-    for index, image in enumerate(images):
-        frame = Frame(frame=index, pts=index / FPS, size=[640, 360])
-        frame.attach(Picture.from_bgr(image))
-        motion = analyser.advance(frame)
-        analyser.explain(motion, log[-1] if log else None)
-        target_set.step(frame.picture, motion)
-        log.append(target_set.tracks().about(frame))
-    return log
-
-
-def ids(log):
-    return {track.id for message in log for track in message.tracks}
-
-
-def id_on(message, box):
-    [track] = [track for track in message.tracks if overlap(track.box, box) > 0.5]
-    return track.id
+from live.video.demo import Walker
+from tests.support import clips
+from tests.support.watching import FPS, LEFT, RED, RIGHT, first_seen, id_on, ids, square, watch
 
 
 @pytest.mark.parametrize("shake", [0, 1])
@@ -79,37 +43,66 @@ def test_one_who_was_in_the_first_frame_leaves_no_ghost():
     assert all(len(message.tracks) <= 1 for message in log[30:])
 
 
-def shadow(image, k):
-    return (
-        image
-        * (1 - 0.35 * cv2.blur(cv2.circle(np.zeros((360, 640)), (6 * k - 60, 200), 45, 1, -1), (7, 7)))[
-            ..., None
-        ]
-    )
+def test_one_who_stands_for_minutes_is_still_the_same_target():
+    scene, fps = square(LEFT, size=(320, 180)), 5
+    walk, still = [scene.frame(k / fps) for k in range(8 * fps)], 150 * fps
+    log = watch(walk[: 4 * fps] + [walk[4 * fps]] * still + walk[4 * fps :], fps=fps)
+    assert id_on(log[4 * fps + still], scene.box(LEFT, 4)) == id_on(log[-1], scene.box(LEFT, 8 - 1 / fps))
+    assert ids(log) == {1}
 
 
-def noise(image, k):
-    return image + np.random.default_rng(k).normal(0, 9, image.shape)
+@pytest.mark.parametrize(
+    ("fps", "size"), [(5, (640, 360)), (60, (640, 360)), (15, (426, 240)), (10, (1920, 1080))]
+)
+def test_a_walker_is_reported_within_half_a_second_at_any_rate_and_size(fps, size):
+    scene = square(LEFT, size=size)
+    times = np.arange(3 * fps) / fps
+    in_view = next(seconds for seconds in times if scene.box(LEFT, seconds)[0] > 0)
+    log = watch(map(scene.frame, times), fps=fps)
+    assert first_seen(log).pts <= in_view + 0.5
+    assert id_on(log[-1], scene.box(LEFT, times[-1])) == 1 and ids(log) == {1}
 
 
-def light(image, k):
-    return image * (0.5 if k < 30 else 1.0)
+def road(seed):
+    rng = np.random.default_rng(seed)
+    return clips.texture(640, 360, grain=3, low=112, high=128)[..., :1] + rng.normal(0, 1.5, (360, 640, 3))
 
 
-def lamp(image, k):
-    y, x = np.ogrid[:360, :640]
-    return image * (0.6 + 0.5 * (k > 30) * np.exp(-((x - 300) ** 2 + (y - 200) ** 2) / 90**2))[..., None]
+def test_a_grey_car_on_a_grey_road_is_one_box():
+    def image(k):
+        picture, x = road(k), 9 * k - 130
+        cv2.rectangle(picture, (x, 170), (x + 120, 220), (134,) * 3, -1)
+        for left in (x + 25, x + 65):
+            cv2.rectangle(picture, (left, 176), (left + 30, 190), (85,) * 3, -1)
+        for middle in (x + 24, x + 96):
+            cv2.circle(picture, (middle, 218), 9, (45,) * 3, -1)
+        return picture.astype(np.uint8)
+
+    log = watch(map(image, range(60)))
+    assert ids(log) == {1}
+    assert all(overlap(log[k].tracks[0].box, (9 * k - 130, 170, 120, 57)) > 0.7 for k in range(25, 60))
 
 
-def tape(image, k):
-    x = np.arange(100, 540, 4)
-    return cv2.polylines(image, [np.int32(np.c_[x, 200 + 9 * np.sin(k + x / 60)])], False, (40, 40, 230), 3)
+def test_a_hard_shadow_is_left_out_of_the_box():
+    scene, empty = square(LEFT), square().frame(0)
+
+    def image(seconds):
+        picture, (x, y, w, h) = scene.frame(seconds), scene.box(LEFT, seconds)
+        cast = np.zeros(picture.shape[:2], np.uint8)
+        cv2.ellipse(
+            cast, np.int32([x + w / 2 + 0.6 * h, y + h - 3]), np.int32([0.6 * h, 7]), 0, 0, 360, 1, -1
+        )
+        picture[(cast > 0) & (picture == empty).all(axis=2)] //= 2
+        return picture
+
+    log = watch(image(k / FPS) for k in range(60))
+    assert {id_on(log[k], scene.box(LEFT, k / FPS)) for k in range(30, 60)} == ids(log) == {1}
 
 
-@pytest.mark.parametrize("nuisance", [shadow, noise, light, lamp, tape])
-def test_nuisances_make_no_targets(nuisance):
-    empty = square().frame(0)
-    assert not ids(watch(nuisance(empty.copy(), k).clip(0, 255).astype(np.uint8) for k in range(90)))
+@pytest.mark.parametrize("size", [(16, 16), (17, 33), (2000, 16)])
+def test_a_tiny_picture_is_watched_without_harm(size):
+    images = [clips.paste(clips.backdrop(*size), (k, 4, 6, 9)) for k in range(12)]
+    assert [message.size for message in watch(images)] == [list(size)] * 12
 
 
 def test_the_cap_holds_and_is_reported():

@@ -1,0 +1,57 @@
+"""Joins the tracks on pieces of one thing, whose other parts look like the background."""
+
+import math
+
+import numpy as np
+
+from live.imaging.geometry import Array, bounds, corners
+from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, VISIBLE_SUPPORT, BlobTrack
+from live.tracking.automatic.observation import Observation
+
+_KNOWN_VELOCITY_FRAMES = 3
+_LEAST_SIZES_PER_SECOND = 0.5
+_UNISON_SHARE = 0.25  # of the larger one's speed, by which their velocities may differ
+_REACH_SIZES = 0.4
+_UPRIGHT_ASPECT, _STACKED_ASPECT = 1.6, 3.8  # height over width: a walker, and too tall for one
+_FILLED_SHARE = 0.45
+_JOIN_SECONDS = 0.3
+_PEER = 0.5
+
+
+def join_fragments(observation: Observation, tracks: list[BlobTrack]) -> None:
+    """The larger or older of two takes the box round both, and the other is left to end."""
+    moving = [track for track in tracks if _is_moving(track)]
+    moving.sort(key=lambda track: (not track.id, -track.area))
+    boxes = np.array([track.box for track in moving]).reshape(-1, 4)
+    gaps = (boxes[:, None, :2] - boxes[:, :2] - boxes[:, 2:]).max(axis=2)
+    reach = _REACH_SIZES * np.sqrt(boxes[:, 2] * boxes[:, 3])
+    near = np.maximum(gaps, gaps.T) < np.maximum(reach, reach[:, None])
+    joining = set()
+    for first, second in np.argwhere(np.triu(near, 1)):
+        main, piece = moving[first], moving[second]
+        whole = bounds(np.vstack([corners(main.box), corners(piece.box)]))
+        if main in joining or piece in joining or not _are_one(main, piece, whole):
+            continue
+        joining.add(piece)
+        piece.fragment_seconds += main.paced(observation.seconds)
+        if piece.fragment_seconds > _JOIN_SECONDS or not piece.id:
+            main.measure(observation, whole, at_once=True)
+            main.whole_size = main.size.copy()
+            piece.support, piece.duplicate_seconds = 0.0, DUPLICATE_SECONDS
+    for track in tracks:
+        track.fragment_seconds *= track in joining
+
+
+def _is_moving(track: BlobTrack) -> bool:
+    known = track.frames >= _KNOWN_VELOCITY_FRAMES and track.support > VISIBLE_SUPPORT and track.evidence.matches > 0
+    return known and track.speed > _LEAST_SIZES_PER_SECOND * track.mean_side
+
+
+def _are_one(main: BlobTrack, piece: BlobTrack, whole: Array) -> bool:
+    if math.dist(main.velocity, piece.velocity) > _UNISON_SHARE * main.speed:
+        return False
+    if main.size.prod() + piece.size.prod() < _FILLED_SHARE * whole[2] * whole[3]:
+        return False
+    if any(one.size[1] > _UPRIGHT_ASPECT * one.size[0] for one in (main, piece)):
+        return bool(_UPRIGHT_ASPECT < whole[3] / whole[2] < _STACKED_ASPECT and whole[2] < 0.8 * (main.size[0] + piece.size[0]) and min(main.size[1], piece.size[1]) < 0.6*whole[3])
+    return True
