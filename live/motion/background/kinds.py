@@ -23,7 +23,7 @@ def mark_kinds(
 ) -> tuple[Array, Array]:
     """Adds to the changed pixels' marks, and gives their distance from the background.
 
-    `earlier` is the luma of a moment ago.
+    Also gives a mask of the `departed` pixels that are not familiar. `earlier` is the luma of a moment ago.
     """
     distance, strange = np.zeros_like(marks), np.zeros_like(marks)
     for j in range(marks.shape[0]):

@@ -21,7 +21,8 @@ _TINT_PER_CHROMA = 0.15
 _USUAL_LOG_GAIN = 0.06  # a cell this near the overall gain is lit as usual
 _LEAST_PATCH_SHARE = 0.15  # of the cells; a smaller patch with no usual cell may be the side of a van
 _BEND_WINDOW, _MOST_BEND = (5, 5), 0.1  # cells, and log gain
-_SMOOTHING_CELLS = 0.7
+_SMOOTHING_CELLS, _FILLING_CELLS = 0.7, 2.8  # sigmas
+_FILLING_WEIGHT = 0.05
 
 
 class Lighting(NamedTuple):
@@ -34,15 +35,8 @@ class Lighting(NamedTuple):
 
 def relight(planes: Array, reference: Array, edges: Array, covered: Array) -> Lighting:
     """Light scales brightness smoothly and leaves the detail. `covered` pixels have targets on them."""
-    detail = _detail(
-        planes[0],
-        reference[0],
-        cv2.blur(
-            planes[0],
-            _DETAIL_WINDOW,
-        ),
-        cv2.blur(cv2.convertScaleAbs(reference[0]), _DETAIL_WINDOW),
-    )
+    means = (cv2.blur(luma, _DETAIL_WINDOW) for luma in (planes[0], cv2.convertScaleAbs(reference[0])))
+    detail = _detail(planes[0], reference[0], *means)
     seen, known = (
         np.array([_cells(plane) - origin for plane, origin in zip(one, (BLACK, GREY, GREY))])
         for one in (planes, reference)
@@ -115,8 +109,8 @@ def _open_ground(bare: Array, log_gains: Array) -> Array:
 def _filled(values: Array, known: Array) -> Array:
     """Smoothed, with each gap filled from the nearest known cells."""
     pairs = np.dstack([values * known, known]).astype(np.float32)
-    near, far = (cv2.GaussianBlur(pairs, (0, 0), sigma * _SMOOTHING_CELLS) for sigma in (1, 4))
-    total = near + 0.05 * far
+    near, far = (cv2.GaussianBlur(pairs, (0, 0), sigma) for sigma in (_SMOOTHING_CELLS, _FILLING_CELLS))
+    total = near + _FILLING_WEIGHT * far
     return total[..., 0] / (total[..., 1] + 1e-4)
 
 

@@ -8,13 +8,15 @@ import numpy as np
 
 from live.imaging.geometry import Array, Box
 from live.imaging.picture import Picture
+from live.motion.background.ghosts import find_ghosts
 from live.motion.background.kinds import mark_kinds
 from live.motion.background.lighting import relight
 from live.motion.background.marks import CHANGED, Foreground
+from live.motion.background.patches import SMALLEST_BLOB
 from live.motion.background.precipitation import Precipitation
 from live.motion.background.reference import Reference
 from live.motion.background.samples import Samples
-from live.motion.background.segmentation import SMALLEST_BLOB, find_ghosts, find_things
+from live.motion.background.segmentation import find_things
 from live.motion.background.view import View
 
 _NEW_SCENE_SHARE = 0.5  # of the pixels; with more change than this outside the targets, it starts again

@@ -21,7 +21,10 @@ class Precipitation:
         self._drops = 0.0
 
     def remove(self, marks: Array, rise: Array, covered: Array, seconds: float) -> Array:
-        """Marks the drops as such, and gives their mask. `rise` is each pixel's gain in the last moment."""
+        """Marks the drops as such, and gives their mask. `rise` is each pixel's gain in the last moment.
+
+        `covered` pixels have targets on them, whose pale clothes must not pass for snow.
+        """
         lit = (marks & LIT > 0).view(np.uint8)
         fresh = lit & (rise > _LEAST_RISE)
         count = _count_drops(marks & CHANGED, fresh & ~covered & (marks & RESTLESS == 0))
@@ -29,7 +32,9 @@ class Precipitation:
         if self._drops < _LEAST_DROPS:
             return np.zeros_like(marks)
         side = max(round(_WIDEST_DROP_SHARE * marks.shape[1]), 1)
-        drops = fresh & (cv2.morphologyEx(lit, cv2.MORPH_OPEN, np.ones((side, side), np.uint8)) == 0)
+        drops = (
+            fresh & ~covered & (cv2.morphologyEx(lit, cv2.MORPH_OPEN, np.ones((side, side), np.uint8)) == 0)
+        )
         marks[drops.view(bool)] = DROP
         return drops
 

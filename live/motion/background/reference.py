@@ -16,7 +16,7 @@ _MOVING_LEARN_SECONDS = 1.0  # while the camera moves, and each warp blurs the p
 _RELIGHT_SECONDS = 20.0  # with which it takes on the present light
 
 _ABSORB_SECONDS = 6.0  # a change that has rested for this long under no target is background
-_COVERED_REST_SECONDS = 2.0
+_COVERED_REST_SECONDS = 2.0  # rest under a target counts only this far, so that it may be found again
 _PROVEN_SECONDS = 1.5  # a pixel that has matched for less may be of something that was passing
 _OUTLAST_SECONDS = 0.3  # it gives way to a change that rests for this much longer, target or not
 
@@ -81,11 +81,9 @@ def _age(marks: Array, free: Array, matched: Array, rested: Array, seconds: floa
         for i in range(marks.shape[1]):
             matched[j, i] += elapsed * np.float32(~marks[j, i] & CHANGED)
             rested[j, i] = (rested[j, i] + elapsed) * np.float32(marks[j, i] & (CHANGED | MOVING) == CHANGED)
-            rested[j, i] = min(
-                rested[j, i],
-                np.float32(_COVERED_REST_SECONDS + 100) if free[j, i] else np.float32(_COVERED_REST_SECONDS),
-            )
+            most = np.float32(2 * _ABSORB_SECONDS) if free[j, i] else np.float32(_COVERED_REST_SECONDS)
+            rested[j, i] = min(rested[j, i], most)
             unproven = matched[j, i] < np.float32(_PROVEN_SECONDS)
             outlasted = unproven & (rested[j, i] > matched[j, i] + np.float32(_OUTLAST_SECONDS))
-            stale[j, i] = outlasted | ((free[j, i] > 0) & (rested[j, i] > np.float32(_ABSORB_SECONDS)))
+            stale[j, i] = outlasted | (rested[j, i] > np.float32(_ABSORB_SECONDS))
     return stale

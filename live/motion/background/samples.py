@@ -28,7 +28,8 @@ _RADIUS_PER_UNREST = 3.0  # times the rest, for a pixel that stirs all the time
 _CHROMA_RADIUS, _DETAIL_RADIUS = 0.6, 0.5  # of the luma's
 _FIRST_NOISE, _MOST_NOISE = 2.0, 12.0
 
-_NOISE_CAP, _SOLID_STIR = 2.5, 0.1
+_NOISE_CAP, _NOISE_MARGIN = 2.5, 0.5  # a departure counts as at most this many times the noise, plus this
+_SOLID_STIR = 0.1  # what a solid patch adds to the unrest, against a scattered change
 _NOISE_SECONDS, _UNREST_SECONDS = 3.0, 8.0  # time constants
 _RESTLESS_UNREST = 0.03
 _SAMPLE_SECONDS = 0.4  # between a pixel's new samples
@@ -50,13 +51,19 @@ class Samples:
     def compare(
         self, planes: Array, lighting: Lighting, edges: Array, misalignment: float
     ) -> tuple[Array, Array]:
-        """Each pixel's first marks. A view that is out by `misalignment` pixels shifts the `edges`."""
+        """Each pixel's first marks, and a mask of those that are far from the reference itself.
+
+        A view that is out by `misalignment` pixels shifts the `edges`.
+        """
         _depart(planes, lighting.expected, lighting.detail, self._departures)
         radii = _radii(lighting.expected[0], lighting.gain, edges, misalignment, self._noise, self._unrest)
         return _compare(self._departures, self._samples, radii, self._unrest)
 
     def learn(self, marks: Array, strange: Array, free: Array, seconds: float, age: float) -> None:
-        """Takes in the frame that was last compared, where it is `free`. A young model learns faster."""
+        """Takes in the frame that was last compared, where it is `free`. A young model learns faster.
+
+        `strange` pixels have a colour that is new to their neighbourhood.
+        """
         solid = cv2.dilate(cv2.erode(strange, _SOLID), _SOLID_MARGIN)
         rates = (1 - math.exp(-seconds / min(usual, age)) for usual in (_NOISE_SECONDS, _UNREST_SECONDS))
         _adapt(self._departures, marks, solid, free, self._noise, self._unrest, *rates)
@@ -74,6 +81,7 @@ class Samples:
     def forget(self, rows: Array, columns: Array) -> None:
         self._samples[rows, :, :, columns] = _ZERO
         self._departures[rows, :, columns] = _ZERO
+        self._unrest[rows, columns] = 0
 
 
 # These kernels have no branch, and keep to bytes and single precision, so that they are vectorised.
@@ -161,7 +169,7 @@ def _adapt(
         for i in range(marks.shape[1]):
             gap = min(
                 np.float32(_gap(departures[j, 0, i], np.uint8(_ZERO))),
-                np.float32(_NOISE_CAP) * noise[j, i] + np.float32(0.5),
+                np.float32(_NOISE_CAP) * noise[j, i] + np.float32(_NOISE_MARGIN),
                 np.float32(_MOST_NOISE),
             )
             calm = np.float32(free[j, i] & ~solid[j, i] & ~marks[j, i] & CHANGED)

@@ -57,10 +57,10 @@ def _measure_runs(marks: Array) -> tuple[Array, Array, Array]:
 @kernel
 def _trim_tails(solid: Array, heights: Array, shady: Array) -> None:
     """Works on one unbroken stretch of a row."""
-    low, start = _TAIL_HEIGHT_SHARE * heights.max(), 0
+    tallest, start = heights.max(), 0
     for end in range(len(solid) + 1):
-        if end == len(solid) or not shady[end] or heights[end] >= low:
-            enclosed = start > 0 and end < len(solid) and end - start < 2 * low
+        if end == len(solid) or not shady[end] or heights[end] >= _TAIL_HEIGHT_SHARE * tallest:
+            enclosed = start > 0 and end < len(solid) and end - start < tallest  # as between two legs
             for i in range(start, start if enclosed else end):
                 solid[i] &= end - start < _TAIL_FLATNESS * heights[i]
             start = end + 1

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from live.imaging.geometry import overlap
-from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, STABLE_SECONDS, BlobTrack
+from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, SEEN_SUPPORT, STABLE_SECONDS, BlobTrack
 from live.tracking.automatic.blobs import Blob
 from live.tracking.automatic.measurement import measure_alone, measure_in_group
 from live.tracking.automatic.observation import Observation
@@ -15,6 +15,8 @@ _OWNED_BLOB_SHARE = 0.3  # of the blob's area
 _OWNED_TRACK_SHARE = 0.25  # of the track's area
 _LIMB_AREA_SHARE = 0.4  # of its smallest owner's; a shared blob below this is ignored
 _CLEAR_OVERLAP = 0.2  # tracks that overlap more cannot be measured by dividing their blob
+_REST_AREA_SHARE, _REST_HEIGHT_SHARE = 0.35, 0.6  # of an unseen track's, for a part that may be it
+_REST_HELD_SHARE = 0.7  # of that part; a box that holds more is there already
 
 # Tracks that share a blob, each against the main one.
 _PEER_HEIGHT_SHARE = 0.7  # the shorter's, of the taller's
@@ -43,6 +45,7 @@ def assign_blobs(observation: Observation, tracks: list[BlobTrack], blobs: list[
         if len(owners) == 1:
             assigned[owners[0]].append(blob)
         elif owners:
+            _account_for_rest(blob, owners)
             places = np.array([track.box for track in owners])
             crossings = (overlap(places[:, None], places) >= _CLEAR_OVERLAP).sum(axis=1)
             grouped.update(owners)
@@ -80,6 +83,21 @@ def _drop_duplicates(blob: Blob, owners: list[BlobTrack], seconds: float) -> lis
         else:
             track.duplicate_seconds = max(track.duplicate_seconds - seconds, 0)
     return [track for track in owners if track.duplicate_seconds < DUPLICATE_SECONDS]
+
+
+def _account_for_rest(blob: Blob, owners: list[BlobTrack]) -> None:
+    """Tracks tend to gather on whoever shows best. One that is unseen takes what the others leave over."""
+    unseen = min(owners, key=lambda track: track.support)
+    if unseen.support >= SEEN_SUPPORT or not unseen.confirmed:
+        return
+    rest = blob.outside([track.box for track in owners if track is not unseen])
+    if (
+        rest
+        and rest.area > _REST_AREA_SHARE * unseen.area
+        and rest.box[3] > _REST_HEIGHT_SHARE * unseen.size[1]
+        and rest.area_within(unseen.box) < _REST_HELD_SHARE * rest.area
+    ):
+        unseen.move_to(rest.box, rest.area)
 
 
 def _are_peers(first: BlobTrack, second: BlobTrack) -> bool:

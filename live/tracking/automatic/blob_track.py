@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from live.imaging.geometry import Array, box_at, centre, transform
+from live.imaging.geometry import Array, box_at, centre, place, transform
 from live.tracking.automatic.evidence import Evidence
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.template import Template
@@ -14,7 +14,8 @@ from live.tracking.filter.particles import ParticleFilter
 VISIBLE_SUPPORT = 0.3  # share of its usual pixels that show; with less, a track is occluded
 STABLE_SECONDS = 0.2  # isolated and of a steady size for this long, a track is a whole object
 DUPLICATE_SECONDS = 3.0  # a track that seems a copy of another for this long is ended
-_SEEN_SUPPORT = 0.15  # of what scenery leaves open; with less, its position is only predicted
+SEEN_SUPPORT = 0.15  # of what scenery leaves open; with less, its position is only predicted
+_COVER_FIT = 0.12  # an unseen track that fits less has nothing in front of it
 
 _PARTICLES = 80
 _MAX_STEP_SECONDS = 0.5  # the furthest ahead that motion is predicted
@@ -35,6 +36,7 @@ _VELOCITY_SUPPORT_MARGIN = 0.1  # support within this of 1 updates the velocity 
 _MOST_SURPRISE_SIDES, _MOST_CANDIDATE_SURPRISE_SIDES = 0.5, 2.0  # a frame, that the velocity takes in
 _WALKING_SIZES_PER_SECOND, _MOST_PACE = 2.0, 6.0
 _TRAVELLED_SIZES, _TRAVELLED_PIXELS = 0.7, 30
+_RESTLESS_SHARE = 0.4  # of its pixels
 _STILL_SIDES_PER_SECOND = 0.15
 
 
@@ -52,13 +54,19 @@ class BlobTrack:
         self.picture_velocity = np.zeros(2)
         self.evidence, self.template = Evidence(observation, box), Template(observation, box)
         self.restless_origin = False
+        """Whether it was confirmed where the scenery often stirs."""
+        self.split_off = False
+        """Whether it began at a target's side, and of about that one's size."""
         self.has_travelled = False
         """Once it has, it is no swaying scenery, and no more evidence is gathered."""
         self.area = self.template.fill * box[2] * box[3]
         self.frames, self._pace = 1, 1.0
         self.seconds = self.unseen_seconds = self.still_seconds = self.size_mismatch_seconds = 0.0
         self.isolated_seconds = self.duplicate_seconds = self.fragment_seconds = 0.0
-        """How long it has had a blob to itself, and how long it seemed a copy of another."""
+        """How long it has had a blob to itself, and how long it seemed a copy, or a piece, of another."""
+        self.missing_seconds = self.eclipsed_seconds = 0.0
+        """How long it has been unseen with nothing there to hide it, and right behind another target."""
+        self._fit = 1.0
         self.support, self.hidden = 1.0, 0.0
         """The shares of its usual pixels that show, and that lie behind known scenery."""
         self._filter = ParticleFilter(centre(box), _PARTICLES, rng)
@@ -103,7 +111,9 @@ class BlobTrack:
 
         self._filter.step(proposal, likelihood)
         found = self._filter.mode(self.size / _MODE_REACHES_PER_SIZE)
-        _, self.support, self.hidden = self.template.score(observation, self.size, found[None])[0].tolist()
+        [[self._fit, self.support, self.hidden]] = self.template.score(
+            observation, self.size, found[None]
+        ).tolist()
         self.box = box_at(found if self._is_seen else self._expected, self.size)
 
     def measure(self, observation: Observation, box: Array, at_once: bool = False) -> None:
@@ -115,11 +125,19 @@ class BlobTrack:
         """Takes its part of a blob that it shares."""
         self._learn(observation, box, self.paced(observation.seconds) / _GROUP_SLOWDOWN, 1 / self.frames)
 
+    def move_to(self, part: Array, area: int) -> None:
+        """Stands where a part of a blob does, having been somewhere in that blob unseen."""
+        self._expected = place(part) - (0, self.size[1] / 2)
+        self.box, self.velocity = box_at(self._expected, self.size), np.zeros(2)
+        self.support = min(area / self.area, 1.0)
+
     def end_frame(self, observation: Observation) -> None:
         seconds = observation.seconds
         if self.frames > 1:
             self.seconds += seconds
             self._gather_evidence(observation)
+        missing = self._fit < _COVER_FIT and not self._is_seen
+        self.missing_seconds = self.missing_seconds + self.paced(seconds) if missing else 0.0
         if self._is_seen:
             self.unseen_seconds = 0.0
             self._update_velocity(seconds)
@@ -134,7 +152,7 @@ class BlobTrack:
 
     @property
     def _is_seen(self) -> bool:
-        return self.support > _SEEN_SUPPORT * (1 - self.hidden)
+        return self.support > SEEN_SUPPORT * (1 - self.hidden)
 
     def _learn(self, observation: Observation, box: Array, seconds: float, least_rate: float) -> None:
         size_rate, template_rate = (
@@ -151,7 +169,7 @@ class BlobTrack:
         if not self.has_travelled:
             self.evidence.update(observation, self.box)
             if not self.confirmed:
-                self.restless_origin = self.evidence.restless > 0.4
+                self.restless_origin = self.evidence.restless > _RESTLESS_SHARE
             far = max(_TRAVELLED_SIZES * self.mean_side, _TRAVELLED_PIXELS)
             self.has_travelled = self.confirmed and self.evidence.distance > far
 

@@ -15,7 +15,7 @@ from live.tracking.automatic.blob_track import STABLE_SECONDS, VISIBLE_SUPPORT, 
 from live.tracking.automatic.blobs import Blob, find_blobs
 from live.tracking.automatic.confirmation import is_convincing
 from live.tracking.automatic.fragments import join_fragments
-from live.tracking.automatic.lifecycle import has_ended, is_trackable, reidentify
+from live.tracking.automatic.lifecycle import has_ended, has_split_off, is_trackable, reidentify, time_eclipse
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.occluders import Occluders
 from live.tracking.automatic.rules import Rules
@@ -84,7 +84,7 @@ class BlobTracker:
             ):
                 self._occluders.expect(track.box, track.template.body, foreground, flow.seconds)
         join_fragments(observation, self._active)
-        self._confirm_and_prune()
+        self._confirm_and_prune(flow.seconds)
 
     def remove(self, id: int) -> None:
         """Lets one target go. It is found afresh if it goes on moving."""
@@ -141,7 +141,10 @@ class BlobTracker:
             if not track.confirmed:
                 track.measure(observation, blob.box, at_once=True)
         elif self._make_room(blob):
-            self._active += [BlobTrack(observation, part.box, self._rng) for part in blob.side_by_side]
+            for part in blob.side_by_side:
+                track = BlobTrack(observation, part.box, self._rng)
+                track.split_off = has_split_off(part.box, part.area, self._active)
+                self._active.append(track)
 
     def _make_room(self, blob: Blob) -> bool:
         """A tree full of candidates must not keep a walker out."""
@@ -152,10 +155,11 @@ class BlobTracker:
             self._active.remove(smallest)
         return displaces
 
-    def _confirm_and_prune(self) -> None:
+    def _confirm_and_prune(self, seconds: float) -> None:
         kept = []
         for track in self._active:
             track.confirmed = track.confirmed or is_convincing(track, self._frame_size)
+            time_eclipse(track, self._active, seconds)
             if has_ended(track, self._active, self._frame_size):
                 self._ended += [track] if track.id else []
                 continue

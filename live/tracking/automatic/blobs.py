@@ -45,6 +45,15 @@ class Blob:
         parts = ((nearest == n).view(np.uint8) for n in range(len(boxes)))
         return [_trimmed(part, self.box[:2]) if part.any() else None for part in parts]
 
+    def outside(self, boxes: list[Array]) -> "Blob | None":
+        """The largest part that lies in none of the boxes."""
+        rest = self.mask.copy()
+        for box in boxes:
+            left, top = np.rint(box[:2] - self.box[:2]).astype(int)
+            rest[max(top, 0) : max(top + round(box[3]), 0), max(left, 0) : max(left + round(box[2]), 0)] = 0
+        part = max(find_blobs(rest), key=lambda blob: blob.area, default=None)
+        return part and Blob(part.box + np.append(self.box[:2], (0, 0)), part.mask)
+
     @property
     def is_pair(self) -> bool:
         return len(self.side_by_side) > 1

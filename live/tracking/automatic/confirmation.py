@@ -13,8 +13,8 @@ _SMALL_LENGTH, _HUGE_LENGTH, _DOUBTED_SECONDS = (
     0.4,
     0.4,
 )  # a speck may be noise, and a huge thing a jolt
-_CALM_STRAIGHTNESS = 0.5
-_STRAIGHTNESS = 0.7  # its distance over the length of its path
+_CALM_SHARE = 0.3  # a calm candidate has fewer pixels than this that are lit, familiar or restless
+_STRAIGHTNESS, _CALM_STRAIGHTNESS = 0.7, 0.5  # its distance over the length of its path
 
 _LEAST_TRAVEL_PIXELS = 2.9  # of the overview
 _TRAVEL_SIZES = 0.1
@@ -26,8 +26,7 @@ _FAMILIAR_TRAVEL = 0.06  # more, if it may be swaying scenery
 _GLARE_SHARE, _GLARE_SECONDS, _GLARE_SIZES_PER_SECOND = 0.9, 0.4, 6
 
 # Something whose look changes too fast to match is believed if its box goes far over calm ground.
-_PLAIN_SECONDS, _PLAIN_SHARE = 0.6, 0.3
-_PLAIN_TRAVEL_SIZES = 0.7
+_PLAIN_SECONDS, _PLAIN_TRAVEL_SIZES = 0.6, 0.7
 
 
 def is_convincing(track: BlobTrack, frame_size: Array) -> bool:
@@ -38,7 +37,7 @@ def is_convincing(track: BlobTrack, frame_size: Array) -> bool:
     needed = max(_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES * size, _SMALL_TRAVEL * frame * small**2) + frame * (
         _RESTLESS_TRAVEL * evidence.restless**2 + _FAMILIAR_TRAVEL * evidence.familiar**2
     )
-    calm = max(evidence.familiar, evidence.restless, evidence.lit) < _PLAIN_SHARE
+    calm = max(evidence.familiar, evidence.restless, evidence.lit) < _CALM_SHARE
     straightness = _CALM_STRAIGHTNESS if calm else _STRAIGHTNESS
     carried = (
         evidence.matches >= _LEAST_MATCHES
@@ -51,7 +50,8 @@ def is_convincing(track: BlobTrack, frame_size: Array) -> bool:
         and calm
         and evidence.box_distance > max(needed, _PLAIN_TRAVEL_SIZES * size)
     )
-    return bool(carried or plain)
+    split_off = track.split_off and calm and track.seconds > _LEAST_SECONDS
+    return bool(carried or plain or split_off)
 
 
 def _is_glare(track: BlobTrack, size: float) -> bool:

@@ -69,7 +69,7 @@ class Evidence:
         left = math.dist(centre(box), self._ground) > _LEFT_SIDES * min(box[2:])
         if not ((matched and far) or left or self._step_seconds > _LONGEST_STEP_SECONDS):
             return
-        # An edge matches itself anywhere along its length, so a shift counts only as far as the box bears it out.
+        # An edge matches anywhere along itself, so a shift counts only as far as the box bears it out.
         shift = math.hypot(*step[:2])
         borne = _BOX_LAG * max(step[:2] @ (centre(box) - self._ground), 0) / max(shift, 1) + _BOX_SLACK_PIXELS
         step[:2] *= min(borne / max(shift, 1), 1)

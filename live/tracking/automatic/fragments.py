@@ -8,18 +8,22 @@ from live.imaging.geometry import Array, bounds, corners
 from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, VISIBLE_SUPPORT, BlobTrack
 from live.tracking.automatic.observation import Observation
 
+# A size is the square root of a box's area.
 _KNOWN_VELOCITY_FRAMES = 3
-_LEAST_SIZES_PER_SECOND = 0.5
-_UNISON_SHARE = 0.25  # of the larger one's speed, by which their velocities may differ
+_LEAST_SIZES_PER_SECOND = 0.5  # slower things agree by chance
+_UNISON_SHARE = 0.25  # of the main one's speed, by which their velocities may differ
 _REACH_SIZES = 0.4
+_FILLED_SHARE = 0.45  # of the box round both, by their own boxes
+_JOIN_SECONDS = 0.3  # before a piece that has an id gives it up
+
+# Anything upright may be a walker, whose pieces lie one above another.
 _UPRIGHT_ASPECT, _STACKED_ASPECT = 1.6, 3.8  # height over width: a walker, and too tall for one
-_FILLED_SHARE = 0.45
-_JOIN_SECONDS = 0.3
-_PEER = 0.5
+_IN_LINE_SHARE = 0.8  # the width of the whole, over their widths together
+_PIECE_HEIGHT_SHARE = 0.6  # the shorter one's, of the whole
 
 
 def join_fragments(observation: Observation, tracks: list[BlobTrack]) -> None:
-    """The larger or older of two takes the box round both, and the other is left to end."""
+    """Of two, the reported or larger one takes the box round both, and the other is left to end."""
     moving = [track for track in tracks if _is_moving(track)]
     moving.sort(key=lambda track: (not track.id, -track.area))
     boxes = np.array([track.box for track in moving]).reshape(-1, 4)
@@ -43,7 +47,11 @@ def join_fragments(observation: Observation, tracks: list[BlobTrack]) -> None:
 
 
 def _is_moving(track: BlobTrack) -> bool:
-    known = track.frames >= _KNOWN_VELOCITY_FRAMES and track.support > VISIBLE_SUPPORT and track.evidence.matches > 0
+    known = (
+        track.frames >= _KNOWN_VELOCITY_FRAMES
+        and track.support > VISIBLE_SUPPORT
+        and track.evidence.matches > 0
+    )
     return known and track.speed > _LEAST_SIZES_PER_SECOND * track.mean_side
 
 
@@ -52,6 +60,10 @@ def _are_one(main: BlobTrack, piece: BlobTrack, whole: Array) -> bool:
         return False
     if main.size.prod() + piece.size.prod() < _FILLED_SHARE * whole[2] * whole[3]:
         return False
-    if any(one.size[1] > _UPRIGHT_ASPECT * one.size[0] for one in (main, piece)):
-        return bool(_UPRIGHT_ASPECT < whole[3] / whole[2] < _STACKED_ASPECT and whole[2] < 0.8 * (main.size[0] + piece.size[0]) and min(main.size[1], piece.size[1]) < 0.6*whole[3])
-    return True
+    if all(one.size[1] <= _UPRIGHT_ASPECT * one.size[0] for one in (main, piece)):
+        return True
+    return bool(
+        _UPRIGHT_ASPECT < whole[3] / whole[2] < _STACKED_ASPECT
+        and whole[2] < _IN_LINE_SHARE * (main.size[0] + piece.size[0])
+        and min(main.size[1], piece.size[1]) < _PIECE_HEIGHT_SHARE * whole[3]
+    )

@@ -4,7 +4,7 @@ import math
 
 from live.imaging.geometry import Array, centre, overlap
 from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, VISIBLE_SUPPORT, BlobTrack
-from live.tracking.automatic.blobs import Blob, at_edge
+from live.tracking.automatic.blobs import Blob, at_edge, gap
 from live.tracking.automatic.observation import Observation
 
 # Pixels are those of the overview.
@@ -18,8 +18,12 @@ _REIDENTIFY_MAX_LOG_HEIGHT_CHANGE = 0.5
 _REIDENTIFY_MIN_SCORE = 0.45  # colour similarity from 0 to 1, less the distance penalty
 _DISTANCE_PENALTY_PER_SIDE = 0.05
 
+_SPLIT_GAP_HEIGHTS, _SPLIT_MAX_LOG_HEIGHT_CHANGE, _SPLIT_AREA_SHARE = 0.15, 0.35, 0.4  # against the target
+
 # A target that has gone nowhere for this long, and has these shares of its pixels, is swaying scenery.
 _SWAY_SECONDS, _SWAY_FAMILIAR, _SWAY_RESTLESS = 3.0, 0.7, 0.2
+_MAX_MISSING_SECONDS = 0.3
+_MAX_ECLIPSED_SECONDS, _ECLIPSED_SUPPORT, _ECLIPSE_OVERLAP = 1.2, 0.4, 0.4
 _MAX_UNSEEN_SECONDS = 1.0
 _MAX_OCCLUDED_SECONDS = 3.0  # unseen, but behind another track or known scenery
 _OCCLUDER_OVERLAP = 0.1  # intersection over union
@@ -49,9 +53,31 @@ def reidentify(observation: Observation, tracks: list[BlobTrack], blob: Blob) ->
     return best
 
 
+def has_split_off(box: Array, area: int, tracks: list[BlobTrack]) -> bool:
+    """Whether a new blob may be someone who was taken for part of a target, or was behind one."""
+    return any(
+        track.has_travelled
+        and gap(track.box, box) < _SPLIT_GAP_HEIGHTS * track.size[1]
+        and abs(math.log(box[3] / track.size[1])) < _SPLIT_MAX_LOG_HEIGHT_CHANGE
+        and area > _SPLIT_AREA_SHARE * track.area
+        for track in tracks
+    )
+
+
+def time_eclipse(track: BlobTrack, tracks: list[BlobTrack], seconds: float) -> None:
+    """People who cross soon part. A track that stays right behind another has lost its own target."""
+    eclipsed = track.support < _ECLIPSED_SUPPORT and any(
+        other.confirmed and other.support > track.support and overlap(other.box, track.box) > _ECLIPSE_OVERLAP
+        for other in tracks
+    )
+    track.eclipsed_seconds = max(track.eclipsed_seconds + (seconds if eclipsed else -seconds), 0)
+
+
 def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Array) -> bool:
     if not track.confirmed or track.duplicate_seconds >= DUPLICATE_SECONDS:
         return track.support < VISIBLE_SUPPORT or track.duplicate_seconds > 0
+    if track.eclipsed_seconds > _MAX_ECLIPSED_SECONDS or track.missing_seconds > _MAX_MISSING_SECONDS:
+        return True
     if not track.unseen_seconds:
         return _is_swaying(track) or track.still_seconds > _MAX_STILL_SECONDS
     occluded = track.hidden > _HIDDEN_SHARE or any(

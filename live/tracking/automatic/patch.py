@@ -11,13 +11,17 @@ from live.imaging.sampling import nearest
 from live.motion.background.marks import FAMILIAR, LIT, MOVING, RESTLESS
 
 _POINTS = 120
-_FLAT_WEIGHT, _MOST_EDGE, _EDGE_TOLERANCE = 5, 30, 0.5
+_FLAT_WEIGHT, _MOST_EDGE = (
+    5,
+    30,
+)  # a pixel's weight is the first, plus its edge in grey levels up to the second
+_EDGE_TOLERANCE = 0.5  # of the way to its neighbours' lumas, as shifts are whole pixels
 _MOVING_WEIGHT = 2  # against a pixel at rest, which may be the ground that a thing has just left
 _MOST_DIFFERENCE = 40  # grey levels; a swinging limb costs no more than this
 _SEARCH_STRIDES = 3  # each way from a guess
 _STRIDE_SIDES = 0.05  # of the box's longer side
 _ZOOM_STEP = 0.06  # as a logarithm
-_ZOOM_GAIN = 0.85
+_ZOOM_GAIN = 0.85  # of the difference with no zoom, which one must beat
 _SLACK_PIXELS = 4.5  # a longer shift must also beat those next to none, as the camera's motion may be out
 
 
@@ -47,7 +51,7 @@ class Patch:
 
 @kernel
 def _spread(luma: Array, foreground: Array, marks: Array, box: Array) -> tuple[Array, Array]:
-    """Rows of `[x, y, luma]`. Flat cloth matches anywhere, so a pixel is drawn in proportion to its edge."""
+    """Rows of `[x, y, least luma, most luma]`. Flat cloth matches anywhere, so edges are drawn more often."""
     left, top = max(int(box[0]), 0), max(int(box[1]), 0)
     right, bottom = max(int(box[0] + box[2]) + 1, 0), max(int(box[1] + box[3]) + 1, 0)
     rows, columns = np.nonzero(foreground[top:bottom, left:right])

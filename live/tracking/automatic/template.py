@@ -15,7 +15,7 @@ _KNOWN_FOREGROUND_SHARE = 0.05  # a point that is foreground less often has no c
 _CHROMA_GAIN = 3.0  # against luma
 _COLOUR_SIGMA = 30.0  # grey levels
 # What a point scores, out of 1: for lying on foreground, and for matching its colour.
-_FOREGROUND_FIT, _COLOUR_FIT, _CLAIMED_COLOUR_FIT = 0.3, 0.7, 0.2
+_FOREGROUND_FIT, _COLOUR_FIT, _CLAIMED_COLOUR_FIT = 0.15, 0.85, 0.1
 _FOREGROUND_SUPPORT, _COLOUR_SUPPORT = 0.5, 0.5
 _OFF_FRAME_FIT, _SCENERY_FIT = 0.5, 0.45
 
