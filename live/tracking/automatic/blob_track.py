@@ -15,7 +15,7 @@ VISIBLE_SUPPORT = 0.3  # share of its usual pixels that show; with less, a track
 STABLE_SECONDS = 0.2  # isolated and of a steady size for this long, a track is a whole object
 DUPLICATE_SECONDS = 3.0  # a track that seems a copy of another for this long is ended
 SEEN_SUPPORT = 0.15  # of what scenery leaves open; with less, its position is only predicted
-_COVER_FIT = 0.12  # an unseen track that fits less has nothing in front of it
+_COVER_FIT = 0.12  # an unseen track that fits less is behind nothing that we know
 
 _PARTICLES = 80
 _MAX_STEP_SECONDS = 0.5  # the furthest ahead that motion is predicted
@@ -64,8 +64,8 @@ class BlobTrack:
         self.seconds = self.unseen_seconds = self.still_seconds = self.size_mismatch_seconds = 0.0
         self.isolated_seconds = self.duplicate_seconds = self.fragment_seconds = 0.0
         """How long it has had a blob to itself, and how long it seemed a copy, or a piece, of another."""
-        self.missing_seconds = self.eclipsed_seconds = 0.0
-        """How long it has been unseen with nothing there to hide it, and right behind another target."""
+        self.eclipsed_seconds = 0.0
+        """How long it has been right behind another target."""
         self._fit = 1.0
         self.support, self.hidden = 1.0, 0.0
         """The shares of its usual pixels that show, and that lie behind known scenery."""
@@ -136,15 +136,14 @@ class BlobTrack:
         if self.frames > 1:
             self.seconds += seconds
             self._gather_evidence(observation)
-        missing = self._fit < _COVER_FIT and not self._is_seen
-        self.missing_seconds = self.missing_seconds + self.paced(seconds) if missing else 0.0
         if self._is_seen:
             self.unseen_seconds = 0.0
             self._update_velocity(seconds)
             self.frames += 1
         else:
             self.unseen_seconds += self.paced(seconds)
-            self.velocity *= math.exp(-seconds / _COAST_SECONDS)
+            if self._fit > _COVER_FIT:  # people stop to meet each other, but seldom behind a post
+                self.velocity *= math.exp(-seconds / _COAST_SECONDS)
         self._pace = min(max(self.speed / self.mean_side / _WALKING_SIZES_PER_SECOND, 1.0), _MOST_PACE)
         self.picture_velocity = self.velocity + self._camera_shift / seconds
         still = self.speed < _STILL_SIDES_PER_SECOND * max(self.size)

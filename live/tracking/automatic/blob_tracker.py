@@ -15,7 +15,14 @@ from live.tracking.automatic.blob_track import STABLE_SECONDS, VISIBLE_SUPPORT, 
 from live.tracking.automatic.blobs import Blob, find_blobs
 from live.tracking.automatic.confirmation import is_convincing
 from live.tracking.automatic.fragments import join_fragments
-from live.tracking.automatic.lifecycle import has_ended, has_split_off, is_trackable, reidentify, time_eclipse
+from live.tracking.automatic.lifecycle import (
+    has_ended,
+    has_split_off,
+    is_trackable,
+    may_be_returning,
+    reidentify,
+    time_eclipse,
+)
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.occluders import Occluders
 from live.tracking.automatic.rules import Rules
@@ -23,6 +30,7 @@ from live.tracking.filter.method import Flow
 
 _CLAIMED_WIDTH_SHARE = 0.75  # of a track's box, taken to hide what is behind it
 _GIVEN_AREA_SHARE = 0.4  # a blob with this much in a given target's box is that target
+_RECOGNITION_SECONDS = 0.4  # a new id waits this long beside a hidden target, which it may prove to be
 _TRACKS_PER_ID, _SPARE_TRACKS = 2, 32  # the cap on tracks, those with no id included
 _DISPLACING_RATIO = 2  # at the cap, a blob this many times a track's area takes its place
 
@@ -84,6 +92,7 @@ class BlobTracker:
             ):
                 self._occluders.expect(track.box, track.template.body, foreground, flow.seconds)
         join_fragments(observation, self._active)
+        self._hand_back_ids(observation)
         self._confirm_and_prune(flow.seconds)
 
     def remove(self, id: int) -> None:
@@ -136,7 +145,7 @@ class BlobTracker:
         """A blob is a hidden track coming back if it looks like one nearby, and otherwise a candidate."""
         if not is_trackable(blob):
             return
-        if track := reidentify(observation, self._active, blob):
+        if track := reidentify(observation, self._active, blob.box):
             track.box, track.support = box_at(centre(blob.box), track.size), 1.0
             if not track.confirmed:
                 track.measure(observation, blob.box, at_once=True)
@@ -155,6 +164,14 @@ class BlobTracker:
             self._active.remove(smallest)
         return displaces
 
+    def _hand_back_ids(self, observation: Observation) -> None:
+        """Whoever comes out of hiding shows too little at first to be recognised, and starts a candidate."""
+        for candidate in [track for track in self._active if may_be_returning(track, self._active)]:
+            hidden = [track for track in self._active if track.id and track.unseen_seconds]
+            if track := reidentify(observation, hidden, candidate.box):
+                track.box, track.support = box_at(centre(candidate.box), track.size), 1.0
+                self._active.remove(candidate)
+
     def _confirm_and_prune(self, seconds: float) -> None:
         kept = []
         for track in self._active:
@@ -169,6 +186,8 @@ class BlobTracker:
         self._active = kept
 
     def _may_report(self, track: BlobTrack) -> bool:
+        if track.seconds < _RECOGNITION_SECONDS and may_be_returning(track, self._active):
+            return False
         where = transform(invert(self._sway.warp), place(track.box))
         return track.support > VISIBLE_SUPPORT and self.rules.allow(
             track, where, self._frame_size, self._scale

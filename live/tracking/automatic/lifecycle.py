@@ -22,7 +22,6 @@ _SPLIT_GAP_HEIGHTS, _SPLIT_MAX_LOG_HEIGHT_CHANGE, _SPLIT_AREA_SHARE = 0.15, 0.35
 
 # A target that has gone nowhere for this long, and has these shares of its pixels, is swaying scenery.
 _SWAY_SECONDS, _SWAY_FAMILIAR, _SWAY_RESTLESS = 3.0, 0.7, 0.2
-_MAX_MISSING_SECONDS = 0.3
 _MAX_ECLIPSED_SECONDS, _ECLIPSED_SUPPORT, _ECLIPSE_OVERLAP = 1.2, 0.4, 0.4
 _MAX_UNSEEN_SECONDS = 1.0
 _MAX_OCCLUDED_SECONDS = 3.0  # unseen, but behind another track or known scenery
@@ -35,28 +34,35 @@ def is_trackable(blob: Blob) -> bool:
     return bool(blob.area >= max(_MIN_AREA_PIXELS, _MIN_THICKNESS_PIXELS * blob.box[2]))
 
 
-def reidentify(observation: Observation, tracks: list[BlobTrack], blob: Blob) -> BlobTrack | None:
-    """The hidden track nearby that the blob looks most like, if any does."""
+def reidentify(observation: Observation, tracks: list[BlobTrack], box: Array) -> BlobTrack | None:
+    """The hidden track nearby that the blob in `box` looks most like, if any does."""
     best, best_score = None, _REIDENTIFY_MIN_SCORE
     for track in tracks:
         if track.support >= _REIDENTIFY_MAX_SUPPORT or not (track.confirmed or track.frames < _NEW_FRAMES):
             continue
-        distance = math.dist(centre(blob.box), centre(track.box)) / max(track.size)
+        distance = math.dist(centre(box), centre(track.box)) / max(track.size)
         reach = _REIDENTIFY_REACH_SIDES + track.unseen_seconds if track.confirmed else _NEW_REACH_SIDES
-        if (
-            distance < reach
-            and abs(math.log(blob.box[3] / track.size[1])) < _REIDENTIFY_MAX_LOG_HEIGHT_CHANGE
-        ):
-            score = track.template.similarity(observation, blob.box) - _DISTANCE_PENALTY_PER_SIDE * distance
+        if distance < reach and abs(math.log(box[3] / track.size[1])) < _REIDENTIFY_MAX_LOG_HEIGHT_CHANGE:
+            score = track.template.similarity(observation, box) - _DISTANCE_PENALTY_PER_SIDE * distance
             if score > best_score:
                 best, best_score = track, score
     return best
+
+
+def may_be_returning(candidate: BlobTrack, tracks: list[BlobTrack]) -> bool:
+    """Whether it has no id, and shows beside a target that does not."""
+    if candidate.id or candidate.support <= VISIBLE_SUPPORT:
+        return False
+    return any(
+        one.id and one.unseen_seconds and gap(one.box, candidate.box) < one.mean_side for one in tracks
+    )
 
 
 def has_split_off(box: Array, area: int, tracks: list[BlobTrack]) -> bool:
     """Whether a new blob may be someone who was taken for part of a target, or was behind one."""
     return any(
         track.has_travelled
+        and track.support > VISIBLE_SUPPORT
         and gap(track.box, box) < _SPLIT_GAP_HEIGHTS * track.size[1]
         and abs(math.log(box[3] / track.size[1])) < _SPLIT_MAX_LOG_HEIGHT_CHANGE
         and area > _SPLIT_AREA_SHARE * track.area
@@ -76,7 +82,7 @@ def time_eclipse(track: BlobTrack, tracks: list[BlobTrack], seconds: float) -> N
 def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Array) -> bool:
     if not track.confirmed or track.duplicate_seconds >= DUPLICATE_SECONDS:
         return track.support < VISIBLE_SUPPORT or track.duplicate_seconds > 0
-    if track.eclipsed_seconds > _MAX_ECLIPSED_SECONDS or track.missing_seconds > _MAX_MISSING_SECONDS:
+    if track.eclipsed_seconds > _MAX_ECLIPSED_SECONDS:
         return True
     if not track.unseen_seconds:
         return _is_swaying(track) or track.still_seconds > _MAX_STILL_SECONDS
