@@ -1,4 +1,4 @@
-"""CPU a frame of automatic targets: python -m tests.benchmarks.crowd [VIDEO CSRT_MS]
+"""CPU a frame of automatic targets: python -m tests.benchmarks.automatic [VIDEO CSRT_MS]
 
 First 3 generated movers against 30. Then, if given, a video against CSRT's time for one target, which
 must be measured beside it because CSRT needs another build of OpenCV.

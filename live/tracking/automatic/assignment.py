@@ -73,7 +73,9 @@ def _drop_duplicates(blob: Blob, owners: list[BlobTrack], seconds: float) -> lis
     for track in owners:
         if track is main:
             continue
-        if track.isolated_seconds < STABLE_SECONDS and not (_are_peers(track, main) and blob.is_pair):
+        if track.isolated_seconds < STABLE_SECONDS and _are_peers(track, main) and blob.is_pair:
+            track.isolated_seconds += seconds  # two who walk abreast may never have a blob each
+        elif track.isolated_seconds < STABLE_SECONDS:
             track.support = 0.0
             track.duplicate_seconds += _FRAGMENT_SPEEDUP * main.paced(seconds)
         elif not explained or _is_part(track, main, blob):
@@ -109,6 +111,8 @@ def _is_part(track: BlobTrack, main: BlobTrack, blob: Blob) -> bool:
     """Parts of one thing move as one. So do companions, but they are upright, and leave gaps between them."""
     if track.area < _SMALL_AREA_SHARE * main.area and not track.has_travelled:
         return True
+    if track.is_proven_whole and main.is_proven_whole:
+        return False
     upright = all(one.size[1] > _WALKER_ASPECT * one.size[0] for one in (track, main))
     companions = upright and _are_peers(track, main) and not blob.is_compact
     return math.dist(track.velocity, main.velocity) < _UNISON_SPEED_SHARE * main.speed and not companions

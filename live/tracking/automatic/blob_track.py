@@ -36,6 +36,7 @@ _VELOCITY_SUPPORT_MARGIN = 0.1  # support within this of 1 updates the velocity 
 _MOST_SURPRISE_SIDES, _MOST_CANDIDATE_SURPRISE_SIDES = 0.5, 2.0  # a frame, that the velocity takes in
 _WALKING_SIZES_PER_SECOND, _MOST_PACE = 2.0, 6.0
 _TRAVELLED_SIZES, _TRAVELLED_PIXELS = 0.7, 30
+_WHOLE_SECONDS = 3.0
 _RESTLESS_SHARE = 0.4  # of its pixels
 _STILL_SIDES_PER_SECOND = 0.15
 
@@ -83,6 +84,11 @@ class BlobTrack:
     @property
     def speed(self) -> float:
         return math.hypot(*self.velocity)
+
+    @property
+    def is_proven_whole(self) -> bool:
+        """It has gone its own way for too long to be a piece of another, however they move now."""
+        return self.has_travelled and self.isolated_seconds > _WHOLE_SECONDS
 
     def paced(self, seconds: float) -> float:
         """A fast thing changes its size, its look and its course sooner, so its time runs faster."""

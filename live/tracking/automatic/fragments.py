@@ -56,6 +56,8 @@ def _is_moving(track: BlobTrack) -> bool:
 
 
 def _are_one(main: BlobTrack, piece: BlobTrack, whole: Array) -> bool:
+    if main.is_proven_whole and piece.is_proven_whole:
+        return False
     if math.dist(main.velocity, piece.velocity) > _UNISON_SHARE * main.speed:
         return False
     if main.size.prod() + piece.size.prod() < _FILLED_SHARE * whole[2] * whole[3]:

@@ -21,6 +21,12 @@ def test_paths_are_beside_the_file_and_the_environment_is_read(tmp_path, monkeyp
     assert (camera.source, camera.log) == (str(tmp_path / "a.mp4"), str(tmp_path / 'a"b'))
 
 
+@pytest.mark.parametrize("value", ["[[[0, 0], [9, 0], [9, 9]]]", "[[0, 0], [9, 0], [9, 9]]", "'0,0,9,0,9,9'"])
+def test_an_ignored_area_may_stand_alone_or_be_text(tmp_path, value):
+    [camera] = launch_from(tmp_path, f'[cameras.a]\nsource = "a.mp4"\nignore = {value}').cameras
+    assert camera.ignore == [[(0, 0), (9, 0), (9, 9)]]
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -29,6 +35,8 @@ def test_paths_are_beside_the_file_and_the_environment_is_read(tmp_path, monkeyp
         ("box = [[1, 2, 3]]", "box"),
         ("log = '${NOT_SET_ANYWHERE}'", "NOT_SET_ANYWHERE is not set"),
         ("overlay = 'boxes'", "Unknown overlay"),
+        ("ignore = [[[0, 0], [9, 9]]]", "ignored area 0,0,9,9 needs at least three points"),
+        ("ignore = [[0, 0, 9, 0, 9, 9]]", "ignore"),
         ("[cameras.b]", "cameras.b: The key 'source' is missing"),
         ("= 3", "line 3"),
     ],

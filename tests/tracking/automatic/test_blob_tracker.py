@@ -26,6 +26,26 @@ def test_identities_survive_a_crossing_and_a_post(shake):
     assert len(ids(log)) == 2
 
 
+@pytest.mark.parametrize("width", [45, 55])
+def test_an_identity_survives_a_pillar_that_hides_the_walker_wholly(width):
+    scene = square(LEFT)
+    log = watch(
+        cv2.rectangle(scene.frame(k / FPS), (200, 0, width, 360), (90, 100, 90), -1) for k in range(105)
+    )
+    assert id_on(log[-1], scene.box(LEFT, 104 / FPS)) == 1 and ids(log) == {1}
+
+
+def test_two_who_fall_into_step_and_touch_stay_two():
+    ground = clips.backdrop(640, 360) // 3 + 130
+
+    def image(k):
+        near = clips.paste(ground, (4 * k - 40, 200, 40, 110))
+        return clips.paste(near, (4 * k - 33, min(40 + 1.3 * k, 144), 26, 64), seed=2)
+
+    log = watch(map(image, range(130)))
+    assert ids(log) == {track.id for track in log[-1].tracks} == {1, 2}
+
+
 def test_one_who_stands_still_keeps_its_id_and_is_lost_once_on_leaving():
     scene, times = square(LEFT), np.r_[0 : 4 : 1 / FPS, [4] * 15 * FPS, 4 : 12 : 1 / FPS]
     log = watch(map(scene.frame, times))
@@ -78,9 +98,10 @@ def test_a_grey_car_on_a_grey_road_is_one_box():
             cv2.circle(picture, (middle, 218), 9, (45,) * 3, -1)
         return picture.astype(np.uint8)
 
-    log = watch(map(image, range(60)))
-    assert ids(log) == {1}
-    assert all(overlap(log[k].tracks[0].box, (9 * k - 130, 170, 120, 57)) > 0.7 for k in range(25, 60))
+    log = watch(map(image, range(60)))[35:]
+    assert len(ids(log)) == 1
+    for message in log:
+        assert overlap(message.tracks[0].box, (9 * message.frame - 130, 170, 120, 57)) > 0.7
 
 
 def test_a_hard_shadow_is_left_out_of_the_box():

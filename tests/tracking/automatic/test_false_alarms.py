@@ -1,13 +1,16 @@
 """Weather, light and the camera's own doings start no target, and hide no walker."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
 
 from live.imaging.geometry import overlap
 from tests.support import outdoors
-from tests.support.watching import FPS, LEFT, id_on, ids, square, watch
+from tests.support.watching import BLUE, FPS, LEFT, id_on, ids, square, watch
 
+WALKER = replace(LEFT, shirt=BLUE)  # in infrared, a red shirt is as pale as the paving
 TIMES = np.arange(6 * FPS) / FPS
 CHANGES_OF_VIEW = (outdoors.cut, outdoors.infrared)  # after these, a walker may be found afresh
 each_nuisance = pytest.mark.parametrize("nuisance", outdoors.NUISANCES, ids=lambda one: one.__name__)
@@ -15,13 +18,13 @@ each_nuisance = pytest.mark.parametrize("nuisance", outdoors.NUISANCES, ids=lamb
 
 @pytest.fixture(scope="module")
 def scene():
-    return square(LEFT)
+    return square(WALKER)
 
 
 def walker_box(scene, nuisance, seconds):
     if nuisance not in (outdoors.cut, outdoors.pan_and_zoom):
-        return scene.box(LEFT, seconds)
-    x, y, w, h = np.int32(scene.box(LEFT, seconds).round())
+        return scene.box(WALKER, seconds)
+    x, y, w, h = np.int32(scene.box(WALKER, seconds).round())
     marked = cv2.rectangle(np.zeros((360, 640), np.uint8), (x, y), (x + w - 1, y + h - 1), 1, -1)
     return cv2.boundingRect(nuisance(marked, seconds))
 
