@@ -12,6 +12,8 @@ from live.imaging.jit import kernel
 _FEWEST_PIXELS = 30
 _BOX_GROWTH_FACTOR = 1.2  # times the box's sides, to take in the whole silhouette
 _BOX_PADDING_PIXELS = 2  # of the foreground, both sides together
+_WHOLE_HEIGHT_SHARE = 0.8  # of the box's; a shorter silhouette is partly hidden
+_FAINT_SHARE = 0.2  # of its median contrast; a fainter pixel is blur, or the shade round its feet
 
 
 class Silhouette(NamedTuple):
@@ -52,7 +54,7 @@ def silhouettes(
         if track.state == "tracking" and inside and np.count_nonzero(overlap(boxes, padded)) == 1:
             left, top, width, height = np.maximum(padded / scale, 0).round().astype(int)
             found = _trace(foreground[top : top + height, left : left + width].copy())
-            if found:
+            if found and scale * np.ptp(found.rim[:, 1]) > _WHOLE_HEIGHT_SHARE * track.box[3]:
                 yield track.id, found.moved(scale * np.array([[1.0, 0, left], [0, 1, top]]))
 
 
@@ -64,6 +66,7 @@ def _trace(patch: Array) -> Silhouette | None:
     rows, columns = np.nonzero(patch)
     if len(rows) < _FEWEST_PIXELS:
         return None
+    patch[patch < _FAINT_SHARE * np.median(patch[rows, columns])] = 0
     points = np.column_stack([columns, rows]) + 0.5
     # The thesis takes the principal axis; regressing x on y is the same for a walker, and sane for a car.
     middle = points.mean(axis=0)

@@ -33,12 +33,15 @@ _MAX_ASPECT_CHANGE = 0.2  # a thing that recedes keeps its shape, and one that i
 _RESIZE_SECONDS, _CUT_OFF_SECONDS = 0.4, 2.4  # before a track takes the size of a blob that does not fit
 _COMPACT_SECONDS = 0.1  # or this long, to grow to a blob that is plainly one thing
 _PARTLY_HIDDEN_SHARE = 0.1
+_LIMB_HEIGHT_SHARE = 0.4  # of a walker's; a shorter blob is only its feet or its head
 
 
 def measure_alone(observation: Observation, track: BlobTrack, blobs: list[Blob]) -> list[Blob]:
     """Updates a track from blobs that no other owns, and returns those that prove to be something else."""
     parts = _own_parts(track, blobs) if len(blobs) > 1 else blobs
     others, box = [blob for blob in blobs if blob not in parts], joined(parts)
+    if _is_limb(track, box) and not at_edge(box, observation.frame_size):
+        return others
     walkers = [
         half for part in parts for half in part.side_by_side if half.box[3] > _WALKER_HEIGHT_SHARE * box[3]
     ]
@@ -60,6 +63,11 @@ def measure_in_group(observation: Observation, track: BlobTrack, parts: list[Blo
     box = joined(parts)
     if np.abs(np.log(box[2:] / track.size)).max() < _MAX_GROUP_CHANGE or at_edge(box, observation.frame_size):
         track.measure_in_group(observation, box)
+
+
+def _is_limb(track: BlobTrack, box: Array) -> bool:
+    walker = track.has_travelled and track.size[1] > _UPRIGHT_ASPECT * track.size[0]
+    return bool(walker and box[3] < _LIMB_HEIGHT_SHARE * track.size[1])
 
 
 def _own_parts(track: BlobTrack, blobs: list[Blob]) -> list[Blob]:

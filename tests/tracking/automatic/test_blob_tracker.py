@@ -46,6 +46,14 @@ def test_two_who_fall_into_step_and_touch_stay_two():
     assert ids(log) == {track.id for track in log[-1].tracks} == {1, 2}
 
 
+def test_one_who_stops_behind_a_sign_does_not_shrink_to_the_feet():
+    scene, times = square(LEFT), np.r_[0 : 4 : 1 / FPS, [4] * 4 * FPS]
+    x, y, w, h = np.int32(scene.box(LEFT, 4))
+    sign = (x - 5, y - 5, w + 30, round(0.75 * h))
+    log = watch(cv2.rectangle(scene.frame(seconds), sign, (90, 100, 90), -1) for seconds in times)
+    assert min(one.box[3] for message in log[2 * FPS :] for one in message.tracks if one.id == 1) > 0.8 * h
+
+
 def test_one_who_stands_still_keeps_its_id_and_is_lost_once_on_leaving():
     scene, times = square(LEFT), np.r_[0 : 4 : 1 / FPS, [4] * 15 * FPS, 4 : 12 : 1 / FPS]
     log = watch(map(scene.frame, times))
