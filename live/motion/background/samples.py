@@ -17,6 +17,7 @@ from live.motion.background.lighting import Lighting
 from live.motion.background.marks import CHANGED, MOVING, RESTLESS, TEXTURED
 
 _SAMPLES, _MATCHES = 16, 2
+_SETTLING_SAMPLES = 4  # after each few, a row that is all background needs no more
 _CHANNELS = 4  # luma, two of chroma, and detail
 _ZERO = 128  # a departure is stored with this added
 
@@ -141,9 +142,19 @@ def _compare(departures: Array, samples: Array, radii: Array, unrest: Array) -> 
 
 
 @kernel
+def _are_settled(matches: Array) -> bool:
+    least = np.uint8(_MATCHES)
+    for i in range(matches.size):
+        least = min(least, matches[i])
+    return bool(least == _MATCHES)
+
+
+@kernel
 def _count_matches(seen: Array, samples: Array, radii: Array, colours: Array, details: Array) -> None:
     colours[:], details[:] = 0, 0
     for k in range(_SAMPLES):
+        if k % _SETTLING_SAMPLES == 0 and k and _are_settled(colours):
+            break
         for i in range(colours.size):
             luma_radius, chroma_radius, detail_radius = radii[0, i], radii[1, i], radii[2, i]
             luma = _gap(seen[0, i], samples[k, 0, i])
