@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from live.bus.messages import Ground, Height, Tracks
-from live.imaging.geometry import Array, invert, transform
+from live.imaging.geometry import Array, invert, place, transform
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
 from live.measure.robust_mean import RobustMean
@@ -83,10 +83,7 @@ class Heights:
             for track in tracks.tracks
         }
         self._paths = {track.id: self._paths.get(track.id, deque()) for track in listed}
-        feet = {
-            track.id: transform(back, (track.box[0] + track.box[2] / 2, track.box[1] + track.box[3]))
-            for track in listed
-        }
+        feet = {track.id: transform(back, place(track.box)) for track in listed}
         for id, silhouette in silhouettes(foreground, tracks.size, tracks.tracks):
             silhouette = silhouette.moved(back)
             feet[id], head = silhouette.ends(camera.up(silhouette.middle))

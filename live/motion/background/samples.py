@@ -85,7 +85,7 @@ class Samples:
         self._unrest[rows, columns] = 0
 
 
-# These kernels have no branch, and keep to bytes and single precision, so that they are vectorised.
+# These kernels' inner loops have no branch, and keep to bytes and single precision, so that they vectorise.
 
 
 @kernel

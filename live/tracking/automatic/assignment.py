@@ -20,7 +20,6 @@ _REST_HELD_SHARE = 0.7  # of that part; a box that holds more is there already
 
 # Tracks that share a blob, each against the main one.
 _PEER_HEIGHT_SHARE = 0.7  # the shorter's, of the taller's
-_WALKER_ASPECT = 1.6  # height over width
 _SMALL_AREA_SHARE = 0.25  # of the main track's
 _EXPLAINED_SHARE = 0.5  # of the blob; if they cover less together, they are parts of one larger thing
 _UNISON_SPEED_SHARE = 0.4  # of the main track's, by which their velocities differ
@@ -113,6 +112,5 @@ def _is_part(track: BlobTrack, main: BlobTrack, blob: Blob) -> bool:
         return True
     if track.is_proven_whole and main.is_proven_whole:
         return False
-    upright = all(one.size[1] > _WALKER_ASPECT * one.size[0] for one in (track, main))
-    companions = upright and _are_peers(track, main) and not blob.is_compact
+    companions = track.is_upright and main.is_upright and _are_peers(track, main) and not blob.is_compact
     return math.dist(track.velocity, main.velocity) < _UNISON_SPEED_SHARE * main.speed and not companions

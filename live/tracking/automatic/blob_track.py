@@ -16,6 +16,7 @@ STABLE_SECONDS = 0.2  # isolated and of a steady size for this long, a track is 
 DUPLICATE_SECONDS = 3.0  # a track that seems a copy of another for this long is ended
 SEEN_SUPPORT = 0.15  # of what scenery leaves open; with less, its position is only predicted
 _COVER_FIT = 0.12  # an unseen track that fits less is behind nothing that we know
+UPRIGHT_ASPECT, STACKED_ASPECT = 1.6, 3.8  # height over width: a walker, and too tall for one
 
 _PARTICLES = 80
 _MAX_STEP_SECONDS = 0.5  # the furthest ahead that motion is predicted
@@ -86,6 +87,10 @@ class BlobTrack:
         return math.hypot(*self.velocity)
 
     @property
+    def is_upright(self) -> bool:
+        return bool(self.size[1] > UPRIGHT_ASPECT * self.size[0])
+
+    @property
     def is_proven_whole(self) -> bool:
         """It has gone its own way for too long to be a piece of another, however they move now."""
         return self.has_travelled and self.isolated_seconds > _WHOLE_SECONDS
@@ -130,6 +135,9 @@ class BlobTrack:
     def measure_in_group(self, observation: Observation, box: Array) -> None:
         """Takes its part of a blob that it shares."""
         self._learn(observation, box, self.paced(observation.seconds) / _GROUP_SLOWDOWN, 1 / self.frames)
+
+    def reappear_at(self, box: Array) -> None:
+        self.box, self.support = box_at(centre(box), self.size), 1.0
 
     def move_to(self, part: Array, area: int) -> None:
         """Stands where a part of a blob does, having been somewhere in that blob unseen."""

@@ -146,7 +146,7 @@ class BlobTracker:
         if not is_trackable(blob):
             return
         if track := reidentify(observation, self._active, blob.box):
-            track.box, track.support = box_at(centre(blob.box), track.size), 1.0
+            track.reappear_at(blob.box)
             if not track.confirmed:
                 track.measure(observation, blob.box, at_once=True)
         elif self._make_room(blob):
@@ -169,7 +169,7 @@ class BlobTracker:
         for candidate in [track for track in self._active if may_be_returning(track, self._active)]:
             hidden = [track for track in self._active if track.id and track.unseen_seconds]
             if track := reidentify(observation, hidden, candidate.box):
-                track.box, track.support = box_at(centre(candidate.box), track.size), 1.0
+                track.reappear_at(candidate.box)
                 self._active.remove(candidate)
 
     def _confirm_and_prune(self, seconds: float) -> None:

@@ -8,11 +8,8 @@ from live.tracking.automatic.blob_track import BlobTrack
 # A length is a share of the frame's size, and a size is the square root of an area.
 _LEAST_SUPPORT = 0.5  # share of its usual pixels that show
 _LEAST_MATCHES, _LEAST_SECONDS = 2, 0.07
-_SMALL_LENGTH, _HUGE_LENGTH, _DOUBTED_SECONDS = (
-    0.04,
-    0.4,
-    0.4,
-)  # a speck may be noise, and a huge thing a jolt
+_SMALL_LENGTH, _HUGE_LENGTH = 0.04, 0.4
+_DOUBTED_SECONDS = 0.4  # a speck may be noise, and a huge thing a jolt
 _CALM_SHARE = 0.3  # a calm candidate has fewer pixels than this that are lit, familiar or restless
 _STRAIGHTNESS, _CALM_STRAIGHTNESS = 0.7, 0.5  # its distance over the length of its path
 

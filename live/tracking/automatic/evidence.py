@@ -17,10 +17,8 @@ _SLOW_STEP_PIXELS, _SLOW_STEP_SECONDS = 1.5, 0.4
 _LONGEST_STEP_SECONDS = 0.8
 _LEFT_SIDES = 0.4  # or until the box has left it by this much of its shorter side
 _TRAVEL_SECONDS, _KIND_SECONDS = 4.0, 0.5  # time constants
-_BOX_LAG, _BOX_SLACK_PIXELS = (
-    2.5,
-    1.0,
-)  # the middle of a thing that is coming into view moves at half its speed
+_BOX_LAG = 2.5  # the middle of a thing that is coming into view moves at half its speed
+_BOX_SLACK_PIXELS = 1.0
 _UNMATCHED_KEPT = 0.7  # of the travel
 
 

@@ -5,7 +5,13 @@ import math
 import numpy as np
 
 from live.imaging.geometry import Array, bounds, corners
-from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, VISIBLE_SUPPORT, BlobTrack
+from live.tracking.automatic.blob_track import (
+    DUPLICATE_SECONDS,
+    STACKED_ASPECT,
+    UPRIGHT_ASPECT,
+    VISIBLE_SUPPORT,
+    BlobTrack,
+)
 from live.tracking.automatic.observation import Observation
 
 # A size is the square root of a box's area.
@@ -17,7 +23,6 @@ _FILLED_SHARE = 0.45  # of the box round both, by their own boxes
 _JOIN_SECONDS = 0.3  # before a piece that has an id gives it up
 
 # Anything upright may be a walker, whose pieces lie one above another.
-_UPRIGHT_ASPECT, _STACKED_ASPECT = 1.6, 3.8  # height over width: a walker, and too tall for one
 _IN_LINE_SHARE = 0.8  # the width of the whole, over their widths together
 _PIECE_HEIGHT_SHARE = 0.6  # the shorter one's, of the whole
 
@@ -62,10 +67,10 @@ def _are_one(main: BlobTrack, piece: BlobTrack, whole: Array) -> bool:
         return False
     if main.size.prod() + piece.size.prod() < _FILLED_SHARE * whole[2] * whole[3]:
         return False
-    if all(one.size[1] <= _UPRIGHT_ASPECT * one.size[0] for one in (main, piece)):
+    if not (main.is_upright or piece.is_upright):
         return True
     return bool(
-        _UPRIGHT_ASPECT < whole[3] / whole[2] < _STACKED_ASPECT
+        UPRIGHT_ASPECT < whole[3] / whole[2] < STACKED_ASPECT
         and whole[2] < _IN_LINE_SHARE * (main.size[0] + piece.size[0])
         and min(main.size[1], piece.size[1]) < _PIECE_HEIGHT_SHARE * whole[3]
     )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from live.imaging.geometry import Array, box_at, centre
-from live.tracking.automatic.blob_track import STABLE_SECONDS, BlobTrack
+from live.tracking.automatic.blob_track import STABLE_SECONDS, STACKED_ASPECT, BlobTrack
 from live.tracking.automatic.blobs import Blob, at_edge, gap, joined
 from live.tracking.automatic.observation import Observation
 
@@ -13,7 +13,6 @@ from live.tracking.automatic.observation import Observation
 _PART_REACH_HEIGHTS = (0.3, 2.5)  # added to the largest's width and height, to take in the other parts
 _UPRIGHT_ASPECT = 2  # height over width
 _UPRIGHT_HEIGHT_SHARE = 0.5  # of the largest's
-_STACKED_ASPECT = 3.8  # height over width; too tall for one walker
 _LARGE_PART_SHARE = 0.25  # of the largest's area
 _IN_LINE_SHARE = 0.5  # of the narrower one, across the gap
 _PARTING_GROWTH = 1.25  # of the track's sides, since it was in one piece
@@ -78,7 +77,7 @@ def _own_parts(track: BlobTrack, blobs: list[Blob]) -> list[Blob]:
     upright = [
         one for one in near if one.box[3] > max(_UPRIGHT_ASPECT * one.box[2], _UPRIGHT_HEIGHT_SHARE * main[3])
     ]
-    if len(upright) > 1 and joined(upright)[3] > _STACKED_ASPECT * joined(upright)[2]:
+    if len(upright) > 1 and joined(upright)[3] > STACKED_ASPECT * joined(upright)[2]:
         return [max(upright, key=lambda blob: blob.area)]  # one walker beyond another
     grown = bool((joined(near)[2:] > _PARTING_GROWTH * track.whole_size).any())
     return [blob for blob in near if blob is largest or not _has_parted(blob, largest, grown)]
