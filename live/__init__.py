@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from live.bus.client import subscribe
-    from live.bus.messages import Frame, Health, Measures, Message, Motion, Track, Tracks
+    from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, Track, Tracks
     from live.runtime.node.base import Node
     from live.tracking.targets.tracker import Tracker
 
 __all__ = [
+    "Events",
     "Frame",
     "Health",
     "Measures",

@@ -5,9 +5,10 @@ import time
 
 import numpy as np
 
-from live.bus.internal import SourceKind
+from live.bus.internal import FirstSize, SourceKind
 from live.bus.messages import Frame, NodeState
-from live.imaging.picture import Picture
+from live.imaging.picture import Picture, Planes
+from live.imaging.privacy import PrivacyMasks
 from live.runtime.node.builtin import SourceNode
 from live.runtime.settings.camera import CameraSettings
 from live.video.sources.clock import Clock
@@ -36,6 +37,7 @@ class Capture(SourceNode):
             self.source, clock, expects_camera=settings.expects_camera, wait=settings.wait, loop=settings.loop
         )
         self.origin = 0.0  # when pts 0 was due, for a file that plays as live
+        self.masks: PrivacyMasks | None = None
 
     def run(self) -> None:
         with contextlib.closing(self.reader.events()) as events:
@@ -44,7 +46,7 @@ class Capture(SourceNode):
                     case Opened(recovered):
                         self.report("running", f"{self.source.location} is up." if recovered else "")
                     case Down(cause, is_news):
-                        self.report("reconnecting", f"{cause} Trying again." if is_news else "")
+                        self.report("reconnecting", f"{cause} Trying again." if is_news else "", cause)
                         self.origin = 0.0
                         self.runtime.sleep(_RETRY_SECONDS)
                     case Captured(frame, planes):
@@ -56,16 +58,22 @@ class Capture(SourceNode):
                             return
                         if self.runtime.live and not self.reader.is_camera:
                             self.wait_until_due(frame)
-                        self.runtime.publish_frame(frame, planes, self.source.skipped)
+                        self.runtime.publish_frame(frame, self.masked(frame, planes), self.source.skipped)
+
+    def masked(self, frame: Frame, planes: Planes) -> Planes:
+        if self.masks is None:
+            self.runtime.save(first := self.runtime.saved(FirstSize(frame.size)))
+            self.masks = PrivacyMasks(self.settings.privacy, first.size)
+        return self.masks.blank(planes)
 
     def wait_until_due(self, frame: Frame) -> None:
         self.origin = self.origin or time.monotonic() - frame.pts
         self.runtime.sleep(self.origin + frame.pts - time.monotonic())
         frame.time = time.time()
 
-    def report(self, state: NodeState, news: str) -> None:
+    def report(self, state: NodeState, news: str, reason: str | None = None) -> None:
         live = self.reader.is_camera or self.settings.plays_as_live
         self.runtime.save(SourceKind(self.source.live))
-        self.runtime.report_source(state, live, None if self.settings.loop else self.source.length)
+        self.runtime.report_source(state, live, None if self.settings.loop else self.source.length, reason)
         if news:
             self.runtime.notify(news)

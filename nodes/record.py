@@ -5,11 +5,11 @@ from pathlib import Path
 
 from live.bus import control
 from live.bus.internal import RecordingState
-from live.bus.messages import Frame, Measures, Motion, Tracks
+from live.bus.messages import Events, Frame, Measures, Motion, Tracks
 from live.files.saving import check_writable, dated_path
 from live.runtime.node.builtin import StepNode
+from live.video.recording.encoder import VideoFormat
 from live.video.recording.overlay import Overlay
-from live.video.recording.recorder import VideoFormat
 from live.video.recording.recording import Recording
 
 
@@ -17,6 +17,7 @@ class Record(StepNode):
     """Draws each frame's own overlays on it, and encodes it."""
 
     reads = (Frame, Motion, Tracks, Measures)
+    feedback = (Events,)
     queues_frames = True
     tolerance = 0.5  # a late frame is as good as any in a recording
 
@@ -28,10 +29,12 @@ class Record(StepNode):
             self.start(resumed=self.runtime.restarts > 0)
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures) -> None:
+        events = self.runtime.events_until(frame.frame)
         if self.recording:
-            planes = self.overlay.render(frame.picture, motion, tracks, measures)
-            format = VideoFormat(frame.picture.size, frame.colour, frame.pixel_aspect)
-            self.recording.write(planes, frame.pts, format)
+            planes = self.overlay.render(
+                frame.picture, motion, tracks, measures, self.runtime.regions, events
+            )
+            self.recording.write(planes, frame.pts, VideoFormat.of(frame))
 
     def answer(self, ticket: int, request: control.Record) -> None:
         if request.on and not self.recording:
@@ -49,7 +52,7 @@ class Record(StepNode):
 
     def start(self, resumed: bool) -> None:
         settings = self.settings
-        most_bytes = settings.max_disk and settings.max_disk * 1e6
+        most_bytes = settings.most_bytes if settings.segment else None
         self.recording = Recording(self.path(), resumed, settings.segment, most_bytes)
         self.runtime.save(RecordingState(on=True))
 

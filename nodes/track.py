@@ -31,7 +31,7 @@ class FollowTargets(StepNode):
         self.warned = -math.inf
 
     def step(self, frame: Frame, motion: Motion) -> Tracks:
-        tracks = self.manager.step(frame, motion)
+        tracks = self.manager.step(frame, motion, self.runtime.regions.ignore)
         if tracks.capped and frame.pts > self.warned + _WARNING_SECONDS:
             self.warned = frame.pts
             self.runtime.notify(
@@ -40,6 +40,7 @@ class FollowTargets(StepNode):
         if "particles" in self.settings.overlay or self.runtime.has_viewer:
             internal(tracks).particles = self.manager.targets.particles()
         internal(tracks).idle = not tracks.tracks and internal(motion).foreground is None
+        internal(tracks).epoch = motion.epoch
         tracks.latency_ms = round(1000 * (time.time() - frame.time), 2)
         return tracks
 

@@ -17,5 +17,5 @@ class View(ServerNode):
 
     async def listen(self, runtime: ServerRuntime) -> None:
         bus = BusClient(runtime)
-        async with serving(bus, runtime.config):
+        async with serving(bus, bus.config):
             await bus.listen()

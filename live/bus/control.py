@@ -1,7 +1,7 @@
 """The requests that the control port takes, and their results."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import msgpack
 import msgspec
@@ -10,6 +10,10 @@ from msgspec import Struct, field
 from live import limits
 from live.bus.messages import Health
 from live.errors import InputError, unknown
+from live.imaging.polygons import Points
+from live.imaging.regions import by_name
+
+_MOST_KEYS = 64
 
 
 class Request(Struct, kw_only=True, tag_field="do", tag=str.lower, forbid_unknown_fields=True):
@@ -48,7 +52,22 @@ class Status(Request, kw_only=True):
     pass
 
 
-ACTIONS: dict[str, type[Request]] = {"add": Add, "remove": Remove, "record": Record, "status": Status}
+class ChangeRegions(Request, kw_only=True, tag="regions"):
+    """Replaces each kind that it gives. With none it only reads."""
+
+    v: Literal[1] = 1
+    zone: dict[str, Points] | None = None
+    line: dict[str, Points] | None = None
+    ignore: list[Points] | None = None
+
+
+ACTIONS: dict[str, type[Request]] = {
+    "add": Add,
+    "remove": Remove,
+    "record": Record,
+    "status": Status,
+    "regions": ChangeRegions,
+}
 
 
 class TargetId(Struct):
@@ -66,29 +85,39 @@ class NodeList(Struct):
     ok: bool = True
 
 
+class RegionList(Struct):
+    zone: dict[str, Points]
+    line: dict[str, Points]
+    ignore: list[Points]
+    file: str | None
+    ok: bool = True
+
+
 class Refusal(Struct):
     error: str
     ok: bool = False
 
 
-Result = TargetId | RecordedFile | NodeList | Refusal
+Result = TargetId | RecordedFile | NodeList | RegionList | Refusal
 
 
 def parse_request(data: bytes) -> Request:
     if len(data) > limits.MAX_REQUEST_BYTES:
         raise InputError(f"A request may be at most {limits.MAX_REQUEST_BYTES >> 20} MB.")
     try:
-        fields = msgpack.unpackb(data, max_array_len=limits.MAX_OUTLINE_POINTS, max_map_len=64)
+        fields = msgpack.unpackb(data, max_array_len=limits.MAX_OUTLINE_POINTS, max_map_len=_MOST_KEYS)
     except (ValueError, TypeError, OverflowError):
         fields = None
     if not isinstance(fields, dict):
         raise InputError(
             'A request is one msgpack map, such as {"do": "status"}, with at most '
-            f"{limits.MAX_OUTLINE_POINTS} items in a list."
+            f"{limits.MAX_OUTLINE_POINTS} items in a list and {_MOST_KEYS} in a map."
         )
     action = fields.get("do")
     if not isinstance(action, str) or action not in ACTIONS:
         raise unknown("action", action, ACTIONS)
+    if action == "regions":
+        msgpack.unpackb(data, object_pairs_hook=by_name)  # refuses a repeated name
     try:
         return msgspec.convert(fields, ACTIONS[action], builtin_types=[bytes])
     except msgspec.ValidationError as error:

@@ -10,7 +10,8 @@ import numpy as np
 from msgspec import Struct, field
 
 from live.bus.control import Add
-from live.bus.messages import Frame, Health, Message, Motion, NodeState, Tracks
+from live.bus.messages import Events, Frame, Health, Map, Message, Motion, NodeState, Tracks
+from live.imaging.regions import Regions
 
 Array = np.ndarray  # not imported from `imaging`, so that the supervisor loads no OpenCV
 
@@ -50,11 +51,24 @@ class TracksInternal(MessageInternal, kw_only=True):
     """The boxes of things that are followed with no id. The background must not learn them either."""
     idle: bool = False
     """Nothing is tracked and nothing moves, so an unchanged frame would give the same messages."""
+    sway: Map = field(default_factory=lambda: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
+    """The map from where regions were drawn to where they are in this frame."""
+    epoch: int = 0
+    """As in `Motion`."""
 
 
-Internal = MessageInternal | FrameInternal | MotionInternal | TracksInternal
+class EventsInternal(MessageInternal, kw_only=True):
+    targets: int = 0
+    """How many have appeared and not vanished."""
+    snapshot: bytes | None = None
+    """A JPEG of this frame, if it shows an event and the viewer or a broker wants it."""
+    memory: bytes = b""
+    """All that the node needs to go on from here. In the message, it cannot fall out of step with it."""
+
+
+Internal = MessageInternal | FrameInternal | MotionInternal | TracksInternal | EventsInternal
 _SLOT = "_internal"
-_INTERNALS = {Frame: FrameInternal, Motion: MotionInternal, Tracks: TracksInternal}
+_INTERNALS = {Frame: FrameInternal, Motion: MotionInternal, Tracks: TracksInternal, Events: EventsInternal}
 
 
 @overload
@@ -63,6 +77,8 @@ def internal(message: Frame) -> FrameInternal: ...
 def internal(message: Motion) -> MotionInternal: ...
 @overload
 def internal(message: Tracks) -> TracksInternal: ...
+@overload
+def internal(message: Events) -> EventsInternal: ...
 @overload
 def internal(message: Message) -> MessageInternal: ...
 def internal(message: Message) -> MessageInternal:
@@ -89,7 +105,7 @@ class CutCount(Tagged):
 
 
 class FirstSize(Tagged):
-    """Of the run's first frame, to which regions in pixels refer."""
+    """Of the run's first frame, to which privacy masks in pixels refer."""
 
     size: list[int]
 
@@ -186,6 +202,14 @@ class SourceStatus(Tagged):
     state: NodeState
     live: bool
     length: int | None
+    reason: str | None = None
+
+
+class BrokerStatus(Tagged):
+    """From the mqtt node."""
+
+    state: NodeState
+    reason: str | None
 
 
 class BrowsersOpen(Tagged):
@@ -219,6 +243,7 @@ NodeReport = (
     | Failed
     | Crashed
     | SourceStatus
+    | BrokerStatus
     | BrowsersOpen
     | BrowserAsks
     | Calibrated
@@ -288,6 +313,12 @@ class Recalibrate(Tagged):
     file: str
 
 
+class SetRegions(Tagged):
+    """In shares."""
+
+    regions: Regions
+
+
 class ControlRequest(Tagged):
     ticket: int
     request: bytes
@@ -303,10 +334,11 @@ class CameraStatus(Struct):
     ended: bool
     news: str
     recording: bool
+    regions: Regions
 
 
 class RunStatus(Tagged):
-    """To the view node, a few times a second."""
+    """To the nodes that serve all cameras, a few times a second."""
 
     cameras: list[CameraStatus]
     nodes: list[Health]
@@ -324,6 +356,7 @@ Command = (
     | AllowIdle
     | SleptThrough
     | Recalibrate
+    | SetRegions
     | ControlRequest
     | End
     | RunStatus

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 State = Literal["tracking", "occluded", "lost"]
 NodeState = Literal["starting", "running", "reconnecting", "failed"]
+Direction = Literal["in", "out"]
 Map = list[list[float]]
 
 
@@ -150,6 +151,27 @@ class Measures(Message, kw_only=True):
         return replace(self).about(frame)
 
 
+class Event(Struct, omit_defaults=True):
+    kind: Literal["appear", "vanish", "enter", "linger", "leave", "cross"]
+    id: int
+    box: list[float]
+    name: str | None = None
+    seconds: float | None = None
+    direction: Direction | None = None
+
+
+class Events(Message, kw_only=True):
+    topic = "events"
+
+    events: list[Event] = field(default_factory=list)
+    zones: dict[str, list[int]] = field(default_factory=dict)
+    lines: dict[str, dict[Direction, int]] = field(default_factory=dict)
+    clip: str | None = None
+
+    def repeat_for(self, frame: Frame) -> Self:
+        return replace(self, events=[]).about(frame)
+
+
 class Health(Struct, kw_only=True):
     topic: ClassVar[str] = "health"
 
@@ -162,6 +184,7 @@ class Health(Struct, kw_only=True):
     dropped: int = 0
     restarts: int = 0
     ms: float = 0.0
+    reason: str | None = None
 
 
 class Repeatable(Protocol):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from live.bus.messages import Frame, Health, Measures, Message, Motion, Tracks
+from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, Tracks
 
 
 class Topic(NamedTuple):
@@ -14,6 +14,7 @@ _ROWS = (
     Topic(Tracks, logged=True),
     Topic(Motion, logged=True),
     Topic(Measures, logged=True),
+    Topic(Events),  # logged only by a camera that has them
     Topic(Health),
     Topic(Frame),
 )

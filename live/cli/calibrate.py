@@ -50,6 +50,7 @@ _METRES = click.FloatRange(0.01, 10_000)
 @click.option("--fps", type=click.FloatRange(0.01, 1000), metavar="N", help="As for run.")
 @click.option("--size", metavar="WxH", help="As for run.")
 @options.verify_tls
+@options.privacy
 @click.option("--overwrite", is_flag=True, help="Replace an existing calibration.")
 def command(
     source: str,
@@ -63,6 +64,7 @@ def command(
     fps: float | None,
     size: str | None,
     verify_tls: bool,
+    privacy: tuple[str, ...],
     overwrite: bool,
 ) -> None:
     """Find a camera's geometry from people walking. Give one scale."""
@@ -72,7 +74,14 @@ def command(
     if not 0.01 <= (given[0][-1] if isinstance(given[0], tuple) else given[0]) <= 10_000:
         raise InputError("The scale's length must be from 0.01 to 10000 metres.")
     settings = options.one_camera(
-        {"source": source, "seconds": seconds, "fps": fps, "size": size, "verify_tls": verify_tls}
+        {
+            "source": source,
+            "seconds": seconds,
+            "fps": fps,
+            "size": size,
+            "verify_tls": verify_tls,
+            "privacy": privacy,
+        }
     )
     if settings.live and not seconds and not settings.location.scheme.startswith("http"):
         raise InputError(_ENDLESS)
@@ -118,6 +127,7 @@ def _watch(settings: CameraSettings) -> "WalkRecorder":
     from rich.progress import Progress
 
     from live.imaging.picture import Picture
+    from live.imaging.privacy import PrivacyMasks
     from live.measure.silhouette import warm_up_silhouettes
     from live.measure.walk_recorder import WalkRecorder
     from live.tracking.targets.warmup import warm_up_automatic
@@ -127,7 +137,7 @@ def _watch(settings: CameraSettings) -> "WalkRecorder":
 
     console = Console(stderr=True, markup=False, highlight=False)
     source = open_source(settings.location, console.print, settings.source_options)
-    clock, walk_recorder = Clock(settings.name, settings.live), None
+    clock, walk_recorder, masks = Clock(settings.name, settings.live), None, None
     with (
         Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
         contextlib.closing(source.frames()) as frames,
@@ -143,7 +153,8 @@ def _watch(settings: CameraSettings) -> "WalkRecorder":
                 frame = clock.tick(decoded)
                 if (settings.seconds and frame.pts > settings.seconds) or internal(frame).epoch:
                     break
-                frame.attach(Picture.from_planes(decoded.planes))
+                masks = masks or PrivacyMasks(settings.privacy, frame.size)
+                frame.attach(Picture.from_planes(masks.blank(decoded.planes)))
                 walk_recorder = walk_recorder or WalkRecorder(frame)
                 if not walk_recorder.add(frame):
                     console.print(

@@ -13,7 +13,7 @@ _RECORDING = "livetrack-demo.mp4"
 _SECONDS = 8
 _VIEW_SECONDS = 600  # so that a forgotten demo does not fill the disk
 _NEXT = f"""
-Play {_RECORDING}: a shaky camera, steadied, with people tracked and measured. Then try:
+Play {_RECORDING}: a shaky camera, steadied, with people tracked, measured and counted. Then try:
 
   livetrack demo --view                    the same, live in a browser
   livetrack run 0 --view --stabilise       your webcam; or a file, or rtsp://…
@@ -45,13 +45,15 @@ def command(view: bool | str, publish: str | None) -> int:
             "source": str(clip),
             "box": boxes,
             "calibration": str(calibration),
+            "zone": {"porch": "0.56,0.42,0.84,0.42,0.9,0.62,0.58,0.62"},
+            "line": {"gate": "0.44,0.36,0.42,0.86"},
             "stabilise": True,
             "record": _RECORDING,
             "overwrite": True,
         }
         if view:
             click.echo("Two people will be tracked. Drag a box round the third. Ctrl-C stops.", err=True)
-            fields |= {"box": boxes[:2], "loop": True, "seconds": _VIEW_SECONDS}
+            fields |= {"box": boxes[:2], "loop": True, "seconds": _VIEW_SECONDS, "clips": folder}
         status = supervise(Launch(cameras=[camera_settings(fields)], publish=publish, view=view))
     if status == 0:
         click.echo(_NEXT)

@@ -16,9 +16,11 @@ from live.runtime.supervisor.supervisor import supervise
 @options.verify_tls
 @options.view
 @options.publish
-def command(file: str | None, view: bool | str, publish: str | None, **flags: bool) -> int:
+@options.mqtt
+def command(file: str | None, view: bool | str, publish: str | None, mqtt: str | None, **flags: bool) -> int:
     """Run what a launch file describes."""
     file, view = options.unswallowed(file, view, "FILE.toml")
     launch = read_launch(Path(file), {key: True for key, given in flags.items() if given})
     launch.view, launch.publish = view or launch.view, publish or launch.publish
+    launch.mqtt = mqtt or launch.mqtt
     return supervise(launch)

@@ -67,6 +67,6 @@ def main() -> None:
 
 def _complain(text: str, status: int) -> int:
     for word in sys.argv[1:]:
-        text = Location(word).scrub(text)
+        text = Location(word.partition("=")[2] if word.startswith("--") else word).scrub(text)
     click.echo(text, err=True)
     return status

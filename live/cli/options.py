@@ -46,6 +46,12 @@ def unswallowed(argument: str | None, view: bool | str, name: str) -> tuple[str,
     return view, True
 
 
+def _hidden(context: click.Context, _: click.Parameter, url: str | None) -> str | None:
+    if url:  # takes the password out of the process list
+        setproctitle(f"livetrack {context.info_name}")
+    return url
+
+
 def one_camera(flags: dict[str, Any]) -> CameraSettings:
     """The settings for a command's SOURCE and flags."""
     camera = camera_settings({key: value for key, value in flags.items() if value is not None})
@@ -75,5 +81,11 @@ view = click.option(
     help="Serve the viewer, and print its address.",
 )
 publish = click.option("--publish", metavar="ADDRESS", help=f"Where to publish [{DEFAULT_ADDRESS}].")
+mqtt = click.option(
+    "--mqtt", metavar="URL", callback=_hidden, help="Send events to this broker, and so to Home Assistant."
+)
+privacy = click.option(
+    "--privacy", metavar="X,Y,X,Y,X,Y", multiple=True, help="Blank this polygon in every frame; repeatable."
+)
 wait = click.option("--wait", is_flag=True, help="Wait for a missing webcam, or an address that answers 404.")
 verify_tls = click.option("--verify-tls", is_flag=True, help="Check an rtsps or https camera's certificate.")

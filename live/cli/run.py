@@ -25,6 +25,20 @@ from live.runtime.supervisor.supervisor import supervise
 )
 @click.option("--min-size", type=float, metavar="PIXELS", help="An automatic target's least longer side.")
 @click.option("--min-seconds", type=float, metavar="S", help="How long it must last before it gets an id.")
+@click.option(
+    "--zone",
+    metavar="NAME=X,Y,X,Y,X,Y",
+    multiple=True,
+    help="Report who enters, lingers in and leaves this polygon; repeatable.",
+)
+@click.option("--linger", type=float, metavar="SECONDS", help="How long in a zone is lingering [30].")
+@click.option(
+    "--line", metavar="NAME=X,Y,X,Y", multiple=True, help="Count crossings; `in` is to its right. Repeatable."
+)
+@click.option("--regions", metavar="FILE.json", help="Where zones, lines and ignored areas are kept.")
+@options.privacy
+@click.option("--clips", metavar="DIR", help="Save a clip and a snapshot for each burst of events.")
+@options.mqtt
 @options.method
 @options.method_settings
 @click.option("--model", metavar="FILE.npz", help="A shape model, from `livetrack learn`.")
@@ -38,7 +52,9 @@ from live.runtime.supervisor.supervisor import supervise
     "--overlay", metavar="LIST|none", help=f"From {','.join(OVERLAYS)} [{','.join(DEFAULT_OVERLAYS)}]."
 )
 @click.option("--segment", type=float, metavar="SECONDS", help="Record in numbered files of this length.")
-@click.option("--max-disk", type=float, metavar="MB", help="Delete the oldest segments beyond this size.")
+@click.option(
+    "--max-disk", type=float, metavar="MB", help="Delete the oldest segments or clips beyond this size."
+)
 @click.option("--log", metavar="DIR", help="Write the messages as JSON lines.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing recording or log.")
 @options.view
@@ -57,10 +73,18 @@ from live.runtime.supervisor.supervisor import supervise
 @click.option(
     "--transport", type=click.Choice(["shared", "inline"]), help="How pixels reach the nodes [shared]."
 )
-def command(source: str | None, view: bool | str, publish: str | None, keys: str | None, **flags: Any) -> int:
+def command(
+    source: str | None,
+    view: bool | str,
+    publish: str | None,
+    keys: str | None,
+    mqtt: str | None,
+    **flags: Any,
+) -> int:
     """Run one camera.
 
     SOURCE is a webcam (0, /dev/video0), a URL (rtsp://…, http://…), a video, or a folder of images.
     """
     flags["source"], view = options.unswallowed(source, view, "SOURCE")
-    return supervise(Launch(cameras=[options.one_camera(flags)], publish=publish, keys=keys, view=view))
+    camera = options.one_camera(flags)
+    return supervise(Launch(cameras=[camera], publish=publish, keys=keys, view=view, mqtt=mqtt))

@@ -18,7 +18,7 @@ _COLUMNS = ("camera", "node", "state", "fps", "dropped", "ms", "restarts", "pid"
 @options.keys
 @options.camera
 def command(as_json: bool, connect: str, keys: str | None, camera: str | None) -> None:
-    """Show each node's state, rate, drops, time a frame and restarts."""
+    """Show each node's state, rate, drops, time a frame and restarts, and why any is not running."""
     nodes = request({"do": "status", "camera": camera}, connect, keys)["nodes"]
     if as_json:
         return click.echo(json.dumps(nodes))
@@ -27,3 +27,6 @@ def command(as_json: bool, connect: str, keys: str | None, camera: str | None) -
     for node in nodes:
         table.add_row(*(str(node[name]) for name in _COLUMNS))
     Console().print(table)
+    for node in nodes:
+        if node.get("reason"):
+            click.echo(f"{node['camera']} {node['node']}: {node['reason']}")

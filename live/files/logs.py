@@ -4,7 +4,7 @@ import errno
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import msgspec
 
@@ -14,8 +14,9 @@ def log_path(folder: Path | str, topic: str = "tracks") -> Path:
 
 
 class Log:
-    def __init__(self, folder: str, topics: Sequence[str]) -> None:
-        self.folder, self._topics = folder, topics
+    def __init__(self, folder: str, topics: Sequence[str], overwrite: bool) -> None:
+        """The files of `topics` are made together. That of any other is made with its first message."""
+        self.folder, self._topics, self._overwrite = folder, topics, overwrite
         self._files: dict[str, BinaryIO] = {}
         self._held: list[tuple[str, bytes]] = []
 
@@ -27,6 +28,9 @@ class Log:
             self._files = {name: log_path(self.folder, name).open("wb", buffering=0) for name in self._topics}
         while self._files and self._held:
             topic, body = self._held.pop(0)
+            if topic not in self._files:  # it may have begun after the check for existing files
+                mode = "wb" if self._overwrite else "ab"
+                self._files[topic] = cast(BinaryIO, log_path(self.folder, topic).open(mode, buffering=0))
             self._append(self._files[topic], msgspec.json.encode(msgspec.msgpack.decode(body)) + b"\n")
 
     @staticmethod

@@ -7,12 +7,20 @@ from pathlib import Path
 from live.errors import InputError
 
 
-def save_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     draft = path.with_name(f".{path.name}.part")
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(content)
         draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def save_whole(path: Path, content: bytes) -> None:
+    """The same, for a path that the user gave."""
+    try:
+        write_whole(path, content)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
@@ -40,3 +48,11 @@ def check_writable(path: Path, overwrite: bool) -> None:
         raise InputError(f"Cannot write {path}: {nearest} is not a folder.")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"Cannot write {path}: permission denied.")
+
+
+def check_folder(folder: Path) -> None:
+    """That files can be added to it, once it is made."""
+    try:
+        check_writable(folder / "…", overwrite=True)
+    except InputError as error:
+        raise InputError(str(error).replace(str(folder / "…"), f"in {folder}")) from None

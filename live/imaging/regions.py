@@ -1,91 +1,92 @@
-"""Polygons that users draw on a camera's picture. It loads no NumPy, so a bad one is refused at once."""
+"""A camera's zones, lines and ignored areas, and the checks that they pass wherever they come from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from msgspec import Struct, field
 
 from live import limits
 from live.errors import InputError
+from live.imaging.polygons import Points, check_line, check_polygon, in_shares, is_in_pixels
 
-Points = Sequence[tuple[float, float]]
+IGNORED_AREA, PRIVACY_MASK = "ignored area", "privacy mask"
 
-IGNORED_AREA = "ignored area"
-_MOST_POINTS = 1000
-_NO_AREA = 1e-9
-_INSET = 1e-6  # shares; a place on the frame's edge counts as just within it
+_LONGEST_NAME = 48
+_RESERVED = "/+#"  # MQTT's separator and wildcards
 
-
-def parse_polygon(text: str, name: str) -> Points:
-    try:
-        numbers = [float(word.strip("[]() ")) for word in text.split(",")]
-    except ValueError:
-        raise InputError(
-            f"The {name} {text!r} is not numbers with commas between them: X,Y,X,Y,X,Y."
-        ) from None
-    if len(numbers) % 2:
-        raise InputError(f"The {name} {text} has {len(numbers)} numbers, but each point is two: X,Y.")
-    return list(zip(numbers[::2], numbers[1::2]))
+T = TypeVar("T")
 
 
-def check_polygon(polygon: Points, name: str) -> None:
-    """Refuses what is wrong in a frame of any size. `name` says what the polygon is for."""
-    if len(polygon) < 3:
-        raise InputError(f"The {name} {_written(polygon)} needs at least three points: X,Y,X,Y,X,Y.")
-    if len(polygon) > _MOST_POINTS:
-        raise InputError(f"The {name} with {len(polygon)} points has more than {_MOST_POINTS}.")
-    if not all(abs(number) <= limits.MAX_COORDINATE for point in polygon for number in point):
-        raise InputError(f"The {name} {_written(polygon)} must be numbers within ±{limits.MAX_COORDINATE}.")
-    if _is_flat(polygon):
-        raise InputError(f"The {name} {_written(polygon)} has no area: its points lie on one line.")
-    if _is_flat(_clipped(polygon, (limits.MAX_FRAME_SIDE,) * 2)):
-        raise InputError(f"The {name} {_written(polygon)} lies wholly outside the frame.")
+class Regions(Struct, frozen=True):
+    zone: dict[str, Points] = field(default_factory=dict)
+    line: dict[str, Points] = field(default_factory=dict)
+    ignore: list[Points] = field(default_factory=list)
 
+    @property
+    def names(self) -> list[str]:
+        return [*self.zone, *self.line]
 
-def in_shares(polygon: Points, size: Sequence[int], name: str) -> Points:
-    """It is in shares already if no number is above 1, and otherwise in pixels of a frame of `size`."""
-    if max(max(point) for point in polygon) <= 1:
-        return polygon
-    if _is_flat(_clipped(polygon, size)):
-        raise InputError(
-            f"The {name} {_written(polygon)} lies wholly outside the frame, which is {size[0]}x{size[1]}."
+    @property
+    def has_pixels(self) -> bool:
+        return any(map(is_in_pixels, [*self.zone.values(), *self.line.values(), *self.ignore]))
+
+    def check(self) -> None:
+        check_areas(self.ignore, IGNORED_AREA)
+        for kind, shapes, check in (("zone", self.zone, check_polygon), ("line", self.line, check_line)):
+            _check_count(len(shapes), kind)
+            for name, points in shapes.items():
+                _check_name(name, kind)
+                check(points, f"{kind} {name!r} at")
+        by_name((name, None) for name in self.names)
+
+    def in_shares(self, size: Sequence[int]) -> "Regions":
+        """`size` is that of the run's first frame."""
+        zone, line = (
+            {name: in_shares(points, size, f"{kind} {name!r} at") for name, points in shapes.items()}
+            for kind, shapes in (("zone", self.zone), ("line", self.line))
         )
-    return [(x / size[0], y / size[1]) for x, y in polygon]
+        return Regions(zone, line, _distinct(in_shares(area, size, IGNORED_AREA) for area in self.ignore))
+
+    def over(self, other: "Regions") -> "Regions":
+        """Both together. Where they share a name, these win."""
+        zone, line = (
+            {name: points for name, points in shapes.items() if name not in self.names}
+            for shapes in (other.zone, other.line)
+        )
+        return Regions(zone | self.zone, line | self.line, _distinct([*other.ignore, *self.ignore]))
 
 
-def contains(polygon: Points, point: Sequence[float]) -> bool:
-    """Both are in shares. A point off the frame counts as at its edge."""
-    x, y = (min(max(share, _INSET), 1 - _INSET) for share in point)
-    crossings = sum(
-        (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0)
-        for (x0, y0), (x1, y1) in _sides(polygon)
-    )
-    return bool(crossings % 2)
+def check_areas(polygons: Sequence[Points], kind: str) -> None:
+    """Of a kind that has no names."""
+    _check_count(len(polygons), kind)
+    for polygon in polygons:
+        check_polygon(polygon, kind)
 
 
-def _sides(polygon: Points) -> list[tuple[tuple[float, float], tuple[float, float]]]:
-    return list(zip(polygon, [*polygon[1:], *polygon[:1]]))
+def by_name(pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
+    """As `dict`, which would silently keep only the last of a name."""
+    found: dict[str, T] = {}
+    for name, value in pairs:
+        if name in found:
+            raise InputError(f"The name {str(name)[:60]!r} is given twice. Each zone and line needs its own.")
+        found[name] = value
+    return found
 
 
-def _is_flat(polygon: Points) -> bool:
-    """Whether it encloses nothing. Sides that cross give a signed area of none, so that alone is no test."""
-    x, y = polygon[0] if polygon else (0, 0)
-    return all(
-        abs((x0 - x) * (y1 - y) - (x1 - x) * (y0 - y)) < _NO_AREA for (x0, y0), (x1, y1) in _sides(polygon)
-    )
+def _distinct(polygons: Iterable[Points]) -> list[Points]:
+    return [list(polygon) for polygon in dict.fromkeys(map(tuple, polygons))]
 
 
-def _clipped(polygon: Points, size: Sequence[float]) -> Points:
-    """The part within a frame, by Sutherland and Hodgman's method."""
-    for axis, sign, bound in ((0, 1, 0), (1, 1, 0), (0, -1, size[0]), (1, -1, size[1])):
-        kept = []
-        for start, end in _sides(polygon):
-            start_in, end_in = (sign * (point[axis] - bound) >= 0 for point in (start, end))
-            if start_in:
-                kept.append(start)
-            if start_in != end_in:
-                along = (bound - start[axis]) / (end[axis] - start[axis])
-                kept.append((start[0] + along * (end[0] - start[0]), start[1] + along * (end[1] - start[1])))
-        polygon = kept
-    return polygon
+def _check_count(count: int, kind: str) -> None:
+    if count > limits.MAX_REGIONS:
+        raise InputError(f"{count} {kind}s are more than the limit of {limits.MAX_REGIONS}.")
 
 
-def _written(polygon: Points) -> str:
-    return ",".join(f"{number:g}" for point in polygon for number in point) or "with no points"
+def _check_name(name: str, kind: str) -> None:
+    if not (0 < len(name) <= _LONGEST_NAME and name.isprintable() and name == name.strip()):
+        raise InputError(
+            f"The {kind}'s name {name[:60]!r} must be 1 to {_LONGEST_NAME} printable characters, "
+            "with no space at either end."
+        )
+    if any(character in name for character in _RESERVED):
+        raise InputError(f"The {kind}'s name {name!r} may not hold / + or #, which MQTT topics reserve.")

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from live.imaging.geometry import Array, bounds, transform
 from live.imaging.picture import bgr_planes
 from live.measure.camera import Camera
-from live.video.recording.recorder import Recorder, VideoFormat
+from live.video.recording.encoder import VideoFormat
+from live.video.recording.recorder import Recorder
 
 FPS = 30
 LAP_SECONDS = 16  # after this long the default scene is as it began, so it can be played in a loop

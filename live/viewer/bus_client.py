@@ -8,8 +8,8 @@ import zmq.asyncio
 from msgspec.structs import asdict
 
 from live.bus.internal import BrowserAsks, BrowserReply, BrowsersOpen, Command, NodeReport, RunStatus
-from live.bus.link import COMMAND, bundle, command_parts, decode_command, unbundle
-from live.bus.messages import Frame, Measures, Motion, Tracks
+from live.bus.link import COMMAND, bundle, command_parts, decode_command, read_message, unbundle
+from live.bus.messages import Events, Frame, Measures, Motion, Tracks
 from live.errors import unknown
 from live.runtime.node.builtin import ServerRuntime
 from live.tracking.targets.methods import METHODS
@@ -24,7 +24,8 @@ _BURST = 64  # messages read before the browsers get a turn
 class BusClient:
     def __init__(self, runtime: ServerRuntime) -> None:
         self.heartbeat, self._is_stopping, self.metrics = runtime.heartbeat, runtime.is_stopping, Metrics()
-        cameras = runtime.config.cameras
+        assert runtime.job.viewer
+        self.config, cameras = runtime.job.viewer, runtime.job.viewer.cameras
         self.feeds = {camera.name: CameraFeed(camera, runtime.rings[camera.name]) for camera in cameras}
         self.status = RunStatus([], [])
         """The supervisor's latest word on the cameras and nodes."""
@@ -89,6 +90,9 @@ class BusClient:
         topic, camera, _ = parts[0].decode().rsplit("/", 2)
         if topic == Tracks.topic:
             self.metrics.observe(self.feeds[camera].note(parts[1]))
+        if topic == Events.topic:
+            events = self.metrics.events[camera] = read_message(parts, Events)
+            self.feeds[camera].events.add(events)
         if self._sessions and topic in _SHOWN:
             self.feeds[camera].put(parts)
 

@@ -13,6 +13,7 @@ from live.bus.ring import Ring
 from live.runtime.node.inbox import Inbox
 from live.runtime.settings.camera import CameraSettings
 from live.viewer.height_tool import HeightTool
+from live.viewer.recent_events import RecentEvents
 
 _LATENCIES = 300
 _QUALITY = 82
@@ -50,6 +51,7 @@ class AnnotatedFrame:
             "pose": self.motion.camera_pose,
             "fromCalibrated": internal(self.motion).from_calibrated,
             "stabilise": self.measures.stabilise,
+            "sway": internal(self.tracks).sway,
             "tracks": self.tracks.tracks,
             "heights": self.measures.heights,
             "blocks": self.motion.blocks if "blocks" in layers else [],
@@ -60,7 +62,7 @@ class AnnotatedFrame:
 class CameraFeed:
     def __init__(self, settings: CameraSettings, ring: Ring | None) -> None:
         self._settings, self._ring = settings, ring
-        self.height_tool = HeightTool(settings)
+        self.height_tool, self.events = HeightTool(settings), RecentEvents(settings)
         self._tracks = Tracks(tracks=[])
         self._latencies: deque[float] = deque(maxlen=_LATENCIES)
         self.forget_pictures()
@@ -93,6 +95,10 @@ class CameraFeed:
         heights = {height.id: height for height in self.latest.measures.heights} if self.latest else {}
         return {
             "stabilised": self._settings.stabilise,
+            "automatic": self._settings.automatic,
+            "zones": list(self.events.latest.zones.items()),
+            "lines": list(self.events.latest.lines.items()),
+            "events": self.events.summary(),
             "ground": self.height_tool.ground,
             "latencies": list(self._latencies),
             "targets": [

@@ -6,7 +6,7 @@ from typing import Any, get_args
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from live.bus.messages import Health, State, Tracks
+from live.bus.messages import Events, Health, State, Tracks
 
 _LATENCY_BUCKETS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1)
 _NODE_METRICS: tuple[tuple[Any, str, str, Callable[[Health], float]], ...] = (
@@ -21,6 +21,8 @@ _NODE_METRICS: tuple[tuple[Any, str, str, Callable[[Health], float]], ...] = (
 class Metrics:
     def __init__(self) -> None:
         self.nodes: list[Health] = []
+        self.events: dict[str, Events] = {}
+        """Each camera's latest."""
         self._registry = registry = CollectorRegistry()
         self._latency = Histogram(
             "livetrack_track_latency_seconds",
@@ -47,7 +49,20 @@ class Metrics:
             families.append(kind(f"livetrack_node_{name}", meaning, labels=["camera", "node"]))
             for node in self.nodes:
                 families[-1].add_metric([node.camera, node.node], value(node))
-        return families
+        return [*families, *self._counts()]
+
+    def _counts(self) -> list[Metric]:
+        zones = GaugeMetricFamily("livetrack_zone_targets", "Targets in a zone.", labels=["camera", "zone"])
+        lines = CounterMetricFamily(
+            "livetrack_line_crossings", "Crossings of a line.", labels=["camera", "line", "direction"]
+        )
+        for camera, events in self.events.items():
+            for name, ids in events.zones.items():
+                zones.add_metric([camera, name], len(ids))
+            for name, totals in events.lines.items():
+                for direction, total in totals.items():
+                    lines.add_metric([camera, name, direction], total)
+        return [zones, lines]
 
     def text(self) -> bytes:
         for camera, tracks in self._latest.items():

@@ -14,6 +14,7 @@ from live import limits
 from live.runtime.settings.job import ViewerConfig
 from live.viewer.access import add_headers, guard
 from live.viewer.bus_client import BusClient
+from live.viewer.recent_events import RecentEvents
 from live.viewer.session import BrowserSession
 
 _PAGE = Path(__file__).with_name("page")
@@ -28,6 +29,21 @@ async def serving(bus: BusClient, config: ViewerConfig) -> AsyncIterator[None]:
     async def metrics(_: web.Request) -> web.StreamResponse:
         return web.Response(body=bus.metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
+    def events_of(request: web.Request) -> RecentEvents:
+        if request.match_info["camera"] not in bus.feeds:
+            raise web.HTTPNotFound
+        return bus.feeds[request.match_info["camera"]].events
+
+    async def snapshot(request: web.Request) -> web.StreamResponse:
+        if image := events_of(request).snapshot(request.match_info["key"]):
+            return web.Response(body=image, content_type="image/jpeg")
+        raise web.HTTPNotFound
+
+    async def clip(request: web.Request) -> web.StreamResponse:
+        if path := events_of(request).clip_file(request.match_info["name"]):
+            return web.FileResponse(path, headers={"Content-Type": "video/mp4"})
+        raise web.HTTPNotFound
+
     async def visit(request: web.Request) -> web.StreamResponse:
         link = web.WebSocketResponse(
             heartbeat=_HEARTBEAT_SECONDS, compress=False, max_msg_size=limits.MAX_REQUEST_BYTES
@@ -40,7 +56,14 @@ async def serving(bus: BusClient, config: ViewerConfig) -> AsyncIterator[None]:
     app = web.Application(middlewares=[guard(config)])
     app.on_response_prepare.append(add_headers)
     app.add_routes(
-        [web.get("/", index), web.get("/metrics", metrics), web.get("/ws", visit), web.static("/page", _PAGE)]
+        [
+            web.get("/", index),
+            web.get("/metrics", metrics),
+            web.get("/ws", visit),
+            web.get("/snapshots/{camera}/{key}", snapshot),
+            web.get("/clips/{camera}/{name}", clip),
+            web.static("/page", _PAGE),
+        ]
     )
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.1)
     await runner.setup()

@@ -54,7 +54,14 @@ class Height(BrowserRequest, kw_only=True):
     metres: Annotated[float, Meta(ge=0.01, le=10_000)] | None = None
 
 
-_decode = msgspec.json.Decoder(Show | Control | Height).decode
+class Play(BrowserRequest, kw_only=True):
+    """Asks where a listed event is in its clip."""
+
+    camera: str
+    key: str
+
+
+_decode = msgspec.json.Decoder(Show | Control | Height | Play).decode
 
 
 class BrowserSession:
@@ -93,11 +100,16 @@ class BrowserSession:
         self._answering.add(task)
         task.add_done_callback(self._answering.discard)
 
-    async def _answer(self, asked: Control | Height) -> None:
+    async def _answer(self, asked: Control | Height | Play) -> None:
         try:
-            reply: object = await (
-                self._control(asked) if isinstance(asked, Control) else self._height(asked)
-            )
+            match asked:
+                case Control():
+                    reply = await self._control(asked)
+                case Height():
+                    reply = await self._height(asked)
+                case Play():
+                    clip, at = self._bus.feed(asked.camera).events.find_in_clip(asked.key)
+                    reply = {"ok": True, "clip": clip, "at": at}
         except (InputError, OverflowError) as error:
             reply = Refusal(str(error))
         await self._reply(asked.ticket, reply)

@@ -6,13 +6,14 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from live.bus.checkpoint import Store
 from live.bus.control import Result
 from live.bus.link import Link
-from live.bus.messages import Frame, M, Message, NodeState
+from live.bus.messages import Events, Frame, M, Message, NodeState
 from live.bus.ring import Ring
 from live.imaging.picture import Planes
+from live.imaging.regions import Regions
 from live.runtime.node.base import Node
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.settings.camera import CameraSettings
-from live.runtime.settings.job import ViewerConfig
+from live.runtime.settings.job import Job
 
 
 class Runtime(Store, Protocol):
@@ -25,10 +26,17 @@ class Runtime(Store, Protocol):
 
 class StepRuntime(Runtime, Protocol):
     restarts: int
+    live: bool
     has_viewer: bool
+    has_broker: bool
+    regions: Regions
+    """As they are now, in shares."""
 
     def feedback(self, kind: type[M], frame: int) -> M | None:
         """On a file, the message about exactly `frame`; on a live source, the newest."""
+
+    def events_until(self, frame: int) -> Events | None:
+        """The last up to `frame`, with all the events that the node has not had yet."""
 
     def reply(self, ticket: int, result: Result) -> None: ...
 
@@ -36,7 +44,7 @@ class StepRuntime(Runtime, Protocol):
 class SourceRuntime(Runtime, Protocol):
     live: bool
 
-    def report_source(self, state: NodeState, live: bool, length: int | None) -> None: ...
+    def report_source(self, state: NodeState, live: bool, length: int | None, reason: str | None) -> None: ...
 
     def sleep(self, seconds: float) -> None: ...
 
@@ -47,7 +55,7 @@ class SourceRuntime(Runtime, Protocol):
 class ServerRuntime(NamedTuple):
     """A server waits on sockets of its own too, so it reads the link itself."""
 
-    config: ViewerConfig
+    job: Job
     link: Link
     heartbeat: Heartbeat
     rings: Mapping[str, Ring | None]
@@ -71,6 +79,8 @@ class StepNode(BuiltinNode):
     """Whether pixels are copied as they arrive, because the other inputs may be late."""
     copies_whole: ClassVar[bool] = True
     """If not, a picture's levels leave the ring only as they are used, so it cannot be kept for long."""
+    needs_pixels: ClassVar[bool] = True
+    """If not, a frame whose pixels have left the ring is stepped without them."""
     tolerance: ClassVar[float] = 0.1
     """Seconds that a live frame may wait before the node skips to the newest."""
 

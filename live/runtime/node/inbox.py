@@ -1,5 +1,6 @@
 """Gathers a node's messages by frame, and decides which frame comes next."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from live.bus.internal import internal
 from live.bus.link import read_message
-from live.bus.messages import Frame, Measures, Message, Motion, Tracks, topic_of
+from live.bus.messages import Events, Frame, Measures, Message, Motion, Tracks, topic_of
 from live.bus.ring import Ring
 from live.imaging.picture import Picture
+from live.runtime.node.pending_events import PendingEvents
 
 _LIVE_BACKLOG = 24  # frames that wait, beyond the look-ahead, before the oldest is forgotten
+_PATIENT_BACKLOG = 300  # the same for a node that would rather be late than skip
 _SPARE_PICTURES = 12
 _IN_ORDER = (Frame, Motion, Tracks, Measures)  # as they come about
 
@@ -27,16 +30,18 @@ class Inbox:
         delay: int = 0,
         queues_frames: bool = False,
         copies_whole: bool = True,
+        needs_pixels: bool = True,
     ) -> None:
         """With a `tolerance` of None no frame is skipped. `delay` is the look-ahead, in frames."""
         self._reads, self._ring, self.tolerance = reads, ring, tolerance
         self._kinds = {kind.topic: kind for kind in (*reads, *feedback)}
-        self._feedback, self._copies_whole = feedback, copies_whole
-        self._capacity = delay + _LIVE_BACKLOG
+        self._feedback, self._copies_whole, self._needs_pixels = feedback, copies_whole, needs_pixels
+        self._capacity = delay + (_PATIENT_BACKLOG if tolerance == math.inf else _LIVE_BACKLOG)
         self._pictures_queued = delay + _SPARE_PICTURES if queues_frames and Frame in reads else 0
         self._waiting: dict[int, dict[type[Message], Message]] = {}
         self._completed: dict[int, float] = {}
         self._latest: dict[type[Message], Message] = {}
+        self._events = PendingEvents()
         self.stepped = -1
         self.taken = -1  # the ring may overwrite this frame and all before it
 
@@ -53,6 +58,8 @@ class Inbox:
             width, height = message.size
             message.attach(Picture(width, height, np.frombuffer(bytearray(parts[3]), np.uint8)))
         kind = type(message)
+        if isinstance(message, Events):
+            self._events.put(message)
         if kind not in self._reads:
             self._latest[kind] = message
         elif message.frame > self.stepped:
@@ -78,7 +85,9 @@ class Inbox:
             whole = Frame not in group or self._fetch(group[Frame])
             self.taken = max(self.taken, number)
             self._queue_pictures()
-            if whole:
+            if whole or not self._needs_pixels:
+                if Events in group and (events := self._events.take(number)):
+                    group[Events] = events
                 return [group[kind] for kind in self._reads]
         return None
 
@@ -87,6 +96,9 @@ class Inbox:
         while self.tolerance is None and frame >= 0 and getattr(self._latest.get(kind), "frame", -1) < frame:
             wait()
         return self._latest.get(kind)
+
+    def events_until(self, frame: int) -> Events | None:
+        return self._events.take(frame)
 
     @staticmethod
     def _transit(message: Message) -> float:

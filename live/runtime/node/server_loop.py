@@ -11,5 +11,4 @@ class ServerLoop(NodeLoop):
 
     def _work(self) -> None:
         job, link, heartbeat, rings, is_stopping = self._process
-        assert job.viewer
-        self._node.serve(ServerRuntime(job.viewer, link, heartbeat, rings, is_stopping))
+        self._node.serve(ServerRuntime(job, link, heartbeat, rings, is_stopping))

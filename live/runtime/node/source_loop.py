@@ -18,12 +18,12 @@ class SourceLoop(NodeLoop):
         self._changes = ChangeDetector()
         self._cpu_seconds = 0.0
 
-    def report_source(self, state: NodeState, live: bool, length: int | None) -> None:
+    def report_source(self, state: NodeState, live: bool, length: int | None, reason: str | None) -> None:
         if live != self.live:
             self.live, self._allowed = live, -1  # until the supervisor has told the other nodes
         self._changes.forget()
         self._cpu_seconds = time.thread_time()
-        self._link.report(SourceStatus(state, live, length))
+        self._link.report(SourceStatus(state, live, length, reason))
 
     def sleep(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds

@@ -14,12 +14,14 @@ from live.bus.internal import (
     Ready,
     Recalibrate,
     Reply,
+    SetRegions,
     SleptThrough,
     Start,
 )
-from live.bus.messages import M, Measures, Message, encode
+from live.bus.messages import Events, M, Measures, Message, encode
 from live.errors import InputError
 from live.imaging.picture import Overwritten
+from live.imaging.regions import Regions
 from live.runtime.node.base import Node
 from live.runtime.node.builtin import StepNode
 from live.runtime.node.inbox import Inbox
@@ -33,6 +35,7 @@ class StepLoop(NodeLoop):
         self._hooks = hooks = node if isinstance(node, StepNode) else StepNode()
         hooks.runtime = self
         self.restarts, self.has_viewer = process.job.restarts, process.job.viewer is not None
+        self.has_broker, self.regions = process.job.mqtt is not None, Regions()
         delay = self._settings.look_ahead
         self._inbox = Inbox(
             node.reads,
@@ -42,6 +45,7 @@ class StepLoop(NodeLoop):
             delay=delay,
             queues_frames=hooks.queues_frames or (delay > 0 and Measures in node.reads),
             copies_whole=hooks.copies_whole,
+            needs_pixels=hooks.needs_pixels,
         )
         self._consumed = self._previous = -1
         self._ended = False
@@ -51,6 +55,11 @@ class StepLoop(NodeLoop):
         message = self._inbox.latest(kind, frame, self._poll)
         self._heartbeat.discount(time.monotonic() - started)
         return cast(M | None, message)
+
+    def events_until(self, frame: int) -> Events | None:
+        if Events in self._hooks.feedback and self._settings.first_regions.names:  # so they are sure to come
+            self.feedback(Events, frame)
+        return self._inbox.events_until(frame)
 
     def reply(self, ticket: int, result: Result) -> None:
         self._link.report(Reply(ticket, encode(result)))
@@ -98,6 +107,8 @@ class StepLoop(NodeLoop):
                 self._heartbeat.count(0, frames)
             case End():
                 self._ended = True
+            case SetRegions(regions):
+                self.regions = regions
             case Recalibrate(file):
                 self._settings.calibration = file
                 self._hooks.recalibrate()

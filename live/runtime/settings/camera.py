@@ -1,7 +1,9 @@
 """What a run is told to do. The flags of `run` and the keys of a launch file both end up here."""
 
 import math
+import os
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
@@ -9,13 +11,15 @@ from msgspec import Meta, Struct, field
 
 from live import limits
 from live.errors import InputError, unknown
-from live.imaging.regions import IGNORED_AREA, check_polygon, parse_polygon
+from live.imaging.polygons import Points
+from live.imaging.regions import PRIVACY_MASK, Regions, check_areas
+from live.runtime.settings.regions import read_regions, region_fields
 from live.tracking.targets.box_check import check_box
 from live.tracking.targets.methods import METHODS
 from live.video.sources.location import Location, SourceOptions
 
-OVERLAYS = ("box", "label", "trail", "particles", "blocks", "foreground")
-DEFAULT_OVERLAYS = ("box", "label", "trail")
+OVERLAYS = ("box", "label", "trail", "regions", "particles", "blocks", "foreground")
+DEFAULT_OVERLAYS = ("box", "label", "trail", "regions")
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 S = TypeVar("S", bound=Struct)
@@ -28,9 +32,15 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     outline: list[str] = field(default_factory=list)
     auto: bool | None = None
     max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
-    ignore: list[list[tuple[float, float]]] = field(default_factory=list)
+    ignore: list[Points] = field(default_factory=list)
     min_size: Annotated[float, Meta(ge=0, le=limits.MAX_FRAME_SIDE)] | None = None
     min_seconds: Annotated[float, Meta(ge=0, le=1e9)] | None = None
+    zone: dict[str, Points] = field(default_factory=dict)
+    line: dict[str, Points] = field(default_factory=dict)
+    linger: Positive = 30.0
+    regions: str | None = None
+    privacy: list[Points] = field(default_factory=list)
+    clips: str | None = None
     method: str | None = None
     set: dict[str, float | str | bool] = field(default_factory=dict)
     model: str | None = None
@@ -62,6 +72,15 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     @property
     def automatic(self) -> bool:
         return not (self.box or self.outline) if self.auto is None else self.auto
+
+    @property
+    def first_regions(self) -> Regions:
+        """Those that the run starts with, in shares or in pixels."""
+        return Regions(self.zone, self.line, self.ignore)
+
+    @property
+    def most_bytes(self) -> float | None:
+        return self.max_disk and self.max_disk * 1e6
 
     @property
     def finds_foreground(self) -> bool:
@@ -100,6 +119,11 @@ class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     publish: str | None = None
     keys: str | None = None
     view: bool | int | str = False
+    mqtt: str | None = None
+
+    def has_events(self, camera: CameraSettings) -> bool:
+        """From the start. A region that is drawn later, or a user's node, can start them too."""
+        return bool(camera.zone or camera.line or camera.clips or self.mqtt)
 
 
 def camera_settings(fields: dict[str, Any]) -> CameraSettings:
@@ -113,22 +137,14 @@ def camera_settings(fields: dict[str, Any]) -> CameraSettings:
         fields["box"] = [box]
     if isinstance(fields.get("outline"), str):
         fields["outline"] = [fields["outline"]]
-    if "ignore" in fields:
-        fields["ignore"] = _polygons(fields["ignore"])
-    camera = convert(fields, CameraSettings)
+    camera = convert(fields | region_fields(fields), CameraSettings)
     camera.overlay = [name for name in camera.overlay if name != "none"]
     _check(camera)
+    if camera.regions and os.path.exists(camera.regions):
+        regions = camera.first_regions.over(read_regions(Path(camera.regions)))
+        regions.check()
+        camera.zone, camera.line, camera.ignore = regions.zone, regions.line, regions.ignore
     return camera
-
-
-def _polygons(value: Any) -> Any:
-    """A lone polygon needs no list round it, and each may be text, as for the flag."""
-    match value:
-        case str() | [[int() | float(), *_], *_]:
-            return _polygons([value])
-        case [*polygons]:
-            return [parse_polygon(one, IGNORED_AREA) if isinstance(one, str) else one for one in polygons]
-    return value
 
 
 def convert(fields: dict[str, Any], kind: type[S]) -> S:
@@ -157,8 +173,8 @@ def _check(camera: CameraSettings) -> None:
         raise InputError(f"{given} targets are more than max_targets, which is {camera.max_targets}.")
     for box in camera.box:
         check_box(box)
-    for polygon in camera.ignore:
-        check_polygon(polygon, IGNORED_AREA)
+    camera.first_regions.check()
+    check_areas(camera.privacy, PRIVACY_MASK)
     if not camera.automatic and (camera.ignore or camera.min_size or camera.min_seconds):
         raise InputError("Ignored areas, a least size and a least time serve automatic targets. Add --auto.")
     if "foreground" in camera.overlay and not camera.finds_foreground:
@@ -167,8 +183,8 @@ def _check(camera: CameraSettings) -> None:
         raise InputError("A look-ahead only serves the stabiliser. Add --stabilise.")
     if camera.segment and not camera.record:
         raise InputError("Segments are parts of a recording. Add --record.")
-    if camera.max_disk and not camera.segment:
-        raise InputError("The disk is bounded by deleting old segments. Add --segment.")
+    if camera.max_disk and not (camera.segment or camera.clips):
+        raise InputError("The disk is bounded by deleting old segments or clips. Add --segment or --clips.")
     if camera.frame_size and math.prod(camera.frame_size) > limits.MAX_FRAME_PIXELS:
         raise InputError(f"The size {camera.size} is over the limit of 7680x4320.")
     camera.location.check()

@@ -26,3 +26,4 @@ class Job(Struct):
     settings: CameraSettings
     restarts: int
     viewer: ViewerConfig | None
+    mqtt: str | None

@@ -1,25 +1,39 @@
 """Checks, before anything runs, that a launch can write its files and will destroy none."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
+from live.bus.messages import Events
 from live.bus.topics import LOGGED
 from live.errors import InputError
 from live.files.logs import log_path
-from live.files.saving import check_writable
-from live.runtime.settings.camera import Launch
+from live.files.saving import check_folder, check_writable
+from live.runtime.settings.camera import CameraSettings, Launch
 
 
 def check_outputs(launch: Launch) -> None:
     claimed = {Path(camera.source).resolve(): "a source" for camera in launch.cameras}
     for camera in launch.cameras:
-        paths = [log_path(camera.log, topic) for topic in LOGGED] if camera.log else []
-        if camera.record:
-            if Path(camera.record).suffix.lower() != ".mp4":
-                raise InputError(f"Recordings are MP4, so {camera.record} must end in .mp4.")
-            paths.append(Path(camera.record))
-        for path in paths:
+        for path, may_exist in _outputs(camera, launch.has_events(camera)):
             if path.resolve() in claimed:
                 raise InputError(f"Cannot write {path}: it is also {claimed[path.resolve()]}.")
             claimed[path.resolve()] = f"an output of {camera.name}"
-            # Segments are numbered on from those already there, so none is replaced.
-            check_writable(path, camera.overwrite or bool(camera.segment and path.suffix != ".jsonl"))
+            if (
+                path != Path(camera.regions or "") or not path.is_file()
+            ):  # one that is only read may be locked
+                check_writable(path, may_exist)
+        if camera.clips:
+            check_folder(Path(camera.clips))
+
+
+def _outputs(camera: CameraSettings, has_events: bool) -> Iterator[tuple[Path, bool]]:
+    if camera.log:
+        for topic in (*LOGGED, Events.topic) if has_events else LOGGED:
+            yield log_path(camera.log, topic), camera.overwrite
+    if camera.record:
+        if Path(camera.record).suffix.lower() != ".mp4":
+            raise InputError(f"Recordings are MP4, so {camera.record} must end in .mp4.")
+        # Segments are numbered on from those already there, so none is replaced.
+        yield Path(camera.record), camera.overwrite or bool(camera.segment)
+    if camera.regions:
+        yield Path(camera.regions), True

@@ -1,14 +1,15 @@
-"""Where a camera's messages go besides its nodes: the public address, the viewer and the log."""
+"""Where a camera's messages go besides its nodes: the public address, the shared nodes and the log."""
 
 from collections.abc import Callable
 
 import zmq
 
 from live.bus.link import send
-from live.bus.messages import Frame
+from live.bus.messages import Events, Frame
 from live.bus.topics import LOGGED
 from live.files.logs import Log
 from live.runtime.settings.camera import CameraSettings
+from live.runtime.supervisor.event_relay import EventRelay
 
 
 class CameraOutput:
@@ -16,13 +17,24 @@ class CameraOutput:
         self, settings: CameraSettings, publisher: zmq.Socket, degrade: Callable[[str], None]
     ) -> None:
         self._publisher, self._degrade, self._with_frames = publisher, degrade, settings.publish_frames
-        self._log = Log(settings.log, LOGGED) if settings.log else None
-        self.viewer: Callable[[str, list[bytes]], None] = lambda topic, parts: None
+        self._log = Log(settings.log, LOGGED, settings.overwrite) if settings.log else None
+        self.events = EventRelay()
+        self.taps: list[Callable[[str, list[bytes]], None]] = []
+        """Each is offered every message of the built-in nodes, with its topic."""
 
-    def publish(self, topic: str, parts: list[bytes]) -> None:
+    def publish(self, topic: str, parts: list[bytes], builtin: bool = True) -> None:
+        """A user's node may have a topic of its own named events, which is passed on untouched."""
+        is_events = builtin and topic == Events.topic
+        if is_events and not self.events.is_news(parts):
+            return
         send(self._publisher, parts[:2])
-        self.viewer(topic, parts)
-        if self._log and topic in LOGGED:
+        if is_events or topic in LOGGED:
+            self._keep(topic, parts)
+
+    def _keep(self, topic: str, parts: list[bytes]) -> None:
+        for tap in self.taps:
+            tap(topic, parts)
+        if self._log:
             try:
                 self._log.write(topic, parts[1])
             except OSError as error:
@@ -30,11 +42,16 @@ class CameraOutput:
                 self.close()
 
     def publish_frame(self, frame: Frame, parts: list[bytes]) -> None:
-        self.viewer(Frame.topic, parts)
+        for tap in self.taps:
+            tap(Frame.topic, parts)
         if self._with_frames:
             width, height = frame.size
             i420 = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
             send(self._publisher, [*parts[:2], memoryview(parts[3])[:i420]], copy=False)
+
+    def end_events(self) -> None:
+        if closing := self.events.closing():
+            self.publish(Events.topic, closing)
 
     def close(self) -> None:
         if self._log:

@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 import zmq
 
-from live.bus.control import NodeList, Record, RecordedFile, Refusal, Request, Status, parse_request
+from live.bus.control import (
+    ChangeRegions,
+    NodeList,
+    Record,
+    RecordedFile,
+    Refusal,
+    Request,
+    Status,
+    parse_request,
+)
 from live.bus.internal import ControlRequest
 from live.bus.messages import Health, encode
 from live.errors import InputError, unknown
@@ -50,6 +59,8 @@ class ControlServer:
             if isinstance(request, Status):
                 camera = self._addressee(request).settings.name if request.camera else None
                 respond(encode(NodeList(self.health(camera))))
+            elif isinstance(request, ChangeRegions):
+                respond(encode(self._addressee(request).change_regions(request)))
             elif len(self._pending) >= _MOST_PENDING:
                 raise InputError("Too many requests are waiting. Try again shortly.")
             else:
@@ -66,7 +77,7 @@ class ControlServer:
     def settle(self, ticket: int, body: bytes) -> None:
         if ticket in self._pending:
             pending = self._pending.pop(ticket)
-            pending.pipeline.wake()  # so that the next messages show what the request did
+            pending.pipeline.dispatcher.wake()  # so that the next messages show what the request did
             pending.respond(body)
 
     def watch(self) -> None:

@@ -68,7 +68,7 @@ class ForkServer:
 
     def _start(self, job: Job) -> None:
         # A user's node may start threads as it is imported, so it is loaded after the fork.
-        if job.path.startswith("nodes."):
+        if ".py:" not in job.path:
             notice = CompileNotice(lambda: self._tell(ForkReport(job.identity, Compiling())))
             try:
                 with event.install_listener("numba:compile", notice):

@@ -1,4 +1,4 @@
-"""One camera's nodes: routes their messages, paces a file, and decides what a death means."""
+"""One camera's nodes: starts those that are needed, paces a file, and decides what a death means."""
 
 import math
 import signal
@@ -7,31 +7,17 @@ from collections.abc import Callable
 
 import zmq
 
-from live.bus.internal import (
-    AllowFrames,
-    AllowIdle,
-    Beat,
-    Consumed,
-    End,
-    Hello,
-    Ready,
-    Recalibrate,
-    RecordingState,
-    Report,
-    SetLive,
-    SleptThrough,
-    SourceStatus,
-    Start,
-    TracksInternal,
-    internal,
-)
-from live.bus.link import command_parts, decode_internal, read_message
-from live.bus.messages import Frame, Tracks, topic_of
-from live.runtime.settings.camera import CameraSettings
+from live.bus import internal
+from live.bus.control import ChangeRegions, RegionList
+from live.bus.link import read_message
+from live.bus.messages import Events, Frame, topic_of
+from live.errors import InputError
+from live.runtime.settings.camera import CameraSettings, Launch
 from live.runtime.supervisor.camera_output import CameraOutput
+from live.runtime.supervisor.dispatcher import Dispatcher
 from live.runtime.supervisor.node_group import NodeGroup
-from live.runtime.supervisor.node_table import NODES, rows_for
-from live.runtime.supervisor.repeater import REPEATABLE, Repeater
+from live.runtime.supervisor.node_table import EVENTS, NODES, rows_for
+from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 WINDOW = 8  # frames that a file may run ahead of its slowest node; fewer than the ring's slots
@@ -41,30 +27,39 @@ _DRAIN_SECONDS = 5.0
 
 class Pipeline(NodeGroup):
     def __init__(
-        self, settings: CameraSettings, router: zmq.Socket, publisher: zmq.Socket, say: Callable[[str], None]
+        self,
+        settings: CameraSettings,
+        launch: Launch,
+        router: zmq.Socket,
+        publisher: zmq.Socket,
+        say: Callable[[str], None],
     ) -> None:
         super().__init__(settings, router, live=settings.live)
         self._say = say
-        self.nodes = {row.name: SupervisedNode(row, settings.name) for row in rows_for(settings)}
+        self.nodes = {row.name: SupervisedNode(row, settings.name) for row in rows_for(settings, launch)}
         self.capture = self.nodes["capture"]
-        self.frames = 0
-        self.tracking = False
         self.total: int | None = None
         self.status = 0
         self.error = self.news = ""
         self.output = CameraOutput(settings, publisher, self._degrade)
         self.watched = False
         """Whether a browser is open."""
-        self._repeater = Repeater()
-        self._written: list[str] = []  # the topics that the nodes make of each frame
+        self.dispatcher = Dispatcher(self, self.output)
+        self.region_store = RegionStore(settings, self.notify)
         self._allowed = -1
         self._began: float | None = None
         self._stop_by = math.inf
 
     @property
+    def frames(self) -> int:
+        return self.dispatcher.frames
+
+    @property
     def recording(self) -> bool:
         record = self.nodes.get("record")
-        return bool(record and not record.over and record.checkpoint.saved(RecordingState(on=False)).on)
+        return bool(
+            record and not record.over and record.checkpoint.saved(internal.RecordingState(on=False)).on
+        )
 
     def notify(self, text: str) -> None:
         text = self.settings.location.scrub(text)
@@ -84,34 +79,37 @@ class Pipeline(NodeGroup):
 
     def recalibrate(self, file: str) -> None:
         self.settings.calibration = file
-        for node in self.nodes.values():
-            if node.phase == "ready":
-                self.command(node, Recalibrate(file))
+        self._tell_all(internal.Recalibrate(file))
         self.notify(f"The scale is set. To keep it, run with --calibration {file}")
 
+    def change_regions(self, request: ChangeRegions) -> RegionList:
+        if (regions := self.region_store.requested(request)) != self.region_store.regions:
+            if regions.names:
+                self._check_events_are_ours()
+                self.start_node(EVENTS.name)
+            self.region_store.replace(regions)
+            self._tell_all(internal.SetRegions(regions))
+            self.dispatcher.wake()
+        return self.region_store.listing()
+
     def route(self, writer: SupervisedNode, parts: list[bytes]) -> None:
-        """Forwards a message to the nodes that read it, and then outward."""
         topic = topic_of(parts)
         writer.last_written[topic] = parts[:3]
-        if topic == Frame.topic:
-            self._route_frame(parts)
-        else:
-            self._to_readers(topic, parts)
-            self.output.publish(topic, parts)
-            self._repeater.note(topic, parts[1])
-        if topic == Tracks.topic:
-            self.tracking, extra = True, decode_internal(parts[2])
-            self._allow_idle(isinstance(extra, TracksInternal) and extra.idle and self._needs_no_frames)
-        for repeat in self._repeater.repeats(self._written):
-            self.output.publish(topic_of(repeat), repeat)
+        if topic != Frame.topic:
+            return self.dispatcher.message(writer, parts, self._may_idle)
+        frame = read_message(parts, Frame)
+        if not self.frames:
+            self._began = time.monotonic()
+            try:
+                self.region_store.fit(frame.size)
+            except InputError as error:
+                return self._fail(writer, str(error), 2)
+            self._tell_all(internal.SetRegions(self.region_store.regions))
+        self.dispatcher.frame(frame, parts)
 
-    def wake(self) -> None:
-        """Has the nodes look at the next frame, changed or not."""
-        self._allow_idle(False)
-
-    def handle(self, node: SupervisedNode, report: Report) -> None:
+    def handle(self, node: SupervisedNode, report: internal.Report) -> None:
         super().handle(node, report)
-        if not isinstance(report, Beat):
+        if not isinstance(report, internal.Beat):
             self._advance()
 
     def watch(self) -> None:
@@ -123,6 +121,8 @@ class Pipeline(NodeGroup):
             self.stop()
         if now > self._stop_by:
             self.abandon()
+        if self.over:
+            self.output.end_events()
 
     def stop(self) -> None:
         """Ends capture, and lets the frames under way reach the recording."""
@@ -140,86 +140,91 @@ class Pipeline(NodeGroup):
                 node.signal(signal.SIGKILL if node is self.capture else signal.SIGTERM)
                 node.phase = "done"
 
-    def _handle_own(self, node: SupervisedNode, report: Report) -> None:
+    def _handle_own(self, node: SupervisedNode, report: internal.Report) -> None:
         match report:
-            case Hello():
+            case internal.Hello():
                 self.command(
-                    node, Start(self.live, self.frames - 1, list(node.checkpoint), node.last_written)
+                    node, internal.Start(self.live, self.frames - 1, list(node.checkpoint), node.last_written)
                 )
-            case Ready():
+            case internal.Ready():
                 node.ready(report)
                 node.consumed = self.frames - 1
-                self._written = [
-                    topic for one in self.nodes.values() for topic in one.writes if topic != Frame.topic
-                ]
+                if self.frames:
+                    self.command(node, internal.SetRegions(self.region_store.regions))
+                self.dispatcher.admit(node)
                 if node is self.capture:
                     self._allowed = -1
-                    self.wake()
-            case Consumed(frame):
+            case internal.Consumed(frame):
                 node.consumed = frame
-            case SourceStatus(state, live, length):
+            case internal.SourceStatus(state, live, length, reason):
                 node.health.state, self.total = state, length
+                node.health.reason = reason and self.settings.location.scrub(reason)
                 if live != self.live:
                     self.live, self._allowed = live, -1
                     for other in self.nodes.values():
                         if other is not node:
-                            self.command(other, SetLive(live))
+                            self.command(other, internal.SetLive(live))
 
-    def _route_frame(self, parts: list[bytes]) -> None:
-        frame = read_message(parts, Frame)
-        if not self.frames:
-            self._began = time.monotonic()
-        self.frames = frame.frame + 1
-        if internal(frame).unchanged:
-            return self._repeater.pass_over(frame)
-        if slept := self._repeater.pass_on(frame):
-            for node in self.nodes.values():
-                if node.phase == "ready" and node.reads:
-                    node.deferred.append(command_parts(SleptThrough(slept)))
-        self._to_readers(Frame.topic, parts)
-        self.output.publish_frame(frame, parts)
-
-    def _to_readers(self, topic: str, parts: list[bytes]) -> None:
+    def _tell_all(self, command: internal.Command) -> None:
         for node in self.nodes.values():
-            if node.phase == "ready" and (topic in node.reads or topic in node.feedback):
-                self.deliver(node, topic, parts)
+            if node.phase == "ready":
+                self.command(node, command)
 
     @property
-    def _needs_no_frames(self) -> bool:
+    def _may_idle(self) -> bool:
         settings = self.settings
-        wanted = settings.publish_frames or settings.look_ahead or settings.nodes or self.watched
-        return self.live and not (wanted or self.recording) and REPEATABLE.issuperset(self._written)
+        wanted = settings.publish_frames or settings.look_ahead or settings.nodes or settings.clips
+        return self.live and not (wanted or self.watched or self.recording)
 
-    def _allow_idle(self, allowed: bool) -> None:
-        if allowed != self._repeater.allowed:
-            self._repeater.allowed = allowed
-            self.command(self.capture, AllowIdle(allowed))
+    def _check_events_are_ours(self) -> None:
+        for node in self.nodes.values():
+            if node.row is not EVENTS and (node.row.name == EVENTS.name or Events.topic in node.writes):
+                raise InputError(
+                    f"Zones, lines, clips and MQTT need the name events, which your node {node.row.name} has "
+                    "taken. Rename its class or its topic."
+                )
+
+    def _provide_events(self) -> None:
+        """Only when all nodes are ready is it known whether a user's reads events, or writes its own."""
+        nodes = list(self.nodes.values())
+        is_read = any(Events.topic in node.reads for node in nodes)
+        is_written = any(Events.topic in node.writes for node in nodes)
+        try:
+            if any(node.row is EVENTS for node in nodes) or (is_read and not is_written):
+                self._check_events_are_ours()
+                self.start_node(EVENTS.name)
+        except InputError as error:
+            self._fail(self.capture, str(error), 2)
+
+    def _all_are_ready(self) -> bool:
+        return all(node.phase == "ready" or node.over for node in self.nodes.values())
 
     def _advance(self) -> None:
         """Lets capture go as far as it may, and passes the end down the pipeline."""
+        if self._began is None and self._all_are_ready():
+            self._provide_events()
+            self._began = time.monotonic() if self._all_are_ready() else None
         active = [node for node in self.nodes.values() if not node.over]
-        if self._began is None and all(node.phase == "ready" for node in active):
-            self._began = time.monotonic()
         if self._began is not None and self.capture.phase == "ready":
             slowest = min((node.consumed for node in active if node.reads), default=_UNLIMITED)
             allowed = _UNLIMITED if self.live else slowest + WINDOW
             if allowed != self._allowed:
                 self._allowed = allowed
-                self.command(self.capture, AllowFrames(allowed))
+                self.command(self.capture, internal.AllowFrames(allowed))
         if self.capture.over:
             coming = {topic for node in active for topic in node.writes}
             for node in active:
                 if node.phase == "ready" and not node.told_to_end and coming.isdisjoint(node.reads):
                     node.told_to_end = True
-                    self.command(node, End())
+                    self.command(node, internal.End())
 
     def _fail(self, node: SupervisedNode, error: str, status: int) -> None:
-        node.fail()
+        node.fail(self.settings.location.scrub(error))
         if node.row.essential or status == 2:
             self.status, self.error = status, self.settings.location.scrub(f"{self.settings.name}: {error}")
             self.abandon()
             for other in self.nodes.values():
-                other.fail()
+                other.fail(node.health.reason)
         else:
             self._degrade(error)
 

@@ -91,9 +91,10 @@ class SupervisedNode:
 
     def schedule(self, due: float = 0.0) -> None:
         self.phase, self.due, self.deferred = "due", due, []
-        self.health.state, self.health.fps = "starting", 0.0
+        self.health.state, self.health.fps, self.health.reason = "starting", 0.0, None
         self.health.restarts += 1
         self._dropped_before, self.told_to_end, self.error = self.health.dropped, False, ""
 
-    def fail(self) -> None:
+    def fail(self, reason: str | None) -> None:
         self.phase, self.health.state, self.health.fps = "failed", "failed", 0.0
+        self.health.reason = reason

@@ -12,11 +12,13 @@ from live.bus.internal import Compiling, ForkReport, Reply
 from live.bus.link import COMMAND, decode_report, receive, unbundle
 from live.bus.messages import Health, encode, label
 from live.bus.ports import Ports
+from live.runtime.settings.broker import Broker
 from live.runtime.settings.camera import Launch
 from live.runtime.settings.job import Job
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.control_server import ControlServer
 from live.runtime.supervisor.fork_client import STOP_SIGNALS, ForkClient
+from live.runtime.supervisor.mqtt_group import MqttGroup
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.pipeline import Pipeline
 from live.runtime.supervisor.run_folder import run_folder
@@ -32,6 +34,8 @@ _QUEUED = 128  # messages to one node, beyond what a look-ahead releases at once
 def supervise(launch: Launch) -> int:
     """Runs a launch, and returns the exit status."""
     check_outputs(launch)
+    if launch.mqtt is not None:
+        Broker.parse(launch.mqtt)
     with_pixels = any(camera.publish_frames for camera in launch.cameras)
     with (
         run_folder() as folder,
@@ -59,7 +63,8 @@ class Supervisor:
     ) -> None:
         self._folder, self._router, self._ports, self._terminal = folder, router, ports, terminal
         self._pipelines = {
-            camera.name: Pipeline(camera, router, ports.publisher, terminal.say) for camera in launch.cameras
+            camera.name: Pipeline(camera, launch, router, ports.publisher, terminal.say)
+            for camera in launch.cameras
         }
         self._groups: list[NodeGroup] = [*self._pipelines.values()]
         self._control = ControlServer(ports.control, self._pipelines, self._groups)
@@ -67,11 +72,13 @@ class Supervisor:
             viewer_socket,
             viewer_socket.config if viewer_socket else None,
         )
-        self._viewer = (
-            ViewerGroup(self._pipelines, router, self._control, terminal.say) if viewer_socket else None
-        )
-        if self._viewer:
-            self._groups.append(self._viewer)
+        self._mqtt = launch.mqtt
+        self._shared = {
+            kind.row.name: kind(self._pipelines, router, self._control, terminal.say)
+            for kind, wanted in ((ViewerGroup, viewer_socket), (MqttGroup, launch.mqtt))
+            if wanted
+        }
+        self._groups += self._shared.values()
         self._signals = 0
         self._watched = self._reported = time.monotonic()
         self._poller = zmq.Poller()
@@ -86,6 +93,8 @@ class Supervisor:
             while not all(pipeline.over for pipeline in self._pipelines.values()):
                 self._turn()
             self._watch()
+            while self._signals < 2 and any(group.is_finishing for group in self._shared.values()):
+                self._turn()
         finally:
             # Before the first frame there is nothing to finish, and the server may be deep in compiling.
             self._fork_client.close(7 if any(pipeline.frames for pipeline in self._pipelines.values()) else 1)
@@ -146,9 +155,9 @@ class Supervisor:
             pipeline.watch()
             if pipeline.error:
                 self._terminal.say_once(pipeline.error)
-        if self._viewer:
-            self._viewer.stopping = self._signals > 0
-            self._viewer.watch()
+        for group in self._shared.values():
+            group.stopping = self._signals > 0
+            group.watch()
         self._spawn_due()
         self._control.watch()
         self._announce()
@@ -163,7 +172,7 @@ class Supervisor:
     def _announce(self) -> None:
         """Says where messages go once the input has proved good, so that an error stays one line."""
         started = (
-            pipeline.tracking or pipeline.capture.health.state == "reconnecting"
+            pipeline.dispatcher.tracking or pipeline.capture.health.state == "reconnecting"
             for pipeline in self._pipelines.values()
         )
         if any(started):
@@ -184,6 +193,7 @@ class Supervisor:
                     group.settings,
                     node.health.restarts,
                     self._viewer_config,
+                    self._mqtt,
                 )
                 with contextlib.suppress(ConnectionError):  # its death is about to be noticed
                     self._fork_client.send(job)
@@ -209,8 +219,8 @@ class Supervisor:
     def _find(self, identity: str) -> tuple[NodeGroup, SupervisedNode] | None:
         camera, name, restarts = identity.split("/")[:3]
         group: NodeGroup = self._pipelines[camera]
-        if name not in group.nodes and self._viewer:
-            group = self._viewer
+        if name not in group.nodes:
+            group = self._shared[name]
         node = group.nodes[name]
         return (group, node) if node.health.restarts == int(restarts) else None
 

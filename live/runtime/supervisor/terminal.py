@@ -67,9 +67,12 @@ class Terminal:
     def summarise(self, pipelines: Iterable[Pipeline]) -> None:
         self._stop()
         for pipeline in pipelines:
-            if pipeline.tracking and not pipeline.error:
+            if pipeline.dispatcher.tracking and not pipeline.error:
                 dropped = pipeline.nodes["track"].health.dropped
                 self.say(f"{pipeline.settings.name}: {pipeline.frames} frames, {dropped} dropped.")
+                events = pipeline.output.events.published
+                for name, totals in events.lines.items() if events else ():
+                    self.say(f"{pipeline.settings.name}: {name}: {totals['in']} in, {totals['out']} out.")
 
     def _stop(self) -> None:
         if not self._progress.disable:

@@ -9,7 +9,6 @@ from live.bus.messages import Motion, State, Track
 from live.imaging.geometry import Array, box_at, centre, invert, place, rescaled, transform
 from live.imaging.picture import Picture
 from live.motion.adaptive import region_shift
-from live.motion.sway import Sway
 from live.tracking.automatic.assignment import assign_blobs
 from live.tracking.automatic.blob_track import STABLE_SECONDS, VISIBLE_SUPPORT, BlobTrack
 from live.tracking.automatic.blobs import Blob, find_blobs
@@ -43,7 +42,6 @@ class BlobTracker:
         self._active: list[BlobTrack] = []
         self._ended: list[BlobTrack] = []
         self._occluders: Occluders | None = None
-        self._sway = Sway()
         self._scale, self._frame_size = 1.0, np.zeros(2)
 
     @property
@@ -64,11 +62,11 @@ class BlobTracker:
         flow: Flow,
         vectors: Mapping[int, Array],
         given: Sequence[Array],
+        sway: Array,
     ) -> None:
-        """Blobs on the `given` boxes belong to other trackers."""
+        """Blobs on the `given` boxes belong to other trackers. `sway` moves the ignored areas."""
         self._ended, self._scale = [], 2.0**picture.overview
         camera = rescaled(flow.camera, 1 / self._scale)
-        self._sway.advance(camera, flow.seconds)
         foreground, marks = internal(motion).foreground, internal(motion).marks
         if foreground is None and not self._active:
             return
@@ -93,7 +91,7 @@ class BlobTracker:
                 self._occluders.expect(track.box, track.template.body, foreground, flow.seconds)
         join_fragments(observation, self._active)
         self._hand_back_ids(observation)
-        self._confirm_and_prune(flow.seconds)
+        self._confirm_and_prune(flow.seconds, sway)
 
     def remove(self, id: int) -> None:
         """Lets one target go. It is found afresh if it goes on moving."""
@@ -102,7 +100,7 @@ class BlobTracker:
     def clear(self) -> None:
         """Ends them all, as when the video has jumped."""
         self._ended, self._active = [track for track in self._active if track.id], []
-        self._occluders, self._sway = None, Sway()
+        self._occluders = None
 
     @property
     def tracks(self) -> list[Track]:
@@ -172,7 +170,7 @@ class BlobTracker:
                 track.reappear_at(candidate.box)
                 self._active.remove(candidate)
 
-    def _confirm_and_prune(self, seconds: float) -> None:
+    def _confirm_and_prune(self, seconds: float, sway: Array) -> None:
         kept = []
         for track in self._active:
             track.confirmed = track.confirmed or is_convincing(track, self._frame_size)
@@ -180,15 +178,15 @@ class BlobTracker:
             if has_ended(track, self._active, self._frame_size):
                 self._ended += [track] if track.id else []
                 continue
-            if track.confirmed and not track.id and self._may_report(track):
+            if track.confirmed and not track.id and self._may_report(track, sway):
                 track.id = self._new_id() or 0
             kept.append(track)
         self._active = kept
 
-    def _may_report(self, track: BlobTrack) -> bool:
+    def _may_report(self, track: BlobTrack, sway: Array) -> bool:
         if track.seconds < _RECOGNITION_SECONDS and may_be_returning(track, self._active):
             return False
-        where = transform(invert(self._sway.warp), place(track.box))
+        where = transform(invert(rescaled(sway, 1 / self._scale)), place(track.box))
         return track.support > VISIBLE_SUPPORT and self.rules.allow(
             track, where, self._frame_size, self._scale
         )

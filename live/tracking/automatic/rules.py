@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from live.imaging.geometry import Array
-from live.imaging.regions import Points, contains
+from live.imaging.polygons import Points, contains
 from live.tracking.automatic.blob_track import BlobTrack
 
 _LEAST_AREA_SHARE = 0.0008  # of the frame, unless the user gives a size

@@ -1,7 +1,7 @@
 """The targets that users give: at the start, by request, and again after a restart."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from typing import Protocol
 
@@ -9,11 +9,11 @@ from msgspec.structs import replace
 
 from live.bus.checkpoint import Store
 from live.bus.control import Add, Refusal, Result, TargetId
-from live.bus.internal import FirstSize, GivenTarget, NextId
+from live.bus.internal import GivenTarget, NextId
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.imaging.encoding import decode_picture, encode_picture
-from live.imaging.regions import IGNORED_AREA, in_shares
+from live.imaging.polygons import Points
 from live.tracking.automatic.rules import Rules
 from live.tracking.outlines.files import read_outline
 from live.tracking.outlines.model import read_model
@@ -34,7 +34,6 @@ class TargetSettings(Protocol):
     model: str | None
     seed: int
     max_targets: int
-    ignore: list[list[tuple[float, float]]]
     min_size: float | None
     min_seconds: float | None
 
@@ -76,10 +75,10 @@ class TargetManager:
         for given in self._restored:
             warm_up(given.request.method or default_method(given.request.shape))
 
-    def step(self, frame: Frame, motion: Motion) -> Tracks:
+    def step(self, frame: Frame, motion: Motion, ignore: Sequence[Points] = ()) -> Tracks:
+        """The areas to `ignore` are in shares."""
         first = not self.targets.started
-        if first:
-            self._restrict(frame)
+        self.targets.restrict(Rules(ignore, self._settings.min_size, self._settings.min_seconds or 0.0))
         self.targets.step(frame.picture, motion)
         if first and self._restored:
             self._restore(frame.colour.matrix)
@@ -123,12 +122,6 @@ class TargetManager:
         self._save_next_id()
         self._store.save(GivenTarget(id, replace(request, picture=encode_picture(picture))))
         return id
-
-    def _restrict(self, frame: Frame) -> None:
-        settings, first = self._settings, self._store.saved(FirstSize(frame.size))
-        self._store.save(first)
-        ignore = [in_shares(polygon, first.size, IGNORED_AREA) for polygon in settings.ignore]
-        self.targets.restrict(Rules(ignore, settings.min_size, settings.min_seconds or 0.0))
 
     def _restore(self, matrix: int) -> None:
         places = {track.id: (track.box, self._last_tracks.size) for track in self._last_tracks.tracks}

@@ -17,6 +17,7 @@ from live.imaging.geometry import Array, Box, centre, compose, identity, invert,
 from live.imaging.picture import Picture, frames_kept
 from live.motion.adaptive import match_region
 from live.motion.estimator import region
+from live.motion.sway import Sway
 from live.tracking.automatic.blob_tracker import BlobTracker
 from live.tracking.automatic.rules import Rules
 from live.tracking.filter.method import Flow
@@ -42,7 +43,7 @@ class TargetSet:
         self.next_id, self.model = next_id, model
         self._seed, self._most, self._capped = seed, most, False
         self._automatic = BlobTracker(self._claim_id, seed) if automatic else None
-        self._crossings = Crossings()
+        self._crossings, self._sway = Crossings(), Sway()
         self._recent: deque[RecentFrame] = deque()
 
     @property
@@ -110,6 +111,7 @@ class TargetSet:
         )
         message = Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
         internal(message).unreported = self._automatic.unreported if self._automatic else []
+        internal(message).sway = self._sway.warp.tolist()
         return message
 
     def particles(self) -> dict[int, Array]:
@@ -129,6 +131,10 @@ class TargetSet:
 
     def _follow(self, last: Motion, now: RecentFrame) -> None:
         picture, motion, flow = now.picture, now.motion, _flow(last, now.motion)
+        if _broken(last, motion):
+            self._sway = Sway()
+        else:
+            self._sway.advance(flow.camera, flow.seconds)
         # After a skip, the vectors cover only part of the way.
         matched = motion.blocks if motion.since == last.frame else []
         vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in matched}
@@ -143,7 +149,7 @@ class TargetSet:
             self._automatic.clear()
         elif self._automatic:
             given = [target.method.box for target in self.targets.values() if target.state != "lost"]
-            self._automatic.step(picture, motion, flow, vectors, given)
+            self._automatic.step(picture, motion, flow, vectors, given, self._sway.warp)
 
     def _catch_up(self, target: Target, then: RecentFrame) -> None:
         """Follows a target from an earlier picture to the present, in a bounded number of strides."""

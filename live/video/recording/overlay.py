@@ -6,11 +6,12 @@ from collections.abc import Collection
 import numpy as np
 
 from live.bus.internal import internal
-from live.bus.messages import Height, Measures, Motion, Track, Tracks
+from live.bus.messages import Events, Height, Measures, Motion, Track, Tracks
 from live.imaging.geometry import (
     Array,
     box_at,
     centre,
+    compose,
     corners,
     ellipse_points,
     identity,
@@ -20,8 +21,10 @@ from live.imaging.geometry import (
     warp_image,
 )
 from live.imaging.picture import Picture, Planes
+from live.imaging.regions import Regions
 from live.video.recording.canvas import Canvas
 from live.video.recording.foreground import draw_foreground
+from live.video.recording.regions import draw_ignored, draw_regions
 
 PALETTE = ("#3ddc97", "#ffb627", "#4cc9f0", "#ff7096", "#b8a1ff", "#d4f04c", "#ff8c5a", "#7ee8e0")
 _UNSEEN = "#c4c9d4"
@@ -42,22 +45,34 @@ class Overlay:
         # Kept in the coordinates of the epoch's first frame, so that they stay on the ground.
         self._trails: dict[int, deque[tuple[float, Array]]] = {}
 
-    def render(self, picture: Picture, motion: Motion, tracks: Tracks, measures: Measures) -> Planes:
+    def render(
+        self,
+        picture: Picture,
+        motion: Motion,
+        tracks: Tracks,
+        measures: Measures,
+        regions: Regions,
+        events: Events | None,
+    ) -> Planes:
         """May draw on `picture` itself."""
         view, planes = np.array(measures.stabilise), picture.levels[0]
         if not np.array_equal(view, identity()):
             planes = warp_planes(planes, view, picture.size)
         canvas, pose = Canvas(planes, picture.matrix, picture.pixel_aspect), np.array(motion.camera_pose)
         self._extend_trails(tracks, pose, motion.epoch)
+        from_drawn = compose(view, np.array(internal(tracks).sway))
         if "foreground" in self._layers:
             draw_foreground(canvas, motion, 2**picture.overview, view)
+            draw_ignored(canvas, regions.ignore, from_drawn)
             for box in internal(tracks).unreported:
                 canvas.lines(_dashes(transform(view, corners(box)), 2 * canvas.unit), "#ffffff", 1)
+        if "regions" in self._layers:
+            draw_regions(canvas, regions, events, from_drawn)
         if "blocks" in self._layers:
             for blocks in motion.blocks:
                 _draw_blocks(canvas, np.array(blocks.vectors).reshape(-1, 5), view)
         for track in tracks.tracks:
-            paint = _paint(track)
+            paint = paint_of(track)
             if "trail" in self._layers and len(trail := self._trails[track.id]) > 1:
                 path = transform(view, transform(pose, _smoothed([point for _, point in trail])))
                 canvas.lines([path], paint, 1)
@@ -77,7 +92,7 @@ class Overlay:
                     _caption(track, heights.get(track.id)),
                     x - canvas.unit,
                     y - 3 * canvas.unit,
-                    _paint(track),
+                    paint_of(track),
                 )
         return planes
 
@@ -99,7 +114,7 @@ def _smoothed(points: list[Array]) -> Array:
     return path
 
 
-def _paint(track: Track) -> str:
+def paint_of(track: Track) -> str:
     return PALETTE[(track.id - 1) % len(PALETTE)] if track.state != "lost" else _UNSEEN
 
 

@@ -1,11 +1,12 @@
 // Wires the page together.
 
+import { showEvents } from "./event_panel.js";
 import { Link } from "./link.js";
-import { showLatency, showNodes, showTargets } from "./panels.js";
+import { byId, showLatency, showNodes, showTargets } from "./panels.js";
+import { showRegions } from "./region_panel.js";
 import { Steering } from "./steering.js";
 import { Tile } from "./tile.js";
 
-const byId = (id) => document.getElementById(id);
 const switches = [...byId("layers").querySelectorAll("input")];
 const layers = new Set();
 const tiles = new Map();
@@ -48,6 +49,7 @@ function layOut(names) {
   byId("tiles").style.setProperty("--columns", Math.ceil(Math.sqrt(names.length)));
   byId("tiles").classList.toggle("several", names.length > 1);
   byId("grid").hidden = names.length < 2;
+  readSwitches();
 }
 
 function showChosen() {
@@ -58,25 +60,32 @@ function showChosen() {
   byId("freeze").ariaPressed = chosen.frozen;
   byId("record").ariaPressed = camera.recording;
   byId("record").textContent = camera.recording ? "Stop recording" : "Record";
+  offer("ignore", camera.automatic, "Ignored areas serve automatic targets. Run with --auto.");
   offer("steady", camera.stabilised, "Run with --stabilise.");
   for (const layer of ["heights", "ground"]) offer(layer, camera.ground, "Set the scale with the Height tool.");
   showTargets(camera.targets, (id) => steering.remove(chosen, id));
-  showNodes(nodes.filter((node) => node.camera === camera.name || node.node === "view"));
+  showRegions(chosen, (regions) => steering.setRegions(chosen, regions));
+  showEvents(camera, link);
+  showNodes(nodes.filter((node) => node.camera === camera.name || ["view", "mqtt"].includes(node.node)));
   showLatency(camera.latencies);
 }
 
-function offer(layer, possible, remedy) {
-  const input = switches.find(({ value }) => value === layer);
+function offer(choice, possible, remedy) {
+  const input = document.querySelector(`input[value=${choice}]`);
   input.disabled = !possible;
   input.parentElement.title = possible ? "" : remedy;
 }
 
 function readSwitches() {
   switches.forEach(({ value, checked }) => (checked ? layers.add(value) : layers.delete(value)));
-  tiles.forEach((tile) => tile.refresh());
+  tiles.forEach((tile) => Object.assign(tile, { editing: steering.editsRegions }).refresh());
 }
 
 byId("layers").onchange = readSwitches;
+byId("tools").onchange = () => {
+  steering.cancel();
+  readSwitches();
+};
 byId("freeze").onclick = () => {
   chosen.frozen = !chosen.frozen;
   chosen.refresh();

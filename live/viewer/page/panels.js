@@ -2,8 +2,8 @@
 
 import { paintOf } from "./overlay.js";
 
-const byId = (id) => document.getElementById(id);
-const fresh = (template) => byId(template).content.firstElementChild.cloneNode(true);
+export const byId = (id) => document.getElementById(id);
+export const fresh = (template) => byId(template).content.firstElementChild.cloneNode(true);
 
 export function showTargets(targets, remove) {
   // Rows are kept from one report to the next, or a click could begin on one button and end on another.
@@ -23,8 +23,8 @@ export function showTargets(targets, remove) {
 }
 
 export function showNodes(nodes) {
-  const rows = nodes.map(({ node, state, fps, ms, dropped, restarts }) => {
-    const row = Object.assign(fresh("node"), { title: `${state}, ${restarts} restarts` });
+  const rows = nodes.map(({ node, state, fps, ms, dropped, restarts, reason }) => {
+    const row = Object.assign(fresh("node"), { title: reason ?? `${state}, ${restarts} restarts` });
     row.dataset.state = state;
     [node, fps.toFixed(0), ms.toFixed(1), dropped].forEach((text, n) => (row.cells[n].textContent = text));
     return row;

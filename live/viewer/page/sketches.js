@@ -6,7 +6,7 @@ const WHITE = "#ffffff";
 const NEAR = 14; // screen pixels within which a click is on an earlier point
 const SMALLEST_DRAG = 6;
 
-class Sketch {
+export class Sketch {
   places = [];
   /** Set when it is whole, and ready to be sent. */
   done = false;
@@ -51,6 +51,7 @@ export class Box extends Sketch {
 export class Outline extends Sketch {
   static hint = "Click round the edge of something. The picture holds still while you do.";
   hint = "Go on round the edge, then click the first point.";
+  finish = "Track it";
 
   get closable() {
     return this.places.length >= 3;

@@ -1,12 +1,14 @@
 // Turns what a person does on a picture into requests, and says how they went.
 
 import { inMetres } from "./overlay.js";
+import { byId } from "./panels.js";
+import { Adjustment, IgnoredArea, Line, Zone } from "./region_sketches.js";
+import { requested } from "./regions.js";
 import { Box, Outline, HeightLine } from "./sketches.js";
 
-const TOOLS = { box: Box, outline: Outline, height: HeightLine };
+const TOOLS = { box: Box, outline: Outline, height: HeightLine, zone: Zone, line: Line, ignore: IgnoredArea };
 const STARTING = "Starting the target. A method compiles the first time it is used, which can take a minute.";
 const NEWS_MS = 8000;
-const byId = (id) => document.getElementById(id);
 
 export class Steering {
   #tile = null; // the one that has a sketch
@@ -15,15 +17,19 @@ export class Steering {
 
   constructor(link) {
     this.link = link;
-    byId("tools").onchange = byId("cancel").onclick = () => this.cancel();
+    byId("cancel").onclick = () => this.cancel();
     byId("finish").onclick = () => this.#complete();
     byId("scale").onsubmit = (event) => {
       event.preventDefault();
       this.#setScale(byId("metres").valueAsNumber);
     };
+    byId("naming").onsubmit = (event) => {
+      event.preventDefault();
+      this.#keepRegion(byId("name").value.trim());
+    };
     addEventListener("keydown", ({ key, target }) => {
       if (key === "Escape") this.cancel();
-      if (key === "Enter" && target === document.body && this.#sketch?.closable) this.#complete();
+      if (key === "Enter" && target === document.body && this.#isClosable) this.#complete();
     });
     this.#prompt();
   }
@@ -74,6 +80,24 @@ export class Steering {
     });
   }
 
+  setRegions(tile, regions) {
+    return this.#try(async () => {
+      const { file } = await this.#control(tile, { do: "regions", ...requested(regions) });
+      this.cancel();
+      tile.refresh();
+      if (!file) throw new Error("The regions are set for this run, but could not be saved.");
+      return `The regions are set, and saved in ${file}`;
+    });
+  }
+
+  get editsRegions() {
+    return Boolean(this.#Tool.kind);
+  }
+
+  get #isClosable() {
+    return this.#sketch?.closable && !this.#sketch.done;
+  }
+
   get #sketch() {
     return this.#tile?.sketch;
   }
@@ -86,9 +110,10 @@ export class Steering {
     const place = tile.locate(event);
     if (tile !== this.#tile || tile.sketch.done) {
       this.cancel();
-      const id = tile.crossAt(place.screen, event.pointerType === "touch" ? 6 : 0);
+      const id = !this.editsRegions && tile.crossAt(place.screen, event.pointerType === "touch" ? 6 : 0);
       if (id) return this.remove(tile, id);
-      [this.#tile, tile.sketch] = [tile, new this.#Tool()];
+      const adjustment = this.editsRegions && Adjustment.at(tile, place, event.pointerType);
+      [this.#tile, tile.sketch] = [tile, adjustment || new this.#Tool()];
     }
     tile.canvas.setPointerCapture(event.pointerId);
     tile.sketch.press(place);
@@ -99,6 +124,7 @@ export class Steering {
     const [tile, sketch] = [this.#tile, this.#sketch];
     sketch.done = true;
     if (sketch instanceof HeightLine) return this.#read(tile, sketch);
+    if (sketch.regions) return sketch.needsName ? this.#askName(tile, sketch) : this.#keepRegion();
     // The tracker keeps only the last frames, so a picture that was held for longer goes along.
     const { frame, jpeg } = tile.shot;
     const request = { do: "add", ...sketch.shape, frame, method: byId("method").value || null };
@@ -109,6 +135,23 @@ export class Steering {
       const reply = this.#control(tile, request, await base64(jpeg));
       return `Target ${(await reply.finally(() => this.#starting--)).id} is started.`;
     });
+  }
+
+  #askName(tile, sketch) {
+    const { kind } = sketch.constructor;
+    let number = 1;
+    while (tile.regions.some(({ name }) => name === `${kind} ${number}`)) number++;
+    sketch.hint = `Name the ${kind}.`;
+    this.#prompt();
+    byId("name").value = `${kind} ${number}`;
+    byId("name").select();
+  }
+
+  /** After a refusal, a sketch that has a name stays, so that the name can be mended. */
+  #keepRegion(name) {
+    const [tile, regions] = [this.#tile, this.#sketch.regions(this.#tile, name)];
+    if (name === undefined) this.cancel();
+    return this.setRegions(tile, regions);
   }
 
   async #read(tile, line) {
@@ -152,8 +195,9 @@ export class Steering {
     this.#tile?.refresh();
     const pressing = sketch?.hint ?? (this.#starting ? STARTING : "");
     this.#say(pressing || this.#Tool.hint, pressing ? "news" : "", Infinity);
-    byId("cancel").hidden = !sketch || sketch instanceof Box;
-    byId("finish").hidden = !sketch?.closable;
+    byId("cancel").hidden = !sketch || (!sketch.done && (sketch instanceof Box || sketch instanceof Adjustment));
+    Object.assign(byId("finish"), { hidden: !this.#isClosable, textContent: sketch?.finish });
+    byId("naming").hidden = !(sketch?.needsName && sketch.done);
     byId("scale").hidden = !(sketch instanceof HeightLine && sketch.done);
   }
 

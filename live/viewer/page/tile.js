@@ -2,6 +2,7 @@
 
 import { IDENTITY, apply, compose, invert } from "./maps.js";
 import { Pen, drawOverlay } from "./overlay.js";
+import { drawRegions, listed } from "./regions.js";
 import { Trails } from "./trails.js";
 
 const BANNERS = { starting: "Starting", reconnecting: "Reconnecting to the camera", failed: "This camera failed" };
@@ -18,6 +19,9 @@ export class Tile {
   /** What is being drawn on it by hand, if anything: an object with `draw(pen)`. */
   sketch = null;
   frozen = false;
+  regions = [];
+  /** Whether a tool for regions is chosen, so that they show their handles. */
+  editing = false;
   #asked = false;
   #crosses = [];
   #trails = new Trails();
@@ -40,6 +44,7 @@ export class Tile {
 
   update(camera) {
     this.camera = camera;
+    this.regions = listed(camera.regions);
     this.figure.classList.toggle("recording", camera.recording);
     const title = BANNERS[camera.state] ?? (camera.ended ? "The video has ended" : "");
     this.announce(title, camera.state === "running" || camera.state === "starting" ? "" : camera.news);
@@ -99,6 +104,10 @@ export class Tile {
     return { screen, source: source.map((value, axis) => Math.min(Math.max(value, 0), this.shot.size[axis])) };
   }
 
+  onScreen(points) {
+    return points.map((point) => apply(this.#toScreen, point));
+  }
+
   /** The id of the target whose cross is at a screen point. */
   crossAt([x, y], slack) {
     const under = ({ box: [left, top, w, h] }) =>
@@ -140,6 +149,9 @@ export class Tile {
     context.drawImage(shot.image, 0, 0, ...shot.size);
     context.restore();
     const pen = new Pen(context, this.#toScreen, area);
+    if (this.editing || this.layers.has("regions")) {
+      drawRegions(pen, shot, this.sketch?.preview ?? this.regions, this.camera, this.editing);
+    }
     this.#crosses = drawOverlay(pen, shot, this.#trails, this.camera?.ground, this.layers);
     this.sketch?.draw(pen);
   }

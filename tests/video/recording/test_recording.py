@@ -1,7 +1,7 @@
 import shutil
 
 from live.imaging.picture import bgr_planes
-from live.video.recording.recorder import VideoFormat
+from live.video.recording.encoder import VideoFormat
 from live.video.recording.recording import Recording
 from tests.support import clips
 

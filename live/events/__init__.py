@@ -1,0 +1,1 @@
+"""Zones, lines, and what happens at them."""

@@ -1,0 +1,31 @@
+"""Groups events into bursts, and names each one's clip."""
+
+import time
+
+from live.bus.messages import Event, Events
+from live.events.memory import Burst
+
+SECONDS_BEFORE = SECONDS_AFTER = 5.0
+_LONGEST_SECONDS = 60.0  # from a clip's first event; a later one starts the next clip
+
+
+def notable(message: Events) -> list[Event]:
+    """The events that deserve a clip: those of zones and lines or, with none of them, each new target."""
+    if message.zones or message.lines:
+        return [event for event in message.events if event.name]
+    return [event for event in message.events if event.kind == "appear"]
+
+
+def assign_clip(burst: Burst, message: Events) -> None:
+    """Moves `burst` on to this frame, and has the message name the clip that the frame belongs to."""
+    if message.pts > burst.last + SECONDS_AFTER:
+        burst.clip = None
+    if notable(message):
+        if burst.clip is None or message.pts >= burst.first + _LONGEST_SECONDS:
+            # A file is read faster than it plays, and a clock may be set back. The names must still sort.
+            burst.milliseconds = max(round(1000 * message.time), burst.milliseconds + 1)
+            seconds, milliseconds = divmod(burst.milliseconds, 1000)
+            stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(seconds))
+            burst.clip, burst.first = f"{message.camera}-{stamp}-{milliseconds:03}Z.mp4", message.pts
+        burst.last = message.pts
+    message.clip = burst.clip

@@ -1,0 +1,87 @@
+"""What is known of each target and line. It is plain data, so that it can outlive a process."""
+
+import msgspec
+from msgspec import Struct, field
+
+from live.bus.messages import Direction, Event, Events
+from live.imaging.polygons import Point, Points
+
+
+class Visit(Struct, array_like=True):
+    """One target's stay in one zone."""
+
+    since: float
+    lingered: bool = False
+
+
+class Approach(Struct, array_like=True):
+    """How one target stands to one line."""
+
+    place: Point
+    """Where it was last seen."""
+    side: Direction | None = None
+    """The last on which it was clear of the dead band."""
+    between_ends: bool = False
+    """Whether it last passed through the line itself, rather than beyond an end."""
+
+
+class Visitor(Struct, array_like=True):
+    box: list[float]
+    """As last seen."""
+    present: bool = False
+    """Between its `appear` and its `vanish`."""
+    visits: dict[str, Visit] = field(default_factory=dict)
+    approaches: dict[str, Approach] = field(default_factory=dict)
+    changing: dict[str, float] = field(default_factory=dict)
+    """For each zone or line, since when it has been past the dead band with no event yet."""
+
+
+class Tally(Struct, array_like=True):
+    ends: Points
+    totals: dict[Direction, int] = field(default_factory=lambda: {"in": 0, "out": 0})
+
+
+class Burst(Struct, array_like=True):
+    """The clip that is being written. The times are `pts`."""
+
+    clip: str | None = None
+    first: float = 0.0
+    last: float = 0.0
+    milliseconds: int = 0
+    """The Unix time in the latest name."""
+
+
+class Memory(Struct, array_like=True):
+    visitors: dict[int, Visitor] = field(default_factory=dict)
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    burst: Burst = field(default_factory=Burst)
+    epoch: int = 0
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Memory":
+        return msgspec.msgpack.decode(data, type=cls) if data else cls()
+
+    def encode(self) -> bytes:
+        return msgspec.msgpack.encode(self)
+
+    def leave(self, id: int, zone: str, pts: float) -> Event:
+        visitor = self.visitors[id]
+        return Event("leave", id, visitor.box, zone, round(pts - visitor.visits.pop(zone).since, 3))
+
+    def vanish(self, id: int, pts: float) -> list[Event]:
+        visitor = self.visitors[id]
+        if not visitor.present:
+            return []
+        visitor.present, visitor.changing = False, {}
+        return [
+            *(self.leave(id, zone, pts) for zone in list(visitor.visits)),
+            Event("vanish", id, visitor.box),
+        ]
+
+    def closing(self, last: Events) -> Events:
+        """What follows a run's `last` message: everyone who is left leaves and vanishes."""
+        events = [event for id in self.visitors for event in self.vanish(id, last.pts)]
+        zones: dict[str, list[int]] = {name: [] for name in last.zones}
+        closing = Events(events=events, zones=zones, lines=last.lines, clip=last.clip).about(last)
+        closing.frame += 1
+        return closing

@@ -1,0 +1,92 @@
+"""Carries a run's events and states from the bus to the broker."""
+
+import time
+
+from live.bus.internal import BrokerStatus, End, Notice, RunStatus
+from live.bus.link import COMMAND, decode_command, read_message
+from live.bus.messages import Events
+from live.mqtt.camera_states import CameraStates
+from live.mqtt.connection import Connected, Connection, Disconnected, Received
+from live.mqtt.discovery import STATUS_TOPIC
+from live.mqtt.outbox import Outbox
+from live.mqtt.topics import OFFLINE, ONLINE, CameraTopics, run_available
+from live.runtime.node.builtin import ServerRuntime
+from live.runtime.settings.broker import Broker
+
+_IDLE_SECONDS, _BUSY_SECONDS = 0.2, 0.005  # between looks at the link to the broker
+_FLUSH_SECONDS = 2.0
+
+
+class Bridge:
+    def __init__(self, runtime: ServerRuntime, broker: Broker) -> None:
+        self._runtime, self._broker, self._outbox = runtime, broker, Outbox()
+        self._cameras: dict[str, CameraStates] = {}
+        self._said: set[str] = set()  # the causes of the present outage
+        self._ended = False
+
+    def run(self) -> None:
+        while not (self._cameras or self._is_over):  # the first command names them
+            self._read_bus(_IDLE_SECONDS)
+        filters = [STATUS_TOPIC, *(one for camera in self._cameras.values() for one in camera.filters)]
+        connection = Connection(self._broker, filters)
+        self._outbox.set_state(run_available(self._broker.prefix), ONLINE)
+        connection.loop_start()
+        while not self._is_over:
+            self._turn(connection)
+        for camera in self._cameras.values():
+            camera.go_offline()
+        self._outbox.set_state(run_available(self._broker.prefix), OFFLINE)
+        deadline = time.monotonic() + _FLUSH_SECONDS
+        while (self._outbox or connection.is_sending) and not self._said and time.monotonic() < deadline:
+            self._turn(connection)
+        if not (self._outbox or connection.is_sending):  # otherwise the will has to say `offline`
+            connection.disconnect()
+
+    @property
+    def _is_over(self) -> bool:
+        return self._ended or self._runtime.is_stopping()
+
+    def _turn(self, connection: Connection) -> None:
+        is_busy = (self._outbox or connection.is_sending) and not self._said
+        self._read_bus(_BUSY_SECONDS if is_busy else _IDLE_SECONDS)
+        with self._runtime.heartbeat.busy():
+            for news in connection.news():
+                self._hear(news)
+            connection.send(self._outbox)
+        self._runtime.heartbeat.dropped = self._outbox.dropped
+
+    def _read_bus(self, seconds: float) -> None:
+        for parts in self._runtime.link.receive(seconds):
+            if parts[0] != COMMAND:
+                message = read_message(parts, Events)
+                with self._runtime.heartbeat.stepping():
+                    self._cameras[message.camera].take_events(message)
+            elif isinstance(command := decode_command(parts[1]), End):
+                self._ended = True
+            elif isinstance(command, RunStatus) and not self._ended:
+                for status in command.cameras:
+                    if status.name not in self._cameras:
+                        topics = CameraTopics(self._broker.prefix, status.name)
+                        self._cameras[status.name] = CameraStates(topics, self._outbox)
+                    self._cameras[status.name].take_status(status)
+
+    def _hear(self, news: Connected | Disconnected | Received) -> None:
+        report = self._runtime.link.report
+        match news:
+            case Connected():
+                self._outbox.send_afresh()  # a broker that was restarted may have kept nothing
+                report(BrokerStatus("running", None))
+                if self._said:
+                    report(Notice(f"The broker {self._broker.shown} is up."))
+                self._said.clear()
+            case Disconnected(cause):
+                reason = f"The broker {self._broker.shown} {cause}"
+                report(BrokerStatus("reconnecting", reason))
+                if cause not in self._said:
+                    self._said.add(cause)
+                    report(Notice(f"{reason} Trying again."))
+            case Received(topic, payload, _) if topic == STATUS_TOPIC and payload == ONLINE:
+                self._outbox.send_afresh()
+            case Received(topic, _, retained) if retained:
+                for camera in self._cameras.values():
+                    camera.tidy(topic)

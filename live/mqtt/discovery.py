@@ -1,0 +1,76 @@
+"""The messages by which a camera appears in Home Assistant, as one device."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+import msgspec
+
+from live.imaging.regions import Regions
+from live.mqtt.topics import CameraTopics, run_available
+
+STATUS_TOPIC = "homeassistant/status"
+_ANY = "{{ 'ON' if value | int(0) > 0 else 'OFF' }}"
+_ORIGIN = {"name": "livetrack", "sw_version": version("livetrack")}
+
+
+def identifier(*names: str) -> str:
+    """In the few characters that Home Assistant allows. A digest parts the names that come out alike."""
+    digest = hashlib.sha256("\0".join(names).encode()).hexdigest()[:8]
+    return "_".join([*re.findall(r"[A-Za-z0-9]+", " ".join(names)), digest])
+
+
+def config_topic(topics: CameraTopics, component: str = "+", entity: str = "+") -> str:
+    """By default, the filter that matches all of a camera's."""
+    return f"homeassistant/{component}/{identifier(*topics)}/{entity}/config"
+
+
+def configs(topics: CameraTopics, regions: Regions) -> dict[str, bytes]:
+    """One for each entity, by topic."""
+    device = identifier(*topics)
+    shared = {
+        "device": {
+            "identifiers": [device],
+            "name": topics.camera,
+            "manufacturer": "livetrack",
+            "model": "camera",
+        },
+        "origin": _ORIGIN,
+        "availability": [{"topic": run_available(topics.prefix)}, {"topic": topics.available}],
+        "availability_mode": "all",
+    }
+    return {
+        config_topic(topics, component, entity): msgspec.json.encode(
+            {"name": name, "unique_id": f"{device}_{entity}", **fields, **shared}
+        )
+        for component, entity, name, fields in _entities(topics, regions)
+    }
+
+
+def _entities(topics: CameraTopics, regions: Regions) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
+    yield "binary_sensor", "motion", "Motion", _presence(topics.targets, "motion")
+    yield "image", "snapshot", "Last event", {"image_topic": topics.snapshot, "content_type": "image/jpeg"}
+    for name in regions.zone:
+        topic = topics.zone(name)
+        yield (
+            "binary_sensor",
+            identifier("zone", name, "occupancy"),
+            f"{name} occupancy",
+            _presence(topic, "occupancy"),
+        )
+        yield "sensor", identifier("zone", name, "count"), f"{name} count", _number(topic, "measurement")
+    for name in regions.line:
+        for direction in ("in", "out"):
+            # Of this class, a total that falls has started again, as ours do with each run.
+            total = _number(topics.line(name, direction), "total_increasing")
+            yield "sensor", identifier("line", name, direction), f"{name} {direction}", total
+
+
+def _presence(topic: str, device_class: str) -> dict[str, Any]:
+    return {"state_topic": topic, "device_class": device_class, "value_template": _ANY}
+
+
+def _number(topic: str, state_class: str) -> dict[str, Any]:
+    return {"state_topic": topic, "state_class": state_class, "icon": "mdi:counter"}

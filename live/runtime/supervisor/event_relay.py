@@ -1,0 +1,49 @@
+"""The supervisor's part in a camera's events: none is lost with a node, and idle frames stay inside."""
+
+import math
+from collections import deque
+
+import msgspec
+
+from live.bus.internal import internal
+from live.bus.link import message_parts, read_message
+from live.bus.messages import Events
+from live.events.memory import Memory
+
+_MOST_KEPT = 600  # a frame's message and its tracks, for ten seconds at 30 fps
+_QUIET_SECONDS = 1.0 - 1e-4
+_decode = msgspec.msgpack.Decoder(Events).decode
+
+
+class EventRelay:
+    def __init__(self) -> None:
+        self.published: Events | None = None
+        self._inputs: deque[tuple[int, list[bytes]]] = deque(maxlen=_MOST_KEPT)
+        self._last: list[bytes] = []
+        self._answered, self._published_pts = -1, -math.inf
+
+    def keep(self, newest_frame: int, parts: list[bytes]) -> None:
+        """Takes a message that the events node reads."""
+        self._inputs.append((newest_frame, parts[:3]))
+
+    def unanswered(self) -> list[list[bytes]]:
+        """What a restarted node has to catch up on."""
+        return [parts for frame, parts in self._inputs if frame > self._answered]
+
+    def is_news(self, parts: list[bytes]) -> bool:
+        """Takes the next message, and says whether subscribers and the log get it."""
+        message, before = _decode(parts[1]), self.published
+        self._last, self._answered = parts, message.frame
+        same = before and (before.zones, before.lines) == (message.zones, message.lines)
+        if same and not message.events and message.pts < self._published_pts + _QUIET_SECONDS:
+            return False
+        self.published, self._published_pts = message, message.pts
+        return True
+
+    def closing(self) -> list[bytes] | None:
+        """The events that the node owes, if it ended before it could give them."""
+        if not self._last:
+            return None
+        last = read_message(self._last, Events)
+        closing = Memory.decode(internal(last).memory).closing(last)
+        return message_parts(closing) if closing.events else None

@@ -1,0 +1,98 @@
+"""One clip on disk: its video, the JPEG of its best moment, and its events as JSON."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct, field
+
+from live.bus.messages import Event, Events, Tracks
+from live.events.bursts import notable
+from live.files.saving import write_whole
+from live.imaging.picture import Picture, Planes
+from live.video.recording.disk_budget import is_marked
+from live.video.recording.encoder import Encoder
+from live.video.recording.recorder import VideoFile
+from live.video.recording.snapshot import jpeg
+
+COMPANIONS = (".jpg", ".json")
+_BETTER = 1.2  # how much better a moment must be to be worth another JPEG
+_CUT_OFF_WORTH = 0.25  # of a target that the frame's edge cuts
+_EDGE_PIXELS = 2
+
+
+class ClipEvent(Event, kw_only=True):
+    frame: int
+    pts: float
+    time: float
+    at: float
+    """Seconds into the clip."""
+
+
+class ClipNotes(Struct, kw_only=True):
+    v: int = 1
+    camera: str
+    clip: str
+    events: list[ClipEvent] = field(default_factory=list)
+
+
+def clip_mark(camera: str) -> str:
+    return f"livetrack clip of {camera};"
+
+
+def is_clip_of(camera: str, path: Path) -> bool:
+    pattern = rf"{re.escape(camera)}-[0-9]{{8}}-[0-9]{{6}}-[0-9]{{3}}Z(_[0-9]{{3,}})?\.mp4"
+    return bool(re.fullmatch(pattern, path.name)) and is_marked(path, clip_mark(camera))
+
+
+def numbered(first: Path, part: int) -> Path:
+    """Where a clip goes on, after a restart or a change of format. The names still sort."""
+    return first if part == 1 else first.with_stem(f"{first.stem}_{part:03}")
+
+
+class Clip:
+    def __init__(self, first: Path, camera: str, encoder: Encoder) -> None:
+        """No file is replaced: if `first` exists, this is its next part."""
+        paths = (numbered(first, part) for part in itertools.count(1))
+        path = next(
+            one for one in paths if not any(one.with_suffix(end).exists() for end in (".mp4", *COMPANIONS))
+        )
+        self.name, self.video = first.name, VideoFile(path, encoder, clip_mark(camera), indexed=True)
+        self._format, self._notes = encoder.format, ClipNotes(camera=camera, clip=path.name)
+        self._subjects: set[int] = set()
+        self._best = -1.0
+        self._companion_bytes: dict[str, int] = {}
+
+    @property
+    def size(self) -> int:
+        return self.video.bytes + sum(self._companion_bytes.values())
+
+    def note(self, message: Events) -> None:
+        """The companions are kept current, so that a kill leaves them too."""
+        self._subjects |= {event.id for event in notable(message)}
+        at = round(message.pts - (self.video.start or 0), 3)
+        when: dict[str, Any] = {"frame": message.frame, "pts": message.pts, "time": message.time, "at": at}
+        self._notes.events += [ClipEvent(**msgspec.structs.asdict(one), **when) for one in message.events]
+        if message.events or ".json" not in self._companion_bytes:
+            self._save(".json", msgspec.json.format(msgspec.json.encode(self._notes), indent=0) + b"\n")
+
+    def consider(self, planes: Planes, tracks: Tracks) -> None:
+        """The best moment is that in which one of the events' targets is largest, whole and surely seen."""
+        seen = [one for one in tracks.tracks if one.id in self._subjects and one.state == "tracking"]
+        worth = max((one.confidence * _visible_area(one.box, tracks.size) for one in seen), default=0.0)
+        if worth > _BETTER * self._best:
+            picture, self._best = Picture.from_planes(planes), worth
+            picture.matrix, picture.pixel_aspect = self._format.colour.matrix, self._format.pixel_aspect
+            self._save(".jpg", jpeg(picture))
+
+    def _save(self, suffix: str, content: bytes) -> None:
+        write_whole(self.video.path.with_suffix(suffix), content)
+        self._companion_bytes[suffix] = len(content)
+
+
+def _visible_area(box: list[float], size: list[int]) -> float:
+    x, y, width, height = box
+    is_whole = min(x, y, size[0] - x - width, size[1] - y - height) > _EDGE_PIXELS
+    return width * height * (1 if is_whole else _CUT_OFF_WORTH)

@@ -1,0 +1,48 @@
+// The list of recent events, and the player for their clips.
+
+import { byId, fresh } from "./panels.js";
+
+const LEAD_SECONDS = 2;
+const VERBS = { appear: "appeared", enter: "entered", linger: "lingers in", leave: "left" };
+
+/** The query holds the token. */
+const address = (...parts) => parts.map(encodeURIComponent).join("/") + location.search;
+
+const described = ({ id, kind, name, direction }) =>
+  kind === "cross" ? `${id} went ${direction} at ${name}` : `${id} ${VERBS[kind]} ${name ?? ""}`;
+
+export function showEvents({ name, events }, link) {
+  const rows = new Map([...byId("events").children].map((row) => [row.dataset.key, row]));
+  for (const event of events.toReversed()) {
+    if (!rows.delete(event.key)) byId("events").prepend(newRow(name, event, link));
+  }
+  rows.forEach((row) => row.remove());
+}
+
+function newRow(camera, event, link) {
+  const row = fresh("event");
+  const [image, text, time] = row.firstElementChild.children;
+  row.dataset.key = event.key;
+  if (event.snapshot) image.src = address("snapshots", camera, event.key);
+  text.textContent = described(event);
+  time.textContent = new Date(1000 * event.time).toLocaleTimeString();
+  row.firstElementChild.onclick = () => play(camera, event, link);
+  return row;
+}
+
+/** Without a clip, it shows the snapshot and the reason. */
+async function play(camera, event, link) {
+  const [video, image] = ["video", "img"].map((tag) => byId("player").querySelector(tag));
+  const { clip, at, message } = await link.ask({ do: "play", camera, key: event.key }).catch((error) => error);
+  [video.hidden, image.hidden] = [!clip, Boolean(clip) || !event.snapshot];
+  if (clip) video.src = `${address("clips", camera, clip)}#t=${Math.max(at - LEAD_SECONDS, 0)}`;
+  else if (event.snapshot) image.src = address("snapshots", camera, event.key);
+  byId("playing").textContent = described(event);
+  byId("clip").textContent = clip ?? message;
+  video.onerror = () => (byId("clip").textContent = `${clip} cannot be played yet. Try again in a moment.`);
+  byId("player").onclose = () => {
+    video.removeAttribute("src");
+    video.load();
+  };
+  byId("player").showModal();
+}
