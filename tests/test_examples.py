@@ -11,27 +11,21 @@ import msgpack
 
 from live.bus.client import receive
 from live.imaging.geometry import overlap
+from tests.support import clips
 from tests.support.running import Camera, Run, box_flag, require
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
-def test_a_node_of_ones_own_counts_crossings(camera_clip):
+def test_a_node_of_ones_own_reports_tailgating(frames, truth, tmp_path):
+    pair = [clips.paste(frame, truth[index - 24], 2, (220, 90, 30)) for index, frame in enumerate(frames)]
     with (
-        Camera(camera_clip) as camera,
-        Run(
-            "launch",
-            EXAMPLES / "counter.toml",
-            env={**os.environ, "CAMERA_URL": camera.url},
-        ) as run,
+        Camera(clips.write(tmp_path / "pair.ts", pair)) as camera,
+        Run("launch", EXAMPLES / "tailgating.toml", env={**os.environ, "CAMERA_URL": camera.url}) as run,
     ):
-        for _, body in receive(["counts"], run.address, timeout=120):
-            counts = msgpack.unpackb(body)
-            if min(counts["leftward"], counts["rightward"]) == 2 or counts["frame"] > 900:
-                break
-    # The object goes round every 90 frames, and crosses once each way.
-    assert min(counts["leftward"], counts["rightward"]) == 2
-    assert max(counts["leftward"], counts["rightward"]) <= counts["frame"] // 90 + 1
+        found = msgpack.unpackb(next(receive(["tailgating"], run.address, timeout=120))[1])
+    assert found["line"] == "door" and found["leader"] != found["follower"]
+    assert abs(found["seconds"] - 24 / 30) < 0.4
 
 
 def test_a_detector_starts_one_target_for_one_thing(clip, truth):

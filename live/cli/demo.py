@@ -46,7 +46,7 @@ def command(view: bool | str, publish: str | None) -> int:
             "box": boxes,
             "calibration": str(calibration),
             "zone": {"porch": "0.56,0.42,0.84,0.42,0.9,0.62,0.58,0.62"},
-            "line": {"gate": "0.44,0.36,0.42,0.86"},
+            "line": {"gate": "0.44,0.36,0.42,0.78"},
             "stabilise": True,
             "record": _RECORDING,
             "overwrite": True,

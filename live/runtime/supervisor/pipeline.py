@@ -206,7 +206,12 @@ class Pipeline(NodeGroup):
             self._began = time.monotonic() if self._all_are_ready() else None
         active = [node for node in self.nodes.values() if not node.over]
         if self._began is not None and self.capture.phase == "ready":
-            slowest = min((node.consumed for node in active if node.reads), default=_UNLIMITED)
+            # A node that reads no frames may be waiting for measures, which a look-ahead holds back.
+            slack = self.settings.look_ahead
+            reached = (
+                node.consumed + slack * (Frame.topic not in node.reads) for node in active if node.reads
+            )
+            slowest = min(reached, default=_UNLIMITED)
             allowed = _UNLIMITED if self.live else slowest + WINDOW
             if allowed != self._allowed:
                 self._allowed = allowed

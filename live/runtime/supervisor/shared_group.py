@@ -1,13 +1,14 @@
 """The supervisor's side of a node that serves all cameras."""
 
 import time
-from abc import abstractmethod
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
 import zmq
 
-from live.bus.internal import CameraStatus, RunStatus
+from live.bus.internal import CameraStatus, Hello, Ready, Report, RunStatus, Start
+from live.bus.messages import Events
 from live.errors import InputError
 from live.runtime.supervisor.control_server import ControlServer
 from live.runtime.supervisor.node_group import NodeGroup
@@ -16,6 +17,7 @@ from live.runtime.supervisor.pipeline import Pipeline
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 _REPORT_SECONDS = 0.25
+_MOST_EARLY = 200
 
 
 class SharedGroup(NodeGroup):
@@ -37,6 +39,7 @@ class SharedGroup(NodeGroup):
         self._pipelines, self._control, self._say = pipelines, control, say
         self._node = self.nodes[name] = SupervisedNode(self.row, self.settings.name)
         self._reported = 0.0
+        self._early: deque[list[bytes]] = deque(maxlen=_MOST_EARLY)  # events from while the node was starting
         for pipeline in pipelines.values():
             pipeline.output.taps.append(partial(self._offer, pipeline))
 
@@ -53,9 +56,25 @@ class SharedGroup(NodeGroup):
         if self._node.phase == "ready" and time.monotonic() > self._reported + _REPORT_SECONDS:
             self._report()
 
-    @abstractmethod
     def _offer(self, pipeline: Pipeline, topic: str, parts: list[bytes]) -> None:
-        """Passes a message on, if the node needs it."""
+        if self._node.phase != "ready":
+            self._early += [parts] if topic == Events.topic else []
+        elif topic == Events.topic or self._needs(pipeline, topic):
+            self.deliver(self._node, topic, parts)
+
+    def _needs(self, pipeline: Pipeline, topic: str) -> bool:
+        """Of a topic other than events."""
+        return False
+
+    def _handle_own(self, node: SupervisedNode, report: Report) -> None:
+        match report:
+            case Hello():
+                self.command(node, Start(live=True))
+            case Ready():
+                node.ready(report)
+                self._report()
+                node.deferred += self._early  # they cross with the next command, as one
+                self._early.clear()
 
     def _report(self) -> None:
         self._reported = time.monotonic()

@@ -11,7 +11,7 @@ from live.imaging.regions import Regions
 from live.video.recording.canvas import Canvas
 
 _EMPTY, _OCCUPIED, _LINE, _IGNORED = "#ffffff", "#ffe66d", "#5ce1ff", "#8a93a6"
-_ARROW_UNITS = 16
+_ARROW_UNITS, _BELOW_UNITS = 16, 20
 
 
 def draw_regions(canvas: Canvas, regions: Regions, events: Events | None, warp: Array) -> None:
@@ -20,13 +20,11 @@ def draw_regions(canvas: Canvas, regions: Regions, events: Events | None, warp: 
     for name, polygon in regions.zone.items():
         points, count = _on_canvas(canvas, polygon, warp), len(zones.get(name, ()))
         canvas.lines([points], _OCCUPIED if count else _EMPTY, 1.2, closed=True)
-        x, y = points[points[:, 1].argmin()]
-        canvas.label(f"{name}   {count}", x, y - 2 * canvas.unit, _OCCUPIED if count else _EMPTY)
+        _label(canvas, f"{name}   {count}", polygon, warp, _OCCUPIED if count else _EMPTY)
     for name, ends in regions.line.items():
         points, totals = _on_canvas(canvas, ends, warp), lines.get(name, {})
         canvas.lines([points, *_arrow(points, _ARROW_UNITS * canvas.unit)], _LINE, 1.6)
-        x, y = points[points[:, 1].argmin()]
-        canvas.label(f"{name}   {totals.get('in', 0)} in   {totals.get('out', 0)} out", x, y, _LINE)
+        _label(canvas, f"{name}   {totals.get('in', 0)} in   {totals.get('out', 0)} out", ends, warp, _LINE)
 
 
 def draw_ignored(canvas: Canvas, areas: Sequence[Points], warp: Array) -> None:
@@ -35,6 +33,12 @@ def draw_ignored(canvas: Canvas, areas: Sequence[Points], warp: Array) -> None:
 
 def _on_canvas(canvas: Canvas, points: Points, warp: Array) -> Array:
     return transform(warp, in_pixels(points, (canvas.width, canvas.height)))
+
+
+def _label(canvas: Canvas, text: str, points: Points, warp: Array, paint: str) -> None:
+    """People stand above their place, so a label below hides none."""
+    [(x, y)] = _on_canvas(canvas, [max(points, key=lambda point: (point[1], -point[0]))], warp)
+    canvas.label(text, x, y + _BELOW_UNITS * canvas.unit, paint)
 
 
 def _arrow(ends: Array, length: float) -> list[Array]:

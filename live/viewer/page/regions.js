@@ -4,8 +4,8 @@ import { apply, compose, distance, invert } from "./maps.js";
 
 export const PAINTS = { zone: "#ffffff", line: "#5ce1ff", ignore: "#8a93a6" };
 const OCCUPIED = "#ffe66d";
-const ARROW = 26; // screen pixels
-const EDGE = 0.015; // a point within this share of the frame's edge goes onto it
+const [ARROW, BELOW] = [26, 32]; // screen pixels
+const EDGE = 0.025; // a point within this share of the frame's edge goes onto it
 
 const named = (kind, shapes) => Object.entries(shapes).map(([name, points]) => ({ kind, name, points }));
 
@@ -54,8 +54,10 @@ export function drawRegions(pen, shot, regions, camera, withHandles) {
     const paint = region.kind === "zone" && count !== "0" ? OCCUPIED : PAINTS[region.kind];
     if (region.kind === "line") drawLine(pen, points, paint);
     else drawArea(pen, points, paint, region.kind === "ignore");
-    const top = points.map((point) => apply(pen.toScreen, point)).reduce((a, b) => (b[1] < a[1] ? b : a));
-    pen.tag(region.kind === "ignore" ? "ignored" : `${region.name}   ${count}`, [top[0] + 8, top[1] - 4], paint);
+    // People stand above their place, so a label below hides none. It is chosen in shares, which do not shake.
+    const lowest = region.points.toSorted((a, b) => b[1] - a[1] || a[0] - b[0]).slice(0, 1);
+    const [x, y] = apply(pen.toScreen, inSource(shot, lowest)[0]);
+    pen.tag(region.kind === "ignore" ? "ignored" : `${region.name}   ${count}`, [x, y + BELOW], paint);
     for (const { point, isNew } of withHandles ? handlesOf(region) : []) {
       pen.dots(inSource(shot, [point]), "#10141c", isNew ? 9 : 14);
       pen.dots(inSource(shot, [point]), paint, isNew ? 6 : 10);

@@ -38,6 +38,8 @@ export class Steering {
     const { canvas } = tile;
     const drawing = (event) => event.isPrimary && tile.sketch && !tile.sketch.done;
     canvas.onpointerdown = (event) => {
+      // A tap ends in a mouse click, which would take the focus from a region's name.
+      if (event.pointerType === "touch") event.preventDefault();
       if (event.isPrimary && event.button === 0 && tile.shot) this.#press(tile, event);
     };
     canvas.onpointermove = (event) => {

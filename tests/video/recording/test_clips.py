@@ -1,0 +1,105 @@
+import json
+import shutil
+
+import av
+import cv2
+import numpy as np
+import pytest
+
+from live.bus.messages import Event, Events, Track, Tracks
+from live.errors import RunError
+from live.events.bursts import assign_clip
+from live.events.memory import Burst
+from live.imaging.picture import bgr_planes
+from live.video.recording.clips import Clips, PreRoll
+from live.video.recording.encoder import Encoded, VideoFormat
+from tests.support import clips
+
+FPS = 5
+BOX = [10.0, 30.0, 20.0, 20.0]
+
+
+def film(folder, seconds, happenings, camera="door", lines=True, sizes=None, rows=lambda _: 64, **options):
+    """`happenings` has an event's kind by its second, and `sizes` the target's side."""
+    writer, burst = Clips(folder, camera, **options), Burst()
+    for frame, image in enumerate(clips.numbered(seconds * FPS)):
+        pts, kind, side = frame / FPS, happenings.get(frame / FPS), (sizes or {}).get(frame / FPS, 20)
+        events = Events(camera=camera, frame=frame, pts=pts, time=1.8e9, lines={"gate": {}} if lines else {})
+        events.events = [Event(kind, 1, BOX, "gate" if kind == "cross" else None)] if kind else []
+        assign_clip(burst, events)
+        track = Track(id=1, state="tracking", box=[10, 10, side, side], confidence=1, velocity=[0, 0])
+        size = (320, rows(pts))
+        writer.write(
+            bgr_planes(image[: size[1]]), VideoFormat(size), Tracks(tracks=[track], size=size), events
+        )
+    writer.close()
+    return sorted(folder.glob(f"{camera}-2*.mp4"))
+
+
+def shown(path):
+    return [clips.number_of(image[..., 1]) for image in clips.read(path)[0]]
+
+
+def noted(path):
+    return [
+        (event["kind"], event["at"]) for event in json.loads(path.with_suffix(".json").read_text())["events"]
+    ]
+
+
+def test_a_burst_has_one_clip_from_five_seconds_before_to_five_after(tmp_path):
+    first, second = film(tmp_path, 50, {1: "appear", 8: "appear", 10: "cross", 14: "cross", 40.4: "cross"})
+    assert first.name == "door-20270115-080000-000Z.mp4"
+    assert shown(first) == list(range(5 * FPS, 19 * FPS + 1))
+    assert noted(first) == [("appear", 3), ("cross", 5), ("cross", 9)]
+    assert shown(second)[0] == 35 * FPS and noted(second) == [("cross", 5.4)]
+    with av.open(str(first)) as container:
+        assert container.streams.video[0].frames == 14 * FPS + 1  # it has an index
+
+
+def test_with_no_zone_or_line_a_new_target_starts_a_clip(tmp_path):
+    [clip] = film(tmp_path, 30, {2: "appear", 20: "vanish"}, lines=False)
+    assert shown(clip) == list(range(7 * FPS + 1))
+
+
+def test_a_long_burst_is_cut_with_no_frame_lost_or_repeated(tmp_path):
+    paths = film(tmp_path, 150, {second + 0.4: "cross" for second in range(0, 140, 4)})
+    assert len(paths) == 3 and sum(len(noted(path)) for path in paths) == 35
+    assert [number for path in paths for number in shown(path)] == list(range(round(141.4 * FPS) + 1))
+
+
+def test_a_change_of_size_goes_on_in_a_file_that_sorts_next(tmp_path):
+    first, second = film(tmp_path, 12, {2: "cross"}, rows=lambda pts: 64 if pts < 4 else 96)
+    assert second.stem == f"{first.stem}_002" and shown(first) + shown(second) == list(range(7 * FPS + 1))
+
+
+def test_the_picture_is_of_the_moment_when_the_target_is_largest_and_whole(tmp_path):
+    [clip] = film(tmp_path, 10, {1: "cross"}, sizes={2: 30, 3: 45, 4: 60})
+    assert clips.number_of(cv2.imread(str(clip.with_suffix(".jpg")), cv2.IMREAD_GRAYSCALE)) == 3 * FPS
+
+
+def test_the_disk_bound_deletes_only_this_cameras_oldest_clips(clip, tmp_path):
+    [old], [other] = (film(tmp_path, 12, {6: "cross"}, camera) for camera in ("door", "door-2"))
+    stranger = shutil.copy(clip, tmp_path / "door-19990101-000000-000Z.mp4")
+    kept_copy = shutil.copy(old, tmp_path / "door-1 keep.mp4")
+    size = sum(path.stat().st_size for path in tmp_path.glob(f"{old.stem}.*"))
+    before = set(tmp_path.iterdir())
+    film(tmp_path, 80, dict.fromkeys(range(6, 80, 14), "cross"), most_bytes=2.9 * size)
+    ours = sorted(set(tmp_path.iterdir()) - before)
+    assert not list(tmp_path.glob(f"{old.stem}.*")) and all(
+        path.exists() for path in (other, stranger, kept_copy)
+    )
+    assert [path.suffix for path in ours] == [".jpg", ".json", ".mp4"] * 3  # of six, the last of them short
+    assert sum(path.stat().st_size for path in ours) <= 2.9 * size and shown(ours[-1])[-1] == 80 * FPS - 1
+
+
+def test_a_folder_that_cannot_be_written_is_one_line(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(RunError, match=r"The clips in .* stopped"):
+        film(tmp_path / "file/clips", 2, {1: "cross"})
+
+
+def test_the_seconds_before_take_bounded_memory():
+    pre_roll = PreRoll(most_bytes=25_000)
+    for pts in np.arange(0, 20, 0.1):
+        pre_roll.add(Encoded(bytes(1000), pts, is_key=round(10 * pts) % 10 == 0))
+    assert len(pre_roll.frames()) == 20 and pre_roll.frames()[0].is_key
