@@ -1,11 +1,11 @@
 """What regions and events add to a pipeline's CPU: python -m tests.benchmarks.events [--video FILE --box BOX]
 
-Runs with and without them take turns on one RTSP camera, with automatic targets. The status is 1 past 10%.
+Two runs watch one RTSP camera at the same time, one of them with regions, so both meet the same machine.
+Exits with status 1 past 10%.
 """
 
 import sys
-
-import numpy as np
+from concurrent.futures import ThreadPoolExecutor
 
 from tests.benchmarks.rig import Rig
 
@@ -15,22 +15,27 @@ REGIONS = (
     "--line=west=0.35,0,0.35,1",
     "--line=across=0,0.52,1,0.52",
 )
-ROUNDS, MOST = 4, 1.1
+MOST = 1.1
+
+
+def ratio(rig, height, targets):
+    with (
+        rig.camera(height) as camera,
+        rig.run(camera, targets) as plain,
+        rig.run(camera, targets, *REGIONS) as counting,
+    ):
+        for run in (plain, counting):
+            run.wait_for() if targets == "--auto" else rig.aim(run)
+        without, with_regions = (
+            sample.cores for sample in ThreadPoolExecutor().map(rig.sample, (plain, counting))
+        )
+    print(f"{height or 1080}p {targets}: {with_regions / without:.3f}, over {without:.2f} cores", flush=True)
+    return with_regions / without
 
 
 def main():
-    ratios = []
     with Rig(__doc__) as rig:
-        for height in (None, 360):
-            cores = {(): [], REGIONS: []}
-            with rig.camera(height) as camera:
-                for flags in [(), REGIONS, REGIONS, ()] * (ROUNDS // 2):
-                    with rig.run(camera, *flags) as run:
-                        run.wait_for()
-                        cores[flags].append(rig.sample(run).cores)
-            ratios.append(np.sum(cores[REGIONS]) / np.sum(cores[()]))
-            without, with_them = (np.round(values, 3) for values in cores.values())
-            print(f"{height or 1080}p: {ratios[-1]:.3f}, from cores {with_them} over {without}", flush=True)
+        ratios = [ratio(rig, *case) for case in ((None, "--no-auto"), (360, "--no-auto"), (360, "--auto"))]
     sys.exit(int(max(ratios) > MOST))
 
 
