@@ -36,6 +36,8 @@ def command(
     names = [topic.rstrip("/") for topic in topics] or [topic for topic in TOPICS if topic != "frames"]
     messages = receive(names, connect, camera, keys=keys)
     whose = f" about the camera {camera!r}. `livetrack status` lists the cameras." if camera else ""
+    if names == ["events"]:
+        whose = f"{whose or '.'} A camera has events only with a zone, a line, --clips or --mqtt."
     hint = threading.Timer(
         _HINT_SECONDS, click.echo, [f"Waiting for messages from {connect}{whose}"], {"err": True}
     )

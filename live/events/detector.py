@@ -15,6 +15,7 @@ _LEAST_BAND_PIXELS = 2.0
 # A box that loses its feet for a moment jumps past the band, so a target must stay there, or go further.
 _HOLD_SECONDS = 0.12
 _SURE_BANDS = 2.5
+_FIRST_SIDE_BANDS = 0.5  # a new target may be on its way across already, and its first side is no event
 
 
 class EventDetector:
@@ -94,11 +95,14 @@ class EventDetector:
             approach.between_ends = line.is_between_ends(approach.place, place)
         approach.place = place
         side: Direction = "in" if offset > 0 else "out"
+        needed = min(band, line.widest_band[side])
+        if approach.side is None and abs(offset) > _FIRST_SIDE_BANDS * needed:
+            approach.side = side
         past = abs(offset) if side != approach.side else 0.0
-        if not _has_changed(visitor, name, past, min(band, line.widest_band[side]), band, pts):
+        if not _has_changed(visitor, name, past, needed, band, pts):
             return None
-        before, approach.side = approach.side, side
-        return side if before and approach.between_ends else None
+        approach.side = side
+        return side if approach.between_ends else None
 
     def _zone_event(self, id: int, name: str, place: Point, band: float, pts: float) -> Event | None:
         visitor, zone = self.memory.visitors[id], self._zones[name]

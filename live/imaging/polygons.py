@@ -88,7 +88,8 @@ def contains(polygon: Points, point: Sequence[float]) -> bool:
 
 
 def sides(polygon: Points) -> list[Side]:
-    return [(start, end) for start, end in zip(polygon, [*polygon[1:], *polygon[:1]]) if start != end]
+    pairs = zip(polygon, [*polygon[1:], *polygon[:1]])
+    return [(start, end) for start, end in pairs if math.dist(start, end) >= _NO_LENGTH]
 
 
 def inner_sides(polygon: Points) -> list[Side]:

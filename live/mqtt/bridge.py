@@ -1,5 +1,6 @@
 """Carries a run's events and states from the bus to the broker."""
 
+import math
 import time
 
 from live.bus.internal import BrokerStatus, End, Notice, RunStatus
@@ -15,13 +16,15 @@ from live.runtime.settings.broker import Broker
 
 _IDLE_SECONDS, _BUSY_SECONDS = 0.2, 0.005  # between looks at the link to the broker
 _FLUSH_SECONDS = 2.0
+_STEADY_SECONDS = 10.0  # a link that held for less is still in the same outage, whose news is said once
 
 
 class Bridge:
     def __init__(self, runtime: ServerRuntime, broker: Broker) -> None:
         self._runtime, self._broker, self._outbox = runtime, broker, Outbox()
         self._cameras: dict[str, CameraStates] = {}
-        self._said: set[str] = set()  # the causes of the present outage
+        self._is_down, self._connected_at = False, math.inf
+        self._said: set[str] = set()
         self._ended = False
 
     def run(self) -> None:
@@ -37,17 +40,19 @@ class Bridge:
             camera.go_offline()
         self._outbox.set_state(run_available(self._broker.prefix), OFFLINE)
         deadline = time.monotonic() + _FLUSH_SECONDS
-        while (self._outbox or connection.is_sending) and not self._said and time.monotonic() < deadline:
+        while (self._outbox or connection.is_sending) and not self._is_down and time.monotonic() < deadline:
             self._turn(connection)
         if not (self._outbox or connection.is_sending):  # otherwise the will has to say `offline`
             connection.disconnect()
+        elif unsent := self._outbox.waiting_events:
+            self._say_once(f"{unsent} events never reached the broker.")
 
     @property
     def _is_over(self) -> bool:
         return self._ended or self._runtime.is_stopping()
 
     def _turn(self, connection: Connection) -> None:
-        is_busy = (self._outbox or connection.is_sending) and not self._said
+        is_busy = (self._outbox or connection.is_sending) and not self._is_down
         self._read_bus(_BUSY_SECONDS if is_busy else _IDLE_SECONDS)
         with self._runtime.heartbeat.busy():
             for news in connection.news():
@@ -76,17 +81,23 @@ class Bridge:
             case Connected():
                 self._outbox.send_afresh()  # a broker that was restarted may have kept nothing
                 report(BrokerStatus("running", None))
-                if self._said:
-                    report(Notice(f"The broker {self._broker.shown} is up."))
-                self._said.clear()
+                if self._is_down:
+                    self._say_once(f"The broker {self._broker.shown} is up.")
+                self._is_down, self._connected_at = False, time.monotonic()
             case Disconnected(cause):
                 reason = f"The broker {self._broker.shown} {cause}"
                 report(BrokerStatus("reconnecting", reason))
-                if cause not in self._said:
-                    self._said.add(cause)
-                    report(Notice(f"{reason} Trying again."))
+                if time.monotonic() > self._connected_at + _STEADY_SECONDS:
+                    self._said.clear()
+                self._is_down, self._connected_at = True, math.inf
+                self._say_once(f"{reason} Trying again.")
             case Received(topic, payload, _) if topic == STATUS_TOPIC and payload == ONLINE:
                 self._outbox.send_afresh()
             case Received(topic, _, retained) if retained:
                 for camera in self._cameras.values():
                     camera.tidy(topic)
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._runtime.link.report(Notice(text))

@@ -23,6 +23,10 @@ class Outbox:
     def __bool__(self) -> bool:
         return bool(self._unsent or self._events)
 
+    @property
+    def waiting_events(self) -> int:
+        return len(self._events)
+
     def add_event(self, topic: str, payload: bytes) -> None:
         """When the queue is full, the oldest goes."""
         self.dropped += len(self._events) == MOST_EVENTS

@@ -71,6 +71,10 @@ def test_the_dead_band_scales_with_the_target(regions, height):
     assert len(shuffle(0.12)) == 5
 
 
+def test_a_target_that_is_first_seen_just_before_a_line_crosses_it():
+    assert Watch(DOOR).see(walk(493, 600)) == ["out"]
+
+
 def test_a_box_that_jumps_for_one_frame_crosses_nothing():
     assert Watch(DOOR).see(([at(485)] * 5 + [at(520)]) * 3) == []
 

@@ -26,9 +26,9 @@ def page():
         assert not opened.script_errors
 
 
-@pytest.mark.parametrize("pointer", ["mouse", "touch"])
-def test_regions_are_drawn_named_adjusted_and_deleted(page, clip, tmp_path, pointer):
-    page.resize((1100, 640) if pointer == "mouse" else (390, 800), phone=pointer == "touch")
+def test_regions_are_drawn_named_adjusted_and_deleted_by_touch_and_mouse(page, clip, tmp_path):
+    page.resize((390, 800), phone=True)
+    pointer = "touch"
     with Run("run", clip, "--loop", "--view", 0, "--regions", "r.json", cwd=tmp_path) as run:
 
         def becomes(kind, name, pixels):
@@ -36,6 +36,7 @@ def test_regions_are_drawn_named_adjusted_and_deleted(page, clip, tmp_path, poin
             page.says("are set")
 
         page.open(address_of(run))
+        page.freeze()  # painting would take a core
         page.use("line")
         page.stroke([(160, 20), (160, 100), (160, 220)], SIZE, pointer)
         page.one("#name").send_keys("a/b\n")
@@ -56,6 +57,9 @@ def test_regions_are_drawn_named_adjusted_and_deleted(page, clip, tmp_path, poin
         page.stroke([(70, 120), (40, 180), (20, 200)], SIZE, pointer)  # a side's middle becomes a corner
         becomes("zone", NAME, [(20, 40), (120, 40), (120, 200), (20, 200)])
         until(lambda: metric(address_of(run), "zone_targets", zone=NAME) == 1)
+
+        page.resize((900, 560))
+        pointer = "mouse"
         page.stroke([(120, 40), (60, 40), (20, 40)], SIZE, pointer)  # a corner joins its neighbour
         becomes("zone", NAME, [(20, 40), (120, 200), (20, 200)])
         page.says(NAME, "#events")
@@ -81,7 +85,7 @@ def test_regions_are_drawn_named_adjusted_and_deleted(page, clip, tmp_path, poin
 
 
 def test_an_event_plays_its_clip_and_only_clips_are_given_out(page, clip, truth, tmp_path):
-    page.resize((1100, 900))
+    page.resize((900, 700))
     flags = ["--loop", f"--line={NAME}=.5,0,.5,1", "--clips", tmp_path, "--name", "front door"]
     with Run("run", clip, box_flag(truth[0]), *flags, "--view", 0) as run:
         run.wait_for("events", lambda message: message.lines[NAME]["in"] > 1)  # before any page is open

@@ -22,8 +22,9 @@ class Broker(NamedTuple):
 
     @classmethod
     def parse(cls, url: str) -> "Broker":
+        """An address that is too broken to show where its password is, is not quoted."""
         location = Location(url)
-        if location.kind != "url" or location.scheme not in _PORTS:  # unquoted, as it may hold a password
+        if location.kind != "url" or location.scheme not in _PORTS:
             raise InputError("The broker's address must begin with mqtt:// or mqtts://.")
         try:
             parts = urlsplit(location.without_login)
@@ -32,7 +33,7 @@ class Broker(NamedTuple):
         except ValueError:
             host, port = "", 0
         if not host or not port:
-            raise InputError(f"{location} has no host, or a port that is not a number up to 65535.")
+            raise InputError("The broker's address has no host, or a port that is not a number up to 65535.")
         prefix = unquote(parts.path).strip("/") or _DEFAULT_PREFIX
         reserved = prefix.startswith("$") or "+" in prefix or "#" in prefix + location.without_login
         if reserved or parts.query or not prefix.isprintable() or len(prefix) > _LONGEST_PREFIX:

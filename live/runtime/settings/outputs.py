@@ -23,6 +23,10 @@ def check_outputs(launch: Launch) -> None:
             ):  # one that is only read may be locked
                 check_writable(path, may_exist)
         if camera.clips:
+            if claimed.get(Path(camera.clips).resolve()):
+                raise InputError(
+                    f"Cannot write in {camera.clips}: it is also {claimed[Path(camera.clips).resolve()]}."
+                )
             check_folder(Path(camera.clips))
 
 

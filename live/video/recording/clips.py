@@ -12,6 +12,7 @@ from live.video.recording.encoder import Encoded, Encoder, VideoFormat
 from live.video.recording.recorder import guarded
 
 _KEY_FRAME_SECONDS = 1.0  # a clip starts at one, so it is up to this much early
+_MOST_SECONDS_BEFORE = SECONDS_BEFORE + _KEY_FRAME_SECONDS
 _MOST_KEPT_BYTES = 64 * 2**20
 
 
@@ -28,13 +29,15 @@ class PreRoll:
             self._groups.append([])
         self._groups[-1].append(encoded)
         self._bytes += len(encoded.data)
-        while len(self._groups) > 1 and (
-            self._groups[1][0].pts <= encoded.pts - SECONDS_BEFORE or self._bytes > self._most_bytes
-        ):
+        while len(self._groups) > 1 and self._can_spare_oldest(encoded.pts):
             self._bytes -= sum(len(one.data) for one in self._groups.popleft())
 
     def frames(self) -> list[Encoded]:
         return [encoded for group in self._groups for encoded in group]
+
+    def _can_spare_oldest(self, now: float) -> bool:
+        is_stale = self._groups[0][-1].pts < now - _MOST_SECONDS_BEFORE  # the camera has been away since
+        return is_stale or self._groups[1][0].pts <= now - SECONDS_BEFORE or self._bytes > self._most_bytes
 
 
 class Clips:
@@ -95,9 +98,7 @@ class Clips:
     def _remember(self, events: Events) -> None:
         if events.events and not self._clip:  # each event is in one clip at most
             self._recent.append(events)
-        while self._recent and (
-            self._clip or self._recent[0].pts < events.pts - SECONDS_BEFORE - _KEY_FRAME_SECONDS
-        ):
+        while self._recent and (self._clip or self._recent[0].pts < events.pts - _MOST_SECONDS_BEFORE):
             self._recent.popleft()
 
     def _finish_clip(self) -> None:

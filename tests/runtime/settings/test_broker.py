@@ -24,6 +24,7 @@ def test_what_an_address_means(url, meaning):
     [
         ("me:secret@hub.example", "must begin with mqtt://"),
         ("http://me:secret@hub.example", "must begin with mqtt://"),
+        ("mqtt://me:secret", "has no host"),
         ("mqtt://me:secret@", "has no host"),
         ("mqtt://me:secret@hub..example", "has no host"),
         ("mqtt://me:secret@hub.example:99999", "not a number up to 65535"),

@@ -103,3 +103,10 @@ def test_the_seconds_before_take_bounded_memory():
     for pts in np.arange(0, 20, 0.1):
         pre_roll.add(Encoded(bytes(1000), pts, is_key=round(10 * pts) % 10 == 0))
     assert len(pre_roll.frames()) == 20 and pre_roll.frames()[0].is_key
+
+
+def test_what_came_before_a_long_gap_is_not_kept():
+    pre_roll = PreRoll(most_bytes=25_000)
+    for pts in (0, 1, 600, 601):
+        pre_roll.add(Encoded(b"", pts, is_key=True))
+    assert [encoded.pts for encoded in pre_roll.frames()] == [600, 601]
