@@ -11,8 +11,10 @@ import msgspec
 import numpy as np
 import zmq
 
-from live.bus.internal import Array, Command, Internal, NodeReport, internal, set_internal
+from live.bus.commands import Command
+from live.bus.internal import Array, Internal, internal, set_internal
 from live.bus.messages import M, Message, encode, label
+from live.bus.reports import NodeReport
 
 Part = bytes | memoryview
 

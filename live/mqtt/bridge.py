@@ -3,9 +3,10 @@
 import math
 import time
 
-from live.bus.internal import BrokerStatus, End, Notice, RunStatus
+from live.bus.commands import End, RunStatus
 from live.bus.link import COMMAND, decode_command, read_message
 from live.bus.messages import Events
+from live.bus.reports import BrokerStatus, Notice
 from live.mqtt.camera_states import CameraStates
 from live.mqtt.connection import Connected, Connection, Disconnected, Received
 from live.mqtt.discovery import STATUS_TOPIC

@@ -3,7 +3,8 @@
 import msgspec
 from paho.mqtt.client import topic_matches_sub
 
-from live.bus.internal import CameraStatus, internal
+from live.bus.commands import CameraStatus
+from live.bus.internal import internal
 from live.bus.messages import Events
 from live.imaging.regions import Regions
 from live.mqtt import discovery

@@ -7,9 +7,10 @@ from typing import Any
 import zmq.asyncio
 from msgspec.structs import asdict
 
-from live.bus.internal import BrowserAsks, BrowserReply, BrowsersOpen, Command, NodeReport, RunStatus
+from live.bus.commands import BrowserReply, Command, RunStatus
 from live.bus.link import COMMAND, bundle, command_parts, decode_command, read_message, unbundle
 from live.bus.messages import Events, Frame, Measures, Motion, Tracks
+from live.bus.reports import BrowserAsks, BrowsersOpen, NodeReport
 from live.errors import unknown
 from live.runtime.node.builtin import ServerRuntime
 from live.tracking.targets.methods import METHODS

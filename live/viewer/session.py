@@ -15,7 +15,7 @@ from msgspec import Meta, Struct
 
 from live import limits
 from live.bus.control import Refusal
-from live.bus.internal import Calibrated
+from live.bus.reports import Calibrated
 from live.errors import InputError
 from live.files.saving import dated_path
 from live.imaging.picture import Overwritten

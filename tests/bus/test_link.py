@@ -1,8 +1,9 @@
 import msgpack
 import numpy as np
 
+from live.bus.commands import Start
 from live.bus.control import Add
-from live.bus.internal import GivenTarget, NextId, Start, internal
+from live.bus.internal import GivenTarget, NextId, internal
 from live.bus.link import command_parts, decode_command, message_parts, read_message
 from live.bus.messages import Motion
 

@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from live.bus.internal import Beat
 from live.bus.link import Link
+from live.bus.reports import Beat
 
 _BEAT_SECONDS = 0.5
 _BEATS_AVERAGED = 4

@@ -7,22 +7,11 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from live.bus.checkpoint import Checkpoint, S
-from live.bus.internal import (
-    Command,
-    Done,
-    ForgetTarget,
-    GivenTarget,
-    Hello,
-    Notice,
-    Ready,
-    Save,
-    SavedState,
-    SetLive,
-    Start,
-    internal,
-)
+from live.bus.commands import Command, SetLive, Start
+from live.bus.internal import GivenTarget, SavedState, internal
 from live.bus.link import COMMAND, Link, decode_command, read_message
 from live.bus.messages import M, Message
+from live.bus.reports import Done, ForgetTarget, Hello, Notice, Ready, Save
 from live.bus.ring import Ring
 from live.imaging.geometry import Array
 from live.runtime.node.base import Node, Output

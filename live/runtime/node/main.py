@@ -5,8 +5,8 @@ import threading
 import traceback
 from collections.abc import Mapping
 
-from live.bus.internal import Crashed, Failed
 from live.bus.link import Link
+from live.bus.reports import Crashed, Failed
 from live.bus.ring import Ring
 from live.errors import InputError, RunError
 from live.runtime.node.base import Node

@@ -2,8 +2,10 @@
 
 import time
 
-from live.bus.internal import AllowFrames, AllowIdle, Command, SourceStatus, internal
+from live.bus.commands import AllowFrames, AllowIdle, Command
+from live.bus.internal import internal
 from live.bus.messages import Frame, NodeState
+from live.bus.reports import SourceStatus
 from live.imaging.picture import Picture, Planes
 from live.motion.change import ChangeDetector
 from live.runtime.node.builtin import SourceNode

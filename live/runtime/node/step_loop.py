@@ -5,20 +5,10 @@ from typing import cast
 
 from msgspec.structs import replace
 
+from live.bus.commands import Command, ControlRequest, End, Recalibrate, SetRegions, SleptThrough, Start
 from live.bus.control import Refusal, Result, parse_request
-from live.bus.internal import (
-    Command,
-    Consumed,
-    ControlRequest,
-    End,
-    Ready,
-    Recalibrate,
-    Reply,
-    SetRegions,
-    SleptThrough,
-    Start,
-)
 from live.bus.messages import Events, M, Measures, Message, encode
+from live.bus.reports import Consumed, Ready, Reply
 from live.errors import InputError
 from live.imaging.picture import Overwritten
 from live.imaging.regions import Regions

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import zmq
 
+from live.bus.commands import ControlRequest
 from live.bus.control import (
     ChangeRegions,
     NodeList,
@@ -16,7 +17,6 @@ from live.bus.control import (
     Status,
     parse_request,
 )
-from live.bus.internal import ControlRequest
 from live.bus.messages import Health, encode
 from live.errors import InputError, unknown
 from live.runtime.supervisor.node_group import NodeGroup

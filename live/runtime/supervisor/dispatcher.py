@@ -1,6 +1,7 @@
 """Carries one camera's messages to the nodes that read them, and then outward."""
 
-from live.bus.internal import AllowIdle, SleptThrough, TracksInternal, internal
+from live.bus.commands import AllowIdle, SleptThrough
+from live.bus.internal import TracksInternal, internal
 from live.bus.link import command_parts, decode_internal
 from live.bus.messages import Events, Frame, Tracks, topic_of
 from live.runtime.supervisor.camera_output import CameraOutput

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 
 from live import limits
-from live.bus.internal import ForkReport
+from live.bus.reports import ForkReport
 from live.errors import NO_OPENCV, RunError
 from live.runtime.settings.job import Job, ViewerConfig
 

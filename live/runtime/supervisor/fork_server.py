@@ -21,7 +21,7 @@ import zmq
 from numba.core import event
 from setproctitle import setproctitle
 
-from live.bus.internal import Compiling, Exited, Failed, ForkReport, Notice, Started
+from live.bus.reports import Compiling, Exited, Failed, ForkReport, Notice, Started
 from live.bus.ring import Ring
 from live.errors import InputError
 from live.runtime.node.main import run_node

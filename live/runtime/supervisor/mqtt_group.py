@@ -3,7 +3,8 @@
 import time
 from functools import cached_property
 
-from live.bus.internal import BrokerStatus, End, Report
+from live.bus.commands import End
+from live.bus.reports import BrokerStatus, Report
 from live.runtime.supervisor.node_table import MQTT
 from live.runtime.supervisor.shared_group import SharedGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode

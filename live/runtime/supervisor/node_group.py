@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 
 import zmq
 
-from live.bus import internal
-from live.bus.internal import Command, Report
+from live.bus import reports
+from live.bus.commands import Command
 from live.bus.link import bundle, command_parts, send
+from live.bus.reports import Report
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
@@ -46,30 +47,30 @@ class NodeGroup(ABC):
     def handle(self, node: SupervisedNode, report: Report) -> None:
         """Acts on a report from a node, or from the fork server about one."""
         match report:
-            case internal.Started(pid):
+            case reports.Started(pid):
                 node.health.pid = pid
                 if node.over:
                     node.signal(signal.SIGKILL)
-            case internal.Exited(status):
+            case reports.Exited(status):
                 node.health.pid = 0
                 self.died(node, node.error or _describe_exit(status))
-            case internal.Notice(text):
+            case reports.Notice(text):
                 self.notify(text)
             case _ if node.over:
                 return
-            case internal.Beat():
+            case reports.Beat():
                 node.beat(report)
-            case internal.Save(state):
+            case reports.Save(state):
                 node.checkpoint.save(state)
-            case internal.ForgetTarget(id):
+            case reports.ForgetTarget(id):
                 node.checkpoint.forget_target(id)
-            case internal.Done(dropped):
+            case reports.Done(dropped):
                 node.phase = "done"
                 node.count_dropped(dropped)
-            case internal.Crashed(error, trace):
+            case reports.Crashed(error, trace):
                 node.error = error
                 self.notify(f"{node.row.name} crashed.\n{trace.rstrip()}")
-            case internal.Failed(error, status):
+            case reports.Failed(error, status):
                 self._fail(node, error, status)
             case _:
                 self._handle_own(node, report)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import zmq
 
-from live.bus import internal
+from live.bus import commands, internal, reports
 from live.bus.control import ChangeRegions, RegionList
 from live.bus.link import read_message
 from live.bus.messages import Events, Frame, topic_of
@@ -79,7 +79,7 @@ class Pipeline(NodeGroup):
 
     def recalibrate(self, file: str) -> None:
         self.settings.calibration = file
-        self._tell_all(internal.Recalibrate(file))
+        self._tell_all(commands.Recalibrate(file))
         self.notify(f"The scale is set. To keep it, run with --calibration {file}")
 
     def change_regions(self, request: ChangeRegions) -> RegionList:
@@ -88,7 +88,7 @@ class Pipeline(NodeGroup):
                 self._check_events_are_ours()
                 self.start_node(EVENTS.name)
             self.region_store.replace(regions)
-            self._tell_all(internal.SetRegions(regions))
+            self._tell_all(commands.SetRegions(regions))
             self.dispatcher.wake()
         return self.region_store.listing()
 
@@ -104,12 +104,12 @@ class Pipeline(NodeGroup):
                 self.region_store.fit(frame.size)
             except InputError as error:
                 return self._fail(writer, str(error), 2)
-            self._tell_all(internal.SetRegions(self.region_store.regions))
+            self._tell_all(commands.SetRegions(self.region_store.regions))
         self.dispatcher.frame(frame, parts)
 
-    def handle(self, node: SupervisedNode, report: internal.Report) -> None:
+    def handle(self, node: SupervisedNode, report: reports.Report) -> None:
         super().handle(node, report)
-        if not isinstance(report, internal.Beat):
+        if not isinstance(report, reports.Beat):
             self._advance()
 
     def watch(self) -> None:
@@ -140,32 +140,32 @@ class Pipeline(NodeGroup):
                 node.signal(signal.SIGKILL if node is self.capture else signal.SIGTERM)
                 node.phase = "done"
 
-    def _handle_own(self, node: SupervisedNode, report: internal.Report) -> None:
+    def _handle_own(self, node: SupervisedNode, report: reports.Report) -> None:
         match report:
-            case internal.Hello():
+            case reports.Hello():
                 self.command(
-                    node, internal.Start(self.live, self.frames - 1, list(node.checkpoint), node.last_written)
+                    node, commands.Start(self.live, self.frames - 1, list(node.checkpoint), node.last_written)
                 )
-            case internal.Ready():
+            case reports.Ready():
                 node.ready(report)
                 node.consumed = self.frames - 1
                 if self.frames:
-                    self.command(node, internal.SetRegions(self.region_store.regions))
+                    self.command(node, commands.SetRegions(self.region_store.regions))
                 self.dispatcher.admit(node)
                 if node is self.capture:
                     self._allowed = -1
-            case internal.Consumed(frame):
+            case reports.Consumed(frame):
                 node.consumed = frame
-            case internal.SourceStatus(state, live, length, reason):
+            case reports.SourceStatus(state, live, length, reason):
                 node.health.state, self.total = state, length
                 node.health.reason = reason and self.settings.location.scrub(reason)
                 if live != self.live:
                     self.live, self._allowed = live, -1
                     for other in self.nodes.values():
                         if other is not node:
-                            self.command(other, internal.SetLive(live))
+                            self.command(other, commands.SetLive(live))
 
-    def _tell_all(self, command: internal.Command) -> None:
+    def _tell_all(self, command: commands.Command) -> None:
         for node in self.nodes.values():
             if node.phase == "ready":
                 self.command(node, command)
@@ -215,13 +215,13 @@ class Pipeline(NodeGroup):
             allowed = _UNLIMITED if self.live else slowest + WINDOW
             if allowed != self._allowed:
                 self._allowed = allowed
-                self.command(self.capture, internal.AllowFrames(allowed))
+                self.command(self.capture, commands.AllowFrames(allowed))
         if self.capture.over:
             coming = {topic for node in active for topic in node.writes}
             for node in active:
                 if node.phase == "ready" and not node.told_to_end and coming.isdisjoint(node.reads):
                     node.told_to_end = True
-                    self.command(node, internal.End())
+                    self.command(node, commands.End())
 
     def _fail(self, node: SupervisedNode, error: str, status: int) -> None:
         node.fail(self.settings.location.scrub(error))

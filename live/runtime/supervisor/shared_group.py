@@ -7,8 +7,9 @@ from functools import partial
 
 import zmq
 
-from live.bus.internal import CameraStatus, Hello, Ready, Report, RunStatus, Start
+from live.bus.commands import CameraStatus, RunStatus, Start
 from live.bus.messages import Events
+from live.bus.reports import Hello, Ready, Report
 from live.errors import InputError
 from live.runtime.supervisor.control_server import ControlServer
 from live.runtime.supervisor.node_group import NodeGroup

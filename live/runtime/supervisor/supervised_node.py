@@ -7,8 +7,8 @@ from collections import deque
 from typing import Literal
 
 from live.bus.checkpoint import Checkpoint
-from live.bus.internal import Beat, Ready
 from live.bus.messages import Health
+from live.bus.reports import Beat, Ready
 from live.runtime.supervisor.node_table import NodeRow
 
 Phase = Literal["due", "starting", "ready", "done", "failed"]

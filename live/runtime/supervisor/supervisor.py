@@ -8,10 +8,10 @@ from pathlib import Path
 
 import zmq
 
-from live.bus.internal import Compiling, ForkReport, Reply
 from live.bus.link import COMMAND, decode_report, receive, unbundle
 from live.bus.messages import Health, encode, label
 from live.bus.ports import Ports
+from live.bus.reports import Compiling, ForkReport, Reply
 from live.runtime.settings.broker import Broker
 from live.runtime.settings.camera import Launch
 from live.runtime.settings.job import Job

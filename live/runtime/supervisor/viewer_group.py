@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from live.bus.internal import BrowserAsks, BrowserReply, BrowsersOpen, Calibrated, Ready, Report
+from live.bus.commands import BrowserReply
 from live.bus.messages import Frame, Motion, Tracks
+from live.bus.reports import BrowserAsks, BrowsersOpen, Calibrated, Ready, Report
 from live.runtime.supervisor.node_table import VIEW
 from live.runtime.supervisor.pipeline import Pipeline
 from live.runtime.supervisor.shared_group import SharedGroup
