@@ -30,7 +30,7 @@ def read_regions(path: Path) -> Regions:
         if not isinstance(fields, dict):
             raise InputError('It must be one object, such as {"v": 1, "zone": {}, "line": {}, "ignore": []}.')
         if (version := fields.pop("v", _VERSION)) != _VERSION:
-            raise InputError(f"Its version is {str(version)[:20]}, and this livetrack reads {_VERSION}.")
+            raise InputError(f"Its version is {repr(version)[:20]}, and this livetrack reads {_VERSION}.")
         for key in fields.keys() - Regions.__struct_fields__:
             raise unknown("key", key, ["v", *Regions.__struct_fields__])
         regions = msgspec.convert(region_fields(fields), Regions)
