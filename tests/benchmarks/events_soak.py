@@ -7,6 +7,7 @@ by 5%, the clips passed their bound, a node died, or the broker was not caught u
 """
 
 import itertools
+import re
 import signal
 import sys
 import tempfile
@@ -34,10 +35,11 @@ def film(path):
 
 
 def usage(run):
-    """Anonymous memory, whose count other programs on the machine cannot change."""
+    """Megabytes and open files. Other programs change a run's share of mapped files, so those are left out."""
     family = [psutil.Process(run.process.pid), *run.family]
-    anonymous = (sum(area.anonymous for area in one.memory_maps()) for one in family)
-    return sum(anonymous) / 1e6, sum(one.num_fds() for one in family)
+    totals = "".join(Path(f"/proc/{one.pid}/smaps_rollup").read_text() for one in family)
+    kilobytes = sum(map(int, re.findall(r"Pss_(?:Anon|Shmem): +([0-9]+)", totals)))
+    return kilobytes / 1000, sum(one.num_fds() for one in family)
 
 
 def main():
