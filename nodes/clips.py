@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from live.bus.messages import Events, Frame, Measures, Motion, Tracks
+from live.events.memory import closing_after
 from live.runtime.node.builtin import StepNode
 from live.video.recording.clips import Clips
 from live.video.recording.encoder import VideoFormat
@@ -29,4 +30,6 @@ class SaveClips(StepNode):
         self.clips.write(planes, VideoFormat.of(frame), tracks, events)
 
     def finish(self) -> None:
-        self.clips.close(self.runtime.events_until(sys.maxsize))
+        if last := self.runtime.events_until(sys.maxsize):
+            last.events += closing_after(last).events  # SIGTERM may have reached every node at once
+        self.clips.close(last)

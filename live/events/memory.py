@@ -3,6 +3,7 @@
 import msgspec
 from msgspec import Struct, field
 
+from live.bus.internal import internal
 from live.bus.messages import Direction, Event, Events
 from live.imaging.polygons import Point, Points
 
@@ -85,3 +86,8 @@ class Memory(Struct, array_like=True):
         closing = Events(events=events, zones=zones, lines=last.lines, clip=last.clip).about(last)
         closing.frame += 1
         return closing
+
+
+def closing_after(last: Events) -> Events:
+    """For those who cannot wait for the node's own. It has no events if `last` was that."""
+    return Memory.decode(internal(last).memory).closing(last)

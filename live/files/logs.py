@@ -1,12 +1,17 @@
 """Writes a camera's messages as JSON lines."""
 
+import contextlib
 import errno
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO, cast
 
 import msgspec
+
+_OUR_EVENTS = re.compile(rb'\{"v":1,"camera":.*"events":\[.*"zones":\{.*"lines":\{')
+_LONGEST_LINE = 2**16
 
 
 def log_path(folder: Path | str, topic: str = "tracks") -> Path:
@@ -15,7 +20,7 @@ def log_path(folder: Path | str, topic: str = "tracks") -> Path:
 
 class Log:
     def __init__(self, folder: str, topics: Sequence[str], overwrite: bool) -> None:
-        """The files of `topics` are made together. That of any other is made with its first message."""
+        """The files of `topics` are made together. That of events is made with its first message."""
         self.folder, self._topics, self._overwrite = folder, topics, overwrite
         self._files: dict[str, BinaryIO] = {}
         self._held: list[tuple[str, bytes]] = []
@@ -26,12 +31,20 @@ class Log:
         if not self._files and topic == "tracks":
             Path(self.folder).mkdir(parents=True, exist_ok=True)
             self._files = {name: log_path(self.folder, name).open("wb", buffering=0) for name in self._topics}
+            self._clear_events()
         while self._files and self._held:
             topic, body = self._held.pop(0)
             if topic not in self._files:  # it may have begun after the check for existing files
                 mode = "wb" if self._overwrite else "ab"
                 self._files[topic] = cast(BinaryIO, log_path(self.folder, topic).open(mode, buffering=0))
             self._append(self._files[topic], msgspec.json.encode(msgspec.msgpack.decode(body)) + b"\n")
+
+    def _clear_events(self) -> None:
+        """An earlier run's would pass for this one's. A file of that name may also be a user's node's."""
+        path = log_path(self.folder, "events")
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            if self._overwrite and _OUR_EVENTS.match(file.readline(_LONGEST_LINE)):
+                path.unlink()
 
     @staticmethod
     def _append(file: BinaryIO, line: bytes) -> None:

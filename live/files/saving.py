@@ -25,9 +25,9 @@ def save_whole(path: Path, content: bytes) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def dated_path(camera: str, suffix: str) -> Path:
-    """An unused name in the current folder, for what is saved without the user naming it."""
-    first = path = Path(f"livetrack-{camera}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}").absolute()
+def dated_path(camera: str, suffix: str, folder: Path = Path()) -> Path:
+    """An unused name, for what is saved without the user naming it."""
+    first = path = Path(folder, f"livetrack-{camera}-{time.strftime('%Y%m%d-%H%M%S')}{suffix}").absolute()
     count = 1
     while path.exists():
         count += 1

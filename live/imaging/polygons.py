@@ -15,6 +15,7 @@ _NO_AREA = 1e-9
 _NO_LENGTH = 1e-6
 _INSET = 1e-6  # shares; a place on the frame's edge counts as just within it
 _LARGEST_FRAME = (limits.MAX_FRAME_SIDE,) * 2
+_FEWEST_PIXELS = 4
 _MOST_QUOTED = 80  # characters
 
 
@@ -119,6 +120,11 @@ def between(start: Point, end: Point, share: float) -> Point:
 def _check_numbers(points: Points, name: str) -> None:
     if not all(abs(number) <= limits.MAX_COORDINATE for point in points for number in point):
         raise InputError(f"The {name} {_written(points)} must be numbers within ±{limits.MAX_COORDINATE}.")
+    if 1 < max(map(max, points)) < _FEWEST_PIXELS:  # a privacy mask would hide next to nothing
+        raise InputError(
+            f"The {name} {_written(points)} has a number above 1, so it is in pixels, and covers hardly any. "
+            "Shares of the frame go up to 1."
+        )
 
 
 def _is_flat(polygon: Points) -> bool:

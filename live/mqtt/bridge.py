@@ -46,7 +46,7 @@ class Bridge:
         if not (self._outbox or connection.is_sending):  # otherwise the will has to say `offline`
             connection.disconnect()
         elif unsent := self._outbox.waiting_events:
-            self._say_once(f"{unsent} events never reached the broker.")
+            self._say_once(f"At least {unsent} events never reached the broker.")
 
     @property
     def _is_over(self) -> bool:

@@ -38,7 +38,7 @@ class Received(NamedTuple):
 class Connection(Client):
     def __init__(self, broker: Broker, filters: Sequence[str]) -> None:
         super().__init__(CallbackAPIVersion.VERSION2, client_id=identifier(broker.prefix))
-        self._filters, self._logins = filters, deque(broker.logins)
+        self._filters, self._logins, self._tls = filters, deque(broker.logins), broker.tls
         self._news: deque[Connected | Disconnected | Received] = deque(maxlen=_MOST_NEWS)
         self._published = self._acknowledged = 0  # each is counted by one thread
         self._was_refused = False
@@ -76,7 +76,9 @@ class Connection(Client):
             )
             raise
         except OSError as error:
-            self._news.append(Disconnected(f"cannot be reached: {error.strerror or error}."))
+            is_handshake = self._tls and isinstance(error, ssl.SSLError | ConnectionResetError)
+            hint = " Does that port speak TLS?" if is_handshake else ""
+            self._news.append(Disconnected(f"cannot be reached: {error.strerror or error}.{hint}"))
             raise
 
     def _log_in(self) -> None:

@@ -1,7 +1,6 @@
 """A camera's latest events, with their snapshots, and the way from one to its clip."""
 
 import contextlib
-import itertools
 import secrets
 from collections import deque
 from pathlib import Path
@@ -14,9 +13,10 @@ from live.bus.messages import Event, Events
 from live.errors import InputError
 from live.events.bursts import notable
 from live.runtime.settings.camera import CameraSettings
-from live.video.recording.clip import ClipNotes, is_clip_of, numbered
+from live.video.recording.clip import ClipNotes, is_clip_of, parts_of
 
 _MOST_LISTED = 30
+_LATEST_NOTE_SECONDS = 2.0  # a clip that skips an event's frame notes it with the next
 
 
 class Listed(NamedTuple):
@@ -61,11 +61,9 @@ class RecentEvents:
             raise InputError("There are no clips. Run with --clips DIR.")
         listed = next((one for one in self._listed if one.key == key), None)
         if listed and listed.message.clip:
-            with contextlib.suppress(OSError, msgspec.DecodeError):
-                for part in itertools.count(1):
-                    path = numbered(self._folder / listed.message.clip, part)
-                    notes = msgspec.json.decode(path.with_suffix(".json").read_bytes(), type=ClipNotes)
-                    for event in notes.events:
-                        if event.frame >= listed.message.frame:
-                            return path.name, event.at
+            for path in parts_of(self._folder / listed.message.clip, ".json"):
+                with contextlib.suppress(OSError, msgspec.DecodeError):
+                    for event in msgspec.json.decode(path.read_bytes(), type=ClipNotes).events:
+                        if 0 <= event.pts - listed.message.pts < _LATEST_NOTE_SECONDS:
+                            return path.with_suffix(".mp4").name, event.at
         raise InputError("That event's clip is not written yet, or has been deleted.")

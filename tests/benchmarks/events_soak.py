@@ -35,7 +35,7 @@ def film(path):
 
 
 def usage(run):
-    """Megabytes and open files. Other programs change a run's share of mapped files, so those are left out."""
+    """Megabytes and open files. Mapped files are left out: other programs change a run's share of them."""
     family = [psutil.Process(run.process.pid), *run.family]
     totals = "".join(Path(f"/proc/{one.pid}/smaps_rollup").read_text() for one in family)
     kilobytes = sum(map(int, re.findall(r"Pss_(?:Anon|Shmem): +([0-9]+)", totals)))

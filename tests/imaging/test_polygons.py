@@ -33,6 +33,7 @@ def test_a_polygon_round_the_whole_frame_is_not_outside_it():
         ("1,2,30,40", "at least three points"),
         ("0,0,5,5,9,9", "no area"),
         ("0,0,nan,0,9,9", "must be numbers within"),
+        ("0,0,.5,0,.5,1.05", "Shares of the frame go up to 1"),
         ("0,0,9,9,9,0,0,9", "crosses itself"),
         ("0,0,1,1,1,0,0,1", "crosses itself"),
         ("0,0,5,5,9,9,9,0,5,5,0,9", "crosses itself"),

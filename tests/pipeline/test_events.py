@@ -12,7 +12,7 @@ import live
 from live.errors import InputError
 from live.video.demo import Walker
 from tests.support import clips
-from tests.support.running import Run, box_flag, livetrack, logged, refusal
+from tests.support.running import Run, alive, box_flag, livetrack, logged, refusal, until
 from tests.support.watching import square
 
 LINE, ZONE = "--line=gate=160,0,160,240", "--zone=right=.5,0,1,0,1,1,.5,1"
@@ -111,12 +111,17 @@ def test_nothing_is_lost_with_the_events_node_or_with_the_camera(clip, truth, tm
     assert kinds.count("enter") == kinds.count("leave") == 1
 
 
-def test_a_clip_plays_after_a_kill(clip, truth, tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_clip_plays_after_a_signal_to_every_process(clip, truth, tmp_path, number):
     with Run("run", clip, box_flag(truth[0]), LINE, "--loop", "--clips", tmp_path) as run:
         run.wait_for("events", lambda message: message.lines["gate"]["out"])
+        family = run.family
+        run.stop(number)
+        until(lambda: not alive(family))
     [video] = tmp_path.glob("*.mp4")
     assert len(clips.read(video)[0]) > 20 and video.with_suffix(".jpg").exists()
-    assert json.loads(video.with_suffix(".json").read_text())["events"][1]["direction"] == "in"
+    events = json.loads(video.with_suffix(".json").read_text())["events"]
+    assert events[1]["direction"] == "in" and (events[-1]["kind"] == "vanish") == (number == signal.SIGTERM)
 
 
 def test_the_first_region_that_is_drawn_starts_the_events_and_is_saved(clip, truth, tmp_path):

@@ -4,6 +4,7 @@ from collections import deque
 
 from msgspec.structs import replace
 
+from live.bus.internal import internal, set_internal
 from live.bus.messages import Events
 
 _MOST_MESSAGES = 1000
@@ -23,4 +24,8 @@ class PendingEvents:
         while self._waiting and self._waiting[0].frame <= frame:
             self._taken = self._waiting.popleft()
             events += self._taken.events
-        return self._taken and replace(self._taken, events=events)
+        if self._taken is None:
+            return None
+        merged = replace(self._taken, events=events)
+        set_internal(merged, internal(self._taken))
+        return merged

@@ -173,6 +173,8 @@ def _check(camera: CameraSettings) -> None:
         raise InputError(f"{given} targets are more than max_targets, which is {camera.max_targets}.")
     for box in camera.box:
         check_box(box)
+    if "" in (camera.clips, camera.regions):
+        raise InputError("The path of --clips or --regions is empty.")
     camera.first_regions.check()
     check_areas(camera.privacy, PRIVACY_MASK)
     if not camera.automatic and (camera.ignore or camera.min_size or camera.min_seconds):

@@ -44,6 +44,10 @@ def _camera(
 ) -> CameraSettings:
     if not isinstance(table, dict):
         raise InputError(f"cameras.{name} must be a table: [cameras.NAME], then its keys.")
+    for key in table.keys() & Launch.__struct_fields__:
+        raise InputError(
+            f"cameras.{name}: The key {key!r} serves all cameras. Put it at the top of the file."
+        )
     fields = {"nodes": shared_nodes, **{key.replace("-", "_"): value for key, value in table.items()}}
     for key in _PATH_KEYS:
         if key in fields:

@@ -1,5 +1,6 @@
 """Checks, before anything runs, that a launch can write its files and will destroy none."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,8 +19,8 @@ def check_outputs(launch: Launch) -> None:
             if path.resolve() in claimed:
                 raise InputError(f"Cannot write {path}: it is also {claimed[path.resolve()]}.")
             claimed[path.resolve()] = f"an output of {camera.name}"
-            if (
-                path != Path(camera.regions or "") or not path.is_file()
+            if path != Path(camera.regions or "") or not os.path.isfile(
+                path
             ):  # one that is only read may be locked
                 check_writable(path, may_exist)
         if camera.clips:

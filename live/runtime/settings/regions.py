@@ -64,7 +64,7 @@ def _named(value: Any, kind: str) -> Any:
     """From a table, or from `NAME=POINTS` as for the flag."""
     match value:
         case dict():
-            return {name: _points(points, f"{kind} {name!r} at") for name, points in value.items()}
+            return {name: _points(_flat_as_text(one), f"{kind} {name!r} at") for name, one in value.items()}
         case str():
             return _named([value], kind)
         case [*words]:
@@ -73,6 +73,12 @@ def _named(value: Any, kind: str) -> Any:
                     raise InputError(f"The {kind} {str(word)[:60]} needs a name: NAME={_NAMED[kind]}.")
             return _named(by_name(word.rsplit("=", 1) for word in words), kind)
     return value
+
+
+def _flat_as_text(value: Any) -> Any:
+    """`[x, y, x, y]`, which is the flag's order."""
+    is_flat = isinstance(value, list) and value and all(type(item) in (int, float) for item in value)
+    return ",".join(map(str, value)) if is_flat else value
 
 
 def _points(value: Any, name: str) -> Any:

@@ -5,10 +5,9 @@ from collections import deque
 
 import msgspec
 
-from live.bus.internal import internal
 from live.bus.link import message_parts, read_message
 from live.bus.messages import Events
-from live.events.memory import Memory
+from live.events.memory import closing_after
 
 _MOST_KEPT = 600  # a frame's message and its tracks, for ten seconds at 30 fps
 _QUIET_SECONDS = 1.0 - 1e-4
@@ -44,6 +43,5 @@ class EventRelay:
         """The events that the node owes, if it ended before it could give them."""
         if not self._last:
             return None
-        last = read_message(self._last, Events)
-        closing = Memory.decode(internal(last).memory).closing(last)
+        closing = closing_after(read_message(self._last, Events))
         return message_parts(closing) if closing.events else None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from live.bus.control import ChangeRegions, RegionList
 from live.errors import InputError
-from live.files.saving import dated_path
+from live.files.saving import dated_path, save_whole
 from live.imaging.regions import Regions
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.settings.regions import save_regions
@@ -18,6 +18,7 @@ class RegionStore:
         """In shares, once there has been a frame."""
         self._file = Path(settings.regions) if settings.regions else None
         self._is_saved = bool(self._file and self._file.exists())
+        self._contents = self._read()  # as this run last knew them
         self._first_size: Sequence[int] | None = None
 
     def fit(self, first_size: Sequence[int]) -> None:
@@ -43,11 +44,12 @@ class RegionStore:
         self.regions, was_saved = regions, self._is_saved
         self._file = self._file or dated_path(self._settings.name, "-regions.json")
         try:
+            self._keep_edits(self._file)
             save_regions(self._file, regions)
         except InputError as error:
             self._is_saved = False
             return self._notify(f"{error} The regions last only for this run.")
-        self._is_saved = True
+        self._is_saved, self._contents = True, self._read()
         if not (was_saved or self._settings.regions):
             self._notify(f"The regions are saved. To keep them, run with --regions {self._file}")
 
@@ -56,6 +58,18 @@ class RegionStore:
         return RegionList(
             regions.zone, regions.line, regions.ignore, str(self._file) if self._is_saved else None
         )
+
+    def _read(self) -> bytes | None:
+        try:
+            return self._file.read_bytes() if self._file else None
+        except OSError:
+            return None
+
+    def _keep_edits(self, file: Path) -> None:
+        if (contents := self._read()) and contents != self._contents:
+            copy = dated_path(self._settings.name, "-edited.json", file.parent)
+            save_whole(copy, contents)
+            self._notify(f"{file} was edited during the run. That version is now {copy}")
 
     def _in_shares(self, regions: Regions) -> Regions:
         if self._first_size is None and regions.has_pixels:

@@ -1,6 +1,6 @@
 """One clip on disk: its video, the JPEG of its best moment, and its events as JSON."""
 
-import itertools
+import glob
 import re
 from pathlib import Path
 from typing import Any
@@ -47,19 +47,23 @@ def is_clip_of(camera: str, path: Path) -> bool:
     return bool(re.fullmatch(pattern, path.name)) and is_marked(path, clip_mark(camera))
 
 
-def numbered(first: Path, part: int) -> Path:
-    """Where a clip goes on, after a restart or a change of format. The names still sort."""
-    return first if part == 1 else first.with_stem(f"{first.stem}_{part:03}")
+def parts_of(first: Path, suffix: str) -> list[Path]:
+    """The files of this kind that exist of a clip and of the parts in which it goes on, in order."""
+    return sorted(first.parent.glob(f"{glob.escape(first.stem)}*{suffix}"))
+
+
+def next_part(first: Path, previous: Path | None) -> Path:
+    """It sorts after every part that there is or was, and so replaces none."""
+    stems = (path.stem for path in [*parts_of(first, ""), *filter(None, [previous])])
+    found = (re.fullmatch(rf"{re.escape(first.stem)}(?:_([0-9]+))?", stem) for stem in stems)
+    last = max((int(one[1] or 1) for one in found if one), default=0)
+    return first.with_stem(f"{first.stem}_{last + 1:03}") if last else first
 
 
 class Clip:
-    def __init__(self, first: Path, camera: str, encoder: Encoder) -> None:
-        """No file is replaced: if `first` exists, this is its next part."""
-        paths = (numbered(first, part) for part in itertools.count(1))
-        path = next(
-            one for one in paths if not any(one.with_suffix(end).exists() for end in (".mp4", *COMPANIONS))
-        )
-        self.name, self.video = first.name, VideoFile(path, encoder, clip_mark(camera), indexed=True)
+    def __init__(self, name: str, path: Path, camera: str, encoder: Encoder) -> None:
+        """`name` is that of its first part."""
+        self.name, self.video = name, VideoFile(path, encoder, clip_mark(camera), indexed=True)
         self._format, self._notes = encoder.format, ClipNotes(camera=camera, clip=path.name)
         self._subjects: set[int] = set()
         self._best = -1.0

@@ -6,7 +6,7 @@ from pathlib import Path
 from live.bus.messages import Events, Tracks
 from live.events.bursts import SECONDS_BEFORE
 from live.imaging.picture import Planes
-from live.video.recording.clip import COMPANIONS, Clip, clip_mark, is_clip_of
+from live.video.recording.clip import COMPANIONS, Clip, clip_mark, is_clip_of, next_part
 from live.video.recording.disk_budget import DiskBudget
 from live.video.recording.encoder import Encoded, Encoder, VideoFormat
 from live.video.recording.recorder import guarded
@@ -47,6 +47,7 @@ class Clips:
         self._pre_roll_bytes = min(_MOST_KEPT_BYTES, (most_bytes or float("inf")) / 4)
         self._encoder: Encoder | None = None
         self._clip: Clip | None = None
+        self._path: Path | None = None
         self._recent: deque[Events] = deque()  # those of the seconds before, in which something happened
         for path in sorted(folder.glob("*.mp4")) if most_bytes else ():
             if is_clip_of(camera, path):
@@ -79,6 +80,7 @@ class Clips:
                 self._budget.make_room(self._clip.size)
 
     def close(self, closing: Events | None = None) -> None:
+        """`closing` has the events that came after the last frame."""
         with guarded(f"The clips in {self._folder}", lambda: None):
             if self._clip and closing:
                 self._clip.note(closing)
@@ -88,7 +90,8 @@ class Clips:
             self._encoder = None
 
     def _start_clip(self, name: str, encoder: Encoder, frames: list[Encoded]) -> None:
-        self._clip = Clip(self._folder / name, self._camera, encoder)
+        self._path = next_part(self._folder / name, self._path)
+        self._clip = Clip(name, self._path, self._camera, encoder)
         for encoded in frames:
             self._clip.video.add(encoded)
         for earlier in self._recent:

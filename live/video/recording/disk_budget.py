@@ -42,7 +42,7 @@ class DiskBudget:
         while self._most_bytes and self._finished and self._finished_bytes + open_bytes > self._most_bytes:
             video, size = self._finished.popleft()
             self._finished_bytes -= size
-            for path in self._files(video):
+            for path in self._files(video) if video.exists() else ():  # or it was renamed, to keep it
                 path.unlink(missing_ok=True)
 
     def _files(self, video: Path) -> list[Path]:

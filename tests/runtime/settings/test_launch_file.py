@@ -37,6 +37,7 @@ def test_an_ignored_area_may_stand_alone_or_be_text(tmp_path, value):
         ("overlay = 'boxes'", "Unknown overlay"),
         ("ignore = [[[0, 0], [9, 9]]]", "ignored area 0,0,9,9 needs at least three points"),
         ("ignore = [[0, 0, 9, 0, 9, 9]]", "ignore"),
+        ('mqtt = "mqtt://broker.example"', "at the top of the file"),
         ("[cameras.b]", "cameras.b: The key 'source' is missing"),
         ("= 3", "line 3"),
     ],

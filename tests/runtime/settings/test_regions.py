@@ -18,7 +18,7 @@ def settings(**fields):
 def test_a_launch_file_has_the_keys_with_paths_beside_it(tmp_path):
     (tmp_path / "site.toml").write_text(
         'mqtt = "mqtt://broker.example"\n[cameras.a]\nsource = "rtsp://camera.example"\nclips = "c"\n'
-        'zone = { "Zoë\'s = door" = [[0, 0], [0.5, 0], [0.5, 0.5]] }\nline = { gate = "1,2,30,40" }\n'
+        'zone = { "Zoë\'s = door" = [[0, 0], [0.5, 0], [0.5, 0.5]] }\nline = { gate = [1, 2, 30, 40] }\n'
         'privacy = [[[0, 0], [0.9, 0], [0.9, 0.9]]]\nregions = "r.json"\nmax-disk = 9\nlinger = 4'
     )
     launch = read_launch(tmp_path / "site.toml")
@@ -52,6 +52,7 @@ def test_a_saved_file_is_read_and_a_flag_wins_its_name(tmp_path):
         ({"line": ("=0,0,9,0",)}, "1 to 48"),
         ({"line": tuple(f"{n}=0,0,9,0" for n in range(33))}, "33 lines are more than the limit of 32"),
         ({"privacy": ("0,0,9,9",)}, "privacy mask 0,0,9,9 needs at least three"),
+        ({"clips": ""}, "is empty"),
         ({"linger": 0}, "Bad linger"),
         ({"max_disk": 9}, "Add --segment or --clips"),
     ],

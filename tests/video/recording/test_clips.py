@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from live.bus.messages import Event, Events, Track, Tracks
-from live.errors import RunError
+from live.errors import InputError, RunError
 from live.events.bursts import assign_clip
 from live.events.memory import Burst
 from live.imaging.picture import bgr_planes
+from live.runtime.settings.camera import CameraSettings
 from live.video.recording.clips import Clips, PreRoll
 from live.video.recording.encoder import Encoded, VideoFormat
+from live.viewer.recent_events import RecentEvents
 from tests.support import clips
 
 FPS = 5
@@ -90,6 +92,22 @@ def test_the_disk_bound_deletes_only_this_cameras_oldest_clips(clip, tmp_path):
     )
     assert [path.suffix for path in ours] == [".jpg", ".json", ".mp4"] * 3  # of six, the last of them short
     assert sum(path.stat().st_size for path in ours) <= 2.9 * size and shown(ours[-1])[-1] == 80 * FPS - 1
+
+
+def test_a_burst_larger_than_the_disk_bound_leaves_its_last_parts_in_order(tmp_path):
+    paths = film(tmp_path, 40, dict.fromkeys(range(0, 40, 2), "cross"), most_bytes=100_000)
+    numbers = [number for path in paths for number in shown(path)]
+    assert all("Z_0" in path.name for path in paths) and numbers == list(range(numbers[0], 40 * FPS))
+
+    recent = RecentEvents(CameraSettings(source="", name="door", clips=str(tmp_path)))
+    for pts in (0, 38):
+        event = Event("cross", 1, BOX, "gate")
+        recent.add(Events(pts=pts, events=[event], lines={"gate": {}}, clip="door-20270115-080000-000Z.mp4"))
+    late, early = (listed["key"] for listed in recent.summary())
+    name, at = recent.find_in_clip(late)
+    assert shown(tmp_path / name)[round(at * FPS)] == 38 * FPS
+    with pytest.raises(InputError, match="has been deleted"):
+        recent.find_in_clip(early)
 
 
 def test_a_folder_that_cannot_be_written_is_one_line(tmp_path):

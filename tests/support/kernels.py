@@ -1,0 +1,15 @@
+"""Fills the kernel cache. Otherwise each worker, and each pipeline that it starts, compiles the same ones."""
+
+from concurrent.futures import ProcessPoolExecutor
+
+from live.motion.warmup import warm_up_motion
+from live.tracking.targets.methods import CLASSES
+from live.tracking.targets.warmup import warm_up, warm_up_automatic
+
+if __name__ == "__main__":
+    warm_up_motion()  # both of the others use its kernels
+    with ProcessPoolExecutor(1) as other:
+        automatic = other.submit(warm_up_automatic)
+        for method in CLASSES:
+            warm_up(method)
+        automatic.result()
