@@ -11,10 +11,10 @@ from live.imaging.geometry import Array, centre
 from live.imaging.picture import Picture
 from live.tracking.boxes.ellipse import Ellipse
 from live.tracking.filter.method import Flow, Particles
-from live.tracking.outlines.learned import LearnedSpace
 from live.tracking.outlines.method import OutlineMethod
 from live.tracking.outlines.normals import closed_path, free_lengths, line_costs
 from live.tracking.outlines.polygon import area, normals
+from live.tracking.outlines.sampling.learned import LearnedSpace
 from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 

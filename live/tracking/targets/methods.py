@@ -8,8 +8,8 @@ METHODS = {
     "tiny": "live.tracking.boxes.tiny:Tiny",
     "ellipse": "live.tracking.boxes.ellipse:Ellipse",
     "snake": "live.tracking.outlines.snake:Snake",
-    "condensation": "live.tracking.outlines.condensation:Condensation",
-    "metropolis": "live.tracking.outlines.metropolis:Metropolis",
+    "condensation": "live.tracking.outlines.sampling.condensation:Condensation",
+    "metropolis": "live.tracking.outlines.sampling.metropolis:Metropolis",
     "cascade": "live.tracking.outlines.cascade:Cascade",
 }
 BOX_DEFAULT = "default"

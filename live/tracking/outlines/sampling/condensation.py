@@ -9,9 +9,9 @@ from live.imaging.geometry import Array, transform
 from live.tracking.filter.method import Flow, Fraction, Particles
 from live.tracking.filter.particles import ParticleFilter
 from live.tracking.outlines.affine import AffineSpace, along_normals
-from live.tracking.outlines.learned import LearnedSpace
 from live.tracking.outlines.method import OutlineMethod
 from live.tracking.outlines.polygon import area
+from live.tracking.outlines.sampling.learned import LearnedSpace
 from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 

@@ -14,10 +14,10 @@ from live.imaging.sampling import bilinear
 from live.tracking.filter.method import Flow, Particles
 from live.tracking.filter.particles import Cue, ParticleFilter
 from live.tracking.outlines.affine import along_normals
-from live.tracking.outlines.learned import LearnedSpace
 from live.tracking.outlines.method import OutlineMethod
 from live.tracking.outlines.normals import line_likelihood
 from live.tracking.outlines.polygon import crossing
+from live.tracking.outlines.sampling.learned import LearnedSpace
 from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 
