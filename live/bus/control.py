@@ -26,6 +26,7 @@ class Request(Struct, kw_only=True, tag_field="do", tag=str.lower, forbid_unknow
 class Add(Request, kw_only=True):
     box: tuple[float, float, float, float] | None = None
     outline: list[tuple[float, float]] | None = None
+    landmarks: list[tuple[float, float]] | None = None
     method: str | None = None
     set: dict[str, float | str | bool] = field(default_factory=dict)
     frame: int | None = None
@@ -33,9 +34,10 @@ class Add(Request, kw_only=True):
 
     @property
     def shape(self) -> Sequence[float] | Sequence[tuple[float, float]]:
-        if (self.box is None) == (self.outline is None):
-            raise InputError("An add request needs a box or an outline, and not both.")
-        return self.box or self.outline or []
+        given = [shape for shape in (self.box, self.outline, self.landmarks) if shape is not None]
+        if len(given) != 1:
+            raise InputError("An add request needs a box or an outline or landmarks, and only one of them.")
+        return given[0]
 
 
 class Remove(Request, kw_only=True):

@@ -121,8 +121,14 @@ class GivenTarget(Tagged):
     """With its method, and the picture that it was drawn on."""
 
 
+class ShapeFound(Tagged):
+    """Whether `--find` has started its target."""
+
+    found: bool
+
+
 class RecordingState(Tagged):
     on: bool
 
 
-SavedState = SourceKind | CutCount | FirstSize | NextId | GivenTarget | RecordingState
+SavedState = SourceKind | CutCount | FirstSize | NextId | GivenTarget | ShapeFound | RecordingState

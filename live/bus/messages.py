@@ -93,6 +93,7 @@ class Track(Struct, kw_only=True):
     ellipse: list[float] | None = None
     contour: list[list[float]] | None = None
     phase: int | None = None
+    landmarks: list[list[float]] | None = None
 
 
 class Tracks(Message, kw_only=True):

@@ -23,21 +23,26 @@ def command(
     """Score a log against labels.
 
     LABELS has a row of x, y, w, h for each frame, with NaN where the target is absent; or it is a
-    MOTChallenge gt.txt, or a folder of masks.
+    MOTChallenge gt.txt, a folder of masks or of .pts files, or a JSON list of each frame's landmarks.
     """
     from live.files.kinds import numbered_images
     from live.scoring.boxes import follow_one, plot_success, score_boxes
     from live.scoring.files import read_log, read_rows
+    from live.scoring.landmarks import holds_landmarks, read_labels, score_landmarks
     from live.scoring.mot import score_mot
     from live.scoring.outlines import score_outlines
 
-    rows = None if labels.is_dir() else read_rows(labels)
-    if rows is None:
-        if plot:
-            raise InputError("--plot is for boxes, not for masks.")
+    of_landmarks = holds_landmarks(labels)
+    if plot and (of_landmarks or labels.is_dir()):
+        raise InputError("--plot is for boxes, not for masks or landmarks.")
+    if of_landmarks:
+        messages = read_log(log)
+        truth = read_labels(labels, messages[-1].frame + 1)
+        figures = score_landmarks(follow_one(messages, id, len(truth)), truth)
+    elif labels.is_dir():
         messages, masks = read_log(log), numbered_images(labels)
         figures = score_outlines(follow_one(messages, id, len(masks)), masks, messages[0].size)
-    elif rows.shape[1] == 4:
+    elif (rows := read_rows(labels)).shape[1] == 4:
         scores = score_boxes(follow_one(read_log(log), id, len(rows)), rows)
         figures = scores.figures
         if plot:

@@ -15,6 +15,9 @@ from live.runtime.supervisor.supervisor import supervise
 @click.option(
     "--outline", metavar="FILE", multiple=True, help="A target, as JSON points or a mask; repeatable."
 )
+@click.option(
+    "--landmarks", metavar="FILE", multiple=True, help="A target's points, as JSON or .pts; repeatable."
+)
 @click.option("--auto/--no-auto", default=None, help="Track whatever moves [when no target is given].")
 @click.option("--max-targets", type=int, metavar="N", help="Start no more targets than this [64].")
 @click.option(
@@ -41,7 +44,7 @@ from live.runtime.supervisor.supervisor import supervise
 @options.mqtt
 @options.method
 @options.method_settings
-@click.option("--model", metavar="FILE.npz", help="A shape model, from `livetrack learn`.")
+@click.option("--model", metavar="FILE.npz", help="A model of outlines or landmarks, from `livetrack learn`.")
 @click.option("--stabilise", "--stabilize", is_flag=True, help="Steady the recording and the view.")
 @click.option(
     "--look-ahead", type=int, metavar="FRAMES", help="Delay the steadied picture, to smooth it more."

@@ -16,6 +16,7 @@ def command() -> None:
 @command.command()
 @click.option("--box", type=options.BOX, help="Where the target is now.")
 @click.option("--outline", metavar="FILE", help="Or its outline, as JSON points or a mask.")
+@click.option("--landmarks", metavar="FILE", help="Or points inside it, as JSON or .pts.")
 @click.option(
     "--frame", type=click.IntRange(0, 2**62), metavar="N", help="The recent frame that it was drawn on."
 )
@@ -30,6 +31,10 @@ def add(connect: str, keys: str | None, **fields: Any) -> None:
         from live.tracking.outlines.files import read_outline
 
         fields["outline"] = read_outline(fields["outline"]).tolist()
+    if path := fields.pop("landmarks"):  # left out otherwise, as an older pipeline would refuse the field
+        from live.tracking.landmarks.files import read_landmarks
+
+        fields["landmarks"] = read_landmarks(path).tolist()
     click.echo(request({"do": "add", **fields}, connect, keys)["id"])
 
 

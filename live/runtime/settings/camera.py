@@ -30,6 +30,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     name: str = "cam0"
     box: list[tuple[float, float, float, float]] = field(default_factory=list)
     outline: list[str] = field(default_factory=list)
+    landmarks: list[str] = field(default_factory=list)
     auto: bool | None = None
     max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
     ignore: list[Points] = field(default_factory=list)
@@ -70,8 +71,13 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
         return Location(self.source)
 
     @property
+    def given(self) -> int:
+        """How many targets the run is told to start."""
+        return len(self.box) + len(self.outline) + len(self.landmarks)
+
+    @property
     def automatic(self) -> bool:
-        return not (self.box or self.outline) if self.auto is None else self.auto
+        return not self.given if self.auto is None else self.auto
 
     @property
     def first_regions(self) -> Regions:
@@ -135,8 +141,9 @@ def camera_settings(fields: dict[str, Any]) -> CameraSettings:
         fields["overlay"] = [name.strip() for name in overlay.split(",")]
     if isinstance(box := fields.get("box"), list) and box and isinstance(box[0], int | float):
         fields["box"] = [box]
-    if isinstance(fields.get("outline"), str):
-        fields["outline"] = [fields["outline"]]
+    for key in ("outline", "landmarks"):
+        if isinstance(fields.get(key), str):
+            fields[key] = [fields[key]]
     camera = convert(fields | region_fields(fields), CameraSettings)
     camera.overlay = [name for name in camera.overlay if name != "none"]
     _check(camera)
@@ -164,13 +171,15 @@ def convert(fields: dict[str, Any], kind: type[S]) -> S:
 def _check(camera: CameraSettings) -> None:
     if not re.fullmatch(r"\w[\w .-]{0,47}", camera.name):
         raise InputError(f"The name {camera.name!r} must be up to 48 letters, digits, spaces or _ . -")
+    if camera.method and camera.landmarks and camera.given == len(camera.landmarks):
+        raise InputError("Landmarks have a method of their own. Leave --method out.")
     if camera.method is not None and camera.method not in METHODS:
         raise unknown("method", camera.method, METHODS)
     for name in camera.overlay:
         if name not in OVERLAYS:
             raise unknown("overlay", name, [*OVERLAYS, "none"])
-    if (given := len(camera.box) + len(camera.outline)) > camera.max_targets:
-        raise InputError(f"{given} targets are more than max_targets, which is {camera.max_targets}.")
+    if camera.given > camera.max_targets:
+        raise InputError(f"{camera.given} targets are more than max_targets, which is {camera.max_targets}.")
     for box in camera.box:
         check_box(box)
     if "" in (camera.clips, camera.regions):

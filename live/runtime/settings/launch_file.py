@@ -12,7 +12,7 @@ from live.files.text import read_text
 from live.runtime.settings.camera import CameraSettings, Launch, camera_settings, convert
 from live.video.sources.location import Location
 
-_PATH_KEYS = ("record", "log", "nodes", "calibration", "outline", "model", "regions", "clips")
+_PATH_KEYS = ("record", "log", "nodes", "calibration", "outline", "landmarks", "model", "regions", "clips")
 
 
 def read_launch(path: Path, flags: Mapping[str, Any] | None = None) -> Launch:

@@ -32,9 +32,11 @@ class Method(ABC):
     Settings: ClassVar[Any]
     follows_outlines: ClassVar[bool] = False
     """Whether it is given a target's outline, where there is one, in place of its box."""
+    follows_landmarks: ClassVar[bool] = False
 
     ellipse: Array | None = None
     contour: Array | None = None
+    landmarks: Array | None = None
     phase: int | None = None
     holds = False
     """Whether the last step stayed on what it was following, even if that may not be the target."""

@@ -15,10 +15,12 @@ from live.errors import InputError
 from live.imaging.encoding import decode_picture, encode_picture
 from live.imaging.polygons import Points
 from live.tracking.automatic.rules import Rules
+from live.tracking.landmarks.files import read_landmarks
+from live.tracking.landmarks.model import LandmarkModel
 from live.tracking.outlines.files import read_outline
-from live.tracking.outlines.model import read_model
 from live.tracking.targets.method_settings import resolve
-from live.tracking.targets.methods import BOX_DEFAULT, default_method
+from live.tracking.targets.methods import BOX_DEFAULT, LANDMARKS, default_method
+from live.tracking.targets.models import check_serves, read_any_model
 from live.tracking.targets.target import Target, checked_shape
 from live.tracking.targets.target_set import TargetSet
 from live.tracking.targets.warmup import warm_up
@@ -29,6 +31,7 @@ _PROMPT_SECONDS = 0.01  # kernels that load within this keep no request waiting
 class TargetSettings(Protocol):
     box: list[tuple[float, float, float, float]]
     outline: list[str]
+    landmarks: list[str]
     method: str | None
     set: dict[str, float | str | bool]
     model: str | None
@@ -43,14 +46,18 @@ class TargetSettings(Protocol):
 
 def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
     """Refuses bad settings, and then compiles what they need."""
-    methods = {request.method or "" for request in _first_targets(settings)}
+    requests = _first_targets(settings)
+    methods = {request.method or "" for request in requests}
     usual = settings.method or BOX_DEFAULT
     for method in methods or {usual}:
         resolve(method, settings.set)
     if settings.model:
-        read_model(settings.model)
-        if methods and not any(resolve(method, settings.set)[0].follows_outlines for method in methods):
-            raise InputError("A model serves outlines. Give --outline, or --method cascade for a box.")
+        model = read_any_model(settings.model)
+        if methods:
+            check_serves(model, [resolve(method, settings.set)[0] for method in methods])
+        for request in requests:
+            if request.landmarks and isinstance(model, LandmarkModel):
+                model.check_count(len(request.landmarks))
     for method in methods | ({usual} if expect_requests else set()):
         warm_up(method)
 
@@ -67,7 +74,7 @@ class TargetManager:
         self._settings, self._store, self._compile = settings, store, compile
         self._last_tracks, self._restored = last_tracks or Tracks(tracks=[]), store.saved_targets()
         self._saved_id = store.saved(NextId(1)).id
-        model = read_model(settings.model) if settings.model else None
+        model = read_any_model(settings.model) if settings.model else None
         self.targets = TargetSet(
             settings.seed, settings.automatic, settings.max_targets, self._saved_id, model
         )
@@ -90,7 +97,11 @@ class TargetManager:
 
     def request(self, ticket: int, request: Add) -> None:
         """Checks a request, and queues it until its method has compiled. `results` gives the outcome."""
-        checked_shape(request.shape)
+        if request.landmarks is not None:
+            if request.method not in (None, LANDMARKS):
+                raise InputError("Landmarks have a method of their own. Leave the method out.")
+            request.method = LANDMARKS
+        checked_shape(request.shape, request.method)
         if request.method is None and self._settings.method:
             request.method, request.set = self._settings.method, self._settings.set | request.set
         request.method = request.method or default_method(request.shape)
@@ -141,10 +152,13 @@ class TargetManager:
 
 
 def _first_targets(settings: TargetSettings) -> list[Add]:
-    """Those of the first frame: boxes, then outlines."""
+    """Those of the first frame: boxes, then outlines, then landmarks."""
     requests = [Add(box=box) for box in settings.box]
     requests += [Add(outline=read_outline(path).tolist()) for path in settings.outline]
+    requests += [
+        Add(landmarks=read_landmarks(path).tolist(), method=LANDMARKS) for path in settings.landmarks
+    ]
     return [
-        replace(one, method=settings.method or default_method(one.shape), set=settings.set)
+        replace(one, method=one.method or settings.method or default_method(one.shape), set=settings.set)
         for one in requests
     ]

@@ -14,7 +14,14 @@ METHODS = {
 }
 BOX_DEFAULT = "default"
 """Stands for `fused` and `tiny` together, which is what a box gets when no method is named."""
-CLASSES = METHODS | {BOX_DEFAULT: "live.tracking.boxes.handover:Handover"}
+LANDMARKS = "landmarks"
+"""What landmarks always get. It also marks a list of points as landmarks rather than an outline."""
+FINDER = "condensation"
+"""The method that can find its own target."""
+CLASSES = METHODS | {
+    BOX_DEFAULT: "live.tracking.boxes.handover:Handover",
+    LANDMARKS: "live.tracking.landmarks.method:Landmarks",
+}
 
 
 def default_method(shape: Any) -> str:

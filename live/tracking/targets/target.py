@@ -10,11 +10,12 @@ from live.errors import InputError
 from live.imaging.geometry import Array, Box, bounds, box_at, centre, identity, overlap, transform
 from live.imaging.picture import Picture
 from live.tracking.filter.method import SEEN_CONFIDENCE, Flow
-from live.tracking.outlines.model import Model
+from live.tracking.landmarks.files import check_inside, checked_landmarks
 from live.tracking.outlines.polygon import checked_outline
 from live.tracking.targets.box_check import check_box
 from live.tracking.targets.method_settings import resolve
-from live.tracking.targets.methods import default_method
+from live.tracking.targets.methods import LANDMARKS, default_method
+from live.tracking.targets.models import AnyModel, serves
 from live.tracking.targets.redetection import Redetector
 
 _UNSEEN_CONFIDENCE_MARGIN = 0.01  # keeps a hidden target's confidence below that of a seen one
@@ -26,8 +27,13 @@ _COAST_SECONDS = 0.5  # the time constant with which a hidden target is taken to
 NO_VECTORS = np.empty((0, 5))
 
 
-def checked_shape(shape: ArrayLike, size: Sequence[int] | None = None) -> Array:
+def checked_shape(shape: ArrayLike, method: str | None = None, size: Sequence[int] | None = None) -> Array:
     """OpenCV's detectors give a box as a 1×4 array, and its contours are N×1×2."""
+    if method == LANDMARKS:
+        points = checked_landmarks(shape)
+        if size:
+            check_inside(points, size)
+        return points
     numbers = np.atleast_1d(np.array(shape, float).squeeze())
     if not numbers.size:
         raise InputError("The box or outline is empty.")
@@ -51,16 +57,18 @@ class Target:
         method: str | None,
         values: Mapping[str, object],
         seed: int,
-        model: Model | None = None,
+        model: AnyModel | None = None,
     ) -> None:
-        """`shape` is a box or an outline."""
-        start = checked_shape(shape, picture.size)
+        """`shape` is a box, an outline, or landmarks if that is the `method`."""
+        start = checked_shape(shape, method, picture.size)
         kind, settings = resolve(method or default_method(start), values)
-        if start.ndim == 2 and not kind.follows_outlines:
+        takes_points = kind.follows_outlines or kind.follows_landmarks
+        if start.ndim == 2 and not takes_points:
             start = bounds(start)
         self.id = id
         rng = np.random.default_rng([seed, id])
-        self.method = kind(picture, start, settings, rng, *[model] * kind.follows_outlines)
+        models = [model if serves(model, kind) else None] * takes_points
+        self.method = kind(picture, start, settings, rng, *models)
         self.state: State = "tracking"
         self._redetector = Redetector(self.method, picture)
         self._confidence = 1.0
@@ -111,7 +119,7 @@ class Target:
 
     @property
     def track(self) -> Track:
-        box, ellipse, contour = self._published
+        box, ellipse, contour, landmarks = self._published
         return Track(
             id=self.id,
             state=self.state,
@@ -121,10 +129,11 @@ class Target:
             ellipse=None if ellipse is None else _rounded(ellipse),
             contour=None if contour is None else _rounded(contour),
             phase=self.method.phase,
+            landmarks=None if landmarks is None else _rounded(landmarks),
         )
 
     def _publish(self) -> None:
-        self._published = (self.method.box, self.method.ellipse, self.method.contour)
+        self._published = (self.method.box, self.method.ellipse, self.method.contour, self.method.landmarks)
 
     @property
     def _in_doubt(self) -> bool:

@@ -21,8 +21,8 @@ from live.motion.sway import Sway
 from live.tracking.automatic.blob_tracker import BlobTracker
 from live.tracking.automatic.rules import Rules
 from live.tracking.filter.method import Flow
-from live.tracking.outlines.model import Model
 from live.tracking.targets.crossings import Crossings
+from live.tracking.targets.models import AnyModel
 from live.tracking.targets.target import NO_VECTORS, Target
 
 _CATCH_UP_STEPS = 10
@@ -36,7 +36,12 @@ class RecentFrame(Struct):
 
 class TargetSet:
     def __init__(
-        self, seed: int, automatic: bool = False, most: int = 64, next_id: int = 1, model: Model | None = None
+        self,
+        seed: int,
+        automatic: bool = False,
+        most: int = 64,
+        next_id: int = 1,
+        model: AnyModel | None = None,
     ) -> None:
         self.targets: dict[int, Target] = {}
         """Those that the user gave."""
@@ -49,6 +54,11 @@ class TargetSet:
     @property
     def started(self) -> bool:
         return bool(self._recent)
+
+    @property
+    def full(self) -> bool:
+        """Automatic targets never keep a given one out, so they do not count."""
+        return len(self.targets) >= self._most
 
     def restrict(self, rules: Rules) -> None:
         """Sets which of the things that move become targets."""
@@ -73,7 +83,7 @@ class TargetSet:
         image: bytes | None = None,
     ) -> tuple[int, Picture]:
         """Starts a target on the newest frame, a recent one or an image. Gives its id and that picture."""
-        if len(self.targets) >= self._most:  # automatic targets never keep a given one out
+        if self.full:
             raise InputError(f"There are already {self._most} targets, which is max_targets.")
         now = self._recent[-1]
         self._recent = deque(seen for seen in self._recent if seen is now or seen.picture.readable)

@@ -13,9 +13,10 @@ from live.imaging.picture import Picture, check_size
 from live.motion.estimator import MotionEstimator
 from live.motion.warmup import warm_up_motion
 from live.tracking.filter.method import Flow
-from live.tracking.outlines.model import read_model
+from live.tracking.landmarks.model import LandmarkModel
 from live.tracking.targets.method_settings import resolve
-from live.tracking.targets.methods import default_method
+from live.tracking.targets.methods import BOX_DEFAULT, LANDMARKS, default_method
+from live.tracking.targets.models import check_serves, read_any_model
 from live.tracking.targets.target import NO_VECTORS, Target, checked_shape
 from live.tracking.targets.warmup import warm_up
 
@@ -39,12 +40,14 @@ class Tracker:
         if not fps > 0:
             raise InputError(f"fps must be above 0, not {fps}.")
         self._method, self._seed, self._seconds, self._settings = method, seed, 1 / fps, settings
-        self._model = read_model(model) if model else None
+        self._model = read_any_model(model) if model else None
+        if self._model and (method == LANDMARKS or isinstance(self._model, LandmarkModel)):
+            check_serves(self._model, [resolve(method or BOX_DEFAULT, {})[0]])
         self._target: Target | None = None
 
     @_one_thread
     def init(self, frame: Array, box: ArrayLike) -> None:
-        """Starts on `(x, y, w, h)`, or on an outline of `[x, y]` points, in an 8-bit BGR or grey frame."""
+        """Starts on `(x, y, w, h)`, or on the `[x, y]` of an outline or landmarks, in a BGR or grey frame."""
         picture = _picture(frame)
         self._target = Target(1, picture, box, self._method, self._settings, self._seed, self._model)
         self._motion, self._size, self._track = MotionEstimator(picture), picture.size, self._target.track

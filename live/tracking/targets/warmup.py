@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from live.bus.messages import Frame
-from live.imaging.geometry import identity
+from live.imaging.geometry import corners, identity
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
 from live.motion.background.model import Background
@@ -13,7 +13,7 @@ from live.motion.estimator import MotionEstimator
 from live.motion.warmup import SAMPLE_BOX, sample_image, sample_pictures
 from live.tracking.filter.method import Flow
 from live.tracking.filter.particles import ParticleFilter
-from live.tracking.targets.methods import BOX_DEFAULT
+from live.tracking.targets.methods import BOX_DEFAULT, LANDMARKS
 from live.tracking.targets.target import NO_VECTORS, Target
 from live.tracking.targets.target_set import TargetSet
 
@@ -38,10 +38,11 @@ def warm_up_automatic() -> None:
 
 @cache
 def warm_up(method: str) -> None:
-    if method == BOX_DEFAULT:
+    if method in (BOX_DEFAULT, LANDMARKS):
         warm_up("tiny")  # the sample box is too large to call for it
     first, second = sample_pictures()
-    target, motion = Target(1, first, SAMPLE_BOX, method, {}, 0), MotionEstimator(first)
+    shape = corners(SAMPLE_BOX) if method == LANDMARKS else SAMPLE_BOX
+    target, motion = Target(1, first, shape, method, {}, 0), MotionEstimator(first)
     motion.advance(second, [target.track.box])
     target.update(second, Flow(motion.step, motion.blocks(target.track), 0.04))
     target.method.probe(second, target.method.box)

@@ -84,6 +84,9 @@ class Overlay:
                     canvas.lines([outline], paint, 1.6, closed=True)
                 else:
                     canvas.lines(_dashes(outline, 5 * canvas.unit), paint, 1)
+                if track.landmarks:
+                    weight = 2 if track.state == "tracking" else 1
+                    canvas.dots(transform(view, track.landmarks), paint, weight)
         if "label" in self._layers:
             heights = {height.id: height for height in measures.heights}
             for track in tracks.tracks:

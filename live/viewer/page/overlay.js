@@ -63,6 +63,7 @@ export function drawOverlay(pen, shot, trails, ground, layers) {
     const seen = track.state === "tracking";
     if (layers.has("trails")) pen.lines([trails.path(track.id, shot.pose)], `${paintOf(track)}cc`, 2);
     if (layers.has("outlines")) pen.lines([outline(track)], paintOf(track), 2, { closed: true, dashed: !seen });
+    if (layers.has("outlines") && track.landmarks) pen.dots(track.landmarks, paintOf(track), seen ? 3.5 : 2);
   }
   return shot.tracks.flatMap((track) => {
     const height = layers.has("heights") && shot.heights.find(({ id }) => id === track.id);

@@ -1,0 +1,1 @@
+"""Points inside a shape, such as a face's."""
