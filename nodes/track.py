@@ -39,7 +39,8 @@ class FollowTargets(StepNode):
             )
         if "particles" in self.settings.overlay or self.runtime.has_viewer:
             internal(tracks).particles = self.manager.targets.particles()
-        internal(tracks).idle = not tracks.tracks and internal(motion).foreground is None
+        busy = tracks.tracks or self.manager.finding
+        internal(tracks).idle = not busy and internal(motion).foreground is None
         internal(tracks).epoch = motion.epoch
         tracks.latency_ms = round(1000 * (time.time() - frame.time), 2)
         return tracks

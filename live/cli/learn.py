@@ -2,12 +2,19 @@
 
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from live.cli import options
 from live.errors import InputError
+from live.files.kinds import numbered_points
 from live.files.saving import check_writable
+
+if TYPE_CHECKING:
+    from live.tracking.targets.models import AnyModel
+
+_warn = partial(click.echo, err=True)
 
 
 @click.command("learn")
@@ -24,28 +31,41 @@ from live.files.saving import check_writable
 )
 @click.option("--overwrite", is_flag=True, help="Replace an existing model.")
 def command(folders: tuple[Path, ...], out: Path, phases: int, overwrite: bool) -> None:
-    """Learn a shape model. Each folder is one sequence of masks, or a run's log."""
+    """Learn a model of outlines or landmarks.
+
+    Each folder is one sequence of masks, a run's log, or pictures that are each beside their .pts file.
+    """
     if out.suffix.lower() != ".npz":
         raise InputError(f"A model is a NumPy archive, so {out} must end in .npz.")
     for path in (out, out.with_suffix(".png")):
         check_writable(path, overwrite)
 
-    from live.learning.learn import learn
     from live.learning.model_picture import draw_model
-    from live.learning.sequences import Sequence, read_sequences, sequence_folders
+    from live.learning.sequences import sequence_folders
 
-    warn, empty = partial(click.echo, err=True), 0
-    sequences: list[Sequence] = []
-    for folder in sequence_folders(folders):
-        found, skipped = read_sequences(folder)
-        sequences, empty = sequences + found, empty + skipped
-    if empty:
-        warn(f"Skipped {empty} empty masks.")
-    model = learn(sequences, phases, warn)
+    inner = list(sequence_folders(folders))
+    model, examples = (_from_landmarks if any(map(numbered_points, inner)) else _from_outlines)(inner, phases)
     model.save(out)
     draw_model(model, out.with_suffix(".png"))
-    frames = sum(len(one.outlines) for one in sequences)
-    click.echo(
-        f"Learned {len(model.modes)} shape and {len(model.look_modes)} look modes from {frames} outlines."
-    )
+    click.echo(f"Learned {len(model.modes)} shape and {len(model.look_modes)} look modes from {examples}.")
     click.echo(f"Saved {out}, and a picture of it in {out.with_suffix('.png')}.")
+
+
+def _from_outlines(folders: list[Path], phases: int) -> tuple["AnyModel", str]:
+    from live.learning.learn import learn
+    from live.learning.sequences import read_sequences
+
+    found, skipped = zip(*map(read_sequences, folders))
+    sequences = [one for some in found for one in some]
+    if any(skipped):
+        _warn(f"Skipped {sum(skipped)} empty masks.")
+    return learn(sequences, phases, _warn), f"{sum(len(one.outlines) for one in sequences)} outlines"
+
+
+def _from_landmarks(folders: list[Path], phases: int) -> tuple["AnyModel", str]:
+    from live.learning.labelled import read_labelled
+    from live.learning.landmarks import learn_landmarks
+
+    labelled = read_labelled(folders, _warn)
+    model = learn_landmarks(labelled, phases)
+    return model, f"{len(labelled)} pictures of {len(model.mean)} landmarks"

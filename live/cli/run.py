@@ -18,6 +18,7 @@ from live.runtime.supervisor.supervisor import supervise
 @click.option(
     "--landmarks", metavar="FILE", multiple=True, help="A target's points, as JSON or .pts; repeatable."
 )
+@click.option("--find", is_flag=True, help="Look for the shape of --model; needs --method condensation.")
 @click.option("--auto/--no-auto", default=None, help="Track whatever moves [when no target is given].")
 @click.option("--max-targets", type=int, metavar="N", help="Start no more targets than this [64].")
 @click.option(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from live.imaging.geometry import Array
 from live.imaging import thin_plate
+from live.imaging.geometry import Array
 from live.imaging.sampling import look_up
 from live.tracking.outlines.model import softened
 

@@ -46,7 +46,7 @@ def _from_folder(folder: Path, frames: int) -> list[Array | None]:
     by_number = {number: path for path in paths if (number := last_number(path)) is not None}
     if len(by_number) < len(paths):
         raise InputError(
-            f"{folder} has {len(paths)} .pts files for {frames} frames, so each name needs its frame's number."
+            f"{folder} has {len(paths)} .pts files for {frames} frames, so each needs its frame's number."
         )
     first, span = min(by_number), max(by_number) - min(by_number) + 1
     if span > frames:

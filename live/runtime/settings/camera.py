@@ -15,7 +15,7 @@ from live.imaging.polygons import Points
 from live.imaging.regions import PRIVACY_MASK, Regions, check_areas
 from live.runtime.settings.regions import read_regions, region_fields
 from live.tracking.targets.box_check import check_box
-from live.tracking.targets.methods import METHODS
+from live.tracking.targets.methods import FINDER, METHODS
 from live.video.sources.location import Location, SourceOptions
 
 OVERLAYS = ("box", "label", "trail", "regions", "particles", "blocks", "foreground")
@@ -31,6 +31,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     box: list[tuple[float, float, float, float]] = field(default_factory=list)
     outline: list[str] = field(default_factory=list)
     landmarks: list[str] = field(default_factory=list)
+    find: bool = False
     auto: bool | None = None
     max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
     ignore: list[Points] = field(default_factory=list)
@@ -73,7 +74,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     @property
     def given(self) -> int:
         """How many targets the run is told to start."""
-        return len(self.box) + len(self.outline) + len(self.landmarks)
+        return len(self.box) + len(self.outline) + len(self.landmarks) + self.find
 
     @property
     def automatic(self) -> bool:
@@ -175,6 +176,8 @@ def _check(camera: CameraSettings) -> None:
         raise InputError("Landmarks have a method of their own. Leave --method out.")
     if camera.method is not None and camera.method not in METHODS:
         raise unknown("method", camera.method, METHODS)
+    if camera.find and not (camera.method == FINDER and camera.model):
+        raise InputError(f"--find looks for a model's shape. It needs --method {FINDER} --model FILE.npz.")
     for name in camera.overlay:
         if name not in OVERLAYS:
             raise unknown("overlay", name, [*OVERLAYS, "none"])

@@ -41,7 +41,7 @@ def checked_landmarks(landmarks: ArrayLike) -> Array:
         raise InputError(f"Every landmark must be two numbers within ±{limits.MAX_COORDINATE}.")
     if np.ptp(points, axis=0).max() < _LEAST_EXTENT_PIXELS:
         raise InputError(
-            f"The landmarks span less than {_LEAST_EXTENT_PIXELS} pixels. Give pixels, not shares of the frame."
+            f"The landmarks span less than {_LEAST_EXTENT_PIXELS} pixels. Give them in pixels, not in shares."
         )
     return points
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from typing import Protocol
 
+import numpy as np
 from msgspec.structs import replace
 
 from live.bus.checkpoint import Store
 from live.bus.control import Add, Refusal, Result, TargetId
-from live.bus.internal import GivenTarget, NextId
+from live.bus.internal import GivenTarget, NextId, ShapeFound
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.imaging.encoding import decode_picture, encode_picture
@@ -18,8 +19,10 @@ from live.tracking.automatic.rules import Rules
 from live.tracking.landmarks.files import read_landmarks
 from live.tracking.landmarks.model import LandmarkModel
 from live.tracking.outlines.files import read_outline
+from live.tracking.outlines.finding import Finder, warm_up_finding
+from live.tracking.outlines.model import Model
 from live.tracking.targets.method_settings import resolve
-from live.tracking.targets.methods import BOX_DEFAULT, LANDMARKS, default_method
+from live.tracking.targets.methods import BOX_DEFAULT, FINDER, LANDMARKS, default_method
 from live.tracking.targets.models import check_serves, read_any_model
 from live.tracking.targets.target import Target, checked_shape
 from live.tracking.targets.target_set import TargetSet
@@ -32,6 +35,7 @@ class TargetSettings(Protocol):
     box: list[tuple[float, float, float, float]]
     outline: list[str]
     landmarks: list[str]
+    find: bool
     method: str | None
     set: dict[str, float | str | bool]
     model: str | None
@@ -47,12 +51,16 @@ class TargetSettings(Protocol):
 def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
     """Refuses bad settings, and then compiles what they need."""
     requests = _first_targets(settings)
-    methods = {request.method or "" for request in requests}
+    methods = {request.method or "" for request in requests} | ({FINDER} if settings.find else set())
     usual = settings.method or BOX_DEFAULT
     for method in methods or {usual}:
         resolve(method, settings.set)
     if settings.model:
         model = read_any_model(settings.model)
+        if settings.find and isinstance(model, LandmarkModel):
+            raise InputError(
+                "--find needs a model that was learned from masks, and this one is of landmarks."
+            )
         if methods:
             check_serves(model, [resolve(method, settings.set)[0] for method in methods])
         for request in requests:
@@ -60,6 +68,8 @@ def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
                 model.check_count(len(request.landmarks))
     for method in methods | ({usual} if expect_requests else set()):
         warm_up(method)
+    if settings.find:
+        warm_up_finding()
 
 
 class TargetManager:
@@ -79,8 +89,16 @@ class TargetManager:
             settings.seed, settings.automatic, settings.max_targets, self._saved_id, model
         )
         self._waiting: deque[tuple[int, Add, Future[None]]] = deque()
+        self._finder: Finder | None = None
+        if settings.find and isinstance(model, Model) and not store.saved(ShapeFound(False)).found:
+            self._finder = Finder(model, np.random.default_rng(settings.seed))
         for given in self._restored:
             warm_up(given.request.method or default_method(given.request.shape))
+
+    @property
+    def finding(self) -> bool:
+        """Whether the model's shape is still sought. That takes several frames, even of a still scene."""
+        return self._finder is not None
 
     def step(self, frame: Frame, motion: Motion, ignore: Sequence[Points] = ()) -> Tracks:
         """The areas to `ignore` are in shares."""
@@ -92,6 +110,7 @@ class TargetManager:
         elif first and self.targets.next_id == 1:
             for request in _first_targets(self._settings):
                 self._add(request)
+        self._find(frame)
         self._save_next_id()
         return self.targets.tracks()
 
@@ -133,6 +152,16 @@ class TargetManager:
         self._save_next_id()
         self._store.save(GivenTarget(id, replace(request, picture=encode_picture(picture))))
         return id
+
+    def _find(self, frame: Frame) -> None:
+        if (
+            self._finder
+            and not self.targets.full
+            and (outline := self._finder.step(frame.picture)) is not None
+        ):
+            self._finder = None
+            self._store.save(ShapeFound(True))
+            self._add(Add(outline=outline.tolist(), method=FINDER, set=self._settings.set))
 
     def _restore(self, matrix: int) -> None:
         places = {track.id: (track.box, self._last_tracks.size) for track in self._last_tracks.tracks}
