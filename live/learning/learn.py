@@ -8,7 +8,7 @@ from live.errors import InputError
 from live.learning.appearance import sample_look, spline_weights
 from live.learning.phases import chain, sort_into_phases
 from live.learning.sequences import Sequence
-from live.learning.shapes import LANDMARKS, align, autoregression, principal_modes
+from live.learning.shapes import LANDMARKS, align, autoregression, principal_modes, whole_dynamics
 from live.tracking.outlines.model import Model
 
 _MOST_SHAPE_MODES = 24
@@ -56,6 +56,7 @@ def learn(sequences: list[Sequence], phases: int, warn: Callable[[str], None] = 
         mean=mean,
         modes=modes.reshape(-1, LANDMARKS, 2),
         dynamics=autoregression(np.split(coefficients, cuts)),
+        whole_dynamics=whole_dynamics(np.split(coefficients, cuts), [one.moves for one in aligned]),
         **chain(np.split(np.hstack([coefficients, looks]), cuts), labels, phases),
         warp=warp,
         look_mean=look_mean,

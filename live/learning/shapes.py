@@ -15,6 +15,8 @@ _TRAVEL_SIZES = 0.5  # a target that moves further sideways, in its own sizes, i
 _ALIGN_ITERATIONS = 3
 _EXPLAINED_SHARE = 0.99  # of the variance
 _DYNAMICS_RIDGE = 1e-3  # in squared coefficients
+_SHAPE_ERROR = 0.25  # standard deviations
+_MOVE_ERRORS = (0.02, 0.02, 0.005, 0.005)  # radii, radii, log radius and radians, a frame
 
 
 class Aligned(NamedTuple):
@@ -23,6 +25,8 @@ class Aligned(NamedTuple):
     points: Array
     """The same landmarks in the frames."""
     travels: bool
+    moves: Array
+    """Frames - 1 × 4: each change of x and y, in radii, and of log radius and angle."""
 
 
 def align(sequences: list[list[Array]]) -> list[Aligned]:
@@ -36,18 +40,29 @@ def align(sequences: list[list[Array]]) -> list[Aligned]:
     for _ in range(_ALIGN_ITERATIONS):
         mean = (mean - mean.mean()) / mean.std()
         points = [np.array([landmarks(outline, mean) for outline in one]) for one in facing]
-        shapes = [_without_pose(one, mean) for one in points]
+        factors = [_factors(one, mean) for one in points]
+        shapes = [(one - one.mean(axis=1, keepdims=True)) / by[:, None] for one, by in zip(points, factors)]
         mean = np.vstack(shapes).mean(axis=0)
     return [
-        Aligned(_real(shape), _real(placed) * (-1 if flip else 1, 1), abs(heading) > _TRAVEL_SIZES)
-        for shape, placed, flip, heading in zip(shapes, points, flips, headings)
+        Aligned(
+            _real(shape),
+            _real(placed) * (-1 if flip else 1, 1),
+            abs(heading) > _TRAVEL_SIZES,
+            _moves(placed, by),
+        )
+        for shape, placed, by, flip, heading in zip(shapes, points, factors, flips, headings)
     ]
 
 
-def _without_pose(points: Array, mean: Array) -> Array:
+def _factors(points: Array, mean: Array) -> Array:
+    """Each frame's size and turn, as a complex number."""
     centred = points - points.mean(axis=1, keepdims=True)
-    factors = uniform_filter1d(centred @ mean.conj() / len(mean), _POSE_FRAMES)
-    return centred / factors[:, None]
+    return uniform_filter1d(centred @ mean.conj() / len(mean), _POSE_FRAMES)
+
+
+def _moves(points: Array, factors: Array) -> Array:
+    shifts = np.diff(points.mean(axis=1)) / np.abs(factors[:-1])
+    return np.hstack([_real(shifts), _real(np.log(factors[1:] / factors[:-1]))])
 
 
 def _real(points: Array) -> Array:
@@ -66,9 +81,24 @@ def principal_modes(rows: Array, most: int, share: float = _EXPLAINED_SHARE) -> 
 
 def autoregression(sequences: list[Array]) -> Array:
     """The maximum-likelihood A1, A2 and B of `b[t] = A1 b[t-1] + A2 b[t-2] + B noise`."""
+    return _regression(sequences, np.zeros(sequences[0].shape[1]))
+
+
+def whole_dynamics(coefficients: list[Array], moves: list[Array]) -> Array:
+    """The autoregression of shape and pose together.
+
+    Pose enters by its change, so that what is learned holds anywhere in the picture and at any size.
+    """
+    states = [np.hstack([shapes[1:], poses]) for shapes, poses in zip(coefficients, moves)]
+    return _regression(states, np.append(np.full(coefficients[0].shape[1], _SHAPE_ERROR), _MOVE_ERRORS))
+
+
+def _regression(sequences: list[Array], errors: Array) -> Array:
+    """`errors` are how well a tracker will know each coordinate; finer patterns are no use to it."""
     past = np.vstack([np.hstack([one[1:-1], one[:-2]]) for one in sequences])
     present = np.vstack([one[2:] for one in sequences])
-    both = np.linalg.solve(past.T @ past + _DYNAMICS_RIDGE * np.eye(past.shape[1]), past.T @ present).T
+    ridge = np.diag(_DYNAMICS_RIDGE + len(past) * np.tile(errors, 2) ** 2)
+    both = np.linalg.solve(past.T @ past + ridge, past.T @ present).T
     residuals = present - past @ both.T
     noise = np.linalg.cholesky(residuals.T @ residuals / len(residuals) + 1e-6 * np.eye(len(both)))
     return np.array([*np.hsplit(both, 2), noise])

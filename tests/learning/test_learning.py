@@ -15,31 +15,14 @@ from live.tracking.outlines.polygon import filled
 from tests.support import clips
 from tests.support.following import follow
 from tests.support.running import livetrack, logged, refusal
-from tests.support.shapes import TURN, jaccard, painted
-
-PERIOD = 20  # frames
-
-
-def swimmer(k, start=70, speed=2.0, size=1.0):
-    """A lopsided blob that beats, with a wave running round it."""
-    beat = 2 * np.pi * k / PERIOD
-    reach = 36 * (
-        1
-        + 0.15 * np.sin(beat)
-        + 0.2 * np.cos(2 * TURN)
-        + 0.15 * np.cos(3 * TURN)
-        + 0.12 * np.sin(4 * TURN + beat)
-    )
-    facing = -1 if speed < 0 else 1
-    return (np.c_[facing * np.cos(TURN), np.sin(TURN)] * size * reach[:, None] + (start + speed * k, 120))[
-        ::facing
-    ]
+from tests.support.shapes import jaccard, painted
+from tests.support.swimmers import PERIOD, STRANGERS, TEACHERS, beat, swimmer, swimmers_model
 
 
 @pytest.fixture(scope="module")
 def model_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "swim.npz"
-    learn([Sequence(0, [swimmer(k) for k in range(90)], None)], 5).save(path)
+    swimmers_model().save(path)
     return path
 
 
@@ -60,39 +43,39 @@ def test_phases_form_a_cycle(model_file):
 
 
 @pytest.mark.parametrize(
-    ("method", "least"), [("cascade", 0.92), ("condensation", 0.8), ("metropolis", 0.8), ("snake", 0.8)]
+    ("method", "least"), [("cascade", 0.92), ("condensation", 0.92), ("metropolis", 0.95), ("snake", 0.92)]
 )
-def test_one_model_serves_every_method_the_other_way_at_another_size(model_file, method, least):
-    outlines = [swimmer(k, 250, -2.5, 1.3) for k in range(50)]
+def test_one_model_serves_every_method_on_a_stranger_the_other_way_at_another_size(model_file, method, least):
+    outlines = [swimmer(STRANGERS[1], k, 250, -2.5, 1.3) for k in range(PERIOD + 5)]
     tracks = follow([painted(outline) for outline in outlines], outlines[0], method, model=model_file)
     assert np.mean([jaccard(track.contour, outline) for track, outline in zip(tracks, outlines)]) > least
 
 
 @pytest.mark.parametrize("period", [0, PERIOD / 30])
 def test_the_phase_goes_round_with_the_beat(model_file, period):
-    outlines = [swimmer(k) for k in range(3 * PERIOD + 1)]
+    outlines = [swimmer(STRANGERS[2], k) for k in range(3 * PERIOD + 1)]
     tracks = follow([painted(outline) for outline in outlines], outlines[0], model=model_file, period=period)
     assert (np.diff([track.phase for track in tracks]) % 5).sum() == pytest.approx(15, abs=2)
 
 
-def heart(seed, count):
+def heart(who, count):
     """A dark chamber in a bright wall, under speckle, with a brightness that changes through the beat."""
-    rng, outlines = np.random.default_rng(seed), [swimmer(k, 160, 0) for k in range(count)]
+    rng, outlines = np.random.default_rng(who), [swimmer(who, k, 160, 0) for k in range(count)]
     frames = []
     for k, outline in enumerate(outlines):
         inside = filled(outline, (240, 320))
         wall = np.exp(-np.square(cv2.distanceTransform(1 - inside, cv2.DIST_L2, 3) - 5) / 30) * (1 - inside)
-        glow = 1 + 0.5 * np.sin(np.arange(320) / 20 + 2 * np.pi * k / PERIOD)
+        glow = 1 + 0.5 * np.sin(np.arange(320) / 20 + beat(who, k))
         image = (75 - 15 * inside + 60 * wall * glow) * cv2.blur(rng.rayleigh(0.8, (240, 320)), (2, 2))
         frames.append(cv2.cvtColor(image.clip(0, 255).astype(np.uint8), cv2.COLOR_GRAY2BGR))
     return frames, outlines
 
 
 def test_appearance_lowers_the_distance_on_a_speckled_beat(tmp_path):
-    frames, outlines = heart(0, 100)
+    frames, outlines = heart(TEACHERS[0], 100)
     video, trials, errors = (
         clips.write(tmp_path / "video.mp4", frames),
-        [heart(seed, 40) for seed in (1, 2, 3)],
+        [heart(who, 40) for who in STRANGERS[:3]],
         [],
     )
     for source in (None, video):
@@ -108,7 +91,7 @@ def test_appearance_lowers_the_distance_on_a_speckled_beat(tmp_path):
 
 
 def test_masks_teach_a_run_and_its_log_teaches_again(tmp_path):
-    outlines, masks = [swimmer(k) for k in range(60)], tmp_path / "masks/one"
+    outlines, masks = [swimmer(TEACHERS[0], k) for k in range(60)], tmp_path / "masks/one"
     masks.mkdir(parents=True)
     for index, outline in enumerate(outlines):
         cv2.imwrite(str(masks / f"{index}.png"), filled(outline, (240, 320)) * (index not in (30, 31)))
@@ -127,6 +110,8 @@ def test_masks_teach_a_run_and_its_log_teaches_again(tmp_path):
     [
         ({"v": 2}, "Upgrade"),
         ({"mean": np.zeros(3)}, "mean is wrong"),
+        ({"whole_dynamics": np.zeros((3, 2, 2))}, "whole_dynamics is wrong"),
+        ({"mean": np.zeros((80, 2))}, "mean is wrong"),
         ({"modes": np.array([None])}, "damaged"),
         (None, "damaged"),
     ],

@@ -3,7 +3,7 @@
 import io
 import zipfile
 import zlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 import cv2
@@ -15,10 +15,13 @@ from live.files.text import read_bytes
 from live.imaging.geometry import Array
 
 VERSION = 1
+POSE = 4
+"""How many numbers a pose has: x, y, log radius and angle."""
 _BLUR_SHARE = 0.06  # of the radius; saved appearance depends on it
 _MOST_BYTES = 64 * 2**20
 _LEAST_BLUR_SIGMA = 0.5  # pixels
 _FEWEST_LANDMARKS = 8
+_OPTIONAL = {"whole_dynamics"}
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,11 @@ class Model:
     """M variances that the modes leave unexplained."""
     travels: Array
     """Whether it was learned on the move, and so faces right."""
+    whole_dynamics: Array = field(default_factory=lambda: np.empty(0))
+    """3 × (K + 4) × (K + 4): as `dynamics`, of the shape coefficients and then the pose's change in a frame.
+
+    Position is in radii. It is empty in a model from the first release.
+    """
 
     def shapes(self, coefficients: Array) -> Array:
         return self.mean + np.tensordot(coefficients[..., : len(self.modes)], self.modes, 1)
@@ -77,7 +85,8 @@ def read_model(path: Path | str) -> Model:
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
             version = int(arrays["v"])
             if version <= VERSION:
-                model = Model(**{field.name: np.array(arrays[field.name], float) for field in fields(Model)})
+                names = [one.name for one in fields(Model) if one.name in arrays or one.name not in _OPTIONAL]
+                model = Model(**{name: np.array(arrays[name], float) for name in names})
                 _check(model)
                 return model
     except (
@@ -117,6 +126,7 @@ def _check(model: Model) -> None:
         (looks, m),
         (m,),
         (),
+        (3, k + POSE, k + POSE) if model.whole_dynamics.size else (0,),
     ]
     for (name, array), shape in zip(vars(model).items(), expected):
         if array.shape != shape or not np.isfinite(array).all():
@@ -127,4 +137,6 @@ def _check(model: Model) -> None:
         or set(model.pairs[:, 0]) != set(range(p))
     ):
         raise ValueError("its phases do not join up")
+    if not np.ptp(model.mean, axis=0).all():
+        raise ValueError("its mean is wrong")
     np.linalg.cholesky(model.pair_covariances)

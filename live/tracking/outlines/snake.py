@@ -14,7 +14,7 @@ from live.tracking.filter.method import Flow, Particles
 from live.tracking.outlines.method import OutlineMethod
 from live.tracking.outlines.normals import closed_path, free_lengths, line_costs
 from live.tracking.outlines.polygon import area, normals
-from live.tracking.outlines.sampling.learned import LearnedSpace
+from live.tracking.outlines.sampling.shape_space import ShapeSpace
 from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 
@@ -84,8 +84,8 @@ class Snake(OutlineMethod):
         )
         if self._model is None:
             return found
-        space = LearnedSpace(self._model, found)
-        return space.curves(space.start)
+        space, point = ShapeSpace.through(self._model, found)
+        return space.curves(point)
 
     def learn(self, picture: Picture) -> None:
         super().learn(picture)

@@ -1,5 +1,9 @@
 """The search for a model's shape, which `--find` starts."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,6 +13,7 @@ from live.tracking.outlines.finding import Finder
 from tests.support.clips import backdrop
 from tests.support.shapes import jaccard, painted, starfish
 from tests.support.swimmers import STRANGERS, swimmer, swimmers_model
+from tests.tracking.targets.test_warmup import PRELUDE
 
 
 def first_found(frames):
@@ -45,3 +50,27 @@ def test_finds_one_that_fills_a_larger_picture_after_a_change_of_size():
 def test_finds_nothing_among_other_shapes_or_in_a_blank_or_narrow_picture():
     blanks = [np.zeros(shape, np.uint8) for shape in [(240, 320, 3)] * 3 + [(16, 2000, 3)] * 3]
     assert first_found([*map(among_others, range(20)), *blanks]) == (None, None)
+
+
+WARMED = """
+from live.tracking.filter.method import Flow
+from live.tracking.targets.target import NO_VECTORS, Target
+from tests.tracking.outlines.test_finding import *
+from live.tracking.outlines.finding import warm_up_finding
+
+outline, model = swimmer(0, 0), swimmers_model()
+picture = Picture.from_bgr(painted(outline))
+for method in ("metropolis", "condensation"):
+    warmup.warm_up(method)
+    before = compiled()
+    Target(1, picture, outline, method, {}, 0, model).update(picture, Flow(np.eye(2, 3), NO_VECTORS, 0.04))
+    assert compiled() == before, compiled() - before
+warm_up_finding()
+before = compiled()
+assert first_found([painted(outline)] * 6)[0]
+assert compiled() == before, compiled() - before
+"""
+
+
+def test_no_kernel_is_left_to_compile_under_a_model_or_in_the_search():
+    subprocess.run([sys.executable, "-c", PRELUDE + WARMED], check=True, cwd=Path(__file__).parents[3])

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from live.imaging.geometry import bounds, corners, ellipse_points
+from live.imaging.geometry import bounds, ellipse_points
 from live.tracking.outlines.polygon import filled
 from live.tracking.outlines.snake import perturbed_snake
 from tests.support import clips
@@ -54,16 +54,6 @@ def test_cascade_keeps_a_partly_hidden_shape_and_gets_it_back():
     visible = filled(outlines[31], (240, 320))
     assert visible[:, :135].sum() / visible.sum() < 0.75 and scores[31] > 0.85
     assert scores[-1] > 0.93
-
-
-def test_condensation_recovers_in_clutter_where_one_hypothesis_locks_on():
-    """The target slides past a still decoy of its own colour, but another shape."""
-    decoy = painted(corners((130, 60, 24, 120)))
-    outlines = [ellipse_points([60 + 4 * k, 120, 30, 30, 0], 60) for k in range(52)]
-    frames = [painted(outline, decoy) for outline in outlines]
-    many = follow(frames, outlines[0], "condensation", particles=400)
-    one = follow(frames, outlines[0], "snake", starts=1)
-    assert jaccard(many[-1].contour, outlines[-1]) > 0.7 > jaccard(one[-1].contour, outlines[-1])
 
 
 def test_perturbed_starts_beat_one_from_a_displaced_ellipse():

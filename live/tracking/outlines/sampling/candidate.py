@@ -10,11 +10,12 @@ from live.imaging.geometry import Array, bounds, centre
 from live.imaging.picture import Picture
 from live.imaging.sampling import COLOUR_BINS, look_up
 from live.tracking.boxes.colour import histograms
+from live.tracking.outlines.model import POSE
 from live.tracking.outlines.polygon import filled, normals, simple
 from live.tracking.outlines.sampling.change import Change
 from live.tracking.outlines.sampling.edge_search import edge_field
-from live.tracking.outlines.sampling.shape_space import POSE, ShapeSpace
-from live.tracking.outlines.snake import deform
+from live.tracking.outlines.sampling.fitting import deformed, fitted
+from live.tracking.outlines.sampling.shape_space import ShapeSpace
 from live.tracking.outlines.window import Window
 
 # Pixels are the window's.
@@ -52,10 +53,10 @@ def examine(candidate: Candidate, picture: Picture, change: Change, usual_concav
     bins, curve = window.bins + COLOUR_BINS * (changed > 0.5), window.inward(space.curves(point))
     for reach in _FIT_REACHES:
         maps = _maps(window, bins, curve)
-        point = space.toward(point, window.outward(_deformed(maps, curve, reach)))
+        point = fitted(space, point, window, maps, [reach])
         curve = window.inward(space.curves(point))
-    outline = _deformed(maps, curve, _DETAIL_REACH)
-    misfit = math.sqrt(np.square(_deformed(maps, curve, _MISFIT_REACH) - curve).sum(axis=1).mean())
+    outline = deformed(maps, curve, _DETAIL_REACH)
+    misfit = math.sqrt(np.square(deformed(maps, curve, _MISFIT_REACH) - curve).sum(axis=1).mean())
     # Any post or blob fits a model's plainest shapes, so those count for less.
     telling = min((concavity(outline) + _CONCAVITY_FLOOR) / (usual_concavity + _CONCAVITY_FLOOR), 1)
     score = (
@@ -81,10 +82,6 @@ def _maps(window: Window, bins: Array, curve: Array) -> Array:
     counts = histograms(bins, inside * window.seen, (1 - inside) * window.seen, 2 * COLOUR_BINS)
     likeness = ((counts[0] + _INSIDE_PRIOR) / (counts[0] + counts[1] + _TOTAL_PRIOR)).take(bins)
     return window.maps(cv2.GaussianBlur(likeness * window.seen, (3, 3), 0))
-
-
-def _deformed(maps: Array, curve: Array, reach: float) -> Array:
-    return deform(maps, curve, np.full(len(curve), reach))[0]
 
 
 def _boundary_odds(likeness: Array, edges: Array, outline: Array, lines: Array) -> float:

@@ -1,4 +1,4 @@
-"""A fully flexible spline, kept on track by Metropolis steps one control point at a time."""
+"""A fully flexible spline, kept on track by Metropolis steps (Kristjansson and Frey)."""
 
 import math
 from dataclasses import dataclass
@@ -8,39 +8,29 @@ import numpy as np
 from msgspec import Meta
 
 from live.imaging.geometry import Array
-from live.imaging.jit import kernel
 from live.imaging.picture import Picture
-from live.imaging.sampling import bilinear
 from live.tracking.filter.method import Flow, Particles
-from live.tracking.filter.particles import Cue, ParticleFilter
-from live.tracking.outlines.affine import along_normals
+from live.tracking.filter.particles import ParticleFilter
 from live.tracking.outlines.method import OutlineMethod
-from live.tracking.outlines.normals import line_likelihood
-from live.tracking.outlines.polygon import crossing
-from live.tracking.outlines.sampling.learned import LearnedSpace
+from live.tracking.outlines.sampling.chain import POINTS_PER_SPAN, run_chain
+from live.tracking.outlines.sampling.dynamics import LearnedDynamics
+from live.tracking.outlines.sampling.fitting import fitted, warm_up_fitting
+from live.tracking.outlines.sampling.region import row_sums
 from live.tracking.outlines.spline import Spline
 from live.tracking.outlines.window import Window
 
-_POINTS_PER_SPAN = 3
 _PROPOSAL_SIGMA = 2.0  # window pixels
-_PRIOR_SIGMA = 6.0  # window pixels, about where the blocks carried a point
-_LINE_WEIGHT = 0.5  # of a normal line's log likelihood
-_REGION_WEIGHT = 2.0  # of each enclosed pixel's probability above a half
-_SPACING_WEIGHT = 12.0  # of a gap's squared error, in mean spacings
-_PREFERRED_GAP = 0.9  # of the mean spacing
-_LINE_SAMPLES = 7
+_CARRIED_SIGMA = 6.0  # window pixels, about where the blocks carried a point
+_MODELLED_SIGMA = 3.0  # window pixels, about where a model puts it
+_FIT_REACHES = (8, 5, 3)  # window pixels
 _PARTICLES_SHOWN = 12
-_SHAPE_DECAY = 0.9  # the share of its shape coefficients that a particle keeps each frame
-_STEPS_PER_ITERATION = 6  # in a learned space
-_COORDINATES_PER_STEP = 3  # on average
-_LEARNED_PRIOR_SPREADS = 2  # the prior's sigma, in the space's spreads
 _BLOCK_OUTLIER_SHARE = 0.08  # of the region's size; a block that departs further from the shift counts little
 _BLOCK_RADIUS_SHARE = 0.2  # of the region's size; blocks this near a point move it
 _SHIFT_WEIGHT = 0.005  # of the whole region's shift, against the near blocks
 
 
 class Metropolis(OutlineMethod):
-    """The state is every control point; or, with a model, a point of its shape space."""
+    """The state is every control point. Each particle is a chain, and a fair sample of the posterior."""
 
     @dataclass(frozen=True)
     class Settings:
@@ -52,63 +42,48 @@ class Metropolis(OutlineMethod):
     _settings: Settings
 
     def start(self, picture: Picture) -> None:
-        self._spline = Spline(self._settings.points, _POINTS_PER_SPAN)
+        warm_up_fitting()
+        self._spline = Spline(self._settings.points, POINTS_PER_SPAN)
         self.restart()
 
     @property
     def particles(self) -> Array:
-        return (
-            self._filter.states[:, :2]
-            if self._space
-            else self._filter.states[:_PARTICLES_SHOWN].reshape(-1, 2)
-        )
+        return self._filter.states[:_PARTICLES_SHOWN].reshape(-1, 2)
 
     def restart(self) -> None:
-        self._space = LearnedSpace(self._model, self.contour) if self._model else None
-        start = self._space.start if self._space else self._spline.fit(self.contour).ravel()
+        start = self._spline.fit(self.contour).ravel()
         self._filter = ParticleFilter(start, self._settings.particles, self._rng)
+        self._dynamics = LearnedDynamics(self._model, self.contour) if self._model else None
+        if self._dynamics:
+            self._modelled = self._dynamics.start
 
     def follow(self, window: Window, flow: Flow, shift: Array) -> Array:
-        maps = self._maps(window)
-        if self._space:
-            return self._follow_in(self._space, along_normals(self._space.curves, window, maps), shift)
-        sums = np.cumsum(maps[0] - 0.5, axis=1, dtype=np.float32) - (maps[0] - np.float32(0.5)) / 2
-        moves = _carried(self._filter.mean.reshape(-1, 2), flow.vectors, shift)
+        maps, last = self._maps(window), self._filter.mean.reshape(-1, 2)
+        if self._dynamics:
+            predicted, sigma = self._from_model(self._dynamics, window, maps, shift), _MODELLED_SIGMA
+        else:
+            predicted, sigma = last + _carried(last, flow.vectors, shift), _CARRIED_SIGMA
+        posterior = (maps, row_sums(maps[0]), self._spline.basis, window.inward(predicted), sigma)
 
-        def sweeps(states: Array, _: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-            controls = window.inward(states.reshape(len(states), -1, 2) + moves)
-            fits = np.empty(len(states))
-            for n, points in enumerate(controls):
-                proposals = _PROPOSAL_SIGMA * rng.standard_normal((self._settings.iterations, *points.shape))
-                thresholds = np.log(1 - rng.random(proposals.shape[:2]))
-                fits[n] = _sweep(maps, sums, self._spline.basis, points, proposals, thresholds)
-            return window.outward(controls).reshape(states.shape), fits
+        def chains(states: Array, log_weights: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+            """Each starts afresh: kept apart, they slide along the curve until their mean cuts corners."""
+            steps = _PROPOSAL_SIGMA * rng.standard_normal(
+                (len(states), self._settings.iterations, *last.shape)
+            )
+            thresholds = np.log(1 - rng.random(steps.shape[:-1]))
+            ends = np.array([run_chain(*posterior, *draws) for draws in zip(steps, thresholds)])
+            return window.outward(ends).reshape(states.shape), log_weights
 
-        self._filter.resample()
-        self._filter.step(sweeps)
+        self._filter.step(chains)  # with no cue, as the chains have already counted the likelihood
         return self._spline.curve(self._filter.mean.reshape(-1, 2))
 
-    def _follow_in(self, space: LearnedSpace, likelihood: Cue, shift: Array) -> Array:
-        """In a learned space a step moves the whole curve, so a few coordinates are tried at once."""
-
-        def sweeps(states: Array, _: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-            predicted = states + np.pad(shift, (0, states.shape[1] - 2))
-            predicted[:, 4:] *= _SHAPE_DECAY  # shapes relax toward the mean
-            states, fits = predicted.copy(), likelihood(predicted)
-            for _step in range(_STEPS_PER_ITERATION * self._settings.iterations):
-                chosen = rng.random(states.shape) < _COORDINATES_PER_STEP / states.shape[1]
-                tried = states + chosen * space.spread * rng.standard_normal(states.shape)
-                trial = (
-                    likelihood(tried)
-                    - np.square((tried - predicted) / (_LEARNED_PRIOR_SPREADS * space.spread)).sum(axis=1) / 2
-                )
-                taken = np.log(1 - rng.random(len(states))) < trial - fits
-                states[taken], fits[taken] = tried[taken], trial[taken]
-            return states, fits
-
-        self._filter.resample()
-        self._filter.step(sweeps)
-        return space.curves(self._filter.mean)
+    def _from_model(self, dynamics: LearnedDynamics, window: Window, maps: Array, shift: Array) -> Array:
+        """The control points of the model's own shape in this frame, for the chains to refine (2.1)."""
+        point = dynamics.expected(self._modelled)[: dynamics.size]
+        point[:2] = self._modelled[:2] + shift
+        point = fitted(dynamics.space, point, window, maps, _FIT_REACHES)
+        self._modelled = dynamics.after(self._modelled, point)
+        return self._spline.fit(dynamics.space.curves(point))
 
 
 def _carried(points: Array, vectors: Array, shift: Array) -> Array:
@@ -125,102 +100,3 @@ def _carried(points: Array, vectors: Array, shift: Array) -> Array:
         -np.square(points[:, None] - middles).sum(axis=2) / (_BLOCK_RADIUS_SHARE * side) ** 2
     )
     return shift + weights @ own / (weights.sum(axis=1, keepdims=True) + _SHIFT_WEIGHT)
-
-
-@kernel
-def _sweep(
-    maps: Array, sums: Array, basis: Array, points: Array, proposals: Array, thresholds: Array
-) -> float:
-    """Moves `points` in place, and returns their log likelihood.
-
-    Only the curve near the moved point is measured again.
-    """
-    count, total = len(points), len(basis)
-    curve, predicted, scratch = np.zeros((total, 2)), points.copy(), np.empty(_LINE_SAMPLES)
-    spacing = 0.0
-    for n in range(count):
-        spacing += math.hypot(points[n, 0] - points[n - 1, 0], points[n, 1] - points[n - 1, 1]) / count
-        _shift_curve(curve, basis, n, points[n, 0], points[n, 1])
-    fits = np.array([_fit_at(maps, sums, curve, k, scratch) for k in range(total)])
-    trial = np.empty(4 * _POINTS_PER_SPAN - 1)
-    for sweep in range(len(proposals)):
-        for n in range(count):
-            dx, dy, first = proposals[sweep, n, 0], proposals[sweep, n, 1], (n - 2) * _POINTS_PER_SPAN + 1
-            gain = -_log_prior(points, predicted, n, spacing)
-            points[n, 0], points[n, 1] = points[n, 0] + dx, points[n, 1] + dy
-            _shift_curve(curve, basis, n, dx, dy)
-            gain += _log_prior(points, predicted, n, spacing)
-            for k in range(len(trial)):
-                trial[k] = _fit_at(maps, sums, curve, (first + k) % total, scratch)
-                gain += trial[k] - fits[(first + k) % total]
-            if gain > thresholds[sweep, n] and not _adds_crossing(points, n, dx, dy):
-                for k in range(len(trial)):
-                    fits[(first + k) % total] = trial[k]
-            else:
-                points[n, 0], points[n, 1] = points[n, 0] - dx, points[n, 1] - dy
-                _shift_curve(curve, basis, n, -dx, -dy)
-    return fits.sum()
-
-
-@kernel
-def _shift_curve(curve: Array, basis: Array, control: int, dx: float, dy: float) -> None:
-    for near in range((control - 2) * _POINTS_PER_SPAN, (control + 2) * _POINTS_PER_SPAN):
-        k = near % len(curve)
-        curve[k, 0] += basis[k, control] * dx
-        curve[k, 1] += basis[k, control] * dy
-
-
-@kernel
-def _fit_at(maps: Array, sums: Array, curve: Array, k: int, scratch: Array) -> float:
-    """One point's share of the log likelihood. By Green's theorem, the region's evidence is local too."""
-    after = (k + 1) % len(curve)
-    x, y, dx, dy = (
-        curve[k, 0],
-        curve[k, 1],
-        curve[after, 0] - curve[k - 1, 0],
-        curve[after, 1] - curve[k - 1, 1],
-    )
-    ex, ey = curve[after, 0] - x, curve[after, 1] - y
-    fit = (
-        _REGION_WEIGHT
-        * ey
-        * (bilinear(sums, x + ex / 4, y + ey / 4) + bilinear(sums, x + 3 * ex / 4, y + 3 * ey / 4))
-        / 2
-    )
-    if k % _POINTS_PER_SPAN == 0:
-        length = math.hypot(dx, dy) + 1e-9
-        fit += _LINE_WEIGHT * line_likelihood(maps, x, y, dy / length, -dx / length, scratch)
-    return fit
-
-
-@kernel
-def _log_prior(points: Array, predicted: Array, n: int, spacing: float) -> float:
-    """A point stays near where it was carried, and control points stay about evenly spread."""
-    total = ((points[n, 0] - predicted[n, 0]) ** 2 + (points[n, 1] - predicted[n, 1]) ** 2) / (
-        2 * _PRIOR_SIGMA**2
-    )
-    for other in (n - 1, (n + 1) % len(points)):
-        gap = math.hypot(points[n, 0] - points[other, 0], points[n, 1] - points[other, 1])
-        total += _SPACING_WEIGHT * (gap / spacing - _PREFERRED_GAP) ** 2
-    return -total
-
-
-@kernel
-def _adds_crossing(points: Array, n: int, dx: float, dy: float) -> bool:
-    """Whether the step just taken made the control polygon cross itself more."""
-    after = _crossings(points, n)
-    if after == 0:
-        return False
-    points[n, 0], points[n, 1] = points[n, 0] - dx, points[n, 1] - dy
-    before = _crossings(points, n)
-    points[n, 0], points[n, 1] = points[n, 0] + dx, points[n, 1] + dy
-    return after > before
-
-
-@kernel
-def _crossings(points: Array, n: int) -> int:
-    found = 0
-    for edge in (n, (n + 1) % len(points)):
-        for step in range(2, len(points) - 1):
-            found += crossing(points, edge, (edge + step) % len(points)) >= 0
-    return found

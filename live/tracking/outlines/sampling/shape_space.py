@@ -5,12 +5,10 @@ import cmath
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.tracking.outlines.model import Model
+from live.tracking.outlines.model import POSE, Model
 from live.tracking.outlines.polygon import normals
 from live.tracking.outlines.pose import fit_pose
 
-POSE = 4
-"""How many of a point's coordinates are its pose."""
 _POSE_STEP_SIGMA = np.array([0.3, 0.3, 0.08, 0.08])  # radii, radii, log size and radians, in one fit
 _OFFSET_SIGMA = 0.1  # radii; wide, as neighbouring landmarks err together
 _OUTLIER_OFFSET = 0.1  # radii; a landmark that is this far out counts half
