@@ -60,7 +60,8 @@ def main():
             "stopped": (broker.stop, broker.start),
             "frozen": (lambda: broker.signal_all(signal.SIGSTOP), lambda: broker.signal_all(signal.SIGCONT)),
         }
-        with Camera(film(folder / "scene.ts")) as camera, Run("run", camera.url, *flags) as run:
+        camera = Camera(film(folder / "scene.ts"), "--seconds", str(2 * minutes * SPELL))
+        with camera, Run("run", camera.url, *flags) as run:
             run.wait_for()
             began = time.monotonic()
             for spell, (fault, (begin, end)) in zip(range(minutes), itertools.cycle(faults.items())):

@@ -14,7 +14,7 @@ import numpy as np
 import live
 from live.learning.learn import learn
 from live.learning.sequences import read_sequences, sequence_folders
-from tests.benchmarks.outlines import cost
+from tests.benchmarks.outline_costs import cost
 
 
 def learning(folders):

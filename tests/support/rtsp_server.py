@@ -1,6 +1,7 @@
 """Loops a clip as a live camera at rtsp://127.0.0.1:PORT/cam. Runs on Debian's own Python.
 
 Usage: rtsp_server.py CLIP.ts PORT [--codec h265] [--login USER:PASSWORD] [--udp-only] [--audio]
+[--seconds S], after which it ends by itself in case whoever started it was killed.
 """
 
 import argparse
@@ -18,12 +19,13 @@ for name in ("clip", "port", "--codec", "--login"):
     parser.add_argument(name)
 for name in ("--udp-only", "--audio"):
     parser.add_argument(name, action="store_true")
+parser.add_argument("--seconds", default="1500")
 args = parser.parse_args()
 Gst.init(None)
 
 # The clip plays whether or not anyone watches, so a client joins between key frames.
 feed = f"{int(args.port) + 1}"
-loop = ["ffmpeg", "-nostdin", "-v", "quiet", "-re", "-stream_loop", "-1", "-i", args.clip, "-t", "1500"]
+loop = ["ffmpeg", "-nostdin", "-v", "quiet", "-re", "-stream_loop", "-1", "-i", args.clip, "-t", args.seconds]
 subprocess.Popen([*loop, "-c", "copy", "-f", "rtp", f"rtp://127.0.0.1:{feed}"], stdout=subprocess.DEVNULL)
 elements = [
     f"udpsrc address=127.0.0.1 port={feed} buffer-size=8000000",
@@ -50,5 +52,5 @@ if args.login:
 server.get_mount_points().add_factory("/cam", media)
 assert server.attach(None), "the port is taken"
 print("ready", flush=True)
-GLib.timeout_add_seconds(1500, sys.exit)
+GLib.timeout_add_seconds(int(args.seconds), sys.exit)
 GLib.MainLoop().run()

@@ -43,7 +43,6 @@ class OutlineMethod(Method):
     follows_outlines = True
 
     contour: Array
-    _colour_rate = _COLOUR_RATE
 
     def __init__(
         self, picture: Picture, shape: Array, settings: Any, rng: np.random.Generator, model: Model | None
@@ -74,16 +73,24 @@ class OutlineMethod(Method):
     def box(self) -> Array:
         return bounds(self.contour)
 
+    @property
+    def _extent(self) -> Array:
+        """The box round all that may be the target."""
+        return self.box
+
     def step(self, picture: Picture, flow: Flow) -> float:
-        middle, shift = centre(self.box), self._expected_shift(picture, flow)
-        self._picture, self._window = picture, Window(picture, box_at(middle + shift, self.box[2:]))
+        middle, shift, extent = centre(self.box), self._expected_shift(picture, flow), self._extent
+        self._picture, self._window = (
+            picture,
+            Window(picture, box_at(centre(extent) + shift, extent[2:])),
+        )
         outline = simple(self.follow(self._window, flow, shift))
         size = bounds(outline)[2:]
         if area(outline) >= self._least_area and size.max() < _LARGEST_SIZE_FRAMES * max(picture.size):
             self.contour = outline
         else:
             self.move_to(box_at(np.clip(middle + shift, 0, picture.size), self.box[2:]))
-        self._mask = filled(self._window.inward(self.contour), self._window.shape)
+        self._mask = self._in_view(filled(self._window.inward(self.contour), self._window.shape))
         self._contrast = self._measure_contrast()
         self.holds = self._contrast >= SEEN_CONFIDENCE * self._usual_contrast
         self._confidence = self._judge(self._contrast, self._window.bins, self._sides()[0])
@@ -94,7 +101,7 @@ class OutlineMethod(Method):
             self._usual_contrast + _USUAL_CONTRAST_RATE * (self._contrast - self._usual_contrast),
             _LEAST_USUAL_CONTRAST,
         )
-        self._colours.learn(self._window.bins, *self._sides(), self._colour_rate)
+        self._learn_colours(*self._sides())
         if self._confidence > _SURE_CONFIDENCE:
             self._colours.settle()
 
@@ -115,6 +122,13 @@ class OutlineMethod(Method):
     def move_to(self, box: Array) -> None:
         self.contour = self._fitted(box)
         self.restart()
+
+    def _in_view(self, mask: Array) -> Array:
+        """The part of the outline's inside that should look like the target."""
+        return mask
+
+    def _learn_colours(self, inside: Array, outside: Array) -> None:
+        self._colours.learn(self._window.bins, inside, outside, _COLOUR_RATE)
 
     def _judge(self, contrast: float, bins: Array, inside: Array) -> float:
         """The confidence. The usual contrast adapts to whatever is followed, so it only sets a ceiling."""

@@ -37,8 +37,24 @@ def evenly(polygon: Array, count: int) -> Array:
 
 def normals(polygon: Array) -> Array:
     """Outward unit normals. The last two axes are points and coordinates."""
-    along = np.roll(polygon, -1, axis=-2) - np.roll(polygon, 1, axis=-2)
-    return along[..., ::-1] * (1, -1) / (np.hypot(along[..., :1], along[..., 1:]) + 1e-9)
+    return _normals(np.ascontiguousarray(polygon, float).reshape(-1, *polygon.shape[-2:])).reshape(
+        polygon.shape
+    )
+
+
+@kernel
+def _normals(polygons: Array) -> Array:
+    out, count = np.empty_like(polygons), polygons.shape[1]
+    for n in range(len(polygons)):
+        for k in range(count):
+            after = (k + 1) % count
+            dx, dy = (
+                polygons[n, after, 0] - polygons[n, k - 1, 0],
+                polygons[n, after, 1] - polygons[n, k - 1, 1],
+            )
+            length = np.sqrt(dx * dx + dy * dy) + 1e-9
+            out[n, k, 0], out[n, k, 1] = dy / length, -dx / length
+    return out
 
 
 def filled(polygon: Array, shape: tuple[int, ...]) -> Array:
@@ -86,7 +102,16 @@ def crossing(polygon: Array, first: int, second: int) -> float:
 def _without_loops(polygon: Array) -> Array:
     first = 0
     while first < len(polygon) and len(polygon) > 3:
+        left, right = (
+            min(polygon[first - 1, 0], polygon[first, 0]),
+            max(polygon[first - 1, 0], polygon[first, 0]),
+        )
         for second in range(first + 2, len(polygon) - (first == 0)):
+            start, end = polygon[second - 1, 0], polygon[second, 0]
+            if (
+                min(start, end) > right or max(start, end) < left
+            ):  # as nearly all are, and it is cheap to tell
+                continue
             along = crossing(polygon, first, second)
             if along >= 0:
                 intersection = (polygon[first - 1] + along * (polygon[first] - polygon[first - 1])).reshape(
