@@ -13,6 +13,7 @@ from live.files.saving import check_writable
 from live.runtime.settings.camera import CameraSettings
 
 if TYPE_CHECKING:
+    from live.measure.vehicles.traffic import Traffic
     from live.measure.walk_recorder import WalkRecorder
 
 _ENDLESS = "A live camera never ends, so say how long to watch: --seconds 120."
@@ -67,7 +68,7 @@ def command(
     privacy: tuple[str, ...],
     overwrite: bool,
 ) -> None:
-    """Find a camera's geometry from people walking. Give one scale."""
+    """Find a camera's geometry from people walking or vehicles driving. Give one scale."""
     given = [value for value in (camera_height, reference, reference_track, mean_height) if value]
     if len(given) != 1:
         raise InputError("Give one scale: --camera-height, --reference, --reference-track or --mean-height.")
@@ -93,13 +94,16 @@ def command(
     import cv2
 
     from live.measure import scale
-    from live.measure.selfcalibration import self_calibrate
+    from live.measure.selfcalibration import self_calibrate, straight_passes
+    from live.measure.vehicles.traffic import Traffic
     from live.video.recording.calibration_picture import draw_calibration
 
-    walk_recorder = _watch(settings)
-    camera, covariance, walks = self_calibrate(
-        walk_recorder.walks, walk_recorder.first.size, fov, walk_recorder.first.pixel_aspect
-    )
+    traffic = Traffic()
+    walk_recorder = _watch(settings, traffic)
+    first, walks = walk_recorder.first, walk_recorder.walks
+    passes = traffic.passes(but={walk.id for walk in walks})
+    camera, covariance, walks = self_calibrate(walks, first.size, fov, first.pixel_aspect, passes)
+    passes = straight_passes(passes, camera)
     if reference:
         known = scale.by_reference(camera, reference[:2], reference[2:4], reference[4])
     elif reference_track:
@@ -108,21 +112,18 @@ def command(
         known = scale.by_mean_height(camera, walks, mean_height)
     else:
         known = scale.by_camera_height(camera_height or 0)
-    calibration = scale.scaled(
-        camera, covariance, known, walk_recorder.first.levels[walk_recorder.first.overview][0].copy()
-    )
+    calibration = scale.scaled(camera, covariance, known, first.levels[first.overview][0].copy())
     calibration.save(out)
-    cv2.imwrite(
-        str(out.with_suffix(".jpg")), draw_calibration(walk_recorder.first, calibration.camera, walks)
-    )
+    cv2.imwrite(str(out.with_suffix(".jpg")), draw_calibration(first, calibration.camera, walks, passes))
     for name, sigma in zip(
         ("focal_px", "tilt_deg", "roll_deg", "height_m"), calibration.covariance.diagonal() ** 0.5
     ):
         click.echo(f"{name:9} {getattr(calibration.camera, name):8.2f} ± {sigma:.2f}")
-    click.echo(f"Saved {out}, from {len(walks)} walks. Look at {out.with_suffix('.jpg')} to check it.")
+    used = f"{len(walks)} walks" + (f" and {len(passes)} vehicles' passes" if passes else "")
+    click.echo(f"Saved {out}, from {used}. Look at {out.with_suffix('.jpg')} to check it.")
 
 
-def _watch(settings: CameraSettings) -> "WalkRecorder":
+def _watch(settings: CameraSettings, traffic: "Traffic") -> "WalkRecorder":
     from rich.console import Console
     from rich.progress import Progress
 
@@ -155,7 +156,7 @@ def _watch(settings: CameraSettings) -> "WalkRecorder":
                     break
                 masks = masks or PrivacyMasks(settings.privacy, frame.size)
                 frame.attach(Picture.from_planes(masks.blank(decoded.planes)))
-                walk_recorder = walk_recorder or WalkRecorder(frame)
+                walk_recorder = walk_recorder or WalkRecorder(frame, traffic)
                 if not walk_recorder.add(frame):
                     console.print(
                         f"The video cuts to another view at {frame.pts:.1f} s. Using what came before."
@@ -164,7 +165,9 @@ def _watch(settings: CameraSettings) -> "WalkRecorder":
                 done, total = (
                     (frame.pts, settings.seconds) if settings.seconds else (frame.frame, source.length)
                 )
-                progress.update(task, completed=done, total=total, description=f"{walk_recorder.seen} walks")
+                progress.update(
+                    task, completed=done, total=total, description=f"{walk_recorder.seen} targets"
+                )
         except SourceDown as error:
             if not walk_recorder:
                 raise RunError(f"{settings.location} {error}.") from None

@@ -69,6 +69,17 @@ class Camera:
         rays = homogeneous(pixels) @ self._rays.T
         return rays[..., :2] * self.height_m / np.maximum(-rays[..., 2:], 1e-6)
 
+    def headings(self, paths: Array) -> Array:
+        """Unit vectors `[right, ahead]` along level paths, each given by its two ends in the picture."""
+        ends = homogeneous(paths) @ self._rays.T
+        normals = np.cross(ends[:, 0], ends[:, 1])[:, :2]
+        return normals[:, ::-1] * (1, -1) / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-12)
+
+    def with_focal(self, focal_px: float) -> "Camera":
+        """The camera of that focal length which has the same horizon."""
+        slope = math.tan(math.radians(self.tilt_deg)) * self.focal_px / focal_px
+        return replace(self, focal_px=focal_px, tilt_deg=math.degrees(math.atan(slope)))
+
     def up(self, pixels: ArrayLike) -> Array:
         """The direction in the picture of a vertical through each pixel."""
         direction = self.vertical[2] * np.asarray(pixels) - self.vertical[:2]

@@ -12,7 +12,7 @@ _DESCENT_STEPS = 8  # for each new sample
 _DESCENT_GAIN = 0.1
 _GAIN_DECAY_POWER = 0.501  # Robbins-Monro converges only above a half
 _INLIER_ITERATIONS = 2
-_SIGMAS_PER_MAD = 1.4826  # for a normal distribution
+SIGMAS_PER_MAD = 1.4826  # for a normal distribution
 _SMALL_SAMPLE_CORRECTION = 5  # samples; widens the scale while there are few
 _INLIER_SIGMAS = 2.8
 _PRIOR_ERROR_SHARE = 0.04  # of the height
@@ -45,7 +45,7 @@ class RobustMean:
         inliers, centre = np.ones(len(heights), bool), self._centre
         for _ in range(_INLIER_ITERATIONS):
             scale = (
-                _SIGMAS_PER_MAD
+                SIGMAS_PER_MAD
                 * (1 + _SMALL_SAMPLE_CORRECTION / len(heights))
                 * np.median(np.abs(heights - centre))
             )

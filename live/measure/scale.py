@@ -10,11 +10,12 @@ from live.errors import InputError
 from live.imaging.geometry import Array
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
-from live.measure.heights import POSTURE_SIGMA, stature
-from live.measure.selfcalibration import Steps, Walk
+from live.measure.heights import POSTURE_SIGMA
+from live.measure.walkers import Steps, Walk
 
 _ADULT_SPREAD = 0.05  # of heights between people, as a share
 _CAMERA_HEIGHT_ERROR = 0.005  # of the height that a user gives, as a share
+_NO_WALKERS = "Nobody walked, and a vehicle's height gives no scale. Give --camera-height or --reference."
 
 
 class Scale(NamedTuple):
@@ -35,6 +36,8 @@ def by_reference(camera: Camera, foot: Sequence[float], top: Sequence[float], me
 
 
 def by_track(camera: Camera, walks: list[Walk], id: int, metres: float) -> Scale:
+    if not walks:
+        raise InputError(_NO_WALKERS)
     chosen = [walk for walk in walks if walk.id == id]
     if not chosen:
         usable = ", ".join(str(walk.id) for walk in walks)
@@ -43,6 +46,8 @@ def by_track(camera: Camera, walks: list[Walk], id: int, metres: float) -> Scale
 
 
 def by_mean_height(camera: Camera, walks: list[Walk], metres: float) -> Scale:
+    if not walks:
+        raise InputError(_NO_WALKERS)
     return _by_walks(camera, walks, metres, _ADULT_SPREAD / np.sqrt(len(walks)))
 
 
@@ -50,7 +55,7 @@ def _by_walks(camera: Camera, walks: list[Walk], metres: float, error: float) ->
     steps = Steps(walks, camera)
 
     def length(other: Camera) -> float:
-        heights = stature(other, steps.closed_feet, steps.closed_heads)
+        heights = steps.heights(other)
         return float(np.mean([np.median(heights[steps.walker == one]) for one in range(len(walks))]))
 
     return Scale(metres, length, error)

@@ -1,229 +1,175 @@
-"""Finds a camera's geometry from people walking (thesis 5.3), then refines all of it together."""
+"""Finds a camera's geometry from people walking and vehicles driving (thesis 5.3)."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from live.errors import InputError
 from live.imaging.geometry import Array
 from live.measure.camera import Camera
-from live.measure.heights import FEET_TOGETHER_RANK_DIVISOR, STEP_SECONDS, stature
-from live.measure.vanishing import horizon_by_em, vanishing_points, vertical_by_ransac
+from live.measure.refinement import refine
+from live.measure.vanishing import horizon_by_em, point_by_em, point_by_ransac, vanishing_points
+from live.measure.vehicles.evidence import Edges, elevations, path_evidence
+from live.measure.vehicles.passes import Pass
+from live.measure.walkers import Steps, Walk
 
 _FEWEST_STEPS_PER_WALK = 4
 _FEWEST_WALKERS = 2
-_FEWEST_STEPS_IN_ALL = 20
+_FEWEST_STRETCHES = 20
+_LEAST_LOG_SIZE_CHANGE = 0.08  # of at least one walker
+_FEWEST_MOVERS = 3  # vehicles and walkers, where the walkers alone are not enough: two cannot disagree
 _USUAL_FOV_DEG = 60.0
 _USUAL_FOCAL_SIGMA = 0.7  # of the log focal length
 _GIVEN_FOCAL_SIGMA = 0.02  # the same, when the field of view is given
-_PACE_SPREAD = 0.15  # between people, as a logarithm
 _WORST_TILT_SIGMA_DEG = 6.0
+_WORST_VEHICLE_SIGMA_DEG = 1.0  # of tilt and of roll
 _LEAST_TILT_DEG = -20
 _MOST_TILT_DEG = 80
-_WHOLE_STEP_FRAME_SHARE = 0.7  # of the frames in the walk's fullest step
-_STRETCH_TOLERANCE_SECONDS = 0.2
-_MOST_BEND_SHARE = 0.25  # of the distance gone in a stretch
-_LEAST_TRAVEL_SHARE = 0.1  # of the walker's length in the picture
 _REFINE_ITERATIONS = 3
-_SIZE_PERCENTILES = (10, 90)
-_LEAST_LOG_SIZE_CHANGE = 0.08  # between those percentiles, for at least one walker
-_MOST_FIRST_ROLL_DEG = 20
+_MOST_FIRST_ROLL_DEG = 45
 _HORIZON_MARGIN_PIXELS = 30  # above the highest foot
-_SHORTEST_FOCAL_WIDTHS = 0.5  # picture widths
-_LONGEST_FOCAL_WIDTHS = 2.5
-_SIGMAS_PER_MAD = 1.48  # for a normal distribution
-_LEAST_RESIDUAL_SIGMAS = (0.003, 0.003, 0.02)  # log height, radians of lean, log pace
-_CAUCHY_SQUARED_SIGMAS = 4
-_CORRELATED_STEPS_DIVISOR = 2  # of each residual
-_PARAMETER_SCALES = [0.1, 2, 2]  # log focal length, degrees of tilt, degrees of roll
-_PARAMETER_BOUNDS = ([3, -45, -60], [12, 88, 60])  # lower and upper, in the same units
-_REWEIGHT_ITERATIONS = 4
-_OUTLIER_MEAN_ERRORS = 2  # a value this far out has a quarter of the weight
+_FIRST_FOCAL_WIDTHS = (0.5, 2.5)  # picture widths
+_LEAN_RADIANS = 0.015  # of a walker's axis in one step
+_STRAIGHT_SIGMAS = 3  # a pass whose vanishing point is further from the horizon was turning, or is wrong
+_LEAST_STRAIGHT_SHARE = 0.5  # of the passes
+_LEAST_CROSSING_DEG = 20  # between two roads
+_FEWEST_CROSSING = 2  # vehicles or walkers off the main direction
+_FEW_VEHICLES = " Vehicles also serve, but it needs two or more on each of two roads that cross."
 
 
 class NotEnoughMotion(InputError):
     pass
 
 
-@dataclass(frozen=True)
-class Walk:
-    """One target's silhouettes, frame by frame."""
-
-    id: int
-    times: Array
-    feet: Array
-    heads: Array
-
-    def stretched(self, factor: float) -> "Walk":
-        return replace(self, feet=self.feet * (factor, 1), heads=self.heads * (factor, 1))
-
-    def steps(self) -> list[Array]:
-        """The frames of each half second in which it was seen throughout."""
-        groups = np.split(np.arange(len(self.times)), np.flatnonzero(np.diff(self.times // STEP_SECONDS)) + 1)
-        most = max(map(len, groups))
-        return [group for group in groups if len(group) >= _WHOLE_STEP_FRAME_SHARE * most]
-
-
-class Steps:
-    """All walks, one row a step. A step averages out the swing of the limbs."""
-
-    def __init__(self, walks: list[Walk], camera: Camera | None) -> None:
-        rows = []
-        for index, walk in enumerate(walks):
-            lengths = np.linalg.norm(walk.heads - walk.feet, axis=1)
-            heights = stature(camera, walk.feet, walk.heads) if camera else lengths
-            for group in walk.steps():
-                closed = group[np.argsort(heights[group])[len(group) // FEET_TOGETHER_RANK_DIVISOR]]
-                means = (
-                    walk.times[group].mean(),
-                    *walk.feet[group].mean(axis=0),
-                    *walk.heads[group].mean(axis=0),
-                )
-                rows.append([index, *means, *walk.feet[closed], *walk.heads[closed]])
-        table = np.array(rows)
-        self.walker, self.times = table[:, 0].astype(int), table[:, 1]
-        self.feet, self.heads, self.closed_feet, self.closed_heads = np.split(table[:, 2:], 4, axis=1)
-        self.middles, self.lengths = (
-            (self.feet + self.heads) / 2,
-            np.linalg.norm(self.heads - self.feet, axis=1),
-        )
-        self.axes = (self.heads - self.feet) / np.maximum(self.lengths, 1e-9)[:, None]
-        # Stretches of a second, in which the walker went some way, and straight.
-        first, second, third = self.middles[:-2], self.middles[1:-1], self.middles[2:]
-        travel = np.linalg.norm(third - first, axis=1)
-        whole = (self.walker[2:] == self.walker[:-2]) & (
-            np.abs(self.times[2:] - self.times[:-2] - 2 * STEP_SECONDS) < _STRETCH_TOLERANCE_SECONDS
-        )
-        straight = np.linalg.norm(first + third - 2 * second, axis=1) < _MOST_BEND_SHARE * travel
-        self.starts = np.flatnonzero(whole & straight & (travel > _LEAST_TRAVEL_SHARE * self.lengths[1:-1]))
-
-    def residuals(self, camera: Camera) -> list[Array]:
-        """Each walker keeps one height, stands upright, and keeps about one pace."""
-        heights = np.log(np.maximum(stature(camera, self.closed_feet, self.closed_heads), 1e-3))
-        up = camera.up(self.middles)
-        ground = camera.ground(self.feet)
-        travel = np.linalg.norm(ground[self.starts + 2] - ground[self.starts], axis=1)
-        paces = np.log(travel / (self.times[self.starts + 2] - self.times[self.starts]) + 1e-9)
-        usual = _robust_means(paces, self.walker[self.starts])
-        return [
-            heights - _robust_means(heights, self.walker)[self.walker],
-            self.axes[:, 0] * up[:, 1] - self.axes[:, 1] * up[:, 0],
-            paces - usual[self.walker[self.starts]],
-            usual[np.unique(self.walker[self.starts])] - paces.mean(),
-        ]
-
-
 def self_calibrate(
-    walks: list[Walk], size: tuple[int, int], fov: float | None, pixel_aspect: float = 1.0
+    walks: list[Walk],
+    size: tuple[int, int],
+    fov: float | None,
+    pixel_aspect: float = 1.0,
+    passes: Sequence[Pass] = (),
 ) -> tuple[Camera, Array, list[Walk]]:
     """The camera at a height of 1, the covariance of its focal length, tilt and roll, and the walks used."""
     walks = [walk for walk in walks if len(walk.steps()) >= _FEWEST_STEPS_PER_WALK]
     square = (round(size[0] * pixel_aspect), size[1])
+    wider = square[0] / size[0]
     camera, covariance = _calibrate_square(
-        [walk.stretched(square[0] / size[0]) for walk in walks], square, fov
+        [walk.stretched(wider) for walk in walks], [one.stretched(wider) for one in passes], square, fov
     )
     return replace(camera, size=size, pixel_aspect=pixel_aspect), covariance, walks
 
 
-def _calibrate_square(walks: list[Walk], size: tuple[int, int], fov: float | None) -> tuple[Camera, Array]:
+def straight_passes(passes: Sequence[Pass], camera: Camera) -> list[Pass]:
+    """Those that head for this camera's horizon."""
+    errors = elevations(list(passes), camera) if passes else []
+    return [one for one, error in zip(passes, errors) if abs(error) < _STRAIGHT_SIGMAS]
+
+
+def _calibrate_square(
+    walks: list[Walk], passes: list[Pass], size: tuple[int, int], fov: float | None
+) -> tuple[Camera, Array]:
     """In square pixels, where lengths and angles are true."""
-    if len(walks) < _FEWEST_WALKERS or len((steps := Steps(walks, None)).starts) < _FEWEST_STEPS_IN_ALL:
-        raise NotEnoughMotion(
-            "Too little walking: it needs two people seen whole and apart for two seconds "
-            f"(it has {len(walks)}), and ten seconds of straight walking in all."
-        )
-    _check_size_change(steps)
+    steps = Steps(walks, None)
+    lack, walks = _what_walkers_lack(steps), walks if steps.stretches.size else []
+    if lack and (not passes or len(passes) + len(walks) < _FEWEST_MOVERS):
+        raise NotEnoughMotion(lack + (_FEW_VEHICLES if passes else ""))
     focal = size[0] / 2 / math.tan(math.radians(fov or _USUAL_FOV_DEG) / 2)
-    prior = (math.log(focal), _GIVEN_FOCAL_SIGMA if fov else _USUAL_FOCAL_SIGMA)
-    camera = _initial_camera(steps, size, focal if fov else None)
-    for _ in range(_REFINE_ITERATIONS):
-        steps = Steps(walks, camera)
-        camera, covariance = _refine(steps, camera, prior)
-    if not (
-        math.sqrt(covariance[1, 1]) < _WORST_TILT_SIGMA_DEG
-        and _LEAST_TILT_DEG < camera.tilt_deg < _MOST_TILT_DEG
-    ):
-        raise NotEnoughMotion(
-            "The walks do not fix the camera's tilt. It needs people going in several directions, "
-            "across the whole picture; or give --fov."
-        )
+    prior = focal, _GIVEN_FOCAL_SIGMA if fov else _USUAL_FOCAL_SIGMA
+    camera = first_camera(steps, passes if lack else [], size, focal if fov or lack else None)
+    camera, covariance = _fit(walks, passes, None, camera, prior)
+    straight = straight_passes(passes, camera)
+    if lack:
+        _check_horizon(steps, passes, straight, camera)
+    if straight:
+        edges = Edges(straight)
+        start = camera if fov else camera.with_focal(edges.consensus(camera)[0])
+        fitted = _fit(walks, straight, edges, start, prior)
+        if fov or edges.consensus(fitted[0])[1]:
+            camera, covariance = fitted
+    _check_angles(camera, covariance, bool(lack), bool(fov))
     return camera, covariance
 
 
-def _check_size_change(steps: Steps) -> None:
-    changes = [
-        np.ptp(np.log(np.percentile(steps.lengths[steps.walker == one], _SIZE_PERCENTILES)))
-        for one in set(steps.walker)
-    ]
-    if max(changes) < _LEAST_LOG_SIZE_CHANGE:
-        raise NotEnoughMotion(
-            "Nobody walked toward or away from the camera, so the horizon cannot be found. "
-            "It needs people who grow or shrink in the picture as they walk."
+def first_camera(steps: Steps, passes: list[Pass], size: tuple[int, int], focal: float | None) -> Camera:
+    """The thesis's estimate. Without a focal length, it takes one from where the walkers' axes meet."""
+    middle, places = np.array(size) / 2, np.vstack([steps.feet, *(one.central_path for one in passes)])
+    origin = places.mean(axis=0)
+    points = vanishing_points(steps.feet[steps.stretches] - origin, steps.lengths[steps.stretches])
+    if passes:
+        points = np.vstack(
+            [points, [np.append(one.point[:2] - one.point[2] * origin, one.point[2]) for one in passes]]
         )
-
-
-def _initial_camera(steps: Steps, size: tuple[int, int], focal: float | None) -> Camera:
-    middle, ends = np.array(size) / 2, np.array([steps.starts, steps.starts + 2])
-    slope, _, above = horizon_by_em(vanishing_points(steps.feet[ends] - middle, steps.lengths[ends]))
+        points /= np.linalg.norm(points * (1, 1, size[0]), axis=1, keepdims=True)
+    slope, _, offset = horizon_by_em(points)
     roll = np.clip(math.degrees(math.atan(-slope)), -_MOST_FIRST_ROLL_DEG, _MOST_FIRST_ROLL_DEG)
-    # Every foot is below the horizon.
-    above = max(above, _HORIZON_MARGIN_PIXELS - (steps.feet - middle)[:, 1].min())
+    down = np.array([-math.sin(math.radians(roll)), math.cos(math.radians(roll))])
+    above = offset * down[1] + (middle - origin) @ down
+    above = max(above, _HORIZON_MARGIN_PIXELS - ((places - middle) @ down).min())  # all is below the horizon
     if focal is None:
-        nearness = vertical_by_ransac(steps.middles - middle, steps.axes, np.random.default_rng(0))[2]
-        focal = float(
-            np.clip(
-                math.sqrt(abs(above / (nearness + 1e-12))),
-                _SHORTEST_FOCAL_WIDTHS * size[0],
-                _LONGEST_FOCAL_WIDTHS * size[0],
-            )
-        )
+        axes = np.stack([steps.feet, steps.heads], axis=1) - middle
+        start = point_by_ransac(axes, _LEAN_RADIANS, np.random.default_rng(0))
+        vertical = point_by_em(axes, _LEAN_RADIANS, start)[0]
+        below = vertical[:2] @ down / (vertical[2] or 1e-12)
+        focal = float(np.clip(math.sqrt(abs(above * below)), *np.multiply(_FIRST_FOCAL_WIDTHS, size[0])))
     return Camera(size, focal, math.degrees(math.atan(above / focal)), roll)
 
 
-def _refine(steps: Steps, start: Camera, prior: tuple[float, float]) -> tuple[Camera, Array]:
-    def camera_of(x: Array) -> Camera:
-        return Camera(start.size, math.exp(x[0]), x[1], x[2])
+def _fit(
+    walks: list[Walk], passes: list[Pass], edges: Edges | None, camera: Camera, prior: tuple[float, float]
+) -> tuple[Camera, Array]:
+    for _ in range(_REFINE_ITERATIONS):
+        evidence = [Steps(walks, camera).evidence(camera)] if walks else []
+        evidence += [path_evidence(passes, camera)] if passes else []
+        evidence += [edges.evidence(camera)] if edges else []
+        camera, covariance = refine(evidence, camera, *prior)
+    return camera, covariance
 
-    measured = steps.residuals(start)
-    scales = [
-        max(_SIGMAS_PER_MAD * np.median(np.abs(part)), floor)
-        for part, floor in zip(measured, _LEAST_RESIDUAL_SIGMAS)
-    ]
-    walkers = np.concatenate(
-        [steps.walker, steps.walker, steps.walker[steps.starts], np.unique(steps.walker[steps.starts])]
-    )
 
-    def residuals(x: Array) -> Array:
-        parts = [part / scale for part, scale in zip(steps.residuals(camera_of(x)), [*scales, _PACE_SPREAD])]
-        return np.concatenate(parts)
+def _what_walkers_lack(steps: Steps) -> str | None:
+    walkers = len(set(steps.walker))
+    if walkers < _FEWEST_WALKERS or steps.stretches.shape[1] < _FEWEST_STRETCHES:
+        return (
+            "Too little walking: it needs two people seen whole and apart for two seconds "
+            f"(it has {walkers}), and ten seconds of straight walking in all."
+        )
+    if steps.size_change < _LEAST_LOG_SIZE_CHANGE:
+        return (
+            "Nobody walked toward or away from the camera, so the horizon cannot be found. "
+            "It needs people who grow or shrink in the picture as they walk."
+        )
+    return None
 
-    def with_prior(x: Array) -> Array:
-        errors = residuals(x)
-        # Cauchy's loss, applied here so that it spares the prior. Steps of one walk are far from independent.
-        return np.append(
-            np.sign(errors)
-            * np.sqrt(np.log1p(errors**2 / _CAUCHY_SQUARED_SIGMAS) * _CAUCHY_SQUARED_SIGMAS)
-            / _CORRELATED_STEPS_DIVISOR,
-            (x[0] - prior[0]) / prior[1],
+
+def _check_horizon(steps: Steps, passes: list[Pass], straight: list[Pass], camera: Camera) -> None:
+    if len(straight) <= _LEAST_STRAIGHT_SHARE * len(passes):
+        raise NotEnoughMotion(
+            "The vehicles' paths do not agree on a horizon, so they cannot fix the camera's geometry. "
+            "It needs straight roads on flat ground, or people walking."
+        )
+    paths = np.vstack([steps.feet[steps.stretches.T], [one.central_path for one in straight]])
+    ids = np.append(steps.ids[steps.stretches[0]], [one.id for one in straight])
+    headings = camera.headings(paths)
+    roads = headings[-len(straight) :]
+    crossing = np.abs(roads @ headings.T) < math.cos(math.radians(_LEAST_CROSSING_DEG))
+    if min(len(set(ids[others])) for others in crossing) < _FEWEST_CROSSING:
+        raise NotEnoughMotion(
+            "The vehicles keep to one direction and its reverse, as on one straight road, and that cannot fix "
+            "the camera's geometry. It needs two or more on each of two roads that cross, or people walking."
         )
 
-    x = np.array([math.log(start.focal_px), start.tilt_deg, start.roll_deg])
-    fit = least_squares(with_prior, x, x_scale=_PARAMETER_SCALES, bounds=_PARAMETER_BOUNDS)
-    # A sandwich estimate by walker, never less than what independent steps would give.
-    scores = np.array([fit.fun[:-1][walkers == one] @ fit.jac[:-1][walkers == one] for one in set(walkers)])
-    inverse = np.linalg.pinv(fit.jac.T @ fit.jac)
-    covariance = inverse + inverse @ scores.T @ scores @ inverse * len(scores) / (len(scores) - 1)
-    stretch = np.array([math.exp(fit.x[0]), 1, 1])
-    return camera_of(fit.x), covariance * np.outer(stretch, stretch)
 
-
-def _robust_means(values: Array, groups: Array) -> Array:
-    """Each group's mean, reweighted so that outliers hardly count."""
-    weights = np.ones(len(values))
-    for _ in range(_REWEIGHT_ITERATIONS):
-        centres = np.bincount(groups, weights * values) / np.maximum(np.bincount(groups, weights), 1e-12)
-        errors = values - centres[groups]
-        weights = 1 / (1 + (errors / (_OUTLIER_MEAN_ERRORS * np.abs(errors).mean() + 1e-9)) ** 2) ** 2
-    return centres
+def _check_angles(camera: Camera, covariance: Array, by_vehicles: bool, knows_fov: bool) -> None:
+    tilt_sigma, roll_sigma = np.sqrt(covariance.diagonal()[1:])
+    plausible = _LEAST_TILT_DEG < camera.tilt_deg < _MOST_TILT_DEG
+    way_out = "." if knows_fov else "; or give --fov."
+    if by_vehicles and not (plausible and max(tilt_sigma, roll_sigma) < _WORST_VEHICLE_SIGMA_DEG):
+        raise NotEnoughMotion(
+            f"The vehicles do not fix the camera's tilt and roll to {_WORST_VEHICLE_SIGMA_DEG:g}°. "
+            f"It needs more of them, large in the picture and with straight edges{way_out}"
+        )
+    if not (plausible and tilt_sigma < _WORST_TILT_SIGMA_DEG):
+        raise NotEnoughMotion(
+            "The walks do not fix the camera's tilt. It needs people going in several directions, "
+            f"across the whole picture{way_out}"
+        )

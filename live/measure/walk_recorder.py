@@ -2,7 +2,8 @@
 
 from live.bus.messages import Frame, Tracks
 from live.imaging.geometry import identity
-from live.measure.selfcalibration import Walk
+from live.measure.vehicles.traffic import Traffic
+from live.measure.walkers import Walk
 from live.measure.walks import Walks
 from live.motion.analyser import MotionAnalyser
 from live.tracking.targets.target_set import TargetSet
@@ -11,7 +12,9 @@ from live.tracking.targets.target_set import TargetSet
 class WalkRecorder:
     """Runs the same motion and tracking as `livetrack run`, so a file's targets get the same ids."""
 
-    def __init__(self, first: Frame) -> None:
+    def __init__(self, first: Frame, traffic: Traffic | None = None) -> None:
+        """`traffic` is shown every frame too."""
+        self._traffic = traffic
         self.first = first.picture
         self._analyser, self._target_set = (
             MotionAnalyser(finds_foreground=True),
@@ -29,6 +32,8 @@ class WalkRecorder:
         self._target_set.step(frame.picture, motion)
         self._tracks = self._target_set.tracks().about(frame)
         self._walks.add(motion, self._tracks)
+        if self._traffic:
+            self._traffic.add(frame.picture, motion, self._tracks)
         return True
 
     @property

@@ -1,0 +1,1 @@
+"""Vehicles as moving references: their points' paths and their edges."""
