@@ -13,7 +13,6 @@ from live.files.saving import check_writable
 from live.runtime.settings.camera import CameraSettings
 
 if TYPE_CHECKING:
-    from live.measure.vehicles.traffic import Traffic
     from live.measure.walk_recorder import WalkRecorder
 
 _ENDLESS = "A live camera never ends, so say how long to watch: --seconds 120."
@@ -95,13 +94,10 @@ def command(
 
     from live.measure import scale
     from live.measure.selfcalibration import self_calibrate, straight_passes
-    from live.measure.vehicles.traffic import Traffic
     from live.video.recording.calibration_picture import draw_calibration
 
-    traffic = Traffic()
-    walk_recorder = _watch(settings, traffic)
-    first, walks = walk_recorder.first, walk_recorder.walks
-    passes = traffic.passes(but={walk.id for walk in walks})
+    walk_recorder = _watch(settings)
+    first, walks, passes = walk_recorder.first, walk_recorder.walks, walk_recorder.passes
     camera, covariance, walks = self_calibrate(walks, first.size, fov, first.pixel_aspect, passes)
     passes = straight_passes(passes, camera)
     if reference:
@@ -123,7 +119,7 @@ def command(
     click.echo(f"Saved {out}, from {used}. Look at {out.with_suffix('.jpg')} to check it.")
 
 
-def _watch(settings: CameraSettings, traffic: "Traffic") -> "WalkRecorder":
+def _watch(settings: CameraSettings) -> "WalkRecorder":
     from rich.console import Console
     from rich.progress import Progress
 
@@ -156,7 +152,7 @@ def _watch(settings: CameraSettings, traffic: "Traffic") -> "WalkRecorder":
                     break
                 masks = masks or PrivacyMasks(settings.privacy, frame.size)
                 frame.attach(Picture.from_planes(masks.blank(decoded.planes)))
-                walk_recorder = walk_recorder or WalkRecorder(frame, traffic)
+                walk_recorder = walk_recorder or WalkRecorder(frame, vehicles=True)
                 if not walk_recorder.add(frame):
                     console.print(
                         f"The video cuts to another view at {frame.pts:.1f} s. Using what came before."

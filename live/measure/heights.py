@@ -107,7 +107,7 @@ class _Target:
         if when < pts - _SPEED_SECONDS:
             times, *axes = (np.array(path) - np.mean(path, axis=0)).T
             speed = math.hypot(*(times @ axis for axis in axes)) / max(times @ times, 1e-9)
-        return Ground(id=self._id, position=position.round(3).tolist(), speed=round(speed, 3))
+        return Ground(id=self._id, position=position.round(3).tolist(), speed=round(float(speed), 3))
 
 
 class Heights:

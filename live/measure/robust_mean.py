@@ -7,11 +7,11 @@ import numpy as np
 from live.imaging.geometry import Array
 
 _MOST_SAMPLES = 200
-_SUBSET_SAMPLES = 15  # drawn for each step of descent
-_DESCENT_STEPS = 8  # for each new sample
-_DESCENT_GAIN = 0.1
+_SUBSET_SAMPLES = 41  # drawn for each step of descent
+_DESCENT_STEPS = 24
+_DESCENT_GAIN = 0.3  # as a share of the median error
 _GAIN_DECAY_POWER = 0.501  # Robbins-Monro converges only above a half
-_INLIER_ITERATIONS = 2
+_INLIER_ITERATIONS = 4
 SIGMAS_PER_MAD = 1.4826  # for a normal distribution
 _SMALL_SAMPLE_CORRECTION = 5  # samples; widens the scale while there are few
 _INLIER_SIGMAS = 2.8
@@ -28,7 +28,6 @@ class RobustMean:
         self._rng = rng
         self._samples: list[Array] = []
         self._seen = 0
-        self._centre = 0.0
         self.mean = np.zeros(0)
         self.sigma = math.inf
         """The standard error of the height."""
@@ -41,27 +40,27 @@ class RobustMean:
             self._samples[slot] = sample
         samples = np.array(self._samples)
         heights = samples[:, 0]
-        self._descend(heights)
-        inliers, centre = np.ones(len(heights), bool), self._centre
+        centre = least_median(heights, self._rng)
+        inliers = np.abs(heights - centre) <= np.median(
+            np.abs(heights - centre)
+        )  # the half that is surely right
+        widening = SIGMAS_PER_MAD * (1 + _SMALL_SAMPLE_CORRECTION / len(heights))
         for _ in range(_INLIER_ITERATIONS):
-            scale = (
-                SIGMAS_PER_MAD
-                * (1 + _SMALL_SAMPLE_CORRECTION / len(heights))
-                * np.median(np.abs(heights - centre))
-            )
-            inliers = np.abs(heights - centre) <= _INLIER_SIGMAS * scale
+            errors = np.abs(heights - centre)
+            inliers = errors <= _INLIER_SIGMAS * widening * np.median(errors[inliers])
             centre = heights[inliers].mean()
         self.mean, count = samples[inliers].mean(axis=0), inliers.sum()
         # One pseudo-sample with the prior error keeps the first few from seeming exact.
         squares = np.square(heights[inliers] - centre).sum() + (_PRIOR_ERROR_SHARE * centre) ** 2 / count
         self.sigma = math.sqrt(squares / max(count - 1, 1) / count)
 
-    def _descend(self, heights: Array) -> None:
-        # The cost has local minima, so descent starts from the better of where it was and the median.
-        starts = np.array([self._centre, np.median(heights)])
-        self._centre = starts[np.median(np.abs(heights - starts[:, None]), axis=1).argmin()]
-        for step, subset in enumerate(self._rng.choice(heights, (_DESCENT_STEPS, _SUBSET_SAMPLES))):
-            median_sample = subset[np.argsort(np.abs(subset - self._centre))[_SUBSET_SAMPLES // 2]]
-            self._centre += (
-                _DESCENT_GAIN / (self._seen + step) ** _GAIN_DECAY_POWER * 2 * (median_sample - self._centre)
-            )
+
+def least_median(values: Array, rng: np.random.Generator) -> float:
+    """Where the median squared error is least. The plain median is pulled aside by outliers on one side."""
+    centre = np.median(values)
+    gain = _DESCENT_GAIN * np.median(np.abs(values - centre))
+    for step, subset in enumerate(rng.choice(values, (_DESCENT_STEPS, _SUBSET_SAMPLES)), 1):
+        median_sample = subset[np.abs(subset - centre).argsort()[_SUBSET_SAMPLES // 2]]
+        # Only the gradient's sign, or a subset with a majority of outliers would outweigh many without.
+        centre += gain / step**_GAIN_DECAY_POWER * np.sign(median_sample - centre)
+    return float(centre)

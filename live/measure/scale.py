@@ -11,10 +11,12 @@ from live.imaging.geometry import Array
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
 from live.measure.heights import POSTURE_SIGMA
+from live.measure.refinement import robust_sigma
 from live.measure.walkers import Steps, Walk
 
 _ADULT_SPREAD = 0.05  # of heights between people, as a share
 _CAMERA_HEIGHT_ERROR = 0.005  # of the height that a user gives, as a share
+_MEDIAN_ERROR = 1.5  # times that of a mean, with the doubt about the stride
 _NO_WALKERS = "Nobody walked, and a vehicle's height gives no scale. Give --camera-height or --reference."
 
 
@@ -58,7 +60,10 @@ def _by_walks(camera: Camera, walks: list[Walk], metres: float, error: float) ->
         heights = steps.heights(other)
         return float(np.mean([np.median(heights[steps.walker == one]) for one in range(len(walks))]))
 
-    return Scale(metres, length, error)
+    heights = steps.heights(camera)
+    usual = np.array([np.median(heights[steps.walker == one]) for one in range(len(walks))])
+    noise = _MEDIAN_ERROR * robust_sigma(heights / usual[steps.walker] - 1, 0) / np.sqrt(len(heights))
+    return Scale(metres, length, np.hypot(error, noise))
 
 
 def scaled(camera: Camera, covariance: Array, scale: Scale, view: Array | None) -> Calibration:

@@ -33,7 +33,7 @@ _HORIZON_MARGIN_PIXELS = 30  # above the highest foot
 _FIRST_FOCAL_WIDTHS = (0.5, 2.5)  # picture widths
 _LEAN_RADIANS = 0.015  # of a walker's axis in one step
 _STRAIGHT_SIGMAS = 3  # a pass whose vanishing point is further from the horizon was turning, or is wrong
-_LEAST_STRAIGHT_SHARE = 0.5  # of the passes
+_LEAST_STRAIGHT_SHARE = 0.6  # of the passes
 _LEAST_CROSSING_DEG = 20  # between two roads
 _FEWEST_CROSSING = 2  # vehicles or walkers off the main direction
 _FEW_VEHICLES = " Vehicles also serve, but it needs two or more on each of two roads that cross."
@@ -80,13 +80,16 @@ def _calibrate_square(
     camera, covariance = _fit(walks, passes, None, camera, prior)
     straight = straight_passes(passes, camera)
     if lack:
-        _check_horizon(steps, passes, straight, camera)
+        _check_agreement(passes, camera)
+        _check_directions(steps, straight, camera)
     if straight:
         edges = Edges(straight)
         start = camera if fov else camera.with_focal(edges.consensus(camera)[0])
         fitted = _fit(walks, straight, edges, start, prior)
-        if fov or edges.consensus(fitted[0])[1]:
+        if edges.consensus(fitted[0])[1]:
             camera, covariance = fitted
+    if lack:
+        _check_agreement(passes, camera)
     _check_angles(camera, covariance, bool(lack), bool(fov))
     return camera, covariance
 
@@ -141,12 +144,15 @@ def _what_walkers_lack(steps: Steps) -> str | None:
     return None
 
 
-def _check_horizon(steps: Steps, passes: list[Pass], straight: list[Pass], camera: Camera) -> None:
-    if len(straight) <= _LEAST_STRAIGHT_SHARE * len(passes):
+def _check_agreement(passes: list[Pass], camera: Camera) -> None:
+    if len(straight_passes(passes, camera)) < _LEAST_STRAIGHT_SHARE * len(passes):
         raise NotEnoughMotion(
             "The vehicles' paths do not agree on a horizon, so they cannot fix the camera's geometry. "
             "It needs straight roads on flat ground, or people walking."
         )
+
+
+def _check_directions(steps: Steps, straight: list[Pass], camera: Camera) -> None:
     paths = np.vstack([steps.feet[steps.stretches.T], [one.central_path for one in straight]])
     ids = np.append(steps.ids[steps.stretches[0]], [one.id for one in straight])
     headings = camera.headings(paths)

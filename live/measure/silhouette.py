@@ -17,7 +17,7 @@ _BOX_PADDING_PIXELS = 2  # of the foreground, both sides together
 _WHOLE_HEIGHT_SHARE = 0.8  # of the box's; a shorter silhouette is partly hidden
 _FAINT_SHARE = 0.2  # of its median contrast; a fainter pixel is blur, or the shade round its feet
 _OUTLINE_EXCESS = 0.02  # of its length: a shoe reaches in front of the body, and edges blur outward
-_STEEP_OUTLINE_EXCESS = 0.04  # more, times the squared slope of the line of sight, since a body has depth
+_STEEP_OUTLINE_EXCESS = 0.02  # more, times the squared slope of the line of sight, since a body has depth
 _MOST_OUTLINE_EXCESS = 0.2
 
 

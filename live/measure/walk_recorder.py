@@ -2,6 +2,7 @@
 
 from live.bus.messages import Frame, Tracks
 from live.imaging.geometry import identity
+from live.measure.vehicles.passes import Pass
 from live.measure.vehicles.traffic import Traffic
 from live.measure.walkers import Walk
 from live.measure.walks import Walks
@@ -12,9 +13,9 @@ from live.tracking.targets.target_set import TargetSet
 class WalkRecorder:
     """Runs the same motion and tracking as `livetrack run`, so a file's targets get the same ids."""
 
-    def __init__(self, first: Frame, traffic: Traffic | None = None) -> None:
-        """`traffic` is shown every frame too."""
-        self._traffic = traffic
+    def __init__(self, first: Frame, vehicles: bool = False) -> None:
+        """`vehicles` also follows points on the targets, which costs as much again."""
+        self._traffic = Traffic() if vehicles else None
         self.first = first.picture
         self._analyser, self._target_set = (
             MotionAnalyser(finds_foreground=True),
@@ -43,3 +44,8 @@ class WalkRecorder:
     @property
     def walks(self) -> list[Walk]:
         return self._walks.seen_from(identity())
+
+    @property
+    def passes(self) -> list[Pass]:
+        """Of the targets that are not walkers."""
+        return self._traffic.passes(but={walk.id for walk in self.walks}) if self._traffic else []

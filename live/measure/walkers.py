@@ -17,7 +17,7 @@ _LEAST_TRAVEL_SHARE = 0.1  # of the walker's length in the picture
 _SIZE_PERCENTILES = (10, 90)
 _PACE_SPREAD = 0.15  # between people, as a logarithm
 _LEAST_RESIDUAL_SIGMAS = (0.003, 0.003, 0.02)  # log height, radians of lean, log pace
-_STEP_WEIGHT = 0.5  # of each residual, since the steps of one walk are far from independent
+_MOST_CORRELATION = 0.6  # between the errors of successive steps
 _REWEIGHT_ITERATIONS = 4
 _OUTLIER_MEAN_ERRORS = 2  # a value this far out has a quarter of the weight
 
@@ -80,7 +80,8 @@ class Steps:
         return camera.height(np.where(self._outlined, under_head(camera, feet, heads), feet), heads)
 
     def evidence(self, start: Camera) -> Evidence:
-        sigmas = [*map(robust_sigma, self._residuals(start), _LEAST_RESIDUAL_SIGMAS), _PACE_SPREAD]
+        parts = self._residuals(start)
+        sigmas = [*map(robust_sigma, parts, _LEAST_RESIDUAL_SIGMAS), _PACE_SPREAD]
         striding = self.stretches[0]
         paced = striding[np.unique(self.walker[striding], return_index=True)[1]]
         return Evidence(
@@ -88,7 +89,7 @@ class Steps:
                 [part / sigma for part, sigma in zip(self._residuals(camera), sigmas)]
             ),
             np.concatenate([self.ids, self.ids, self.ids[striding], self.ids[paced]]),
-            _STEP_WEIGHT,
+            _independent_share(parts[0]) ** 0.5,
         )
 
     def _residuals(self, camera: Camera) -> list[Array]:
@@ -119,7 +120,18 @@ def _tabulate(walk: Walk, camera: Camera | None) -> Array:
             [walk.times[group].mean(), *ends[group].mean(axis=0), *ends[middle].mean(axis=0), *ends[low]]
         )
     means, middles, lows = np.split(np.array(rows), [5, 9], axis=1)
-    return np.hstack([means, middles + gait.swing * (lows - middles)])
+    # A stride grows with the walker in the picture, and noise does not.
+    lengths = np.linalg.norm(middles[:, 2:] - middles[:, :2], axis=1, keepdims=True)
+    strides = gait.swing * lengths / lengths.mean()
+    swings = strides / np.sqrt(strides**2 + 1 - gait.swing**2)
+    return np.hstack([means, middles + swings * (lows - middles)])
+
+
+def _independent_share(errors: Array) -> float:
+    """What each of a series is worth, when it tends to repeat the error of the one before."""
+    signs = np.sign(errors)  # so that outliers do not count
+    correlation = np.clip(np.sin(np.pi / 2 * np.mean(signs[1:] * signs[:-1])), 0, _MOST_CORRELATION)
+    return float((1 - correlation) / (1 + correlation))
 
 
 def _robust_means(values: Array, groups: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import Literal
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from live.imaging.geometry import Array, invert, transform
 from live.measure.silhouette import silhouettes
 from live.measure.walkers import Walk
 
-_MOST_BULK = 0.4  # a walker's is about 0.2, and a car's over 0.5
-_MOST_END_ON_BULK = 0.3
-_MOST_END_ON_SOLIDITY = 0.89  # a walker's is about 0.75, and a vehicle's over 0.9
+_SLENDER_BULK = 0.3  # a walker's is about 0.2, and a car's over 0.5
+_MOST_BULK = 0.55  # of a walker seen from steeply above
+_MOST_SOLIDITY = 0.89  # a walker's is about 0.75, and a vehicle's over 0.9
+_PARTS_OF_A_WALK = 8  # in each of which it goes about one way
 _LEAST_SIDEWAYS_SHARE = 0.6  # of the way gone, across its own axis
 
 
@@ -35,8 +37,11 @@ class Walks:
             self._rows.popleft()
 
     def seen_from(self, pose: Array) -> list[Walk]:
+        """The walks of those targets that are shaped like people."""
         rows = np.array(self._rows).reshape(-1, 8)
-        tables = (rows[rows[:, 0] == id] for id in dict.fromkeys(rows[:, 0]))
+        tables = [rows[rows[:, 0] == id] for id in dict.fromkeys(rows[:, 0])]
+        kinds = [_kind(table[:, 2:4], table[:, 4:6], *np.median(table[:, 6:], axis=0)) for table in tables]
+        wanted = ("walker", "either") if kinds.count("either") > kinds.count("vehicle") else ("walker",)
         return [
             Walk(
                 int(table[0, 0]),
@@ -45,15 +50,17 @@ class Walks:
                 transform(pose, table[:, 4:6]),
                 True,
             )
-            for table in tables
-            if _is_walker(table[:, 2:4], table[:, 4:6], *np.median(table[:, 6:], axis=0))
+            for table, kind in zip(tables, kinds)
+            if kind in wanted
         ]
 
 
-def _is_walker(feet: Array, heads: Array, bulk: float, solidity: float) -> bool:
+def _kind(feet: Array, heads: Array, bulk: float, solidity: float) -> Literal["walker", "vehicle", "either"]:
     """A bus seen end on is slender too, but it has no limbs, and it moves along its own length."""
-    (x, y), (across, down) = feet[-1] - feet[0], (heads - feet).mean(axis=0)
-    sideways = abs(x * down - y * across) > _LEAST_SIDEWAYS_SHARE * math.hypot(x, y) * math.hypot(
-        across, down
-    )
-    return bulk < _MOST_BULK if sideways else bulk < _MOST_END_ON_BULK and solidity < _MOST_END_ON_SOLIDITY
+    lag = len(feet) // _PARTS_OF_A_WALK + 1
+    moves, axes = (one @ (1, 1j) for one in (feet[lag:] - feet[:-lag], (heads - feet)[lag:]))
+    sideways = np.abs((moves * axes.conj()).imag).sum() > _LEAST_SIDEWAYS_SHARE * np.abs(moves * axes).sum()
+    limbed = solidity < _MOST_SOLIDITY
+    if bulk < _SLENDER_BULK and (limbed or sideways):
+        return "walker"
+    return "either" if limbed and bulk < _MOST_BULK else "vehicle"

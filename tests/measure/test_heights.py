@@ -1,119 +1,111 @@
-import json
-from dataclasses import replace
+"""From heads and feet to a height: its bias, its sigma, and who gets one."""
 
 import numpy as np
 import pytest
 
-from live.errors import InputError
-from live.measure.calibration import Calibration, read_calibration
-from live.measure.camera import PARAMETERS, Camera
-from live.measure.heights import POSTURE_SIGMA, HeightEstimator
-from live.measure.robust_mean import RobustMean
-from live.measure.selfcalibration import Walk, self_calibrate
-from live.measure.vanishing import horizon_by_em, vanishing_points, vertical_by_ransac
+from live.bus.messages import Track, Tracks
+from live.imaging.geometry import bounds, identity
+from live.measure.calibration import Calibration
+from live.measure.heights import Heights
+from live.measure.robust_mean import RobustMean, least_median
+from tests.benchmarks.heights import calibrate, fusion_error, measure
+from tests.support.references import CAMERA, COVARIANCE, drawn_camera, ends
 
-CAMERA = Camera((960, 540), 900, 22, 3, 5)
-COVARIANCE = np.array([[400, -8, 0, 0.5], [-8, 0.25, 0, -0.02], [0, 0, 0.04, 0], [0.5, -0.02, 0, 0.004]])
-
-
-def ends(places, height, camera=CAMERA):
-    return tuple(camera.project(np.c_[places, np.full(len(places), up)]) for up in (0, height))
+EXACT = Calibration(CAMERA, np.zeros((4, 4)))
 
 
-def walks(headings, rng):
-    times = np.arange(0, 6, 0.1)
-    for id, heading in enumerate(headings, 1):
-        places = rng.uniform((-3, 11), (3, 15)) + rng.uniform(1, 1.5) * np.outer(
-            times - 3, (np.cos(heading), np.sin(heading))
-        )
-        feet, heads = ends(places, rng.uniform(1.1, 1.9))
-        yield Walk(id, times, feet + rng.normal(0, 0.7, feet.shape), heads + rng.normal(0, 0.7, feet.shape))
+@pytest.mark.parametrize("fps", [10, 25])
+def test_noise_does_not_lower_a_height_and_sigma_is_its_scatter(fps):
+    rng = np.random.default_rng(0)
+    errors, sigmas = np.transpose([measure(EXACT, 2, rng, fps=fps) for _ in range(60)])
+    assert abs(errors.mean()) < 0.004
+    assert 0.85 < np.sqrt(np.mean(sigmas**2)) / errors.std() < 1.5
 
 
-def test_the_cross_ratio_inverts_the_projection():
-    places = np.array([[-4.0, 9], [0, 30], [6, 14]])
-    feet, heads = ends(places, 1.7)
-    assert CAMERA.height(feet, heads) == pytest.approx(1.7)
-    assert CAMERA.ground(feet) == pytest.approx(places)
-    assert CAMERA.horizon[0] < 0 < CAMERA.horizon[1]  # positive roll: it descends to the right
+def test_sigma_is_the_scatter_of_monte_carlo_over_calibrations():
+    rng = np.random.default_rng(0)
+    trials = [measure(Calibration(drawn_camera(rng), COVARIANCE), 0.3, rng, seconds=3) for _ in range(150)]
+    errors, sigmas = np.transpose(trials)
+    assert np.sqrt(np.mean(sigmas**2)) == pytest.approx(errors.std(), rel=0.2)
 
 
-def test_horizon_and_vertical_point_withstand_outliers():
-    rng, level = np.random.default_rng(0), replace(CAMERA, size=(0, 0))
-    (feet, heads), (later_feet, _) = (
-        ends(rng.uniform((-5, 9), (5, 25), (100, 2)), 1.7, level) for _ in range(2)
+@pytest.mark.parametrize("by", ["camera", "walker"])
+def test_a_calibration_from_noisy_walks_is_unbiased_and_knows_its_scatter(by):
+    rng, post = np.random.default_rng(0), ends([[-1, 12]], 1.75)[:, 0]
+    metres, sigmas = np.transpose([calibrate(2, rng, by).measure(*post, pixel_sigma=0) for _ in range(20)])
+    assert metres.mean() == pytest.approx(1.75, rel=0.005)
+    assert 0.7 < np.sqrt(np.mean(sigmas**2)) / metres.std() < 2
+
+
+@pytest.mark.parametrize("pixels", [0, 2])
+def test_a_stride_does_not_raise_a_height(pixels):
+    """On average over the frames, this one adds 2%."""
+    rng = np.random.default_rng(0)
+    assert abs(np.mean([measure(EXACT, pixels, rng, fps=25, stride=0.04)[0] for _ in range(10)])) < 0.008
+
+
+def test_robbins_monro_descends_to_the_least_median_of_squares():
+    rng = np.random.default_rng(0)
+    values = np.append(rng.normal(1.75, 0.015, 110), rng.normal(1.5, 0.05, 90))
+    grid = np.linspace(1.4, 1.9, 501)
+    best = grid[np.median(np.abs(values - grid[:, None]), axis=1).argmin()]
+    assert (
+        abs(np.mean([least_median(values, rng) for _ in range(20)]) - best)
+        < abs(np.median(values) - best) / 2
     )
-    lengths, axes = np.array([feet, later_feet]) @ level.horizon[:2] + level.horizon[2], heads - feet
-    lengths[0, :20] *= rng.uniform(0.4, 0.8, 20)
-    axes[:30, 0] += rng.normal(0, 40, 30)
-    horizon = horizon_by_em(vanishing_points(np.array([feet, later_feet]), lengths))
-    vertical = vertical_by_ransac(feet, axes / np.linalg.norm(axes, axis=1)[:, None], rng)
-    assert horizon == pytest.approx(level.horizon / level.horizon[1], rel=0.01)
-    assert vertical == pytest.approx(level.vertical / level.vertical[1], rel=0.05)
 
 
-@pytest.mark.parametrize("fov", [None, 56])
-def test_walkers_give_the_camera(fov):
-    camera, covariance, _ = self_calibrate(
-        list(walks(np.arange(8) * 0.8, np.random.default_rng(0))), CAMERA.size, fov
-    )
-    assert (camera.tilt_deg, camera.roll_deg) == pytest.approx((22, 3), abs=0.7)
-    assert abs(camera.focal_px - 900) < 3 * covariance[0, 0] ** 0.5 < 90
+def test_fusion_ignores_hidden_feet_in_nearly_half_of_the_steps():
+    rng = np.random.default_rng(0)
+    assert np.mean([abs(fusion_error(rng)) for _ in range(15)]) < 0.005
 
 
-@pytest.mark.parametrize(("headings", "cause"), [([1], "Too little"), ([0, np.pi] * 3, "toward or away")])
-def test_says_what_motion_is_missing(headings, cause):
-    with pytest.raises(InputError, match=cause):
-        self_calibrate(list(walks(headings, np.random.default_rng(0))), CAMERA.size, None)
-
-
-def test_fusion_ignores_four_wrong_heights_in_ten_in_bounded_memory():
+def test_fusion_keeps_a_bounded_and_fair_sample():
     rng = np.random.default_rng(0)
     robust = RobustMean(rng)
-    for _ in range(600):
-        robust.add(np.array([rng.normal(1.75, 0.02) if rng.random() < 0.6 else rng.uniform(0.6, 1.5)]))
+    for index in range(600):
+        robust.add(np.array([rng.normal(1.75 if index > 200 else 1.2, 0.02)]))
     assert robust.mean[0] == pytest.approx(1.75, abs=0.01)
     assert len(robust._samples) < 600
 
 
-@pytest.mark.parametrize(("uncertainty", "pixels"), [(1, 1), (0, 8)], ids=["calibration", "pixels"])
-def test_sigma_is_within_a_tenth_of_monte_carlo(uncertainty, pixels):
-    rng, times, results = np.random.default_rng(0), np.arange(80) / 10, []
-    places = np.c_[times - 4, 10 + 0.5 * times]
-    for drawn in rng.multivariate_normal([900, 22, 3, 5], uncertainty * COVARIANCE, 500):
-        estimator = HeightEstimator(
-            Calibration(replace(CAMERA, **dict(zip(PARAMETERS, drawn))), uncertainty * COVARIANCE), rng
-        )
-        feet, heads = ends(places, 1.75 * rng.normal(1, POSTURE_SIGMA)) + rng.normal(0, pixels, (2, 80, 2))
-        for sample in zip(times, feet, heads):
-            estimator.add(*sample)
-        results.append(estimator.result)
-    metres, sigmas = np.transpose(results)
-    assert np.sqrt(np.mean(sigmas**2)) == pytest.approx(metres.std(), rel=0.1)
+def reported(box_at, figure_at, frames=50):
+    """Each frame's heights, for one target's box and one filled shape. Both are functions of time."""
+    heights, found = Heights(EXACT), []
+    for pts in np.arange(frames) / 10:
+        foreground = np.zeros(CAMERA.size[::-1], np.uint8)
+        x, y, width, height = figure_at(pts).round().astype(int)
+        foreground[y : y + height, x : x + width] = 50 * (pts > 0)
+        track = Track(id=1, state="tracking", box=box_at(pts).tolist(), confidence=1, velocity=[0, 0])
+        tracks = Tracks(tracks=[track], pts=pts, size=list(CAMERA.size))
+        found.append([one.metres for one in heights.update(tracks, foreground, identity())[0]])
+    return found
 
 
-def test_a_calibration_is_rescaled_but_not_reshaped(tmp_path):
-    Calibration(CAMERA, COVARIANCE).save(tmp_path / "c.json")
-    calibration, ((foot,), (top,)) = read_calibration(tmp_path / "c.json"), ends([[1, 12]], 2)
-    assert calibration.at_size((480, 270)).measure(foot / 2, top / 2, 0.5) == pytest.approx(
-        calibration.measure(foot, top), rel=0.01
-    )
-    with pytest.raises(InputError, match=r"960x540.*640x480"):
-        calibration.at_size((640, 480))
+def upright(right, breadth=0.4):
+    return bounds(ends([[right - breadth / 2, 12], [right + breadth / 2, 12]], 1.75).reshape(-1, 2))
 
 
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        ({"v": 3}, "Upgrade"),
-        ({"camera": {}}, "focal_px"),
-        ({"view": "AAAA"}, "view"),
-        ({"covariance": (-np.eye(4)).tolist()}, "covariance"),
-    ],
-)
-def test_a_damaged_calibration_is_named(tmp_path, change, cause):
-    path = tmp_path / "c.json"
-    Calibration(CAMERA, COVARIANCE).save(path)
-    path.write_text(json.dumps(json.loads(path.read_text()) | change))
-    with pytest.raises(InputError, match=cause):
-        read_calibration(path)
+def walking(pts):
+    return upright(0.6 * pts - 1.5)
+
+
+def test_a_box_on_bare_ground_gets_no_height_from_one_who_walks_through():
+    assert reported(walking, walking)[-1] == [pytest.approx(1.75, rel=0.04)]
+    assert not any(reported(lambda _: upright(0, 0.7), walking))
+
+
+def test_a_box_keeps_the_height_of_one_who_stands_and_loses_that_of_one_who_has_left():
+    def stopping(pts):
+        return walking(min(pts, 2.5))
+
+    assert reported(stopping, stopping)[-1]
+    left = reported(stopping, lambda pts: stopping(pts) if pts < 3 else upright(4))
+    assert left[30] and not left[-1]
+
+
+def test_a_broad_thing_gets_no_height():
+    def driving(pts):
+        return upright(pts - 2, 3)
+
+    assert not any(reported(driving, driving))

@@ -1,11 +1,14 @@
 """From walkers to heights, through the commands."""
 
+import functools
 import json
 
 import cv2
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from live.cli import calibrate
 from live.imaging.geometry import overlap, transform
 from live.measure.calibration import read_calibration
 from live.video.demo import Scene, Walker
@@ -14,92 +17,79 @@ from tests.support.running import box_flag, livetrack, logged, refusal
 
 WALKERS = [
     Walker((-6.5, 8), (9, 17), 1.80, (60, 60, 215)),
-    Walker((6.5, 9), (-10, 19), 1.62, (205, 120, 40), delay=3),
-    Walker((-11, 19), (3, 5), 1.20, (40, 190, 240), delay=6),
+    Walker((6.5, 9), (-10, 19), 1.62, (205, 120, 40), delay=1),
+    Walker((-11, 19), (3, 5), 1.20, (40, 190, 240), delay=2),
 ]
-FPS = 15
+TIMES = np.arange(0, 12, 1 / 10)
+MEASURED = 79  # the frame in which heights are checked
 
 
-def test_calibrate_then_measure(tmp_path):
-    scene, times = Scene(WALKERS, shake=0.5), np.arange(0, 16, 1 / FPS)
-    images = [scene.frame(seconds) for seconds in times]
-    video = clips.write(tmp_path / "square.mp4", images, stamps=times)
-    post = transform(scene.pose(0), scene.camera.project(np.array([[2, 11, 0], [2, 11, 2.5]])))
-    points = ",".join(map(str, post.ravel()))
-    scales = [
-        ("--reference-track", "1,1.8"),
-        ("--mean-height", 1.54),
-        ("--camera-height", 5),
-        ("--reference", f"{points},2.5"),
-    ]
-    for scale in scales:
-        livetrack("calibrate", video, "--out", "c.json", "--overwrite", *scale, cwd=tmp_path)
-        camera = json.loads((tmp_path / "c.json").read_text())["camera"]
-        assert camera["tilt_deg"] == pytest.approx(24, abs=2)
-        assert camera["height_m"] == pytest.approx(5, rel=0.06)
-    assert cv2.imread(str(tmp_path / "c.jpg")).shape == (540, 960, 3)
-    assert livetrack("height", points, "--calibration", tmp_path / "c.json").stdout.startswith("2.50 ± ")
+def check_walkers(folder, scene, seen):
+    """`seen` maps a box in the scene's picture to the video's."""
+    tracks, measures = logged(folder)[MEASURED], logged(folder, "measures")[MEASURED]
+    for walker in WALKERS:
+        box = seen(scene.box(walker, TIMES[MEASURED]))
+        id = max(tracks["tracks"], key=lambda track: overlap(track["box"], box))["id"]
+        [height], [ground] = (
+            [one for one in measures[key] if one["id"] == id] for key in ("heights", "ground")
+        )
+        assert height["metres"] == pytest.approx(walker.height, rel=0.04)
+        assert height["metres"] == pytest.approx(walker.height, abs=2 * height["sigma"])
+        assert ground["position"] == pytest.approx(walker.position(TIMES[MEASURED]), abs=1.2)
+        assert ground["speed"] == pytest.approx(1.3, abs=0.25)
+
+
+def test_calibrate_then_measure(tmp_path, monkeypatch):
+    """In pixels that are not square, and then on the same camera's other stream, whose pixels are."""
+    scene, aspect, file = Scene(WALKERS, shake=0.5), 16 / 11, tmp_path / "c.json"
+    images = [scene.frame(seconds) for seconds in TIMES]
+    narrow = [cv2.resize(image, (660, 540), interpolation=cv2.INTER_AREA) for image in images]
+    wide = clips.write(tmp_path / "wide.mp4", narrow, stamps=TIMES, **{"x264-params": "sar=16/11"})
+
+    def post(x, y, metres):
+        ends = transform(scene.pose(0), scene.camera.project([[x, y, 0], [x, y, metres]])) / (aspect, 1)
+        return ",".join(map(str, ends.ravel()))
+
+    # Watching is the slow part, and is the same for every scale.
+    watch = calibrate._watch
+    monkeypatch.setattr(calibrate, "_watch", functools.partial(_once, watch, []))
+    for scale in (
+        "--reference-track=1,1.8",
+        "--mean-height=1.54",
+        "--camera-height=5",
+        f"--reference={post(2, 11, 2.5)},2.5",
+    ):
+        done = CliRunner().invoke(calibrate.command, [str(wide), f"--out={file}", "--overwrite", scale])
+        assert done.exit_code == 0, done.exception
+        camera = read_calibration(file).camera
+        assert camera.pixel_aspect == pytest.approx(aspect)
+        assert camera.focal_px == pytest.approx(scene.camera.focal_px, rel=0.08)
+        assert camera.tilt_deg == pytest.approx(24, abs=2)
+        assert camera.height_m == pytest.approx(5, rel=0.06)
+    assert cv2.imread(str(tmp_path / "c.jpg")).shape == (540, 660, 3)
+    metres, _, sigma, _ = livetrack("height", post(-4, 17, 3.2), "--calibration", file).stdout.split()
+    assert abs(float(metres) - 3.2) < 2 * float(sigma) < 0.2
+
+    livetrack("run", wide, "--calibration", file, "--seconds", 8.05, "--log", tmp_path / "wide")
+    check_walkers(tmp_path / "wide", scene, lambda box: box / (aspect, 1, aspect, 1))
 
     # A later run: smaller, nudged from the start, and at the end turned right away.
-    shifts = [25] * 180 + [300] * 60
+    shifts = [25] * (MEASURED + 1) + [300] * 30
     nudged = [cv2.resize(np.roll(image, shift, axis=0), (640, 360)) for image, shift in zip(images, shifts)]
-    later = clips.write(tmp_path / "later.mp4", nudged, stamps=times)
-    assert (
-        "moved too far"
-        in livetrack("run", later, "--calibration", "c.json", "--log", ".", cwd=tmp_path).stderr
-    )
-    tracks, measures = logged(tmp_path), logged(tmp_path, "measures")
-    for walker in WALKERS:
-        box = (scene.box(walker, times[175]) + np.array([0, 25, 0, 0])) * 2 / 3
-        id = max(tracks[175]["tracks"], key=lambda track: overlap(track["box"], box))["id"]
-        [height], [ground] = (
-            [one for one in measures[175][key] if one["id"] == id] for key in ("heights", "ground")
-        )
-        assert height["metres"] == pytest.approx(walker.height, rel=0.05)
-        assert ground["position"] == pytest.approx(walker.position(times[175]), abs=1.2)
-        assert ground["speed"] == pytest.approx(1.3, abs=0.4)
-    assert (measures[-1]["calibration"], measures[-1]["heights"]) == ("moved", [])
+    later = clips.write(tmp_path / "later.mp4", nudged, stamps=TIMES)
+    assert "moved too far" in livetrack("run", later, "--calibration", file, "--log", tmp_path).stderr
+    check_walkers(tmp_path, scene, lambda box: (box + np.array([0, 25, 0, 0])) * 2 / 3)
+    last = logged(tmp_path, "measures")[-1]
+    assert (last["calibration"], last["heights"]) == ("moved", [])
 
     square = clips.write(tmp_path / "other.mp4", [images[0][:, :540]] * 2)
-    assert "another shape" in refusal("run", square, "--calibration", tmp_path / "c.json")
+    assert "another shape" in refusal("run", square, "--calibration", file)
 
 
-def test_pixels_that_are_not_square_are_measured_right(tmp_path):
-    scene, times, aspect = Scene(WALKERS, shake=0.5), np.arange(0, 16, 1 / FPS), 16 / 11
-    square = clips.write(tmp_path / "square.mp4", [scene.frame(seconds) for seconds in times], stamps=times)
-    wide = clips.ffmpeg(
-        square, tmp_path / "wide.mp4", "-vf scale=660:540,setsar=16/11 -vsync vfr -preset veryfast"
-    )
-    livetrack("calibrate", wide, "--out", "c.json", "--camera-height", 5, cwd=tmp_path)
-    calibration = read_calibration(tmp_path / "c.json")
-    assert calibration.camera.pixel_aspect == pytest.approx(aspect)
-    assert calibration.camera.focal_px == pytest.approx(scene.camera.focal_px, rel=0.08)
-    assert calibration.camera.tilt_deg == pytest.approx(24, abs=2)
-
-    # It also serves the same camera's other stream, whose pixels are square.
-    for video, stretch in ((wide, aspect), (square, 1)):
-        livetrack(
-            "run",
-            video,
-            "--calibration",
-            "c.json",
-            "--seconds",
-            12,
-            "--log",
-            ".",
-            "--overwrite",
-            cwd=tmp_path,
-        )
-        tracks, measures = logged(tmp_path)[175], logged(tmp_path, "measures")[175]
-        for walker in WALKERS:
-            box = scene.box(walker, times[175]) / (stretch, 1, stretch, 1)
-            id = max(tracks["tracks"], key=lambda track: overlap(track["box"], box))["id"]
-            [height], [ground] = (
-                [one for one in measures[key] if one["id"] == id] for key in ("heights", "ground")
-            )
-            assert height["metres"] == pytest.approx(walker.height, rel=0.05)
-            assert ground["position"] == pytest.approx(walker.position(times[175]), abs=1.2)
-            assert ground["speed"] == pytest.approx(1.3, abs=0.25)
+def _once(function, results, *arguments):
+    if not results:
+        results.append(function(*arguments))
+    return results[0]
 
 
 def test_too_little_motion_writes_nothing(clip, tmp_path):

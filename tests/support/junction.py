@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from live.imaging.geometry import bounds, transform
+from live.imaging.geometry import bounds, overlap, transform
 from live.video import demo
 from tests.support import clips
 
@@ -184,3 +184,20 @@ def _paste_face(image, look, corners):
     cover = cv2.warpPerspective(np.ones((64, 64), np.uint8), warp, size, flags=cv2.INTER_NEAREST)
     warped = cv2.warpPerspective(look, warp, size, borderMode=cv2.BORDER_REPLICATE)
     cv2.copyTo(warped, cover, image[low[1] : high[1], low[0] : high[0]])
+
+
+def speed_errors(scene, tracks, measures):
+    """For each vehicle, its speed's error as a share, in each logged frame in which it is whole and tracked."""
+    errors = {}
+    for tracked, measured in zip(tracks, measures):
+        pts, speeds = tracked["pts"], {one["id"]: one["speed"] for one in measured["ground"]}
+        for vehicle in scene.present(pts):
+            box = scene.vehicle_box(vehicle, pts)
+            whole = (box[:2] > 0).all() and (box[:2] + box[2:] < scene.size).all()
+            share, id = max(
+                ((overlap(box, one["box"]), one["id"]) for one in tracked["tracks"]), default=(0, 0)
+            )
+            if whole and share > 0.5 and id in speeds:
+                last_second = vehicle.gone(pts) - vehicle.gone(pts - 1)
+                errors.setdefault(vehicle, []).append(speeds[id] / last_second - 1)
+    return list(errors.values())
