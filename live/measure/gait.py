@@ -43,7 +43,7 @@ class Gait:
 
     @property
     def swing(self) -> float:
-        """The share of the way from a step's middle to its low end that is stride. 1 if frames are too few."""
+        """How much of the way from a step's middle to its low end is stride. 1 if frames are too few."""
         return _root(self._sum / self._steps) if self._steps else 1.0
 
     @property

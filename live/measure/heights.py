@@ -51,12 +51,12 @@ class HeightEstimator:
         self._gait.add(times, heights)
         gradient = camera.gradient(lambda other: other.height(feet[middle], heads[middle]).mean())
         self._robust_mean.add(np.array([heights[low], heights[middle].mean() - heights[low], *gradient]))
-        lowest, depth, *gradient = self._robust_mean.mean
+        (lowest, depth), gradient = np.split(self._robust_mean.mean, [2])
         metres = lowest + (1 - self._gait.swing) * depth
         variance = (
             self._robust_mean.sigma**2
             + (self._gait.sigma * depth) ** 2
-            + self._calibration.variance(np.array(gradient))
+            + self._calibration.variance(gradient)
             + (POSTURE_SIGMA * metres) ** 2
         )
         self.result = float(metres), math.sqrt(variance)

@@ -62,8 +62,9 @@ def self_calibrate(
 
 def straight_passes(passes: Sequence[Pass], camera: Camera) -> list[Pass]:
     """Those that head for this camera's horizon."""
-    errors = elevations(list(passes), camera) if passes else []
-    return [one for one, error in zip(passes, errors) if abs(error) < _STRAIGHT_SIGMAS]
+    if not passes:
+        return []
+    return [one for one, off in zip(passes, elevations(list(passes), camera)) if abs(off) < _STRAIGHT_SIGMAS]
 
 
 def _calibrate_square(
@@ -160,8 +161,9 @@ def _check_directions(steps: Steps, straight: list[Pass], camera: Camera) -> Non
     crossing = np.abs(roads @ headings.T) < math.cos(math.radians(_LEAST_CROSSING_DEG))
     if min(len(set(ids[others])) for others in crossing) < _FEWEST_CROSSING:
         raise NotEnoughMotion(
-            "The vehicles keep to one direction and its reverse, as on one straight road, and that cannot fix "
-            "the camera's geometry. It needs two or more on each of two roads that cross, or people walking."
+            "The vehicles keep to one direction and its reverse, as on one straight road, and that cannot "
+            "fix the camera's geometry. It needs two or more on each of two roads that cross, "
+            "or people walking."
         )
 
 

@@ -26,7 +26,7 @@ def misses(segments: Array, points: Array) -> Array:
 
 
 def point_by_ransac(segments: Array, sigmas: Array | float, rng: np.random.Generator) -> Array:
-    """Where two of the segments meet, and the most others agree. `sigmas` are of their angles, in radians."""
+    """Where two of the segments meet, and the most others agree. `sigmas` are in radians."""
     lines = np.cross(*homogeneous(segments).swapaxes(0, 1))
     first = rng.integers(len(lines), size=_RANSAC_TRIALS)
     second = (first + rng.integers(1, len(lines), size=_RANSAC_TRIALS)) % len(lines)

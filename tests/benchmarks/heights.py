@@ -17,7 +17,7 @@ METRES = 1.75
 
 
 def measure(calibration, pixels, rng, **how):
-    """The error of one walker's height and its sigma, as shares, without the part that is put down to posture."""
+    """The error of one walker's height and its sigma, as shares, without the part for posture."""
     seen = walk(0, rng.uniform(0, 360), METRES, pixels, rng, **how)
     estimator = HeightEstimator(calibration, rng)
     for sample in zip(seen.times, seen.feet, seen.heads):

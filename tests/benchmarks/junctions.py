@@ -56,7 +56,8 @@ def trial(scene, fps, folder):
     speeds = speed_errors(scene, logged(folder), logged(folder, "measures"))
     return (
         f"tilt {found.tilt_deg - true.tilt_deg:+.2f}°, roll {found.roll_deg - true.roll_deg:+.2f}°, "
-        f"focal length {found.focal_px / true.focal_px - 1:+.1%}, median speed {np.median(np.hstack(speeds)):+.1%}"
+        f"focal length {found.focal_px / true.focal_px - 1:+.1%}, "
+        f"median speed {np.median(np.hstack(speeds)):+.1%}"
     ), speeds
 
 

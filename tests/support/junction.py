@@ -187,7 +187,7 @@ def _paste_face(image, look, corners):
 
 
 def speed_errors(scene, tracks, measures):
-    """For each vehicle, its speed's error as a share, in each logged frame in which it is whole and tracked."""
+    """For each vehicle, its speed's error as a share, in each frame in which it is whole and tracked."""
     errors = {}
     for tracked, measured in zip(tracks, measures):
         pts, speeds = tracked["pts"], {one["id"]: one["speed"] for one in measured["ground"]}

@@ -22,7 +22,7 @@ _SIDES = np.radians(np.linspace(-54, 54, 9))  # from the direction of the camera
 
 
 def outline(foreground: Array, size: Sequence[int], box: Box, others: Sequence[Box]) -> tuple[Array, Array]:
-    """Points round what moves in a box, and which are only where the picture's edge or another box cuts it off."""
+    """Points round what moves in a box, and which are where the picture's edge or another box cuts it."""
     scale = round(size[0] / foreground.shape[1])
     low, high = _window(box_at(centre(box), np.multiply(box[2:], _BOX_GROWTH_FACTOR)), scale, np.zeros(2))
     patch = foreground[low[1] : high[1], low[0] : high[0]]
@@ -35,9 +35,9 @@ def outline(foreground: Array, size: Sequence[int], box: Box, others: Sequence[B
     labels = cv2.connectedComponents(patch * clear)[1]
     (left, top), (right, bottom) = _window(box, scale, low)
     rim = rim_of(patch * clear * np.isin(labels, labels[top:bottom, left:right]))
-    clear = cv2.erode(clear, np.ones((3, 3)), iterations=_MARGIN_PIXELS, borderValue=0)
+    inner = cv2.erode(clear, np.ones((3, 3)), iterations=_MARGIN_PIXELS, borderValue=0)
     x, y = np.clip(rim, 0, np.subtract(patch.shape[::-1], 1)).astype(int).T
-    return scale * (rim + low), clear[y, x] == 0
+    return scale * (rim + low), inner[y, x] == 0
 
 
 def _window(box: Box, scale: int, origin: Array) -> Array:

@@ -25,7 +25,7 @@ class _Point:
     owner: int
     place: Array
     step: Array
-    path: list[tuple[float, float, float]] = field(default_factory=list)
+    path: list[tuple[float, ...]] = field(default_factory=list)  # pts, x and y in the steady view
 
 
 class PointTracker:
@@ -79,7 +79,7 @@ class PointTracker:
 
 
 def straight_parts(path: Array) -> list[Array]:
-    """Times and ends of the lines that fit a path of `[pts, x, y]`, which is halved until they do (5.3.2.1)."""
+    """Times and ends of the lines that fit a path of `[pts, x, y]`, halved until they do (5.3.2.1)."""
     if len(path) < _FEWEST_FRAMES:
         return []
     middle = path[:, 1:].mean(axis=0)
