@@ -36,7 +36,7 @@ def point_by_ransac(segments: Array, sigmas: Array | float, rng: np.random.Gener
 
 
 def point_by_em(segments: Array, sigmas: Array | float, start: Array) -> tuple[Array, Array, Array]:
-    """The segments' vanishing point, its covariance, and the probability that each belongs to it (5.3.2.2)."""
+    """The segments' vanishing point, its covariance, and how likely each is to belong to it (5.3.2.2)."""
     centre, spread = segments.mean(axis=(0, 1)), segments.std(axis=(0, 1)).max()
     to_pixels = np.array([[spread, 0, centre[0]], [0, spread, centre[1]], [0, 0, 1]])
     segments, point = (segments - centre) / spread, np.linalg.solve(to_pixels, start)
