@@ -8,7 +8,7 @@ import numpy as np
 from live.imaging.geometry import Array, bounds, ellipse_points, overlap
 from live.imaging.picture import Picture
 from live.motion.warmup import sample_pictures
-from live.tracking.outlines.model import Model
+from live.tracking.outlines.model import POSE, Model
 from live.tracking.outlines.sampling.candidate import Candidate, concavity, examine
 from live.tracking.outlines.sampling.change import Change
 from live.tracking.outlines.sampling.edge_search import EdgeSearch
@@ -18,12 +18,13 @@ _SMALLEST_SHARE = 0.16  # the shape's longer side, over the root of the frame's 
 _SHRINKING_ALLOWED = 0.2  # in log size; how far below the smallest a fit may go
 _SIZES, _SWEEP_FRAMES = 9, 3  # each size is tried once in so many frames
 _SEARCH_RADIUS = 13  # samples; the picture is shrunk until the shape has this radius
-_SHAPES_PER_SIZE = 16
+_SHAPES_EACH_WAY = 8  # at each size
 _SHAPE_SPREAD = 0.6  # standard deviations
 _ANGLE_SPREAD = 0.15  # radians
 _CONCAVITY_SAMPLES = 50
 _NEW_CANDIDATES, _KEPT_CANDIDATES = 2, 2  # a frame
 _SAME_OVERLAP = 0.5  # of boxes
+_HOPELESS_LOG_ODDS = -2.5
 _SURE_LOG_ODDS = 1.0  # in two frames running
 
 
@@ -49,9 +50,8 @@ class Finder:
         most = max(math.log((picture.size / self._extent).min()), least)
         before, drawn = self._kept, self._drawn(picture, self._change, least, most)
         examined = [examine(one, picture, self._change, self._concavity) for one in before + drawn]
-        self._kept = _distinct(
-            [one for one in examined if least - _SHRINKING_ALLOWED < one.point[2] < most], _KEPT_CANDIDATES
-        )
+        sized = [one for one in examined if least - _SHRINKING_ALLOWED < one.point[2] < most]
+        self._kept = _distinct([one for one in sized if one.score > _HOPELESS_LOG_ODDS], _KEPT_CANDIDATES)
         for one in self._kept:
             if any(min(one.score, last.score) > _SURE_LOG_ODDS and _same(one, last) for last in before):
                 self._kept = []
@@ -63,14 +63,14 @@ class Finder:
         stride, rng, drawn = (most - least) / _SIZES, self._rng, []
         for size in range(self._frames % _SWEEP_FRAMES, _SIZES, _SWEEP_FRAMES):
             search = EdgeSearch(picture, change, math.exp(least + stride * (size + 0.5)) / _SEARCH_RADIUS)
-            for space in self._spaces * (_SHAPES_PER_SIZE // 2):
-                pose = [0, 0, least + stride * (size + rng.random()), rng.normal(0, _ANGLE_SPREAD)]
-                point = np.append(pose, rng.normal(0, _SHAPE_SPREAD, self._modes))
-                curve = space.curves(point)
-                support, point[:2] = search.best(curve)
-                if support > 0:
-                    drawn.append(Candidate(space, point, curve + point[:2], support))
-        return _distinct(drawn, _NEW_CANDIDATES)
+            for space in self._spaces:
+                points = rng.normal(0, _SHAPE_SPREAD, (_SHAPES_EACH_WAY, POSE + self._modes))
+                points[:, :2] = 0
+                points[:, 2] = least + stride * (size + rng.random(len(points)))
+                points[:, 3] = rng.normal(0, _ANGLE_SPREAD, len(points))
+                supports, points[:, :2] = search.best(space.curves(points))
+                drawn += [Candidate(space, *one) for one in zip(points, space.curves(points), supports)]
+        return _distinct([one for one in drawn if one.score > 0], _NEW_CANDIDATES)
 
 
 @cache
@@ -79,7 +79,7 @@ def warm_up_finding() -> None:
     space, change = ShapeSpace(circle, circle[None] / 10, False), Change(picture.size)
     change.advance(picture)
     point = np.array([*np.divide(picture.size, 2), math.log(_SEARCH_RADIUS), 0, 0])
-    EdgeSearch(picture, change, 1.0).best(space.curves(point))
+    EdgeSearch(picture, change, 1.0).best(space.curves(point[None]))
     examine(Candidate(space, point, space.curves(point), 0.0), picture, change, 0.0)
 
 

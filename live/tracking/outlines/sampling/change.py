@@ -12,7 +12,8 @@ from live.imaging.sampling import resample, window
 
 _SAMPLES = 50_000  # of the whole picture
 _FRAMES = 12  # how long ago the first picture compared is; the second is half as old
-_CHANGE_LEVELS = 10.0  # grey levels; a difference of this size counts as half a change
+_FEWEST_FRAMES = 8  # any sooner, a walker is still partly where it was in both
+_CHANGE_LEVELS = 10.0  # grey levels; a difference of this size counts a quarter, and twice that in full
 _CHANNEL_GAINS = np.array([[1, 2, 2]], np.float32)
 _MOST_CHANGED_SHARE = 0.25  # of the picture; with more, the camera or the light has changed
 
@@ -27,14 +28,14 @@ class Change:
 
     def advance(self, picture: Picture) -> None:
         now = cv2.blur(shrunken(picture, self._step, self._shape), (2, 2))
-        earlier = self._earlier or [now]
-        # Against one earlier frame, the place that a thing has left would show too.
-        least = np.minimum(
-            *(cv2.transform(cv2.absdiff(now, earlier[k]), _CHANNEL_GAINS) for k in (0, len(earlier) // 2))
-        )
-        self._changed = np.minimum(least / np.float32(2 * _CHANGE_LEVELS), 1) ** 2
-        if self._changed.mean() > _MOST_CHANGED_SHARE:
-            self._changed[:] = 0
+        if len(self._earlier) >= _FEWEST_FRAMES:
+            # Against one earlier frame, the place that a thing has left would show too.
+            first, second = (
+                cv2.transform(cv2.absdiff(now, self._earlier[k]), _CHANNEL_GAINS)
+                for k in (0, len(self._earlier) // 2)
+            )
+            changed = np.minimum(np.minimum(first, second) / np.float32(2 * _CHANGE_LEVELS), 1) ** 2
+            self._changed = changed * (changed.mean() <= _MOST_CHANGED_SHARE)
         self._earlier.append(now)
 
     def around(self, middle: Array, step: float, shape: tuple[int, int]) -> Array:

@@ -48,13 +48,13 @@ class EdgeSearch:
             near = np.maximum(cv2.dilate(along, np.ones((3, 3), np.uint8))[::_CELL, ::_CELL], 0) ** 2 * gain
             self._support[direction] = near - _CLUTTER_SHARE * cv2.blur(near, (_CLUTTER_CELLS,) * 2)
 
-    def best(self, curve: Array) -> tuple[float, Array]:
-        """The most support that a curve has anywhere inside the picture, and the shift to there."""
-        lines, low = normals(curve), curve.min(axis=0)
-        turns = np.round(np.arctan2(lines[:, 1], lines[:, 0]) * _DIRECTIONS / math.pi) % _DIRECTIONS
-        cells = np.column_stack([turns, np.round((curve - low) / self._cell)]).astype(np.int64)
-        support, column, row = _best_place(self._support, cells)
-        return support, self._corner + self._cell * (np.array([column, row]) + 0.5 / _CELL) - low
+    def best(self, curves: Array) -> tuple[Array, Array]:
+        """The most support that each curve has anywhere inside the picture, and the shift to there."""
+        lines, low = normals(curves), curves.min(axis=1)
+        turns = np.round(np.arctan2(lines[..., 1], lines[..., 0]) * _DIRECTIONS / math.pi) % _DIRECTIONS
+        cells = np.dstack([turns, np.round((curves - low[:, None]) / self._cell)]).astype(np.int64)
+        places = np.array([_best_place(self._support, one) for one in np.ascontiguousarray(cells)])
+        return places[:, 0], self._corner + self._cell * (places[:, 1:] + 0.5 / _CELL) - low
 
 
 @kernel

@@ -12,7 +12,6 @@ from live.tracking.outlines.pose import fit_pose
 _POSE_STEP_SIGMA = np.array([0.3, 0.3, 0.08, 0.08])  # radii, radii, log size and radians, in one fit
 _OFFSET_SIGMA = 0.1  # radii; wide, as neighbouring landmarks err together
 _OUTLIER_OFFSET = 0.1  # radii; a landmark that is this far out counts half
-_FIT_ITERATIONS = 2
 
 
 class ShapeSpace:
@@ -37,22 +36,18 @@ class ShapeSpace:
 
     def toward(self, point: Array, wanted: Array) -> Array:
         """The likeliest point near this one, given where each landmark is `wanted` along its normal."""
-        start = point
-        sigmas = np.append(_POSE_STEP_SIGMA, np.ones(len(self._modes)))
-        for _ in range(_FIT_ITERATIONS):
-            curve, factor, radius = self.curves(point), _factor(point), np.exp(point[2])
-            units = np.append([radius, radius], np.ones(len(point) - 2))
-            across = normals(curve) @ (1, -1j)
-            offsets = ((wanted - curve) @ (1, 1j) * across).real / radius
-            arms = (curve - point[:2]) @ (1, 1j)
-            moves = np.vstack([np.outer([radius, 1j * radius], np.ones(len(arms))), arms, 1j * arms])
-            slopes = (np.vstack([moves, factor * self._modes]) * across).real / radius
-            weighted = slopes / (1 + (offsets / _OUTLIER_OFFSET) ** 2) / _OFFSET_SIGMA**2
-            astray = np.append((point - start)[:POSE], point[POSE:]) / units
-            point = point + units * np.linalg.solve(
-                weighted @ slopes.T + np.diag(sigmas**-2.0), weighted @ offsets - astray / sigmas**2
-            )
-        return point
+        curve, radius = self.curves(point), np.exp(point[2])
+        across = normals(curve) @ (1, -1j)
+        offsets, arms = ((wanted - curve) @ (1, 1j) * across).real / radius, (curve - point[:2]) @ (1, 1j)
+        shifts = np.outer([radius, 1j * radius], np.ones(len(arms)))
+        slopes = (np.vstack([shifts, arms, 1j * arms, _factor(point) * self._modes]) * across).real / radius
+        weighted = slopes / (1 + (offsets / _OUTLIER_OFFSET) ** 2) / _OFFSET_SIGMA**2
+        prior = np.diag(np.append(_POSE_STEP_SIGMA**-2, np.ones(len(self._modes))))
+        step = np.linalg.solve(
+            weighted @ slopes.T + prior, weighted @ offsets - np.append(np.zeros(POSE), point[POSE:])
+        )
+        step[:2] *= radius
+        return point + step
 
 
 def _factor(points: Array) -> Array:
