@@ -25,7 +25,7 @@ COPIES = {
     "reversed": (False, True),
     "both": (True, True),
 }
-FIGURES = ("auc", "precision", "misled", "withheld")
+FIGURES = ("auc", "precision", "misled", "withheld", "within 5", "held", "admitted", "refound")
 BANDS = (0, 0.15, 0.35, 0.5, 0.7, 0.9, 1.01)
 RESAMPLES = 5000
 WITHOUT = {
@@ -83,11 +83,17 @@ def runs_of(job):
 def figures(run):
     overlaps, errors, claimed = run[:, 0], run[:, 1], run[:, 2] > 0
     visible = np.isfinite(errors)
+    returned = visible & (np.cumsum(~visible) > 0)
     return [
         (overlaps[visible, None] > np.linspace(0, 1, 21)).mean(),
         (errors[visible] <= 20).mean(),
         (claimed & (overlaps == 0)).mean(),
         (~claimed & (overlaps >= 0.5)).mean(),
+        (errors[visible] <= 5).mean(),
+        np.cumprod(~(errors > 10)).sum(),  # frames
+        # These two say something only where the target goes away.
+        (~claimed & ~visible).sum() / max((~visible).sum(), 1),
+        (claimed & returned & (overlaps >= 0.3)).sum() / max(returned.sum(), 1),
     ]
 
 
