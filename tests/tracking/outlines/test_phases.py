@@ -4,9 +4,15 @@ import cv2
 import numpy as np
 import pytest
 
+from live.imaging.geometry import bounds, identity
+from live.imaging.picture import Picture
 from live.learning.learn import learn
 from live.learning.sequences import Sequence
+from live.tracking.filter.method import Flow
+from live.tracking.outlines.model import read_model
+from live.tracking.outlines.phases import PhaseFilter
 from live.tracking.outlines.polygon import evenly, filled, traced
+from live.tracking.outlines.window import Window
 from tests.support.following import follow
 from tests.support.shapes import jaccard, painted
 
@@ -50,3 +56,16 @@ def test_the_model_adapts_to_a_pack_that_it_never_saw(model):
     tracks = follow([painted(outline) for outline in outlines], outlines[0], model=model, detail=0)
     pack = filled(outlines[-1], (240, 320)) > filled(walker(11, 22, 31, 14), (240, 320))
     assert filled(np.array(tracks[-1].contour), (240, 320))[pack].mean() > 0.6
+
+
+def test_a_hidden_part_is_unknown_rather_than_background(model):
+    outline = walker(5, 22, 31, 14)
+    window = Window(Picture.from_bgr(painted(outline)), bounds(outline))
+    mask = filled(window.inward(outline), window.shape)
+    cover = np.uint8(np.indices(window.shape)[1] > window.shape[1] / 2)
+    found = []
+    for hidden in (cover, 0 * cover):
+        phases = PhaseFilter(read_model(model), window, walker(4, 22, 31, 14), 0)
+        flow = Flow(identity(), np.empty((0, 5)), 1 / 30)
+        found.append(jaccard(phases.step(window, mask > cover, hidden, flow, np.array([4, 0])), outline))
+    assert found[0] > max(0.8, found[1] + 0.1)
