@@ -1,8 +1,5 @@
 """A learned model of shape, motion and appearance, and the file that holds it."""
 
-import io
-import zipfile
-import zlib
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
@@ -10,15 +7,13 @@ import cv2
 import numpy as np
 
 from live.errors import InputError
-from live.files.saving import save_whole
-from live.files.text import read_bytes
+from live.files.archives import read_arrays, save_arrays
 from live.imaging.geometry import Array
 
 VERSION = 1
 POSE = 4
 """How many numbers a pose has: x, y, log radius and angle."""
 _BLUR_SHARE = 0.06  # of the radius; saved appearance depends on it
-_MOST_BYTES = 64 * 2**20
 _LEAST_BLUR_SIGMA = 0.5  # pixels
 _FEWEST_LANDMARKS = 8
 _OPTIONAL = {"whole_dynamics"}
@@ -66,9 +61,7 @@ class Model:
         return self.mean + np.tensordot(coefficients[..., : len(self.modes)], self.modes, 1)
 
     def save(self, path: Path) -> None:
-        content = io.BytesIO()
-        np.savez_compressed(content, v=VERSION, **vars(self))
-        save_whole(path, content.getvalue())
+        save_arrays(path, {"v": VERSION, **vars(self)})
 
 
 def softened(luma: Array, radius: float) -> Array:
@@ -77,28 +70,15 @@ def softened(luma: Array, radius: float) -> Array:
 
 
 def read_model(path: Path | str) -> Model:
-    data = read_bytes(path)
+    arrays = read_arrays(path, "a model")
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > _MOST_BYTES:
-                raise ValueError("it is too large")
-        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-            version = int(arrays["v"])
-            if version <= VERSION:
-                names = [one.name for one in fields(Model) if one.name in arrays or one.name not in _OPTIONAL]
-                model = Model(**{name: np.array(arrays[name], float) for name in names})
-                _check(model)
-                return model
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        TypeError,
-        KeyError,
-        EOFError,
-        OSError,
-        RuntimeError,
-    ) as error:
+        version = int(arrays["v"])
+        if version <= VERSION:
+            names = [one.name for one in fields(Model) if one.name in arrays or one.name not in _OPTIONAL]
+            model = Model(**{name: np.array(arrays[name], float) for name in names})
+            _check(model)
+            return model
+    except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"{path} is damaged, or not a model: {error}.") from None
     raise InputError(f"{path} is a version {version} model. Upgrade livetrack to read it.")
 
