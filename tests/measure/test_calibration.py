@@ -24,7 +24,7 @@ def test_one_post_gives_the_height_of_another_with_the_sigma_of_monte_carlo():
     rng, results = np.random.default_rng(0), []
     for _ in range(400):
         known, other = (
-            ends([at], up)[:, 0] + rng.normal(0, 1, (2, 2)) for at, up in (((2, 9), 2.5), ((-5, 22), 4))
+            ends([at], up)[:, 0] + rng.normal(0, 1, (2, 2)) for at, up in (((4, 16), 2.5), ((-5, 22), 4))
         )
         results.append(
             scale.rescaled(Calibration(drawn_camera(rng), COVARIANCE), *known, 2.5).measure(*other)

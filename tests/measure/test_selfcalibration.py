@@ -40,6 +40,13 @@ def test_ransac_finds_each_vanishing_point_when_most_paths_are_wrong():
     assert max(degrees_off(one.point, heading) for one, heading in zip(found, CROSSING)) < 1.5
 
 
+def test_em_improves_on_the_two_paths_that_ransac_picks():
+    headings = CROSSING * 3
+    found = passes(headings)
+    errors = [degrees_off(one.point, heading) for one, heading in zip(found, headings)]
+    assert np.mean(errors) < 0.195  # the best pair alone gives 0.21
+
+
 def test_em_finds_a_vanishing_point_as_exactly_as_its_inliers_allow_and_knows_how_exactly():
     rng, errors, sigmas = np.random.default_rng(0), [], []
     for _ in range(100):
@@ -57,13 +64,13 @@ def test_em_finds_a_vanishing_point_as_exactly_as_its_inliers_allow_and_knows_ho
     assert np.mean(sigmas) == pytest.approx(np.std(errors), rel=0.25)
 
 
-@pytest.mark.parametrize("camera", [CAMERA, Camera((960, 540), 1500, 14, -12, 5)])
+@pytest.mark.parametrize("camera", [CAMERA, Camera((960, 540), 1500, 14, -16, 5)])
 def test_the_first_estimate_withstands_walkers_who_shrink_or_lean(camera):
     crowd = walks(np.arange(10) * 37, 0.2, np.random.default_rng(0), camera)
     for one in crowd[:2]:
         one.heads[:] += (one.feet - one.heads) * np.linspace(0, 0.5, len(one.times))[:, None]
     for one in crowd[2:5]:
-        one.heads[:, 0] += 0.3 * (one.feet - one.heads)[:, 1]
+        one.heads[:, 0] = one.feet[:, 0]  # upright in the picture, and so not in the world
     check(first_camera(Steps(crowd, None), [], camera.size, None), camera, degrees=2, share=0.15)
 
 
