@@ -16,7 +16,7 @@ from live.learning.shapes import principal_modes
 from live.tracking.landmarks.model import LandmarkModel
 from live.tracking.landmarks.patch import Pose, cut_out, edge_features, sample
 
-_MOST_SHAPE_MODES, _MOST_APPEARANCE_MODES = 10, 12
+_MOST_SHAPE_MODES, _MOST_APPEARANCE_MODES = 10, 20
 _FEWEST_PICTURES, _FEWEST_PICTURES_PER_PHASE, _FEWEST_PICTURES_PER_MODE = 20, 8, 4
 _ALIGN_ITERATIONS = 3
 _ASYMMETRY = 0.15  # radii; a mean shape that is nearer than this to its mirror image is symmetric

@@ -1,13 +1,20 @@
 """Generated faces that turn, tilt and talk, with their landmarks."""
 
 import json
+import tempfile
+from functools import cache
+from pathlib import Path
 
 import cv2
 import numpy as np
 
+from live.learning.labelled import read_labelled
+from live.learning.landmarks import learn_landmarks
 from tests.support.clips import backdrop, texture
 
 SIZE = (200, 150)
+TEACHERS, STRANGERS = range(3), range(10, 13)
+PERIOD = 30  # frames in which a head turns one way, the other, and back
 _JAW = np.radians(np.linspace(-10, 190, 9))
 # x, y and depth, in half widths of the face: the jaw, two brows, two eyes, the nose and the mouth.
 _HEAD = np.array(
@@ -22,7 +29,7 @@ _HEAD = np.array(
 _STROKES, _MOUTH = ([9, 10], [11, 12], [13, 14], [15, 16], [17, 18, 19]), np.s_[20:]
 
 
-def film(person, count=60, turn=0.5, period=30, noise=3):
+def film(person, count=PERIOD, turn=0.5):
     """Frames, and the landmarks in each. Each `person` has their own features, skin, room and timing."""
     rng = np.random.default_rng(person)
     head = _HEAD * rng.uniform(0.92, 1.08, 3) + rng.normal(0, 0.02, _HEAD.shape)
@@ -33,12 +40,12 @@ def film(person, count=60, turn=0.5, period=30, noise=3):
     frames, truth = [], []
     for index in range(count):
         sway, nod, talk = np.sin(2 * np.pi * index / np.array([70, 45, 17]) + offsets)
-        yaw, (x, y, depth) = turn * np.sin(2 * np.pi * index / period), head.T.copy()
+        yaw, (x, y, depth) = turn * np.sin(2 * np.pi * index / PERIOD), head.T.copy()
         y[-1] += 0.08 * (1 + talk)
         flat = np.where(np.arange(len(x)) < len(_JAW), x, x * np.cos(yaw)) + depth * np.sin(yaw) + 1j * y
         pose, middle = (26 + 2 * sway) * np.exp(0.2j * nod), complex(100 + 30 * sway, 70 + 8 * nod)
         image = _drawn(room, skin, pose * flat + middle, pose, middle)
-        frames.append(np.clip(image + rng.normal(0, noise, (*SIZE[::-1], 1)), 0, 255).astype(np.uint8))
+        frames.append(np.clip(image + rng.normal(0, 3, (*SIZE[::-1], 1)), 0, 255).astype(np.uint8))
         truth.append(_real(pose * flat + middle))
     return frames, np.array(truth)
 
@@ -85,3 +92,10 @@ def write_folder(folder, frames, truth):
         cv2.imwrite(str(folder / f"{index:03}.bmp"), frame)
         write_points(folder / f"{index:03}.pts", points)
     return folder
+
+
+@cache
+def faces_model():
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = [write_folder(Path(scratch, str(person)), *film(person)) for person in TEACHERS]
+        return learn_landmarks(read_labelled(folders, print), 3)

@@ -3,6 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from live.motion.warmup import warm_up_motion
+from live.tracking.outlines.finding import warm_up_finding
 from live.tracking.targets.methods import CLASSES
 from live.tracking.targets.warmup import warm_up, warm_up_automatic
 
@@ -12,4 +13,5 @@ if __name__ == "__main__":
         automatic = other.submit(warm_up_automatic)
         for method in CLASSES:
             warm_up(method)
+        warm_up_finding()
         automatic.result()

@@ -14,6 +14,15 @@ from tests.support.browser import Browser, address_of
 from tests.support.running import Camera, Run, box_flag, free_port, logged, until
 
 SIZE = (320, 240)
+PAINT_AT_TWO_PLACES = """
+import("./page/overlay.js").then(({ Pen, drawOverlay }) => {
+  const context = new OffscreenCanvas(200, 200).getContext("2d");
+  const track = { id: 1, state: "tracking", box: [20, 20, 60, 60], landmarks: [[40.25, 50.25]] };
+  const pen = new Pen(context, [[2, 0, 0], [0, 2, 0]], [0, 0, 200, 200]);
+  drawOverlay(pen, { tracks: [track] }, null, null, new Set(["outlines"]));
+  arguments[0]([80, 90].map((x) => [...context.getImageData(x, 100, 1, 1).data]));
+});
+"""
 
 
 @pytest.fixture(scope="module")
@@ -151,6 +160,7 @@ def test_switches_change_what_is_drawn(page, clip, truth):
             looks.append(page.one("canvas").screenshot_as_png)
         assert len(set(looks)) == 6
         assert not page.one("[value=ground]").is_enabled()
+        assert page.driver.execute_async_script(PAINT_AT_TWO_PLACES) == [[0x3D, 0xDC, 0x97, 255], [0] * 4]
 
 
 def test_wide_pixels_are_shown_wide_and_a_drawn_box_is_in_the_sources(page, clip, truth, tmp_path):

@@ -56,7 +56,9 @@ class Appearance:
         changes = (moves.swapaxes(0, 1) @ gradients).swapaxes(0, 1).reshape(len(basis), -1)
         rows = np.vstack([-changes, self._modes])
         weighted = rows * (self._weights * visible.repeat(CHANNELS))
-        return weighted @ rows.T, weighted @ residuals, self._round_points @ visible
+        # Against the best, since a target whose whole look has changed is not hidden.
+        at_points = self._round_points @ visible
+        return weighted @ rows.T, weighted @ residuals, at_points / at_points.max()
 
     def _compare(self, edges: Edges, places: Array, look: Array) -> tuple[Array, Array]:
         seen, expected = sample(edges.features, places).ravel(), self._mean + np.float32(look) @ self._modes

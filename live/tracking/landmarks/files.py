@@ -17,6 +17,7 @@ from live.imaging.geometry import Array
 _PTS_OFFSET = 0.5  # pixels: the first pixel's centre is (1, 1) in a .pts file, and (0.5, 0.5) here
 _FEWEST_LANDMARKS = 3
 _LEAST_EXTENT_PIXELS = 4
+_LEAST_BREADTH_SHARE = 0.01  # of the length
 
 
 def read_landmarks(path: Path | str) -> Array:
@@ -30,8 +31,9 @@ def read_landmarks(path: Path | str) -> Array:
 
 
 def checked_landmarks(landmarks: ArrayLike) -> Array:
-    points = np.array(landmarks, float).squeeze()
-    if points.size and (points.ndim != 2 or points.shape[1] != 2):
+    points = np.array(landmarks, float)
+    points = points.squeeze() if points.ndim > 2 else points  # OpenCV's are N×1×2 or 1×N×2
+    if points.shape != (0,) and points.shape[1:] != (2,):
         raise InputError(f"Landmarks are a list of [x, y], not an array of shape {points.shape}.")
     if not _FEWEST_LANDMARKS <= len(points) <= limits.MAX_LANDMARKS:
         raise InputError(
@@ -43,6 +45,9 @@ def checked_landmarks(landmarks: ArrayLike) -> Array:
         raise InputError(
             f"The landmarks span less than {_LEAST_EXTENT_PIXELS} pixels. Give them in pixels, not in shares."
         )
+    breadth, length = np.sqrt(abs(np.linalg.eigvalsh(np.cov(points.T))))
+    if breadth < _LEAST_BREADTH_SHARE * length:
+        raise InputError("The landmarks lie on one line, so they span no shape. Add one beside the line.")
     return points
 
 

@@ -10,10 +10,11 @@ from live.tracking.landmarks.patch import RADIUS_PIXELS, in_pixels, levelled, sa
 
 _WINDOW = (11, 11)  # patch pixels
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+_LEAST_EIGENVALUE = 1e-6  # OpenCV's own, 1e-4, would drop a point on a clean edge
 _BRIGHTNESS_VARIANCE = 20.0  # square grey levels
 _LEAST_TEXTURE = 0.1  # square grey levels a pixel
 _LEAST_VARIANCE = 0.3  # square patch pixels
-_FLOW_WEIGHT = 0.3  # windows overlap, so each counts for this much
+_FLOW_WEIGHT = 0.6  # windows overlap, so each counts for this much
 
 
 class PointFlow(NamedTuple):
@@ -47,6 +48,13 @@ def point_flow(before: Array, now: Array, shape: Array) -> PointFlow:
 
 def _follow(before: Array, now: Array, points: Array) -> tuple[Array, Array]:
     moved, found, _ = cv2.calcOpticalFlowPyrLK(
-        before, now, points, points.copy(), winSize=_WINDOW, maxLevel=1, criteria=_STOP
+        before,
+        now,
+        points,
+        points.copy(),
+        winSize=_WINDOW,
+        maxLevel=1,
+        criteria=_STOP,
+        minEigThreshold=_LEAST_EIGENVALUE,
     )
     return moved.reshape(-1, 2), found.ravel() > 0

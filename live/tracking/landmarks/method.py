@@ -47,7 +47,7 @@ class Landmarks(Handover):
         if confidence < SEEN_CONFIDENCE:
             self._carry()
         else:
-            self._fusion.step(picture, self._expected())
+            self._fusion.step(picture, self._expected(), self._box_pose.of(self._first_in_box))
             self._note()
         return confidence
 
@@ -58,23 +58,19 @@ class Landmarks(Handover):
     def _expected(self) -> Pose:
         (factor, middle), first = self._in_box, self._first_in_box
         factor *= abs(first.factor / factor) ** _SIZE_RATE
-        return self._in_frame(Pose(factor, middle + _PLACE_RATE * (first.middle - middle)))
+        return self._box_pose.of(Pose(factor, middle + _PLACE_RATE * (first.middle - middle)))
 
     def _note(self) -> None:
         """Takes the fused points, and remembers where they are in the box."""
-        (factor, middle), (size, origin) = self._fusion.pose, self._box_pose
-        self._in_box = Pose(factor / size, (middle - origin) / size)
-        self.landmarks = self._fusion.pose.outward(self._fusion.shape)
-        self.phase = self._fusion.phase if self._learned else None
+        estimate, (size, middle) = self._fusion.estimate, self._box_pose
+        self._in_box = Pose(1 / size, -middle / size).of(estimate.pose)
+        self.landmarks = estimate.pose.outward(self._fusion.shape)
+        self.phase = estimate.phase if self._learned else None
 
     def _carry(self) -> None:
         """Moves the points with the box."""
         self._fusion.interrupt()
-        self.landmarks = self._in_frame(self._in_box).outward(self._fusion.shape)
-
-    def _in_frame(self, in_box: Pose) -> Pose:
-        size, origin = self._box_pose
-        return Pose(size * in_box.factor, origin + size * in_box.middle)
+        self.landmarks = self._box_pose.of(self._in_box).outward(self._fusion.shape)
 
     @property
     def _box_pose(self) -> Pose:

@@ -85,7 +85,7 @@ def _checked(arrays: dict[str, Array]) -> LandmarkModel:
     model = LandmarkModel(**arrays)
     if not set(model.pairs[:, 0]) == set(model.pairs[:, 1]) == set(range(p)):
         raise ValueError("its phases do not join up")
-    if min(model.look_noise.min(), model.transitions[*model.pairs.T.astype(int)].min()) <= 0:
-        raise ValueError("a variance or a probability is not above 0")
+    if model.look_noise.min() <= 0:
+        raise ValueError("a variance is not above 0")
     np.linalg.cholesky(model.pair_covariances)
     return model

@@ -45,6 +45,10 @@ class Pose(NamedTuple):
         factor = complex(np.vdot(centred, goal) / np.vdot(centred, centred))
         return cls(factor, complex(goal.mean() - factor * source.mean()))
 
+    def of(self, inner: "Pose") -> "Pose":
+        """The pose that applies `inner`, then this."""
+        return Pose(self.factor * inner.factor, self.factor * inner.middle + self.middle)
+
     def outward(self, shape: Array) -> Array:
         return transform(similarity(*self), shape)
 

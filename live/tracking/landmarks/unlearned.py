@@ -8,9 +8,9 @@ from live.imaging.thin_plate import spline_weights
 from live.tracking.landmarks.model import LandmarkModel
 from live.tracking.landmarks.patch import CHANNELS
 
-_MODES = 8
-_BEND_SIGMA = 0.056  # radii that a point usually strays
-_BEND_LENGTH = 0.75  # radii; points that are nearer than this move together
+_MODES = 16
+_BEND_SIGMA = 0.06  # radii that a point usually strays
+_BEND_LENGTH = 0.6  # radii; points that are nearer than this move together
 _BEND_KEPT = 0.97  # a frame
 _LOOK_VARIANCE = 0.04  # of a feature, from the first frame to a later one
 

@@ -21,6 +21,15 @@ def test_paths_are_beside_the_file_and_the_environment_is_read(tmp_path, monkeyp
     assert (camera.source, camera.log) == (str(tmp_path / "a.mp4"), str(tmp_path / 'a"b'))
 
 
+def test_landmarks_and_a_shape_to_find_are_given_targets(tmp_path):
+    table = '[cameras.a]\nsource = "a.mp4"\n'
+    [camera] = launch_from(tmp_path, table + 'landmarks = "a.pts"').cameras
+    assert camera.landmarks == [str(tmp_path / "a.pts")] and not camera.automatic
+    table += 'find = true\nmethod = "condensation"\nmodel = "a.npz"\n'
+    assert not launch_from(tmp_path, table).cameras[0].automatic
+    assert launch_from(tmp_path, table + "auto = true").cameras[0].automatic
+
+
 @pytest.mark.parametrize("value", ["[[[0, 0], [9, 0], [9, 9]]]", "[[0, 0], [9, 0], [9, 9]]", "'0,0,9,0,9,9'"])
 def test_an_ignored_area_may_stand_alone_or_be_text(tmp_path, value):
     [camera] = launch_from(tmp_path, f'[cameras.a]\nsource = "a.mp4"\nignore = {value}').cameras
@@ -34,6 +43,9 @@ def test_an_ignored_area_may_stand_alone_or_be_text(tmp_path, value):
         ("look-ahead = 999", "look_ahead.*120"),
         ("box = [[1, 2, 3]]", "box"),
         ("log = '${NOT_SET_ANYWHERE}'", "NOT_SET_ANYWHERE is not set"),
+        ("find = true\nmodel = 'a.npz'", "needs --method condensation --model"),
+        ("find = true\nmethod = 'condensation'", "needs --method condensation --model"),
+        ("landmarks = 'a.pts'\nmethod = 'cascade'", "Landmarks have a method of their own"),
         ("overlay = 'boxes'", "Unknown overlay"),
         ("ignore = [[[0, 0], [9, 9]]]", "ignored area 0,0,9,9 needs at least three points"),
         ("ignore = [[0, 0, 9, 0, 9, 9]]", "ignore"),

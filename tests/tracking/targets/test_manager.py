@@ -12,7 +12,10 @@ from live.imaging.geometry import overlap
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
 from live.runtime.settings.camera import CameraSettings
-from live.tracking.targets.manager import TargetManager
+from live.tracking.targets.manager import TargetManager, prepare_methods
+from tests.support import faces
+from tests.support.shapes import painted
+from tests.support.swimmers import STRANGERS, swimmer, swimmers_model
 
 
 def compiled(_):
@@ -33,7 +36,7 @@ class Life:
 
     def play(self, start, end):
         for number in range(start, end):
-            frame = Frame(frame=number, pts=number / 30, size=[320, 240])
+            frame = Frame(frame=number, pts=number / 30, size=list(self.frames[0].shape[1::-1]))
             frame.attach(Picture.from_bgr(self.frames[number % 90]))
             motion = self._analyser.advance(frame)
             self._analyser.explain(motion, self.tracks)
@@ -76,3 +79,47 @@ def test_a_restart_brings_back_the_targets_that_were_not_removed_and_reuses_no_i
     assert track.state == "tracking" and overlap(track.box, truth[69]) > 0.5
     second.manager.request(0, Add(box=boxes[1]))
     assert list(second.manager.results()) == [(0, TargetId(3))]
+
+
+def test_landmarks_are_added_by_request_and_come_back_after_a_restart(tmp_path):
+    frames, truth = faces.film(faces.STRANGERS[0], 24, turn=0.2)
+    faces.faces_model().save(model := tmp_path / "faces.npz")
+    first = Life(frames, model=str(model), method="ellipse")
+    first.play(0, 4)
+    with pytest.raises(InputError, match="method of their own"):
+        first.manager.request(1, Add(landmarks=truth[1].tolist(), method="cascade"))
+    first.manager.request(2, Add(landmarks=truth[1, :9].tolist()))
+    first.manager.request(3, Add(landmarks=truth[1].tolist(), frame=1))
+    (_, refused), added = first.manager.results()
+    assert "model has 24 landmarks" in refused.error and added == (3, TargetId(1))
+    first.play(4, 6)
+    second = Life(frames, first.store, last=first.tracks, model=str(model))
+    [track] = second.play(10, 11)
+    assert track.state == "lost" and faces.error_percent(track.landmarks, truth[5]) < 10
+    [track] = second.play(11, 24)
+    assert track.state == "tracking" and faces.error_percent(track.landmarks, truth[23]) < 1.5
+
+
+def test_the_shape_is_sought_across_a_restart_but_found_only_once(tmp_path):
+    frames = [painted(swimmer(STRANGERS[0], index, 130)) for index in range(24)]
+    swimmers_model().save(model := tmp_path / "swim.npz")
+    settings = {"find": True, "method": "condensation", "model": str(model), "box": [(9, 9, 30, 30)]}
+    first = Life(frames, **settings)
+    assert [track.id for track in first.play(0, 1)] == [1] and first.manager.finding
+    second = Life(frames, first.store, last=first.tracks, **settings)
+    assert [track.id for track in second.play(1, 12)] == [1, 2]
+    second.manager.remove(2)
+    third = Life(frames, second.store, last=second.tracks, **settings)
+    assert [track.id for track in third.play(12, 24)] == [1] and not third.manager.finding
+
+
+def test_a_model_that_serves_no_target_is_refused_before_the_run(tmp_path):
+    faces.faces_model().save(model := tmp_path / "faces.npz")
+    (points := tmp_path / "three.json").write_text("[[9, 9], [40, 9], [9, 40]]")
+    for settings, cause in [
+        ({"box": [(9, 9, 30, 30)]}, "model is of landmarks, and no target has any"),
+        ({"landmarks": [str(points)]}, "model has 24 landmarks, but the target has 3"),
+        ({"find": True, "method": "condensation"}, "--find needs a model that was learned from masks"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            prepare_methods(CameraSettings(source="", model=str(model), **settings), False)
