@@ -57,8 +57,9 @@ def command(
     else:
         figures = score_mot(read_log(log), rows, mot20="MOT20-" in str(labels.absolute()))
     figures = {name: round(value, 4) for name, value in figures.items()}
+    width = max(10, *map(len, figures))
     click.echo(
         json.dumps(figures)
         if as_json
-        else "\n".join(f"{name:10} {value:g}" for name, value in figures.items())
+        else "\n".join(f"{name:{width}} {value:g}" for name, value in figures.items())
     )

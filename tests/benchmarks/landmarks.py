@@ -92,16 +92,15 @@ def compare(options, scratch):
             runs = product((None, everyone, stranger), range(options.seeds))
             rows.append(np.reshape([follow(*copy, *run) for run in runs], (3, -1, 2)).mean(axis=1))
             print(f"{clip.name:12}{name:10}", *(f"{error:9.2f}" for error in rows[-1][:, 0]), flush=True)
-        if options.csrt:
-            command = [options.csrt, __file__, "csrt", clip, *map(str, bounds(truth[0]))]
-            peer.append(float(subprocess.check_output(command)))
+            if options.csrt and name == "filmed":
+                command = [options.csrt, __file__, "csrt", clip, *map(str, bounds(truth[0]))]
+                peer.append([float(subprocess.check_output(command)), *rows[-1][:, 1]])
     errors, costs = np.mean(rows, axis=0).T
     print(f"{'mean':22}", *(f"{error:9.2f}" for error in errors))
     print(f"{'ms a frame':22}", *(f"{cost:9.2f}" for cost in costs))
     if peer:
-        print(
-            f"{f'over CSRT, {np.mean(peer):.1f} ms':22}", *(f"{cost:9.2f}" for cost in costs / np.mean(peer))
-        )
+        baseline, *costs = np.mean(peer, axis=0)
+        print(f"over CSRT's {baseline:4.1f} ms   ", *(f"{cost / baseline:9.2f}" for cost in costs))
 
 
 def main():

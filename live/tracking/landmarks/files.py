@@ -59,9 +59,9 @@ def check_inside(points: Array, size: Sequence[int]) -> None:
 
 def _from_json(text: str) -> list[tuple[float, float]]:
     try:
-        return msgspec.json.decode(text, type=list[tuple[float, float]])
+        return msgspec.json.decode(text, type=list[tuple[float, float]], strict=False)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise InputError(f"It is neither a JSON list of [x, y] nor named {POINTS_SUFFIX}: {error}.") from None
+        raise InputError(f"Not a JSON list of [x, y] or a {POINTS_SUFFIX} file: {error}.") from None
 
 
 def _from_pts(text: str) -> Array:

@@ -35,26 +35,21 @@ class PointFlow(NamedTuple):
 def point_flow(before: Array, now: Array, shape: Array) -> PointFlow:
     """Where the points of `shape` went, from one patch to the next."""
     before, now, start = levelled(before), levelled(now), in_pixels(shape)
-    end, found = _follow(before, now, start)
-    back, returned = _follow(now, before, end)
-    # Equation 4.15: a point on an edge is sure only across it, and one on bare skin not at all.
-    x, y = slopes(before)
-    texture = sample(cv2.blur(cv2.merge([x * x, x * y, x * y, y * y]), _WINDOW), shape).reshape(-1, 2, 2)
-    covariances = _BRIGHTNESS_VARIANCE * np.linalg.inv(texture + _LEAST_TEXTURE * np.eye(2))
-    covariances += (_LEAST_VARIANCE + np.square(back - start).sum(axis=1))[:, None, None] * np.eye(2)
-    precisions = np.linalg.inv(covariances) * RADIUS_PIXELS**2 * (found & returned)[:, None, None]
-    return PointFlow(shape + (end - start) / RADIUS_PIXELS, precisions)
-
-
-def _follow(before: Array, now: Array, points: Array) -> tuple[Array, Array]:
-    moved, found, _ = cv2.calcOpticalFlowPyrLK(
+    end, found, _ = cv2.calcOpticalFlowPyrLK(
         before,
         now,
-        points,
-        points.copy(),
+        start,
+        start.copy(),
         winSize=_WINDOW,
         maxLevel=1,
         criteria=_STOP,
         minEigThreshold=_LEAST_EIGENVALUE,
     )
-    return moved.reshape(-1, 2), found.ravel() > 0
+    # Equation 4.15: a point on an edge is sure only across it, and one on bare skin not at all.
+    x, y = slopes(before)
+    texture = sample(cv2.blur(cv2.merge([x * x, x * y, x * y, y * y]), _WINDOW), shape).reshape(-1, 2, 2)
+    covariances = _BRIGHTNESS_VARIANCE * np.linalg.inv(texture + _LEAST_TEXTURE * np.eye(2))
+    precisions = np.linalg.inv(covariances + _LEAST_VARIANCE * np.eye(2)) * RADIUS_PIXELS**2
+    return PointFlow(
+        shape + (end.reshape(-1, 2) - start) / RADIUS_PIXELS, precisions * found.reshape(-1, 1, 1)
+    )

@@ -1,5 +1,7 @@
 """Fuses the flow and the appearance with what each phase expects next (thesis 4.3)."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +18,8 @@ from live.tracking.landmarks.unlearned import pose_modes
 _FIRST_FIT_ITERATIONS = 4
 _FIRST_FIT_VARIANCE = 0.06  # square radii; what the modes explain less well stays the target's own
 _FIRST_SPREAD, _SPREAD = 3.0, 1.0  # sigmas; the first step has far to go, so few points are outliers yet
-_ITERATIONS, _RESTART_ITERATIONS = 2, 3
-_RESTART_FRAMES = 4  # the period with which the first shape is tried afresh
+_ITERATIONS, _RESTART_ITERATIONS = 1, 3  # of appearance; one does, since each frame goes on from the last
+_RESTART_FRAMES = 5  # the period with which the first shape is tried afresh
 _RESTART_MARGIN = 0.04  # of likeness
 
 
@@ -28,7 +30,6 @@ class Estimate(NamedTuple):
     """The shape's coefficients, then the look."""
     visible: Array
     """For each point, from 0 to 1."""
-    likeness: float = 1.0
 
 
 class PhaseFusion:
@@ -51,16 +52,20 @@ class PhaseFusion:
 
     def step(self, picture: Picture, expected: Pose, usual: Pose) -> None:
         """`usual` is where the points would be if they had kept their first place in the target's box."""
-        found = self._fuse(picture, self.estimate._replace(pose=expected), self._patch, _ITERATIONS)
+        found, likeness = self._fuse(picture, self.estimate._replace(pose=expected), self._patch, _ITERATIONS)
         self._frames += 1
         if self._frames % _RESTART_FRAMES == 0:  # a fit can settle on the wrong edges
-            other = self._fuse(picture, self._first._replace(pose=usual), None, _RESTART_ITERATIONS)
-            found = other if other.likeness > found.likeness + _RESTART_MARGIN else found
+            other, other_likeness = self._fuse(
+                picture, self._first._replace(pose=usual), None, _RESTART_ITERATIONS
+            )
+            found = other if other_likeness() > likeness() + _RESTART_MARGIN else found
         self.estimate, self.shape = found, self._shape_of(found.state)
         self._patch = cut_out(picture, found.pose)
 
-    def _fuse(self, picture: Picture, last: Estimate, before: Array | None, iterations: int) -> Estimate:
-        """Iterates the estimate, whose values are a change of pose and then the state."""
+    def _fuse(
+        self, picture: Picture, last: Estimate, before: Array | None, iterations: int
+    ) -> tuple[Estimate, Callable[[], float]]:
+        """The next estimate, and a way to measure how well it fits. `before` is the last frame's patch."""
         patch, shape, visible = cut_out(picture, last.pose), self._shape_of(last.state), last.visible
         edges, flow = Edges.of(patch), None if before is None else point_flow(before, patch, shape)
         expected = self._prior.expect(last.phase, last.state)
@@ -78,8 +83,8 @@ class PhaseFusion:
             phase, values = expected.fuse(values, precision, pull)
             change = Pose(complex(1 + values[2], values[3]), complex(*values[:2]))
             shape = change.outward(self._shape_of(values[POSE:]))
-        likeness = self._appearance.likeness(edges, shape, values[moves:])
-        return Estimate(last.pose.of(change), phase, values[POSE:], visible, likeness)
+        likeness = partial(self._appearance.likeness, edges, shape, values[moves:])
+        return Estimate(last.pose.of(change), phase, values[POSE:], visible), likeness
 
     def _shape_of(self, state: Array) -> Array:
         bend = state[: self._count] @ self._model.modes.reshape(self._count, -1)

@@ -39,24 +39,25 @@ class PhasePrior:
     """A state is the model's, and then the share of the look that only this target has."""
 
     def __init__(self, model: LandmarkModel) -> None:
-        # Equations 4.18 and 4.19, worked out once for each connected pair.
-        self._model, size, joint = model, model.phase_means.shape[1], model.pair_covariances
-        before, across, after = joint[:, :size, :size], joint[:, size:, :size], joint[:, size:, size:]
-        self._gains = across @ np.linalg.inv(before + _STATE_VARIANCE * np.eye(size))
-        sigmas = np.concatenate([_POSE_SIGMAS, np.ones(size), [_OWN_LOOK_SIGMA]])
-        self._precisions = np.tile(np.diag(sigmas**-2), (len(joint), 1, 1))
-        self._precisions[:, POSE:-1, POSE:-1] = np.linalg.inv(after - self._gains @ across.swapaxes(1, 2))
+        self._onward = [_onward(model, phase) for phase in range(len(model.transitions))]
 
     def expect(self, phase: int, state: Array) -> Expectation:
-        model = self._model
-        (starts, ends), chances = model.pairs.T.astype(int), model.transitions[phase]
-        # The next view can always be reached, even if the training video seldom went there.
-        unjoined = (starts == ends) & (abs(ends - phase) == 1) & (chances[ends] == 0)
-        pairs = np.flatnonzero((starts == phase) | unjoined)
-        phases, (before, after) = ends[pairs], np.hsplit(model.pair_means[pairs], 2)
-        means = np.zeros((len(pairs), POSE + len(state)))
-        means[:, POSE:-1] = after + np.einsum("cij,cj->ci", self._gains[pairs], state[:-1] - before)
-        means[:, -1] = _OWN_LOOK_SHARE
-        return Expectation(
-            phases, means, self._precisions[pairs], -2 * np.log(chances[phases].clip(_LEAST_CHANCE))
-        )
+        gains, fixed = self._onward[phase]
+        return fixed._replace(means=fixed.means + gains @ state[:-1])
+
+
+def _onward(model: LandmarkModel, phase: int) -> tuple[Array, Expectation]:
+    """Equations 4.18 and 4.19 for the pairs that leave a phase: gains on the last state, and the rest."""
+    (starts, ends), chances = model.pairs.T.astype(int), model.transitions[phase]
+    # The next view can always be reached, even if the training video seldom went there.
+    unjoined = (starts == ends) & (abs(ends - phase) == 1) & (chances[ends] == 0)
+    pairs, size = np.flatnonzero((starts == phase) | unjoined), model.phase_means.shape[1]
+    joint, (last_means, next_means) = model.pair_covariances[pairs], np.hsplit(model.pair_means[pairs], 2)
+    before, across, after = joint[:, :size, :size], joint[:, size:, :size], joint[:, size:, size:]
+    gains = across @ np.linalg.inv(before + _STATE_VARIANCE * np.eye(size))
+    sigmas = np.concatenate([_POSE_SIGMAS, np.ones(size), [_OWN_LOOK_SIGMA]])
+    means, precisions = np.zeros((len(pairs), len(sigmas))), np.tile(np.diag(sigmas**-2), (len(pairs), 1, 1))
+    means[:, POSE:-1], means[:, -1] = next_means - np.einsum("cij,cj->ci", gains, last_means), _OWN_LOOK_SHARE
+    precisions[:, POSE:-1, POSE:-1] = np.linalg.inv(after - gains @ across.swapaxes(1, 2))
+    costs = -2 * np.log(chances[ends[pairs]].clip(_LEAST_CHANCE))
+    return np.pad(gains, [(0, 0), (POSE, 1), (0, 0)]), Expectation(ends[pairs], means, precisions, costs)

@@ -85,7 +85,7 @@ class Overlay:
                 else:
                     canvas.lines(_dashes(outline, 5 * canvas.unit), paint, 1)
                 if track.landmarks:
-                    weight = 2 if track.state == "tracking" else 1
+                    weight = 3 if track.state == "tracking" else 2  # a smaller dot loses its colour
                     canvas.dots(transform(view, track.landmarks), paint, weight)
         if "label" in self._layers:
             heights = {height.id: height for height in measures.heights}

@@ -15,6 +15,7 @@ PTS = "version: 1\nn_points: 3\n{\n1 1\n20.5 3.5\n9.75 30.5\n}\n"
     ("name", "content"),
     [
         ("a.json", str(POINTS).encode()),
+        ("a.json", b'[["0.5", "0.5"], [20, 3], [9.25, 30]]'),
         ("a.pts", PTS.encode()),
         ("a.PTS", PTS.replace(" ", "\t ").replace("\n", " \r\n\r\n").encode("utf-16")),
         ("a.pts.txt", PTS.encode("utf-8-sig")),
@@ -35,7 +36,7 @@ def test_a_pts_file_counts_pixels_from_one_and_json_does_not(tmp_path, name, con
         ("a.pts", PTS.replace("1 1", "nan 1"), "two numbers within"),
         ("a.pts", "", "3 to 1000 landmarks, not 0"),
         ("a.json", "[[1, 2]]", "3 to 1000 landmarks, not 1"),
-        ("a.json", "[1, 2, 3, 4]", "neither a JSON list"),
+        ("a.json", "[1, 2, 3, 4]", "Not a JSON list"),
         ("a.json", "[[0.1, 0.2], [0.5, 0.2], [0.3, 0.6]]", "not in shares"),
         ("a.json", "[[1, 2], [11, 12], [31, 32]]", "on one line"),
     ],

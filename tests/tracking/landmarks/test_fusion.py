@@ -49,7 +49,7 @@ def test_a_fit_that_has_settled_on_the_wrong_edges_starts_again():
     fusion.interrupt()
     fusion.step(picture, right.of(Pose(0.6, 0.5j)), right)
     assert error_of(fusion, truth) > 15
-    for _ in range(4):
+    for _ in range(5):
         fusion.step(picture, fusion.estimate.pose, right)
     assert error_of(fusion, truth) < 1
 
