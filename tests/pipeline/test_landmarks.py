@@ -18,7 +18,7 @@ def test_landmarks_are_logged_and_recorded_and_a_found_shape_takes_the_next_id(t
     swimmers_model().save(tmp_path / "model.npz")
     faces.write_points(tmp_path / "first.pts", truth[0])
     flags = "--find --method condensation --model model.npz --landmarks first.pts --log log --record out.mp4"
-    livetrack("run", video, *flags.split(), cwd=tmp_path)
+    livetrack("run", video, *flags.split(), "--set", "spread=0.035", cwd=tmp_path)
 
     log = [message["tracks"] for message in logged(tmp_path / "log")]
     assert np.allclose(log[0][0]["landmarks"], truth[0], atol=0.01)

@@ -53,8 +53,7 @@ def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
     requests = _first_targets(settings)
     methods = {request.method or "" for request in requests} | ({FINDER} if settings.find else set())
     usual = settings.method or BOX_DEFAULT
-    for method in methods or {usual}:
-        resolve(method, settings.set)
+    kinds = [resolve(method, _values(settings, method))[0] for method in methods or {usual}]
     if settings.model:
         model = read_any_model(settings.model)
         if settings.find and isinstance(model, LandmarkModel):
@@ -62,7 +61,7 @@ def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
                 "--find needs a model that was learned from masks, and this one is of landmarks."
             )
         if methods:
-            check_serves(model, [resolve(method, settings.set)[0] for method in methods])
+            check_serves(model, kinds)
         for request in requests:
             if request.landmarks and isinstance(model, LandmarkModel):
                 model.check_count(len(request.landmarks))
@@ -182,12 +181,16 @@ class TargetManager:
 
 def _first_targets(settings: TargetSettings) -> list[Add]:
     """Those of the first frame: boxes, then outlines, then landmarks."""
-    requests = [Add(box=box) for box in settings.box]
-    requests += [Add(outline=read_outline(path).tolist()) for path in settings.outline]
-    requests += [
-        Add(landmarks=read_landmarks(path).tolist(), method=LANDMARKS) for path in settings.landmarks
-    ]
+    shapes = [Add(box=box) for box in settings.box]
+    shapes += [Add(outline=read_outline(path).tolist()) for path in settings.outline]
     return [
-        replace(one, method=one.method or settings.method or default_method(one.shape), set=settings.set)
-        for one in requests
+        replace(one, method=settings.method or default_method(one.shape), set=settings.set) for one in shapes
+    ] + [
+        Add(landmarks=read_landmarks(path).tolist(), method=LANDMARKS, set=_values(settings, LANDMARKS))
+        for path in settings.landmarks
     ]
+
+
+def _values(settings: TargetSettings, method: str) -> dict[str, float | str | bool]:
+    """Where a method is named, the settings are that one's alone."""
+    return settings.set if settings.method in (None, method) else {}
