@@ -54,7 +54,7 @@ class Appearance:
     def evidence(self, edges: Edges, shape: Array, basis: Array, look: Array) -> tuple[Array, Array, Array]:
         """The normal equations of a step along `basis` and of the look; and how visible each point is."""
         places = self._warp @ np.float32(shape)
-        moves = self._warp @ np.float32(basis).swapaxes(0, 1).reshape(len(shape), -1)
+        moves = self._warp @ basis.astype(np.float32).swapaxes(0, 1).reshape(len(shape), -1)
         residuals, correlations = self._compare(edges, places, look)
         visible = (correlations - _HIDDEN_CORRELATION) / (_VISIBLE_CORRELATION - _HIDDEN_CORRELATION)
         visible = visible.clip(_LEAST_VISIBLE, 1)
