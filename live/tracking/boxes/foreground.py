@@ -51,7 +51,8 @@ class Foreground:
 
     def advance(self, picture: Picture, camera: Array) -> None:
         if picture is not self._picture:
-            self._before, self._picture, self._backward = self._picture, picture, invert(camera)
+            self._before = self._picture if self._picture.size == picture.size else picture
+            self._picture, self._backward = picture, invert(camera)
             self.lighting.advance(picture)
 
     def sample(self, picture: Picture, middle: Array, step: Array) -> Samples:

@@ -5,9 +5,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import live
-from live.imaging.geometry import corners, overlap
+from live.imaging.geometry import centre, corners, overlap
 from live.tracking.targets.methods import METHODS
-from tests.support.clips import texture
+from tests.support.clips import backdrop, paste, texture
 from tests.support.following import follow
 
 
@@ -74,3 +74,10 @@ def test_awkward_boxes_and_frames_give_finite_tracks(method, size, middle, exten
     for track in follow(frames, (*(np.multiply(middle, size) - sides / 2), *sides), method):
         assert np.isfinite([*track.box, *track.velocity]).all()
         assert min(track.box[2:]) > 0 and 0 <= track.confidence <= 1
+
+
+@pytest.mark.parametrize("method", [None, *METHODS])
+def test_a_large_target_keeps_its_place_when_the_frame_grows_eightfold(method):
+    scene = paste(backdrop(160, 120), box := np.array([35, 15, 90, 90]))
+    tracks = follow([scene] * 2 + [cv2.resize(scene, (1280, 960))] * 2, box, method)
+    assert centre(tracks[-1].box) == pytest.approx(8 * centre(box), abs=60)
