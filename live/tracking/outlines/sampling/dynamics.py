@@ -16,7 +16,7 @@ _SHAPE_SPREAD = 0.2  # standard deviations
 _LOG_SIZE_SPREAD, _ANGLE_SPREAD = 0.008, 0.012  # the angle's in radians
 _SETTLING_DOUBLINGS = 5  # of one frame
 # For a model that knows only how shape changes.
-_POSE_DAMPING = (0.8, 0.8, 0, 0)  # the share of its velocity that each part keeps
+_POSE_DAMPING = (0.9, 0.9, 0, 0)  # the share of its velocity that each part keeps
 _POSE_SPREAD = (0.04, 0.04, 0, 0)  # radii a frame
 
 
