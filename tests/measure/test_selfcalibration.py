@@ -9,8 +9,8 @@ from live.errors import InputError
 from live.measure import scale
 from live.measure.camera import Camera
 from live.measure.selfcalibration import first_camera, self_calibrate
-from live.measure.vanishing import point_by_em
-from live.measure.vehicles.passes import find_passes
+from live.measure.vanishing import misses, point_by_em, point_by_ransac
+from live.measure.vehicles.passes import find_passes, lengths
 from live.measure.vehicles.points import straight_parts
 from live.measure.walkers import Steps
 from tests.support.references import CAMERA, drives, walks
@@ -41,10 +41,13 @@ def test_ransac_finds_each_vanishing_point_when_most_paths_are_wrong():
 
 
 def test_em_improves_on_the_two_paths_that_ransac_picks():
-    headings = CROSSING * 3
-    found = passes(headings)
-    errors = [degrees_off(one.point, heading) for one, heading in zip(found, headings)]
-    assert np.mean(errors) < 0.195  # the best pair alone gives 0.21
+    rng, gains = np.random.default_rng(1), []
+    for one in passes(CROSSING * 3):
+        sigmas = np.hypot(0.4 / lengths(one.paths), 0.002)
+        points = np.array([point_by_ransac(one.paths, sigmas, rng), one.point])
+        pair, fitted = np.square(misses(one.paths, points[:, None]) / sigmas).sum(axis=1)
+        gains.append(fitted < pair)
+    assert np.mean(gains) > 0.8
 
 
 def test_em_finds_a_vanishing_point_as_exactly_as_its_inliers_allow_and_knows_how_exactly():
