@@ -33,18 +33,18 @@ _WEIGHTS = {
     "distance": -0.065,
     "template shape": 1.1,
     "template colour": -1.0,
-    "own motion": 0.27,
+    "own motion": 0.33,
     "frame difference": 0.24,
     "change": 0.25,
     "broad change": 1.8,
     "least change": 0.55,
-    "shadow": -0.5,
+    "shadow": -0.8,
 }
 _GROWTH_WEIGHT, _SHRINKING_WEIGHT = 3.0, 1.5  # log odds for each unit of log area beyond the usual
-_AREA_RATE = 0.08  # a frame
+_AREA_RATE = 0.12  # a frame
 _MOST_LOG_ODDS = 6
 _SMOOTHING_REACH, _SMOOTHING_CONTRAST = 5.0, 10.0  # window pixels, grey levels
-_FLOW_LEVEL, _FLOW_STRIDE = 1, 4  # of the pyramid; pixels between patches
+_FLOW_LEVEL, _FLOW_STRIDE = 1, 3  # of the pyramid; pixels between patches
 _FLOW_GAIN = 4  # brings pixels of flow to the range of colour distances
 _TEXTURE_BINS = (32, 10, 10, 40, 0.9)  # widths: Y, U, V, blurred Y, log roughness
 _PLACE_BINS = (48, 14, 14, 0.45, 0.45)  # widths: Y, U, V, and x and y in the target's size
