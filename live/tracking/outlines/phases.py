@@ -21,6 +21,7 @@ _POSITION_SIGMA = 0.1  # model units a frame
 _LOG_SCALE_SIGMA = 0.002  # a frame
 _REGION_WEIGHT = 150.0  # of enclosed foreground, in square model units, in a hypothesis's cost
 _STATE_VARIANCE = 0.05  # of the last state's coefficients, which are only estimates
+_LAST_STATE_WEIGHT = 0.3  # in a cost; the last state was itself fitted with the prior, so it counts for less
 _VELOCITY_WARM_UP_FRAMES = 3  # until then, only the blocks' shift predicts
 _VELOCITY_WEIGHT = 2  # against 1 for the blocks' shift
 _VELOCITY_RATE = 0.15  # a frame
@@ -54,7 +55,8 @@ class PhaseFilter:
             model.pair_covariances[:, *part]
             for part in (np.s_[:size, :size], np.s_[size:, :size], np.s_[size:, size:])
         )
-        self._gains = across @ np.linalg.inv(before + _STATE_VARIANCE * np.eye(size))
+        self._last_precisions = np.linalg.inv(before + _STATE_VARIANCE * np.eye(size))
+        self._gains = across @ self._last_precisions
         self._precisions = np.linalg.inv(after - self._gains @ across.swapaxes(1, 2))
         mask = filled(window.inward(outline), window.shape)
         self._adapt(self._observe(window, mask, np.zeros_like(mask)))
@@ -80,7 +82,7 @@ class PhaseFilter:
         )
         self._cycle = (self._cycle + flow.seconds / self._period) % 1 if self._period else 0.0
         self._shown = seen.shown(window.inward(pose.place(self._model.shapes(self._state))))
-        best = min((self._fuse(pair, self._prior(pair), seen) for pair in self._candidates()), key=_cost)
+        best = min((self._follow_on(pair, seen) for pair in self._candidates()), key=_cost)
         self._take(best)
         self._frames += 1
         self._velocity += max(_VELOCITY_RATE, 1 / self._frames) * (pose.middle - carried - self._velocity)
@@ -128,9 +130,14 @@ class PhaseFilter:
             chosen = chosen & due if (chosen & due).any() else due
         return np.flatnonzero(chosen)
 
-    def _prior(self, pair: int) -> Array:
+    def _follow_on(self, pair: int, seen: Observations) -> Hypothesis:
+        """A pair also pays for how unlike its own the last state is, or phases would be skipped for free."""
         before, after = np.split(self._model.pair_means[pair], 2)
-        return after + self._gains[pair] @ (self._state - before)
+        gap = self._state - before
+        found = self._fuse(pair, after + self._gains[pair] @ gap, seen)
+        return found._replace(
+            cost=found.cost + _LAST_STATE_WEIGHT * gap @ self._last_precisions[pair] @ gap / 2
+        )
 
     def _fuse(self, pair: int, expected: Array, seen: Observations) -> Hypothesis:
         """The best linear unbiased estimate from one pair's prior and the observations, iterated."""

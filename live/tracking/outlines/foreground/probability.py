@@ -52,10 +52,8 @@ _LIKENESS_MARGIN = 0.02  # bounds the log odds of a colour
 _CARRIED_RATE = 0.02  # a frame; slow, so that the first outline checks the drift of later ones
 _MOST_DEPTH, _MOST_DISTANCE = 10, 24  # window pixels, inside and outside
 _HALF_ROUGHNESS, _LEAST_ROUGHNESS = 2.5, 0.7  # grey levels; with less than the least, flow is a guess
-_EVEN_DIFFERENCE, _NOISE_SHARE = (
-    15.0,
-    0.2,
-)  # grey levels that are neither same nor other; the share that is noise
+_EVEN_DIFFERENCE = 15.0  # grey levels, which say neither same nor other
+_NOISE_SHARE = 0.2  # of that
 _SAME, _OTHER = -1.5, 1.0  # the bounds of a difference's cue
 _BROAD_SIDE = 7  # window pixels
 _CLEAR_SIDE = 7  # window pixels; the scenery is neither learned nor measured so near the target

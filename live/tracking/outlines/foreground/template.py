@@ -20,10 +20,12 @@ _BENDING_RATE = 0.5  # a frame, added to both in full where the template foretel
 _COLOUR_RATE = 0.3  # a frame
 _WHOLE_SHARE = 0.5  # a pixel that has been the target's this often is part of the whole
 _THINNEST_PART = 7  # window pixels; anything thinner that is missing is a change of outline
+_THINNEST_SLIVER = 3  # window pixels; the same, once a part of a rigid target is hidden
 _WIDEST_GAP = 25  # window pixels; a missing part between seen ones is hidden
 _OVERLAP_RATE = 0.2  # a frame
 _FIRST_OVERLAP = 0.5  # until there is a second frame
 _RIGID_OVERLAP = 0.85  # of the template and what is seen, of late
+_EXACT_OVERLAP = 0.9  # with more, it does not even turn, so a sliver that it lacks is hidden too
 
 
 class Template:
@@ -51,8 +53,11 @@ class Template:
 
     def restore(self, seen: Array, hidden: Array) -> Array:
         """`seen` with its hidden parts. A rigid target hides what it lacks; any other may just have bent."""
-        self.missing = opened(self.whole & (1 - seen), _THINNEST_PART)
+        lacking = self.whole & (1 - seen)
+        self.missing = opened(lacking, _THINNEST_PART)
         if self._overlap > _RIGID_OVERLAP:
+            if self._overlap > _EXACT_OVERLAP and self.missing.any():
+                self.missing = opened(lacking, _THINNEST_SLIVER)
             hidden = hidden | grown(self.missing, 3)
         elif cv2.connectedComponents(seen)[0] > 2:  # more than the ground and one part
             hidden = hidden | closed(seen, _WIDEST_GAP)

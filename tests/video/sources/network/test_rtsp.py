@@ -14,8 +14,9 @@ from tests.support.servers import RtspGate
 H265 = {"x265-params": "log-level=none:bframes=0:open-gop=0:scenecut=0"}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def camera(camera_clip):
+    """One for each test, so that a server which has stuck fails no other."""
     with Camera(camera_clip) as started:
         yield started
 
