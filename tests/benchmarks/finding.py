@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 import live
 from live.imaging.picture import Picture
 from live.tracking.outlines.finding import Finder, warm_up_finding
-from live.tracking.outlines.model import read_model
 from live.tracking.outlines.polygon import filled
+from live.tracking.targets.models import read_any_model
 
 FRAMES = 150
 
@@ -41,7 +41,7 @@ def trial(model, folder, mirrored, searching, following):
         frames = [
             one.to_ndarray(format="bgr24")[:, ::side].copy() for one in islice(video.decode(video=0), FRAMES)
         ]
-    finder = Finder(read_model(model), np.random.default_rng(mirrored))
+    finder = Finder(read_any_model(model), np.random.default_rng(mirrored))
     for first, frame in enumerate(frames):
         if (outline := timed(searching, finder.step, Picture.from_bgr(frame))) is None:
             continue

@@ -10,8 +10,8 @@ from live.learning.learn import learn
 from live.learning.sequences import Sequence
 from live.learning.shapes import autoregression
 from live.scoring.outlines import distances
-from live.tracking.outlines.model import read_model
 from live.tracking.outlines.polygon import filled
+from live.tracking.targets.models import read_any_model
 from tests.support import clips
 from tests.support.following import follow
 from tests.support.running import livetrack, logged, refusal
@@ -38,7 +38,7 @@ def test_dynamics_recover_known_coefficients():
 
 
 def test_phases_form_a_cycle(model_file):
-    transitions = read_model(model_file).transitions
+    transitions = read_any_model(model_file).transitions
     assert np.array_equal(transitions > 0, np.eye(5) + np.roll(np.eye(5), 1, axis=1))
 
 
@@ -122,4 +122,4 @@ def test_a_bad_model_is_named(model_file, tmp_path, change, cause):
     else:
         (tmp_path / "m.npz").write_bytes(model_file.read_bytes()[:-200])
     with pytest.raises(InputError, match=cause):
-        read_model(tmp_path / "m.npz")
+        read_any_model(tmp_path / "m.npz")

@@ -1,18 +1,12 @@
-"""The affine shape space, and the likelihood of curves in any space."""
+"""The affine shape space."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.tracking.filter.particles import Cue
-from live.tracking.outlines.normals import curve_likelihoods
-from live.tracking.outlines.polygon import area, normals
-from live.tracking.outlines.window import Window
+from live.tracking.outlines.polygon import area
 
-_NORMAL_LINES = 48  # at least, on each curve
-_INDEPENDENT_LINES = 25.0  # neighbouring lines see the same clutter, so they count as fewer
 _DAMPING = np.array([0.8, 0.8, 0.4, 0.4, 0.4, 0.4])  # the share of its velocity that each part keeps
 _RESTORING_RATE = np.array([0, 0, 0.01, 0.01, 0.01, 0.01])  # a frame, back to the template
 _SHAPE_SPREAD = 0.012  # the noise of each matrix entry, a frame
@@ -33,12 +27,3 @@ class AffineSpace:
 
     def changes(self, points: Array, last_changes: Array, noise: Array) -> Array:
         return _DAMPING * last_changes - _RESTORING_RATE * points + self.spread * noise
-
-
-def along_normals(curves_of: Callable[[Array], Array], window: Window, maps: Array) -> Cue:
-    def cue(points: Array) -> Array:
-        curves = curves_of(points)
-        curves = window.inward(curves[:, :: max(curves.shape[1] // _NORMAL_LINES, 1)])
-        return _INDEPENDENT_LINES * curve_likelihoods(maps, curves, normals(curves))
-
-    return cue

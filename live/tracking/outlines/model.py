@@ -1,5 +1,6 @@
 """A learned model of shape, motion and appearance, and the file that holds it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import cv2
 import numpy as np
 
 from live.errors import InputError
-from live.files.archives import read_arrays, save_arrays
+from live.files.archives import save_arrays
 from live.imaging.geometry import Array
 
 VERSION = 1
@@ -69,8 +70,8 @@ def softened(luma: Array, radius: float) -> Array:
     return cv2.GaussianBlur(luma.astype(np.float32), (0, 0), max(_BLUR_SHARE * radius, _LEAST_BLUR_SIGMA))
 
 
-def read_model(path: Path | str) -> Model:
-    arrays = read_arrays(path, "a model")
+def outline_model(arrays: Mapping[str, Array], path: Path | str) -> Model:
+    """From the arrays of the file at `path`."""
     try:
         version = int(arrays["v"])
         if version <= VERSION:

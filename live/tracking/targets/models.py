@@ -7,14 +7,14 @@ from live.errors import InputError
 from live.files.archives import read_arrays
 from live.tracking.filter.method import Method
 from live.tracking.landmarks.model import LandmarkModel, holds_landmark_model, landmark_model
-from live.tracking.outlines.model import Model, read_model
+from live.tracking.outlines.model import Model, outline_model
 
 AnyModel = Model | LandmarkModel
 
 
 def read_any_model(path: Path | str) -> AnyModel:
     arrays = read_arrays(path, "a model")
-    return landmark_model(arrays, path) if holds_landmark_model(arrays) else read_model(path)
+    return landmark_model(arrays, path) if holds_landmark_model(arrays) else outline_model(arrays, path)
 
 
 def serves(model: AnyModel | None, kind: type[Method]) -> bool:

@@ -14,11 +14,11 @@ from live.learning.learn import learn
 from live.learning.sequences import Sequence
 from live.tracking.filter.method import Flow
 from live.tracking.filter.particles import ParticleFilter
-from live.tracking.outlines.model import read_model
 from live.tracking.outlines.normals import curve_likelihoods
 from live.tracking.outlines.polygon import normals
 from live.tracking.outlines.sampling.condensation import Condensation
 from live.tracking.outlines.sampling.dynamics import LearnedDynamics
+from live.tracking.targets.models import read_any_model
 from live.tracking.targets.target import NO_VECTORS
 from tests.compatibility.footage import STARFISH
 from tests.support.following import follow
@@ -82,7 +82,7 @@ def test_spread_counts_under_a_model():
 @pytest.mark.parametrize("method", ["condensation", "metropolis"])
 def test_a_model_from_the_first_release_still_serves(method):
     path, outlines = Path(__file__).parents[2] / "compatibility/v1/model.npz", STARFISH[:12]
-    assert not read_model(path).whole_dynamics.size
+    assert not read_any_model(path).whole_dynamics.size
     tracks = follow([painted(outline) for outline in outlines], outlines[0], method, model=path)
     assert jaccard(tracks[-1].contour, outlines[-1]) > 0.9
 

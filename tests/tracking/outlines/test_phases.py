@@ -9,10 +9,10 @@ from live.imaging.picture import Picture
 from live.learning.learn import learn
 from live.learning.sequences import Sequence
 from live.tracking.filter.method import Flow
-from live.tracking.outlines.model import read_model
 from live.tracking.outlines.phases import PhaseFilter
 from live.tracking.outlines.polygon import evenly, filled, traced
 from live.tracking.outlines.window import Window
+from live.tracking.targets.models import read_any_model
 from tests.support.following import follow
 from tests.support.shapes import jaccard, painted
 
@@ -65,7 +65,7 @@ def test_a_hidden_part_is_unknown_rather_than_background(model):
     cover = np.uint8(np.indices(window.shape)[1] > window.shape[1] / 2)
     found = []
     for hidden in (cover, 0 * cover):
-        phases = PhaseFilter(read_model(model), window, walker(4, 22, 31, 14), 0)
+        phases = PhaseFilter(read_any_model(model), window, walker(4, 22, 31, 14), 0)
         flow = Flow(identity(), np.empty((0, 5)), 1 / 30)
         found.append(jaccard(phases.step(window, mask > cover, hidden, flow, np.array([4, 0])), outline))
     assert found[0] > max(0.8, found[1] + 0.1)
