@@ -18,17 +18,19 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Every fast-math licence but "no NaN" and "no infinity", which the kernels rely on.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 _DIGEST_BYTES = 32
 _USER = os.getuid() if hasattr(os, "getuid") else 0
 
 
 def kernel(function: F) -> F:
-    compiled = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     for root in _cache_roots():
         if found := _open_cache(function, root / _digest(function.__module__)):
             compiled._cache = found
@@ -36,8 +38,19 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def inner_kernel(function: F) -> F:
+    """For what only kernels call. It has no wrapper to compile, so from Python it runs as Python."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
 class _CheckedFiles(IndexDataCacheFile):
     """Ends each file with its digest, which numba passes over. Damaged machine code would crash a run."""
+
+    def save(self, key: object, data: object) -> None:
+        """Numba numbers its files, so two processes could give one name to the code of two signatures."""
+        name = self._data_name(int(hashlib.sha256(repr(key).encode()).hexdigest()[:15], 16))
+        self._save_data(name, data)
+        self._save_index({**self._load_index(), key: name})
 
     def _dump(self, content: object) -> bytes:
         data: bytes = super()._dump(content)
