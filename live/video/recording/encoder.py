@@ -90,7 +90,7 @@ class Encoder:
     def _as_frame(self, planes: Planes) -> av.VideoFrame:
         """It shares the planes' memory, which x264 has read by the time that it gives the packet."""
         y, u, v = (
-            np.require(plane, requirements="CW")[: self._height // step, : self._width // step]
+            np.require(plane, requirements=["C", "W"])[: self._height // step, : self._width // step]
             for plane, step in zip(planes, (1, 2, 2))
         )
         return av.VideoFrame.from_dlpack((y, u, v), format="yuv420p")
