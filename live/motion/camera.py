@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from live.imaging.geometry import Array, Box, identity, similarity, stretched
+from live.imaging.geometry import Array, Box, identity
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
+from live.motion.blocks import BLOCK, LARGE, MIDDLE
 from live.motion.sad import match_blocks, match_together
+from live.motion.similarity import MATCH, fit_similarity
 from live.motion.subpixel import refine_vectors
 
 _GRID_BLOCKS = 110  # about this many cover the frame
@@ -20,8 +22,6 @@ _SLIGHT_PIXELS = 0.3  # of the overview
 _RESTING_COVER = 0.8  # of the blocks; if more agree, a resting camera needs no search
 _CLEAR_WEIGHT = 0.6  # a block's texture over its residual; noise gives about half of this
 _COARSE_LEVELS = 2  # above the overview
-_SMALL_BLOCK = 8  # pixels
-_LARGE_BLOCK = 16  # pixels
 _LARGE_BLOCK_LEAST_SIDE = 120  # pixels of the overview's shorter side
 _COARSE_RADIUS_DIVISOR = 10  # the coarse search covers the longer side over this, plus the margin
 _COARSE_RADIUS_MARGIN = 2  # pixels
@@ -33,12 +33,8 @@ _MOST_WEIGHT = 2.0  # texture over residual
 _MOST_TURN = 0.2  # radians and share of zoom together, a frame
 _CLEAR_RADII = 2  # inlier radii within which a block agrees closely
 _SUPPORT_RADII = 4  # and within which it agrees at all
-_RANSAC_TRIALS = 60
-_FIRST_POINT_STRIDE = 37  # primes, which scatter the pairs
-_SECOND_POINT_STRIDE = 11
-_REWEIGHT_ITERATIONS = 6
-_ERROR_SCALE_FACTOR = 2.5  # times the error a third of the way up the ranking
-_LEAST_ERROR_SCALE = 0.1  # inlier radii
+
+_NO_BOXES = np.empty((0, 4))
 
 
 class Fit(NamedTuple):
@@ -65,9 +61,8 @@ def camera_motion(before: Picture, now: Picture, moving: Sequence[Box] = (), res
     coarse = min(level + _COARSE_LEVELS, len(before.levels) - 1)
     old, new = before.levels[coarse][0], now.levels[coarse][0]
     radius = max(old.shape) // _COARSE_RADIUS_DIVISOR + _COARSE_RADIUS_MARGIN
-    shift = match_together(old, new, _background(before, coarse, _SMALL_BLOCK, moving), 0, 0, radius)
-    guess = identity()
-    guess[:, 2] = shift * 2**coarse
+    across, down = match_together(old, new, _background(old, coarse, MIDDLE, moving, identity()), radius)
+    guess = np.array([[1.0, 0, across * 2**coarse], [0, 1, down * 2**coarse]])
     return fit_background(before, now, guess, 2 ** (coarse - level) + _FINE_RADIUS_MARGIN, moving)
 
 
@@ -85,37 +80,33 @@ def fit_background(
     """Improves `guess`, by searching `radius` pixels of the overview round it."""
     level = before.overview
     old, new = before.levels[level][0], now.levels[level][0]
-    blocks = _background(
-        before, level, _LARGE_BLOCK if min(old.shape) >= _LARGE_BLOCK_LEAST_SIDE else _SMALL_BLOCK, moving
-    )
-    middles = blocks[:, :2] + blocks[:, 2:] / 2
-    guesses = np.round(middles @ guess[:, :2].T + guess[:, 2] / 2**level - middles).astype(np.int64)
-    vectors = refine_vectors(
-        old, new, blocks, match_blocks(old, new, blocks, guesses, radius, _DISTANCE_COST)
-    )
-    usable = vectors[:, 2] > 0
-    if usable.sum() < _FEWEST_BLOCKS:
+    side = LARGE if min(old.shape) >= _LARGE_BLOCK_LEAST_SIDE else MIDDLE
+    blocks = _background(old, level, side, moving, guess)
+    match_blocks(old, new, blocks, radius, _DISTANCE_COST)
+    refine_vectors(old, new, blocks)
+    aspect = float(now.pixel_aspect)  # a turn is a similarity only in square pixels
+    matches = np.empty(len(blocks), MATCH)
+    matches = matches[: _textured(blocks, aspect, matches)]
+    if len(matches) < _FEWEST_BLOCKS:
         return Fit(guess)
-    aspect = now.pixel_aspect  # a turn is a similarity only in square pixels
-    start = (aspect * middles[:, 0] + 1j * middles[:, 1])[usable]
-    dx, dy, texture, residual = vectors[usable].T
-    # Precision grows with texture, but is capped: a few bold blocks on a walker must not decide.
-    weights = np.minimum(texture / (residual + 1), _MOST_WEIGHT)
-    end = start + aspect * dx + 1j * dy
-    turn, shift, support = fit_similarity(start, end, weights, _INLIER_PIXELS)
-    if support * len(start) < _FEWEST_BLOCKS or abs(turn - 1) > _MOST_TURN:
+    turn, shift = fit_similarity(matches, _INLIER_PIXELS)
+    agreeing, clear = _count_agreeing(matches)
+    if agreeing < _FEWEST_BLOCKS or abs(turn - 1) > _MOST_TURN:
         return Fit(guess)
-    warp = stretched(similarity(turn, shift * 2**level), 1 / aspect)
-    clear = (np.abs(turn * start + shift - end) < _CLEAR_RADII * _INLIER_PIXELS) & (weights > _CLEAR_WEIGHT)
-    return Fit(warp, support, support * len(start) / len(blocks), np.count_nonzero(clear) / len(blocks))
+    x, y = shift.real * 2**level, shift.imag * 2**level
+    warp = np.array([[turn.real, -turn.imag / aspect, x / aspect], [turn.imag * aspect, turn.real, y]])
+    return Fit(warp, agreeing / len(matches), agreeing / len(blocks), clear / len(blocks))
 
 
-def _background(picture: Picture, level: int, side: int, moving: Sequence[Box]) -> Array:
-    blocks = _grid(*picture.levels[level][0].shape, side)
-    if not len(moving):
-        return blocks
-    free = _uncovered(blocks, np.array(moving, float) / 2**level)
-    return free if len(free) >= len(blocks) / _FREE_BLOCKS_DIVISOR else blocks
+def _background(plane: Array, level: int, side: int, moving: Sequence[Box], guess: Array) -> Array:
+    """The grid's blocks that are off the `moving` boxes, each with its guess."""
+    grid = _grid(*plane.shape, side)
+    blocks, warp = np.empty(len(grid), BLOCK), np.ascontiguousarray(guess, float)
+    boxes = np.array(moving, float) if len(moving) else _NO_BOXES
+    count = _place(grid, side, boxes, warp, 0.5**level, blocks)
+    if count < len(grid) / _FREE_BLOCKS_DIVISOR:
+        count = _place(grid, side, _NO_BOXES, warp, 0.5**level, blocks)
+    return blocks[:count]
 
 
 @lru_cache(maxsize=16)
@@ -125,50 +116,48 @@ def _grid(height: int, width: int, side: int) -> Array:
         np.linspace(_GRID_MARGIN, length - side - _GRID_MARGIN, max(int(length / spacing), 1))
         for length in (width, height)
     )
-    return np.array([[x, y, side] for y in ys for x in xs], np.int64)
+    return np.array([[x, y] for y in ys for x in xs], np.int64)
 
 
 @kernel
-def _uncovered(blocks: Array, boxes: Array) -> Array:
-    free = np.ones(len(blocks), np.bool_)
-    for n in range(len(blocks)):
-        x, y, side = blocks[n, 0], blocks[n, 1], blocks[n, 2]
+def _place(grid: Array, side: int, boxes: Array, warp: Array, scale: float, blocks: Array) -> int:
+    """`scale` takes `boxes` and `warp` from source pixels to those of the grid."""
+    count = 0
+    for n in range(len(grid)):
+        x, y = grid[n, 0], grid[n, 1]
         for m in range(len(boxes)):
-            left, top, width, height = boxes[m, 0], boxes[m, 1], boxes[m, 2], boxes[m, 3]
-            free[n] &= not (left - side < x < left + width and top - side < y < top + height)
-    return blocks[free]
+            across, down = x - scale * boxes[m, 0], y - scale * boxes[m, 1]
+            if -side < across < scale * boxes[m, 2] and -side < down < scale * boxes[m, 3]:
+                break
+        else:
+            block, middle_x, middle_y = blocks[count], x + side / 2, y + side / 2
+            block.x, block.y, block.side = x, y, side
+            block.dx = round(warp[0, 0] * middle_x + warp[0, 1] * middle_y + warp[0, 2] * scale - middle_x)
+            block.dy = round(warp[1, 0] * middle_x + warp[1, 1] * middle_y + warp[1, 2] * scale - middle_y)
+            count += 1
+    return count
 
 
 @kernel
-def fit_similarity(
-    start: Array, end: Array, weights: Array, inlier_radius: float
-) -> tuple[complex, complex, float]:
-    """Fits `end = turn * start + shift` on complex points: sample consensus, then reweighting.
+def _textured(blocks: Array, aspect: float, matches: Array) -> int:
+    """Makes a match, in square pixels, of each block that could be refined."""
+    count = 0
+    for block in blocks:
+        if block.texture > 0:
+            match, x, y = matches[count], block.x + block.side / 2, block.y + block.side / 2
+            match.start = complex(aspect * x, y)
+            match.end = complex(aspect * (x + block.dx), y + block.dy)
+            # Precision grows with texture, but is capped: a few bold blocks on a walker must not decide.
+            match.weight = min(block.texture / (block.residual + 1), _MOST_WEIGHT)
+            count += 1
+    return count
 
-    Also returns the share of points that agree with the fit.
-    """
-    count = len(start)
-    turn, shift, best = 1 + 0j, 0j, -1.0
-    for trial in range(_RANSAC_TRIALS):  # pairs in a fixed order, so that the result repeats
-        a = trial * _FIRST_POINT_STRIDE % count
-        b = (a + count // 3 + trial * _SECOND_POINT_STRIDE % (count // 3 + 1)) % count
-        trial_turn = (end[b] - end[a]) / (start[b] - start[a]) if a != b else 1 + 0j
-        trial_shift = end[a] - trial_turn * start[a]
-        score = 0.0
-        for n in range(count):
-            error = trial_turn * start[n] + trial_shift - end[n]
-            score += math.sqrt(weights[n]) / (1 + (error.real**2 + error.imag**2) / inlier_radius**2)
-        if score > best:
-            turn, shift, best = trial_turn, trial_shift, score
-    for _ in range(_REWEIGHT_ITERATIONS):
-        errors = np.abs(turn * start + shift - end)
-        scale = max(_ERROR_SCALE_FACTOR * np.sort(errors)[count // 3], _LEAST_ERROR_SCALE * inlier_radius)
-        robust_weights = weights / (1 + (errors / scale) ** 2) ** 2
-        middle, moved = (
-            (robust_weights * start).sum() / robust_weights.sum(),
-            (robust_weights * end).sum() / robust_weights.sum(),
-        )
-        spread = (robust_weights * np.abs(start - middle) ** 2).sum()
-        turn = ((robust_weights * (end - moved) * np.conj(start - middle)).sum() + 1e-6) / (spread + 1e-6)
-        shift = moved - turn * middle
-    return turn, shift, (np.abs(turn * start + shift - end) < _SUPPORT_RADII * inlier_radius).mean()
+
+@kernel
+def _count_agreeing(matches: Array) -> tuple[int, int]:
+    """How many agree with the fit at all, and how many do so clearly."""
+    agreeing = clear = 0
+    for match in matches:
+        agreeing += match.error < _SUPPORT_RADII * _INLIER_PIXELS
+        clear += match.error < _CLEAR_RADII * _INLIER_PIXELS and match.weight > _CLEAR_WEIGHT
+    return agreeing, clear

@@ -16,6 +16,7 @@ from live.imaging.picture import Picture
 
 _CELL_SIDE = 12  # pixels of the level compared, which is half the overview
 _FAINTEST_GRADIENT = 0.1  # grey levels a pixel; weaker edges are rounding
+_FAINTEST_ENERGY = (_FAINTEST_GRADIENT * _CELL_SIDE) ** 2  # of a cell
 _ALIKE_CORRELATION = 0.5  # of one cell's edges
 _LEAST_ALIKE_SHARE = 0.1  # of the cells, to confirm a motion
 _ALIKE_SIGMAS = 3.0  # by which it must explain them better than no motion does
@@ -88,7 +89,6 @@ def _layout(luma: Array) -> Array:
     return np.tanh(detail / np.float32(np.median(np.abs(detail)) + _FAINTEST_GRADIENT))
 
 
-@kernel
 def _compare_cells(old: Array, new: Array) -> Array:
     """For each cell: the correlation of its gradients, and their size in the fainter frame.
 
@@ -96,31 +96,26 @@ def _compare_cells(old: Array, new: Array) -> Array:
     """
     rows, columns = (old.shape[0] - 2) // _CELL_SIDE, (old.shape[1] - 2) // _CELL_SIDE
     cells = np.empty((rows * columns, 2))
-    gradients = np.empty((4, _CELL_SIDE * _CELL_SIDE), np.float32)
-    ax, ay, bx, by = gradients[0], gradients[1], gradients[2], gradients[3]
-    for cell in range(len(cells)):
-        top, left = 1 + cell // columns * _CELL_SIDE, 1 + cell % columns * _CELL_SIDE
-        for j in range(_CELL_SIDE):
-            _row_gradients(old, left, top + j, ax[j * _CELL_SIDE :], ay[j * _CELL_SIDE :])
-            _row_gradients(new, left, top + j, bx[j * _CELL_SIDE :], by[j * _CELL_SIDE :])
-        xx = xy = yy = 0.0
-        for n in range(_CELL_SIDE * _CELL_SIDE):
-            xx += ax[n] ** 2 + bx[n] ** 2
-            xy += ax[n] * ay[n] + bx[n] * by[n]
-            yy += ay[n] ** 2 + by[n] ** 2
-        strongest = math.atan2(2 * xy, xx - yy) / 2
-        across, down = -math.sin(strongest) / 2, math.cos(strongest) / 2
-        aa = bb = _FAINTEST_GRADIENT**2 * _CELL_SIDE**2
-        ab = 0.0
-        for n in range(_CELL_SIDE * _CELL_SIDE):
-            a, b = across * ax[n] + down * ay[n], across * bx[n] + down * by[n]
-            aa, ab, bb = aa + a * a, ab + a * b, bb + b * b
-        cells[cell, 0], cells[cell, 1] = ab / math.sqrt(aa * bb), math.sqrt(min(aa, bb)) / _CELL_SIDE
+    _fill_cells(old, new, columns, cells)
     return cells
 
 
 @kernel
-def _row_gradients(plane: Array, x: int, y: int, across: Array, down: Array) -> None:
-    above, row, below = plane[y - 1, x:], plane[y, x - 1 :], plane[y + 1, x:]
-    for i in range(_CELL_SIDE):
-        across[i], down[i] = row[i + 2] - row[i], below[i] - above[i]
+def _fill_cells(old: Array, new: Array, columns: int, cells: Array) -> None:
+    for cell in range(len(cells)):
+        top, left = 1 + cell // columns * _CELL_SIDE, 1 + cell % columns * _CELL_SIDE
+        a_xx = a_xy = a_yy = b_xx = b_xy = b_yy = ab_xx = ab_xy = ab_yy = 0.0
+        for j in range(top, top + _CELL_SIDE):
+            for i in range(left, left + _CELL_SIDE):
+                ax, ay = np.float64(old[j, i + 1] - old[j, i - 1]), np.float64(old[j + 1, i] - old[j - 1, i])
+                bx, by = np.float64(new[j, i + 1] - new[j, i - 1]), np.float64(new[j + 1, i] - new[j - 1, i])
+                a_xx, a_xy, a_yy = a_xx + ax * ax, a_xy + ax * ay, a_yy + ay * ay
+                b_xx, b_xy, b_yy = b_xx + bx * bx, b_xy + bx * by, b_yy + by * by
+                ab_xx, ab_xy, ab_yy = ab_xx + ax * bx, ab_xy + ax * by + ay * bx, ab_yy + ay * by
+        strongest = math.atan2(2 * (a_xy + b_xy), a_xx + b_xx - a_yy - b_yy) / 2
+        across, down = -math.sin(strongest) / 2, math.cos(strongest) / 2
+        xx, xy, yy = across * across, across * down, down * down
+        aa = _FAINTEST_ENERGY + xx * a_xx + 2 * xy * a_xy + yy * a_yy
+        bb = _FAINTEST_ENERGY + xx * b_xx + 2 * xy * b_xy + yy * b_yy
+        cells[cell, 0] = (xx * ab_xx + xy * ab_xy + yy * ab_yy) / math.sqrt(aa * bb)
+        cells[cell, 1] = math.sqrt(min(aa, bb)) / _CELL_SIDE

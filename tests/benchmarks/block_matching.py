@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from live.motion.sad import match_blocks
+from tests.support.blocks import block_records
 from tests.support.clips import texture
 
 RADIUS = 16
@@ -39,7 +40,9 @@ def match_template(before, now, blocks):
 
 
 def ours(before, now, blocks):
-    return match_blocks(before, now, blocks, np.zeros((len(blocks), 2), np.int64), RADIUS, 0.0)[:, :2]
+    records = block_records(blocks)
+    match_blocks(before, now, records, RADIUS, 0.0)
+    return np.column_stack([records["dx"], records["dy"]])
 
 
 def main():

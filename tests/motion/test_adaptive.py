@@ -3,7 +3,7 @@ import pytest
 
 from live.imaging.geometry import ellipse_points
 from live.imaging.picture import Picture
-from live.motion.adaptive import fit_ellipse, match_region, region_shift, seed_blocks
+from live.motion.adaptive import match_region, region_motion, region_shift
 from tests.support.clips import backdrop, paste
 
 ELLIPSE = [150, 120, 55, 35, 30]
@@ -11,7 +11,7 @@ BLANK = Picture.from_bgr(np.zeros((240, 320), np.uint8))
 
 
 def test_seed_blocks_tile_the_region_without_overlap():
-    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), BLANK, 0)
+    blocks = match_region(BLANK, BLANK, ellipse_points(ELLIPSE, 64), np.zeros(2))[:, :3].astype(int)
     cover = np.zeros((240, 320), int)
     for x, y, side in blocks:
         cover[y : y + side, x : x + side] += 1
@@ -23,9 +23,10 @@ def test_seed_blocks_tile_the_region_without_overlap():
     assert cover.sum() > 0.85 * np.pi * 55 * 35
 
 
-def test_the_fitted_ellipse_is_the_regions():
-    blocks = seed_blocks(ellipse_points(ELLIPSE, 64), BLANK, 0)
-    assert fit_ellipse(blocks.astype(float)) == pytest.approx(ELLIPSE, abs=2.5)
+def test_a_region_moves_as_the_most_of_its_area_does():
+    large, small = [[0, 0, 16, 5, 1], [16, 0, 8, 6, 0]], [[x, 16, 4, -3, 9] for x in range(0, 20, 4)]
+    shift, share = region_motion(np.array(small + large, float))
+    assert (*shift, share) == pytest.approx((5.2, 0.8, 0.8))
 
 
 @pytest.mark.parametrize(
