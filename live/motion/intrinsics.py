@@ -1,6 +1,6 @@
 """Operations on square blocks of bytes, written as vectors in LLVM's IR, for kernels to call.
 
-They name no processor's instructions: LLVM picks psadbw on x86 and uabal on ARM. Nothing here checks bounds.
+They name no processor's instructions: LLVM picks psadbw on x86 and uabd on ARM. Nothing here checks bounds.
 """
 
 from collections.abc import Callable
@@ -78,9 +78,11 @@ def _for_sides(*sides: int, arrays: tuple[Any, ...]) -> Callable[[Callable[..., 
 @_for_sides(LARGE, MIDDLE, SMALL, arrays=(types.uint8, types.uint8, types.uint16))
 def sad_each(builder: Any, side: int, count: Any, block: _Place, window: _Place, out: _Place) -> None:
     """The SAD of `block` at `count` positions along a row, one at a time, with the block in registers."""
-    wide = ir.VectorType(_INT, _LANES)
+    # Any SAD fits 16 bits, in which ARM needs a fifth of the instructions. LLVM finds psadbw only in 32.
+    lane = _INT if builder.module.triple.startswith("x86") else _SHORT
+    wide = ir.VectorType(lane, _LANES)
     reduce = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(_INT, [wide]), f"llvm.vector.reduce.add.v{_LANES}i32"
+        builder.module, ir.FunctionType(lane, [wide]), f"llvm.vector.reduce.add.v{_LANES}{lane}"
     )
     pixels = block.block(0, side)
     with cgutils.for_range(builder, count) as position:
