@@ -14,6 +14,7 @@ from live.measure.stabiliser import Stabiliser
 from live.runtime.node.builtin import StepNode
 from live.runtime.settings.camera import CameraSettings
 
+_UNMOVED = identity().tolist()
 _NEWS = {
     "moved": "The camera has moved too far, so heights stop. Move it back, or calibrate again.",
     "valid": "The calibrated view is back, and so are heights.",
@@ -43,7 +44,7 @@ class Measure(StepNode):
         self.heights = Heights(read_calibration(file)) if file else None
 
     def step(self, motion: Motion, tracks: Tracks) -> list[Measures]:
-        measures = Measures(stabilise=identity().tolist()).about(motion)
+        measures = Measures(stabilise=_UNMOVED).about(motion)
         if self.heights and internal(motion).calibrated:  # frames under way predate a new scale
             self.add_heights(self.heights, motion, tracks, measures)
         if not self.settings.stabilise:

@@ -13,6 +13,8 @@ from live.motion.blocks import BLOCK, LARGE, SMALL
 from live.motion.sad import match_blocks, match_together
 from live.motion.subpixel import refine_vectors
 
+Polygon = Sequence[Sequence[float]] | Array
+
 SEARCH_RADIUS = 16  # pixels of the level matched
 _LARGEST_SIDE = 112  # pixels; a larger region is matched on a shrunken frame, to bound the cost
 _COARSE_SIDE = 12  # pixels that the region spans on the coarse level
@@ -24,13 +26,13 @@ _INLIER_PIXELS = 2.0  # vectors this close agree
 _INLIER_SHARE = 0.05  # of the region's size, where that is more
 
 
-def match_region(before: Picture, now: Picture, region: Array, guess: Array) -> Array:
+def match_region(before: Picture, now: Picture, region: Polygon, guess: Sequence[float] | Array) -> Array:
     """Rows of `[x, y, side, dx, dy]`, in source pixels, for a polygon's seed blocks.
 
     The whole region is first found on a coarse level, round `guess`; each block then searches
     ±16 px round that.
     """
-    xs, ys = region.T.tolist()
+    xs, ys = zip(*region)  # as floats: on a cold cache, each kind of NumPy call costs more than these loops
     edges = left, top, right, bottom = min(xs), min(ys), max(xs), max(ys)
     width, height = right - left, bottom - top
     side = max(math.sqrt(width * height), max(width, height) / _MOST_ELONGATION)
@@ -49,7 +51,7 @@ def match_region(before: Picture, now: Picture, region: Array, guess: Array) -> 
     return vectors[: _matched(blocks, 2**level, vectors)]
 
 
-def _seed(region: Array, edges: Sequence[float], plane: Array, level: int, dx: int, dy: int) -> Array:
+def _seed(region: Polygon, edges: Sequence[float], plane: Array, level: int, dx: int, dy: int) -> Array:
     """The blocks of that level's `plane` that are wholly inside a polygon, each with the guess."""
     (height, width), scale = plane.shape, 0.5**level
     left, top = max(math.ceil(edges[0] * scale), 0), max(math.ceil(edges[1] * scale), 0)
@@ -58,8 +60,10 @@ def _seed(region: Array, edges: Sequence[float], plane: Array, level: int, dx: i
     if min(columns, rows) < SMALL:
         return np.empty(0, BLOCK)
     inside, unit = np.zeros((rows, columns), np.uint8), 2**_FRACTION_BITS
-    points = np.rint(region * (unit * scale) - (unit * (left + 0.5), unit * (top + 0.5)))
-    cv2.fillPoly(inside, [points.astype(np.int32)], (1,), cv2.LINE_8, _FRACTION_BITS)
+    points = [
+        (round(unit * (x * scale - left - 0.5)), round(unit * (y * scale - top - 0.5))) for x, y in region
+    ]
+    cv2.fillPoly(inside, [np.array(points, np.int32)], (1,), cv2.LINE_8, _FRACTION_BITS)
     blocks = np.empty(rows * columns // SMALL**2, BLOCK)
     return blocks[: _split(inside, left, top, dx, dy, blocks)]
 

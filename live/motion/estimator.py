@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from live.bus.messages import Track
-from live.imaging.geometry import Array, Box, centre, compose, corners, ellipse_points, identity, transform
+from live.imaging.geometry import Array, Box, compose, corners, ellipse_points, identity
 from live.imaging.picture import Picture
 from live.motion.adaptive import match_region
 from live.motion.camera import camera_motion, is_slight
@@ -13,6 +13,7 @@ from live.motion.edges import EdgeComparison
 
 _LEAST_CLEAR_SHARE = 0.25  # of the blocks; a weaker match is checked, and may count as no motion
 _SMALL_BOX_PIXELS = 12  # a narrower box is matched whole
+_SQUARE, _CIRCLE = corners((0, 0, 1, 1)).tolist(), ellipse_points((0.5, 0.5, 0.5, 0.5, 0)).tolist()
 
 
 class MotionEstimator:
@@ -42,17 +43,20 @@ class MotionEstimator:
         """Vectors for a track that was reported `age` seconds before the previous frame."""
         if track.state != "tracking" or self._before is self._now:
             return np.empty((0, 5))
-        middle = centre(track.box)
-        moved = region(track) + age * np.array(track.velocity)
-        return match_region(self._before, self._now, moved, transform(self.step, middle) - middle)
+        left, top, width, height = track.box
+        x, y, (across, down) = left + width / 2, top + height / 2, self.step.tolist()
+        guess = across[0] * x + across[1] * y + across[2] - x, down[0] * x + down[1] * y + down[2] - y
+        dx, dy = age * track.velocity[0], age * track.velocity[1]
+        return match_region(self._before, self._now, [(x + dx, y + dy) for x, y in region(track)], guess)
 
 
-def region(track: Track) -> Array:
+def region(track: Track) -> list[list[float]]:
     if track.contour:
-        return np.array(track.contour)
+        return track.contour
     if track.ellipse:
-        return ellipse_points(track.ellipse)
-    if min(track.box[2:]) < _SMALL_BOX_PIXELS:
-        return corners(track.box)
-    # A box's corners are mostly background.
-    return ellipse_points([*centre(track.box), track.box[2] / 2, track.box[3] / 2, 0.0])
+        return ellipse_points(track.ellipse).tolist()
+    left, top, width, height = track.box
+    shape = (
+        _SQUARE if min(width, height) < _SMALL_BOX_PIXELS else _CIRCLE
+    )  # a box's corners are mostly background
+    return [[left + width * x, top + height * y] for x, y in shape]

@@ -67,12 +67,18 @@ def _match_each(before: Array, now: Array, blocks: Array, radius: int, pull: flo
         left, top, columns, rows = _search(before, now, block, radius, surface)
         distance_cost = pull * block.side * block.side
         least, sad, across, down = 1 << 30, math.inf, 0, 0
+        if left <= 0 < left + columns and top <= 0 < top + rows:
+            least = surface[-top, -left] + 1  # the guess is a bound that rules out most rows whole
         for j in range(rows):
+            lowest = surface[j, 0]
             for i in range(columns):
-                if surface[j, i] < least:
-                    cost = surface[j, i] + int(distance_cost * (abs(left + i) + abs(top + j)))
-                    if cost < least:
-                        least, sad, across, down = cost, surface[j, i], left + i, top + j
+                lowest = surface[j, i] if surface[j, i] < lowest else lowest
+            if lowest + int(distance_cost * abs(top + j)) >= least:
+                continue
+            for i in range(columns):
+                cost = surface[j, i] + int(distance_cost * (abs(left + i) + abs(top + j)))
+                if cost < least:
+                    least, sad, across, down = cost, surface[j, i], left + i, top + j
         block.dx, block.dy, block.sad = block.dx + across, block.dy + down, sad
 
 

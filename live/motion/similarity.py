@@ -1,6 +1,7 @@
 """Fits a shift, turn and zoom to matched points, of which many may be wrong."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -24,17 +25,25 @@ _RIDGE = 1e-6  # so that points which coincide give no turn
 
 def fit_similarity(matches: Array, inlier_radius: float) -> tuple[complex, complex]:
     """Fits `end = turn * start + shift`, by sample consensus and then reweighting. Sets each `error`."""
-    return _reweight(matches, *_sample_consensus(matches, inlier_radius), inlier_radius)
+    return _reweight(matches, *_sample_consensus(matches, _pairs(len(matches)), inlier_radius), inlier_radius)
+
+
+@cache
+def _pairs(count: int) -> Array:
+    """In a fixed order, so that the result repeats."""
+    trials = np.arange(_RANSAC_TRIALS)
+    first = trials * _FIRST_POINT_STRIDE
+    return (
+        np.column_stack([first, first + count // 3 + trials * _SECOND_POINT_STRIDE % (count // 3 + 1)])
+        % count
+    )
 
 
 @kernel
-def _sample_consensus(matches: Array, inlier_radius: float) -> tuple[complex, complex]:
-    count = len(matches)
+def _sample_consensus(matches: Array, pairs: Array, inlier_radius: float) -> tuple[complex, complex]:
     turn, shift, best = 1 + 0j, 0j, -1.0
-    for trial in range(_RANSAC_TRIALS):  # pairs in a fixed order, so that the result repeats
-        first = trial * _FIRST_POINT_STRIDE % count
-        a = matches[first]
-        b = matches[(first + count // 3 + trial * _SECOND_POINT_STRIDE % (count // 3 + 1)) % count]
+    for trial in range(_RANSAC_TRIALS):
+        a, b = matches[pairs[trial, 0]], matches[pairs[trial, 1]]
         span = b.start - a.start
         spread = (span * span.conjugate()).real  # a complex division is slow to compile
         trial_turn = (b.end - a.end) * span.conjugate() * (1 / spread) if spread > 0 else 1 + 0j
