@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 Array = np.ndarray
 Box = Sequence[float] | Array
+Pair = tuple[float, float]
+"""A point, a shift or a size. For one of them, plain floats are several times quicker than an array."""
 
 
 def identity() -> Array:
@@ -33,6 +35,11 @@ def invert(warp: Array) -> Array:
 
 def transform(warp: Array, points: ArrayLike) -> Array:
     return np.asarray(points, float) @ warp[:, :2].T + warp[:, 2]
+
+
+def transform_point(warp: Array, point: Box) -> Pair:
+    (a, b, x), (c, d, y) = warp.tolist()
+    return a * point[0] + b * point[1] + x, c * point[0] + d * point[1] + y
 
 
 def warp_image(

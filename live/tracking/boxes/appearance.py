@@ -4,17 +4,17 @@ from copy import copy
 from typing import NamedTuple
 
 import cv2
-import numpy as np
 
-from live.imaging.geometry import Array
+from live.imaging.filters import box_blur
+from live.imaging.geometry import Array, Box, Pair
 from live.imaging.picture import Picture
-from live.imaging.sampling import bilinear, peak, runner_up
+from live.imaging.sampling import bilinear, look_up, peak, runner_up
 from live.tracking.boxes.colour import ColourModel
 from live.tracking.boxes.correlation import CorrelationFilter, FeatureWindow, responses_at
 from live.tracking.boxes.foreground import Foreground, Samples
 from live.tracking.boxes.memory import LookMemory
 from live.tracking.boxes.scenery import Scenery
-from live.tracking.boxes.spectra import CELLS, FINE, SIDE
+from live.tracking.boxes.spectra import FINE, SIDE
 from live.tracking.boxes.trust import TRUSTED_RECALL, Evidence, Trust
 
 _RECALLED_WEIGHT, _ADAPTING_WEIGHT, _CONTRAST_WEIGHT = 0.15, 0.25, 0.6
@@ -32,12 +32,18 @@ class CueMaps(NamedTuple):
     samples: Samples
     contrast: Array
     fused: Array
-    best: Array
+    best: Pair
     """The fused map's peak in the picture."""
     top: float
 
-    def to_map(self, points: Array) -> Array:
-        return (points - self.window.middle) * (FINE / self.window.cell) + SIDE / 2
+    def to_map(self, point: Box) -> Pair:
+        x, y = self.window.cells_to(point)
+        return FINE * x + SIDE / 2, FINE * y + SIDE / 2
+
+    def values_at(self, points: Array) -> Array:
+        """Of the fused map, at rows that begin with a place in the picture."""
+        (x, y), (width, height) = self.to_map((0, 0)), self.window.cell
+        return look_up(self.fused, points[:, :2] * (FINE / width, FINE / height) + (x, y))
 
 
 class Learned(NamedTuple):
@@ -54,10 +60,10 @@ class Appearance:
     _recalled: Array
     _scenery: Scenery
 
-    def __init__(self, picture: Picture, middle: Array, size: Array) -> None:
+    def __init__(self, picture: Picture, middle: Box, size: Box) -> None:
         self._correlation = CorrelationFilter(size)
         shape = self._correlation.shape
-        self._foreground = Foreground(picture, middle, size / shape / FINE, shape)
+        self._foreground = Foreground(picture, middle, self._step(size), shape)
         self._boxes = [
             [int(share * FINE * side) * 2 + 1 for side in shape] for share in (_CENTRE_SIZES, _SURROUND_SIZES)
         ]
@@ -76,16 +82,17 @@ class Appearance:
     def advance(self, picture: Picture, camera: Array) -> None:
         self._foreground.advance(picture, camera)
 
-    def maps(self, picture: Picture, middle: Array, size: Array) -> CueMaps:
+    def maps(self, picture: Picture, middle: Box, size: Box) -> CueMaps:
         window, samples, contrast = self._measure(picture, middle, size)
         gain = 1 / self.trust.usual[0]
         parts = (self._recalled, gain * _RECALLED_WEIGHT), (self._taps, gain * _ADAPTING_WEIGHT)
-        fused = self._correlation.response(window, parts) + _CONTRAST_WEIGHT * contrast
+        fused = cv2.scaleAdd(contrast, _CONTRAST_WEIGHT, self._correlation.response(window, parts))
         x, y, top = peak(fused)
-        best = middle + (np.array([x, y]) - SIDE / 2) * window.cell / FINE
+        step_x, step_y = self._step(size)
+        best = middle[0] + (x - SIDE / 2) * step_x, middle[1] + (y - SIDE / 2) * step_y
         return CueMaps(window, samples, contrast, fused, best, top)
 
-    def evidence(self, picture: Picture, cues: CueMaps, middle: Array) -> tuple[Evidence, Array]:
+    def evidence(self, picture: Picture, cues: CueMaps, middle: Box) -> tuple[Evidence, Array]:
         """For a box at `middle`. Also gives the trusted look that matches it best."""
         point, looks = cues.to_map(middle), self._memory.looks
         x, y = point
@@ -97,19 +104,19 @@ class Appearance:
             evidence = evidence._replace(scenery=self._scenery.advantage(picture, middle))
         return evidence, looks[recalls.index(evidence.recall)]
 
-    def remember(self, picture: Picture, middle: Array, size: Array, recalled: Array, seconds: float) -> None:
+    def remember(self, picture: Picture, middle: Box, size: Box, recalled: Array, seconds: float) -> None:
         """For each followed frame. `recalled` is the trusted look to seek in the next."""
         self._recalled = recalled
         self._memory.offer(self._taps, self.trust.is_sure, seconds)
         self._scenery.offer(picture, middle, size, self.trust.is_sure, seconds)
 
-    def learn(self, cues: CueMaps, middle: Array) -> None:
+    def learn(self, cues: CueMaps, middle: Box) -> None:
         self._taps = self._correlation.train(cues.window, middle, self._taps)
         self._foreground.learn(cues.samples, cues.to_map(middle))
         if self.trust.is_sure:
             self._foreground.colours.settle()
 
-    def restart(self, picture: Picture, cues: CueMaps, middle: Array, size: Array) -> None:
+    def restart(self, picture: Picture, cues: CueMaps, middle: Box, size: Box) -> None:
         """Learns the target afresh in a new light. Its earlier looks stay in memory."""
         self._foreground.restart(cues.samples, cues.to_map(middle))
         self._start(picture, middle, size)
@@ -121,21 +128,25 @@ class Appearance:
     def restore(self, saved: Learned) -> None:
         self._taps, self._foreground.colours, self.trust.usual = saved.taps, copy(saved.colours), saved.usual
 
-    def _start(self, picture: Picture, middle: Array, size: Array) -> None:
+    def _start(self, picture: Picture, middle: Box, size: Box) -> None:
         window, samples, contrast = self._measure(picture, middle, size)
         self._taps = self._recalled = self._correlation.train(window, middle)
         self._scenery = Scenery(picture, middle, size)
         [response] = responses_at(window, middle, [self._taps])
-        colours = self._colour_evidence(samples, contrast, np.full(2, SIDE / 2))
+        colours = self._colour_evidence(samples, contrast, (SIDE / 2, SIDE / 2))
         self.trust = Trust(Evidence(response, response, 0.0, *colours))
 
-    def _measure(self, picture: Picture, middle: Array, size: Array) -> tuple[FeatureWindow, Samples, Array]:
-        samples = self._foreground.sample(picture, middle, size / self._correlation.shape / FINE)
-        likeness = self._foreground.likeness(samples)
-        by_cell = cv2.resize(likeness, (CELLS, CELLS), interpolation=cv2.INTER_AREA)
-        inner, outer = (cv2.blur(likeness, box) for box in self._boxes)
+    def _measure(self, picture: Picture, middle: Box, size: Box) -> tuple[FeatureWindow, Samples, Array]:
+        samples = self._foreground.sample(picture, middle, self._step(size))
+        likeness, by_cell = self._foreground.likeness(samples)
+        inner, outer = (box_blur(likeness, *box) for box in self._boxes)
         window = self._correlation.extract(picture, middle, size, by_cell)
-        return window, samples, inner - _SURROUND_SHARE * outer
+        return window, samples, cv2.scaleAdd(outer, -_SURROUND_SHARE, inner)
 
-    def _colour_evidence(self, samples: Samples, contrast: Array, point: Array) -> tuple[float, float, float]:
+    def _step(self, size: Box) -> Pair:
+        """Between a map's samples, in source pixels."""
+        columns, rows = self._correlation.shape
+        return size[0] / columns / FINE, size[1] / rows / FINE
+
+    def _colour_evidence(self, samples: Samples, contrast: Array, point: Box) -> tuple[float, float, float]:
         return bilinear(contrast, point[0], point[1]), *self._foreground.resemblance(samples, point)

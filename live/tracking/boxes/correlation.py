@@ -2,18 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from live.imaging.geometry import Array
+from live.imaging.filters import box_blur
+from live.imaging.geometry import Array, Box, Pair
 from live.imaging.jit import kernel
+from live.imaging.lanes import LANES, conjugate_product, load, store, total
 from live.imaging.picture import Picture
-from live.imaging.sampling import window
-from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
-from live.tracking.boxes.spectra import ACROSS, CELLS, DOWN, MIRRORED, Mask, fine_map, shift, spectrum_of
+from live.imaging.sampling import colour_window, window
+from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features, patch_shape
+from live.tracking.boxes.spectra import (
+    ACROSS,
+    CELLS,
+    DOWN,
+    MIRRORED,
+    OPPOSITES,
+    Mask,
+    fine_map,
+    shifted,
+    to_spectrum,
+)
 
 _TARGET_CELLS = 12.0  # the side of a square with the target's area
 _LONGEST_CELLS = 22.0
@@ -22,25 +32,32 @@ _SMALL_SIDE_PIXELS = 20  # a smaller target would be outweighed by what surround
 _LABEL_SIGMA_SIDES = 0.075
 _TEMPORAL_WEIGHT = 18.0  # the pull toward the last filter
 _REGULARISATION = 0.3  # how much all the pulls weigh against the data
-_FIRST_PENALTIES, _UPDATE_PENALTIES = [1.0] * 6 + [10.0], [1.0, 10.0]  # one for each ADMM iteration
-_PLANE_GAINS = (1.0, 10.0, 10.0)  # Y, U and V, against the gradients
+_FIRST_ITERATIONS, _UPDATE_ITERATIONS = 6, 1  # of ADMM with a penalty of 1, before the last
+_LAST_PENALTY = 10.0
+_PLANE_GAINS = (1 / 255, 10 / 255, 10 / 255)  # Y, U and V, against the gradients
 _LIKENESS_GAIN = 0.9  # against the gradients
 _COLOUR_MASK_GAIN = 1.2  # how much more a gradient counts on the target's colours than on others
 _COLOUR_MASK_BLUR_CELLS = (3, 3)
 
-_TAPER = np.outer(*[np.hanning(CELLS + 2)[1:-1]] * 2).astype(np.float32)
+_TAPER = np.outer(*[np.hanning(CELLS + 2)[1:-1]] * 2).astype(np.float32).ravel()
+_TAPER_TOTAL = float(_TAPER.sum())
+_SIGMA_CELLS = _LABEL_SIGMA_SIDES * _TARGET_CELLS
+_LABEL = np.asarray(
+    2 * np.pi * _SIGMA_CELLS**2 * np.exp(-2 * (np.pi * _SIGMA_CELLS) ** 2 * (ACROSS**2 + DOWN**2)), np.float32
+).ravel()
+_INVERSE_WEIGHTS = np.repeat(MIRRORED / CELLS**2, CELLS).astype(np.float32)
 
 
 class FeatureWindow(NamedTuple):
     """The features of a window round the target, as a spectrum."""
 
-    middle: Array
-    cell: Array
+    middle: Box
+    cell: Pair
     """A cell's width and height in source pixels."""
     spectrum: Array
 
-    def centred_on(self, middle: Array) -> Array:
-        return self.spectrum * shift(*(self.middle - middle) / self.cell)
+    def cells_to(self, point: Box) -> Pair:
+        return (point[0] - self.middle[0]) / self.cell[0], (point[1] - self.middle[1]) / self.cell[1]
 
 
 class CorrelationFilter:
@@ -50,92 +67,101 @@ class CorrelationFilter:
     (BACF), and each update stays near the last filter (STRCF). Both are solved together by ADMM.
     """
 
-    def __init__(self, size: Array) -> None:
-        shape = size * _TARGET_CELLS / math.sqrt(size[0] * size[1])
-        self.shape = np.clip(shape, _TARGET_CELLS**2 / _LONGEST_CELLS, _LONGEST_CELLS)
+    def __init__(self, size: Box) -> None:
+        shape = np.multiply(size, _TARGET_CELLS / math.sqrt(size[0] * size[1]))
+        self.shape = shape.clip(_TARGET_CELLS**2 / _LONGEST_CELLS, _LONGEST_CELLS).tolist()
         """The target's width and height in cells."""
         support = _SUPPORT_SIZES if size[0] * size[1] > _SMALL_SIDE_PIXELS**2 else 1.0
         offsets = np.abs(np.arange(CELLS) - (CELLS - 1) / 2)
         across, down = (np.clip(support * side / 2 + 0.5 - offsets, 0, 1) for side in self.shape)
         self._confine = Mask(across, down)
-        sigma = _LABEL_SIGMA_SIDES * _TARGET_CELLS
-        squares = ACROSS**2 + DOWN**2
-        self._label = (2 * np.pi * sigma**2 * np.exp(-2 * (np.pi * sigma) ** 2 * squares)).astype(np.float32)
 
-    def extract(self, picture: Picture, middle: Array, size: Array, likeness: Array) -> FeatureWindow:
+    def extract(self, picture: Picture, middle: Box, size: Box, likeness: Array) -> FeatureWindow:
         """`likeness` says for each cell how likely it is to be the target's."""
-        cell = size / self.shape
-        patch = window(picture, middle, cell / CELL, (CELLS * CELL + 2,) * 2)
-        features = np.empty((CELLS, CELLS, GRADIENT_CHANNELS + 4), np.float32)
-        gradient_features(patch, features)
-        planes = tuple(window(picture, middle, cell, (CELLS, CELLS), channel) for channel in range(3))
-        _finish_features(features, planes, likeness, cv2.blur(likeness, _COLOUR_MASK_BLUR_CELLS), _TAPER)
-        return FeatureWindow(middle, cell, spectrum_of(features))
+        cell = size[0] / self.shape[0], size[1] / self.shape[1]
+        patch = window(picture, middle, (cell[0] / CELL, cell[1] / CELL), patch_shape(CELLS, CELLS))
+        features = np.empty((CELLS**2, 2 * LANES), np.float32)
+        _gather_features(
+            gradient_features(patch, CELLS).reshape(-1, CELLS**2),
+            colour_window(picture, middle, cell, (CELLS, CELLS)).reshape(-1, CELLS**2),
+            likeness.ravel(),
+            box_blur(likeness, *_COLOUR_MASK_BLUR_CELLS).ravel(),
+            features,
+        )
+        return FeatureWindow(middle, cell, to_spectrum(features))
 
     def response(self, features: FeatureWindow, parts: Sequence[tuple[Array, float]]) -> Array:
         """A map over the window that peaks on the target, from pairs of taps and their weight."""
-        first, *rest = (weight * _correlate(features.spectrum, taps) for taps, weight in parts)
-        return fine_map(sum(rest, first))
+        product = np.zeros(len(OPPOSITES), np.complex64)
+        for taps, weight in parts:
+            _correlate(features.spectrum, taps, weight, product)
+        return fine_map(product)
 
-    def train(self, features: FeatureWindow, middle: Array, earlier: Array | None = None) -> Array:
+    def train(self, features: FeatureWindow, middle: Box, earlier: Array | None = None) -> Array:
         """The taps for a window in which the target proved to be at `middle`."""
-        sample = features.centred_on(middle)
+        sample, label = features.spectrum, shifted(_LABEL, *features.cells_to(middle))
         if earlier is None:
-            return self._solve(sample, np.zeros_like(sample), 0.0, _FIRST_PENALTIES)
-        return self._solve(sample, earlier, _TEMPORAL_WEIGHT, _UPDATE_PENALTIES)
+            return self._solve(sample, label, np.zeros_like(sample), 0.0, _FIRST_ITERATIONS)
+        return self._solve(sample, label, earlier, _TEMPORAL_WEIGHT, _UPDATE_ITERATIONS)
 
-    def _solve(self, sample: Array, earlier: Array, temporal_weight: float, penalties: list[float]) -> Array:
-        confined, dual = earlier, np.zeros_like(sample)
-        fit = partial(_fit, sample, self._label, earlier, temporal_weight)
-        regularisation = _REGULARISATION * CELLS**2
-        for penalty in penalties[:-1]:
-            free = fit(confined, dual, penalty, regularisation)
-            confined = self._confine(free + dual * np.float32(1 / penalty))
-            dual += np.float32(penalty) * (free - confined)
-        return fit(confined, dual, penalties[-1], regularisation)
+    def _solve(
+        self, sample: Array, label: Array, earlier: Array, temporal_weight: float, iterations: int
+    ) -> Array:
+        """ADMM's multipliers are `loose - confined`: what the mask last cut off."""
+        loose = confined = earlier
+        for iteration in range(iterations):
+            free = np.empty_like(sample)
+            _fit(sample, label, earlier, temporal_weight, confined, loose, 1.0, free)
+            loose = free + (loose - confined) if iteration else free
+            confined = self._confine(loose)
+        _fit(sample, label, earlier, temporal_weight, confined, loose, _LAST_PENALTY, confined)
+        return confined
 
 
-def responses_at(features: FeatureWindow, middle: Array, all_taps: Sequence[Array]) -> list[float]:
+def responses_at(features: FeatureWindow, middle: Box, all_taps: Sequence[Array]) -> list[float]:
     """Each filter's response at one place, which needs no inverse transform."""
-    sample = (features.spectrum * (shift(*(features.middle - middle) / features.cell) * MIRRORED)).view(
-        np.float32
-    )
-    return [float(np.vdot(sample, taps.view(np.float32))) / CELLS**2 for taps in all_taps]
+    products = np.zeros((len(all_taps), len(OPPOSITES)), np.complex64)
+    for n, taps in enumerate(all_taps):
+        _correlate(features.spectrum, taps, 1.0, products[n])
+    waves = shifted(_INVERSE_WEIGHTS, *features.cells_to(middle))
+    return list(products.view(np.float32).dot(waves.view(np.float32)).tolist())
 
 
 @kernel
-def _finish_features(
-    features: Array, planes: tuple[Array, ...], likeness: Array, nearby: Array, taper: Array
-) -> None:
+def _gather_features(gradients: Array, planes: Array, likeness: Array, nearby: Array, out: Array) -> None:
     """Weighs the gradients by the colours near them, adds the other channels, centres each, and tapers."""
-    rows, columns, channels = features.shape
-    means = np.zeros(channels, np.float32)
-    for j in range(rows):
-        for i in range(columns):
-            cell, weight = features[j, i], np.float32(1 + _COLOUR_MASK_GAIN * (nearby[j, i] - 0.5))
-            for k in range(GRADIENT_CHANNELS):
-                cell[k] *= weight
-            for k in range(3):
-                cell[GRADIENT_CHANNELS + k] = planes[k][j, i] * np.float32(_PLANE_GAINS[k] / 255)
-            cell[GRADIENT_CHANNELS + 3] = np.float32(_LIKENESS_GAIN) * likeness[j, i]
-            for k in range(channels):
-                means[k] += taper[j, i] * cell[k]
-    means /= taper.sum()
-    for j in range(rows):
-        for i in range(columns):
-            cell, share = features[j, i], taper[j, i]
-            for k in range(channels):
-                cell[k] = (cell[k] - means[k]) * share
+    channel = np.empty(CELLS**2, np.float32)
+    for k in range(2 * LANES):
+        if k < GRADIENT_CHANNELS:
+            for n in range(CELLS**2):
+                weight = np.float32(1 - _COLOUR_MASK_GAIN / 2) + np.float32(_COLOUR_MASK_GAIN) * nearby[n]
+                channel[n] = weight * gradients[k, n]
+        elif k < GRADIENT_CHANNELS + 3:
+            for n in range(CELLS**2):
+                channel[n] = (
+                    np.float32(_PLANE_GAINS[k - GRADIENT_CHANNELS]) * planes[k - GRADIENT_CHANNELS, n]
+                )
+        else:  # the lanes after this channel are spare
+            for n in range(CELLS**2):
+                channel[n] = np.float32(_LIKENESS_GAIN * (k == GRADIENT_CHANNELS + 3)) * likeness[n]
+        mean = np.float32(0)
+        for n in range(CELLS**2):
+            mean += _TAPER[n] * channel[n]
+        mean /= np.float32(_TAPER_TOTAL)
+        for n in range(CELLS**2):
+            channel[n] = (channel[n] - mean) * _TAPER[n]
+        for n in range(CELLS**2):
+            out[n, k] = channel[n]
 
 
 @kernel
-def _correlate(sample: Array, taps: Array) -> Array:
-    product = np.zeros((sample.shape[0], sample.shape[2]), np.complex64)
-    for j in range(sample.shape[0]):
-        for k in range(sample.shape[1]):
-            for i in range(sample.shape[2]):
-                product[j, i] += sample[j, k, i] * taps[j, k, i].conjugate()
-    return product
+def _correlate(sample: Array, taps: Array, weight: float, product: Array) -> None:
+    """Adds the half spectrum of the correlation, summed over the channels."""
+    for n in range(product.size):
+        here, opposite = OPPOSITES[n, 0], OPPOSITES[n, 1]
+        forward = conjugate_product(load(sample, here), load(taps, here))
+        backward = conjugate_product(load(taps, opposite), load(sample, opposite))
+        product[n] += total((forward + backward) * (weight / 2))
 
 
 @kernel
@@ -145,23 +171,24 @@ def _fit(
     earlier: Array,
     temporal_weight: float,
     confined: Array,
-    dual: Array,
+    loose: Array,
     penalty: float,
-    regularisation: float,
-) -> Array:
+    fitted: Array,
+) -> None:
     """At each frequency, the filter that best gives the label while staying near the other two."""
-    fitted = np.empty_like(sample)
-    total = temporal_weight + penalty
-    a, b, c = np.float32(temporal_weight / total), np.float32(penalty / total), np.float32(1 / total)
-    near, old = fitted.view(np.float32).ravel(), earlier.view(np.float32).ravel()
-    constrained, multipliers = confined.view(np.float32).ravel(), dual.view(np.float32).ravel()
-    for n in range(near.size):
-        near[n] = a * old[n] + b * constrained[n] - c * multipliers[n]
-    gains, powers = _correlate(fitted, sample), _correlate(sample, sample)
-    for j in range(sample.shape[0]):
-        for i in range(sample.shape[2]):
-            gains[j, i] = (label[j, i] - gains[j, i]) * (1 / (powers[j, i].real + total * regularisation))
-        for k in range(sample.shape[1]):
-            for i in range(sample.shape[2]):
-                fitted[j, k, i] += gains[j, i] * sample[j, k, i]
-    return fitted
+    pull = temporal_weight + penalty
+    a, b, c = temporal_weight / pull, (penalty + 1) / pull, 1 / pull
+    for n in range(CELLS**2):
+        store(fitted, n, load(earlier, n) * a + load(confined, n) * b - load(loose, n) * c)
+    for n in range(label.size):
+        here, opposite = OPPOSITES[n, 0], OPPOSITES[n, 1]
+        if OPPOSITES[n, 2]:
+            continue
+        x, y = load(sample, here), load(sample, opposite)
+        near_x, near_y = load(fitted, here), load(fitted, opposite)
+        given = total(conjugate_product(near_x, x) + conjugate_product(y, near_y))
+        power = total(conjugate_product(x, x) + conjugate_product(y, y)).real
+        scale = 1 / (power + 2 * pull * _REGULARISATION * CELLS**2)
+        real, imaginary = (2 * label[n].real - given.real) * scale, (-2 * label[n].imag - given.imag) * scale
+        store(fitted, here, near_x + x * complex(real, imaginary))
+        store(fitted, opposite, near_y + y * complex(real, -imaginary))

@@ -2,21 +2,24 @@
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from live.imaging.geometry import Array, compose, identity, invert, warp_image
+from live.imaging.filters import box_blur
+from live.imaging.geometry import Array, Box, identity, invert
+from live.imaging.jit import kernel
 from live.imaging.picture import Picture
-from live.tracking.boxes.colour import UNKNOWN_LIKENESS, ColourModel, colour_bins, histograms
+from live.imaging.sampling import COLOUR_BINS, bilinear, colour_bin, index_at, resample
+from live.tracking.boxes.colour import UNKNOWN_LIKENESS, UNSEEN, ColourModel, histograms
 from live.tracking.boxes.lighting import Lighting
-from live.tracking.boxes.spectra import FINE, SIDE
+from live.tracking.boxes.spectra import CELLS, FINE, SIDE
 
 _SURROUND_SIZES = 2.2  # the box that the background's samples come from
 _COLOUR_RATE = 0.04  # a frame
 _FIRST_COLOURS_SHARE = 0.45
+_UNKNOWN_COLOURS = np.full(COLOUR_BINS, UNKNOWN_LIKENESS, np.float32)
 
 _CHANGE_BINS = 8
-_CHANGE_BIN_OF = np.minimum(1.3 * np.log2(1.3 + np.arange(256)), _CHANGE_BINS - 1).astype(np.intp)
+_CHANGE_BIN_OF = np.minimum(1.3 * np.log2(1.3 + np.arange(256)), _CHANGE_BINS - 1).astype(np.int16)
 _CHANGE_BLUR = (3, 3)  # samples
 _CHANGE_RATE = 0.1  # a frame
 _CHANGE_PRIOR = 0.03  # histogram mass in each bin
@@ -24,30 +27,27 @@ _MAX_CHANGE_ODDS = 4.0  # so that a target which stops, or a thing which starts,
 
 
 class Samples(NamedTuple):
-    """Maps of `SIDE` samples each way."""
+    """Maps of `SIDE` samples each way, which are `UNSEEN` outside the frame."""
 
     colours: Array
     changes: Array
     """The bin of the difference from the last frame, once the camera's motion is taken out."""
-    seen: Array
-    """1 inside the frame."""
 
 
 class Foreground:
     """Histograms of inside against outside. One that does not part them has no say, so each weighs itself."""
 
-    def __init__(self, picture: Picture, middle: Array, step: Array, shape: Array) -> None:
+    def __init__(self, picture: Picture, middle: Box, step: Box, shape: Box) -> None:
         """`shape` is the target's width and height in cells."""
-        reach = np.abs(np.arange(2 * SIDE) + 0.5 - SIDE)[:, None] / (shape * FINE / 2)
-        across, down = reach[None, :, 0], reach[:, None, 1]
-        ring = (np.maximum(across, down) > 1) & (np.maximum(across, down) < _SURROUND_SIZES)
-        self._inside_and_outside = np.array([np.maximum(1 - across**2 - down**2, 0), ring], np.float32)
+        across, down = _reaches(shape, 1)
+        self._inside = np.maximum(1 - across**2 - down**2, 0)
+        self._outside = (np.maximum(*_reaches(shape, _SURROUND_SIZES)) > 1).astype(np.float32)
         self._picture, self._before, self._backward = picture, picture, identity()
         self.lighting = Lighting(picture)
         """Colours that were learned in another light have no say."""
-        self._changes = np.full((2, _CHANGE_BINS), 1 / _CHANGE_BINS)
+        self._changes = np.full((2, _CHANGE_BINS), 1 / _CHANGE_BINS, np.float32)
         self._change_odds, self._frames_learned = np.ones(_CHANGE_BINS, np.float32), 0
-        self.restart(self.sample(picture, middle, step), np.full(2, SIDE / 2))
+        self.restart(self.sample(picture, middle, step), (SIDE / 2, SIDE / 2))
 
     def advance(self, picture: Picture, camera: Array) -> None:
         if picture is not self._picture:
@@ -55,46 +55,126 @@ class Foreground:
             self._picture, self._backward = picture, invert(camera)
             self.lighting.advance(picture)
 
-    def sample(self, picture: Picture, middle: Array, step: Array) -> Samples:
-        level, corner = picture.level_for(min(step)), middle - step * SIDE / 2
-        to_frame = np.array([[step[0], 0, corner[0]], [0, step[1], corner[1]]])
-        now, before = (
-            warp_image(one.levels[level][0], invert(warp / 2**level), (SIDE, SIDE))
-            for one, warp in ((picture, to_frame), (self._before, compose(self._backward, to_frame)))
-        )
-        changes = _CHANGE_BIN_OF.take(cv2.blur(cv2.absdiff(now, before), _CHANGE_BLUR))
-        edges = (-corner / step).tolist() + ((picture.size - corner) / step).tolist()
-        left, top, right, bottom = (max(round(edge), 0) for edge in edges)
-        seen = np.zeros((SIDE, SIDE), np.float32)
-        seen[top:bottom, left:right] = 1
-        return Samples(colour_bins(picture, middle, step, (SIDE, SIDE)), changes, seen)
+    def sample(self, picture: Picture, middle: Box, step: Box) -> Samples:
+        level = picture.level_for(min(step))
+        scale, planes = 0.5**level, picture.levels[level]
+        grid = middle[0] * scale, middle[1] * scale, step[0] * scale, step[1] * scale
+        change = np.empty((SIDE, SIDE), np.float32)
+        resample(planes[0], *grid, change)
+        _subtract(self._before.levels[level][0], self._backward, scale, *grid, change)
+        samples = Samples(np.empty((SIDE, SIDE), np.int16), np.empty((SIDE, SIDE), np.int16))
+        edges = picture.width * scale, picture.height * scale
+        _classify(*planes, *edges, *grid, box_blur(change, *_CHANGE_BLUR), *samples)
+        return samples
 
-    def likeness(self, samples: Samples) -> Array:
-        """The probability that each sample is the target's."""
-        by_colour = UNKNOWN_LIKENESS if self.lighting.changed else self.colours.likeness(samples.colours)
-        odds = by_colour * self._change_odds.take(samples.changes)
-        return odds / (odds + 1 - by_colour) * samples.seen
+    def likeness(self, samples: Samples) -> tuple[Array, Array]:
+        """The probability that each sample is the target's, and its mean over each cell."""
+        by_colour = _UNKNOWN_COLOURS if self.lighting.changed else self.colours.table
+        likeness, by_cell = np.empty((SIDE, SIDE), np.float32), np.empty((CELLS, CELLS), np.float32)
+        _likeness(*samples, by_colour, self._change_odds, likeness, by_cell)
+        return likeness, by_cell
 
-    def resemblance(self, samples: Samples, point: Array) -> tuple[float, float]:
+    def resemblance(self, samples: Samples, point: Box) -> tuple[float, float]:
         """How well the colours round a point of the map match the target's recent and first ones."""
-        return self.colours.resemblance(samples.colours, self._sides(samples, point)[0])
+        return self.colours.resemblance(samples.colours, self._inside, _place(point))
 
-    def learn(self, samples: Samples, point: Array) -> None:
-        inside, outside = self._sides(samples, point)
+    def learn(self, samples: Samples, point: Box) -> None:
+        place = _place(point)
         self.lighting.accept()
-        self.colours.learn(samples.colours, inside, outside, _COLOUR_RATE)
+        self.colours.learn(samples.colours, self._inside, self._outside, _COLOUR_RATE, place)
         self._frames_learned += 1
         rate = max(_CHANGE_RATE, 1 / (1 + self._frames_learned))
-        self._changes += rate * (histograms(samples.changes, inside, outside, _CHANGE_BINS) - self._changes)
-        odds = np.divide(*self._changes + _CHANGE_PRIOR, dtype=np.float32)
-        self._change_odds = odds.clip(1 / _MAX_CHANGE_ODDS, _MAX_CHANGE_ODDS)
+        now = histograms(samples.changes, self._inside, self._outside, _CHANGE_BINS, place)
+        self._changes += rate * (now - self._changes)
+        odds = [
+            (inside + _CHANGE_PRIOR) / (outside + _CHANGE_PRIOR)
+            for inside, outside in self._changes.T.tolist()
+        ]
+        self._change_odds[:] = [min(max(one, 1 / _MAX_CHANGE_ODDS), _MAX_CHANGE_ODDS) for one in odds]
 
-    def restart(self, samples: Samples, point: Array) -> None:
+    def restart(self, samples: Samples, point: Box) -> None:
         """Takes the colours round a point of the map as the target's first."""
-        inside, outside = self._sides(samples, point)
-        self.colours = ColourModel(samples.colours, inside, outside, _FIRST_COLOURS_SHARE)
+        self.colours = ColourModel(
+            samples.colours, self._inside, self._outside, _FIRST_COLOURS_SHARE, _place(point)
+        )
         self.lighting.accept()
 
-    def _sides(self, samples: Samples, point: Array) -> Array:
-        x, y = (SIDE - min(max(round(at), 0), SIDE) for at in point.tolist())
-        return self._inside_and_outside[:, y : y + SIDE, x : x + SIDE] * samples.seen
+
+def _reaches(shape: Box, sizes: float) -> tuple[Array, Array]:
+    """How far each column and row of a box of so many `sizes` is from its middle. The target's edge is 1."""
+    every = np.abs(np.arange(2 * SIDE) + 0.5 - SIDE)
+    across, down = (every / (side * FINE / 2) for side in shape)
+    return across[across < sizes].astype(np.float32), down[down < sizes, None].astype(np.float32)
+
+
+def _place(point: Box) -> tuple[int, int]:
+    return min(max(round(point[0]), 0), SIDE), min(max(round(point[1]), 0), SIDE)
+
+
+@kernel
+def _subtract(
+    before: Array, backward: Array, scale: float, x: float, y: float, step_x: float, step_y: float, now: Array
+) -> None:
+    """Turns a grid of brightness into its difference, in whole levels, from the same ground a frame ago."""
+    for j in range(SIDE):
+        down = y + (j + 0.5 - SIDE / 2) * step_y
+        for i in range(SIDE):
+            across = x + (i + 0.5 - SIDE / 2) * step_x
+            then = bilinear(
+                before,
+                backward[0, 0] * across + backward[0, 1] * down + backward[0, 2] * scale,
+                backward[1, 0] * across + backward[1, 1] * down + backward[1, 2] * scale,
+            )
+            now[j, i] = abs(np.rint(now[j, i]) - np.rint(then))
+
+
+@kernel
+def _classify(
+    luma: Array,
+    u: Array,
+    v: Array,
+    width: float,
+    height: float,
+    x: float,
+    y: float,
+    step_x: float,
+    step_y: float,
+    change: Array,
+    colours: Array,
+    changes: Array,
+) -> None:
+    """The bins at each point of a grid round (x, y). `width` and `height` are the frame's, on this level."""
+    columns = np.empty(2 * SIDE, np.uint32)
+    first = last = 0
+    for i in range(SIDE):
+        at = x + (i + 0.5 - SIDE / 2) * step_x
+        columns[i], columns[SIDE + i] = index_at(at, luma.shape[1]), index_at(at / 2, u.shape[1])
+        first, last = first + (at < 0), last + (at < width)
+    for j in range(SIDE):
+        at = y + (j + 0.5 - SIDE / 2) * step_y
+        row, half = index_at(at, luma.shape[0]), index_at(at / 2, u.shape[0])
+        for i in range(SIDE):
+            colours[j, i] = changes[j, i] = UNSEEN
+        for i in range(np.uint32(first), np.uint32(last if 0 <= at < height else 0)):
+            column = columns[np.uint32(SIDE + i)]
+            colours[j, i] = colour_bin(luma[row, columns[i]], u[half, column], v[half, column])
+            changes[j, i] = _CHANGE_BIN_OF[np.uint8(change[j, i] + np.float32(0.5))]
+
+
+@kernel
+def _likeness(
+    colours: Array, changes: Array, by_colour: Array, change_odds: Array, likeness: Array, by_cell: Array
+) -> None:
+    for j in range(SIDE):
+        for i in range(SIDE):
+            likeness[j, i] = 0
+            if colours[j, i] != UNSEEN:
+                share = by_colour[np.uint16(colours[j, i])]
+                odds = share * change_odds[np.uint16(changes[j, i])]
+                likeness[j, i] = odds / (odds + np.float32(1) - share)
+    for j in range(CELLS):
+        for i in range(CELLS):
+            total = np.float32(0)
+            for n in range(FINE**2):
+                total += likeness[FINE * j + n // FINE, FINE * i + n % FINE]
+            by_cell[j, i] = total / np.float32(FINE**2)

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from live.imaging.geometry import Array, box_at, centre, transform
+from live.imaging.geometry import Array, Pair, box_at, centre, transform_point
 from live.imaging.picture import Picture
-from live.imaging.sampling import look_up
 from live.motion.adaptive import region_motion
 from live.tracking.boxes.appearance import MIN_PEAK, Appearance, CueMaps, Learned
 from live.tracking.boxes.size_filter import SizeCue
@@ -44,11 +43,14 @@ _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 class Saved(NamedTuple):
     appearance: Learned
     size_cue: SizeCue
-    log_size: Array
+    log_size: Pair
 
 
 class Fused(Method):
-    """The state is `[x, y, log scale, log aspect]`. Position is sampled first, then size."""
+    """The state is `[x, y, log scale, log aspect]`. Position is sampled first, then size.
+
+    Shifts and the velocity are complex numbers, `x + iy`.
+    """
 
     @dataclass(frozen=True)
     class Settings:
@@ -57,14 +59,19 @@ class Fused(Method):
         """Whether block vectors guide the search."""
 
     def __init__(self, picture: Picture, box: Array, settings: Settings, rng: np.random.Generator) -> None:
-        self._settings, self._first_size = settings, np.maximum(box[2:], _MIN_SIDE_PIXELS)
-        self._box_ratio = box[2:] / self._first_size
-        self._state = np.array([*centre(box), 0, 0])
-        self._filter = ParticleFilter(self._state, settings.particles, rng)
-        self._velocity = np.zeros(2)
-        middle, size = centre(box), self._first_size
+        middle, (width, height) = centre(box).tolist(), box[2:].tolist()
+        size = max(width, _MIN_SIDE_PIXELS), max(height, _MIN_SIDE_PIXELS)
+        self._settings, self._first_size, self._box_ratio = (
+            settings,
+            size,
+            (width / size[0], height / size[1]),
+        )
+        self._middle: Pair = middle[0], middle[1]
+        self._set_log_size((0.0, 0.0))
+        self._filter = ParticleFilter(np.array([*middle, 0, 0]), settings.particles, rng)
+        self._velocity = 0j
         self._appearance = Appearance(picture, middle, size)
-        self._size_cue = SizeCue(picture, box_at(middle, size))
+        self._size_cue = SizeCue(picture, middle, size)
         self._skips_left = 0
         self._unbroken = True  # seen in every frame since the light changed
         self._saved: deque[Saved] = deque(maxlen=2)  # the older predates whatever has just gone wrong
@@ -72,22 +79,22 @@ class Fused(Method):
 
     @property
     def box(self) -> Array:
-        return box_at(self._state[:2], self._size * self._box_ratio)
+        return box_at(self._middle, (self._size[0] * self._box_ratio[0], self._size[1] * self._box_ratio[1]))
 
     @property
     def particles(self) -> Array:
         return self._filter.states[:, :2]
 
     def step(self, picture: Picture, flow: Flow) -> float:
-        appearance, middle, trust = self._appearance, self._state[:2], self._appearance.trust
+        appearance, middle, trust = self._appearance, complex(*self._middle), self._appearance.trust
         appearance.advance(picture, flow.camera)
-        camera_shift = transform(flow.camera, middle) - middle
+        camera_shift = complex(*transform_point(flow.camera, self._middle)) - middle
         inertial = camera_shift + _MOMENTUM * self._velocity * min(flow.seconds, _MAX_STEP_SECONDS)
         self._cues, expected = self._search(picture, inertial, flow.vectors)
         self._locate(picture, self._cues, expected, inertial)
-        velocity = (self._state[:2] - middle - camera_shift) / flow.seconds
+        velocity = (complex(*self._middle) - middle - camera_shift) / flow.seconds
         self._velocity += _VELOCITY_RATE * (velocity - self._velocity)
-        self._evidence, self._recalled = appearance.evidence(picture, self._cues, self._state[:2])
+        self._evidence, self._recalled = appearance.evidence(picture, self._cues, self._middle)
         self._confidence, self._seconds = trust.observe(self._evidence, flow.seconds), flow.seconds
         self.holds = trust.holds
         self._unbroken = self._confidence >= SEEN_CONFIDENCE and (self._unbroken or not appearance.outdated)
@@ -98,7 +105,7 @@ class Fused(Method):
         return self._confidence
 
     def learn(self, picture: Picture) -> None:
-        appearance, middle = self._appearance, self._state[:2]
+        appearance, middle = self._appearance, self._middle
         if not appearance.trust.teaches:
             return
         if appearance.outdated:
@@ -110,7 +117,7 @@ class Fused(Method):
         appearance.trust.learn(self._evidence)
         appearance.remember(picture, middle, self._size, self._recalled, self._seconds)
         if not self._skips:
-            self._size_cue.learn(self._size_change)
+            self._size_cue.learn(*self._size_change)
             appearance.learn(self._cues, middle)
 
     def wait(self, picture: Picture, flow: Flow) -> None:
@@ -122,74 +129,88 @@ class Fused(Method):
         saved = self._saved[0]
         self._saved = deque([saved], self._saved.maxlen)
         self._appearance.restore(saved.appearance)
-        self._size_cue, self._state[2:] = copy(saved.size_cue), saved.log_size
+        self._size_cue = copy(saved.size_cue)
+        self._set_log_size(saved.log_size)
         return box_at(centre(box), self.box[2:])
 
     def move_to(self, box: Array) -> None:
-        self._state = np.array([*centre(box), *self._state[2:]])
-        self._state[2] += math.log(box[2] * box[3] / np.prod(self._size * self._box_ratio)) / 2
-        self._filter.reset(self._state)
-        self._velocity = np.zeros(2)
+        (x, y), (scale, aspect), now = centre(box).tolist(), self._log_size, self.box
+        self._middle, self._velocity = (x, y), 0j
+        self._set_log_size((scale + math.log(box[2] * box[3] / (now[2] * now[3])) / 2, aspect))
+        self._filter.reset(np.array([x, y, *self._log_size]))
         self._appearance.trust.interrupt()
 
     def probe(self, picture: Picture, box: Array) -> tuple[float, Array]:
-        cues = self._appearance.maps(picture, centre(box), box[2:] / self._box_ratio)
+        x, y, width, height = box.tolist()
+        size = width / self._box_ratio[0], height / self._box_ratio[1]
+        cues = self._appearance.maps(picture, (x + width / 2, y + height / 2), size)
         evidence, _ = self._appearance.evidence(picture, cues, cues.best)
-        return self._appearance.trust.confidence(evidence), box_at(cues.best, box[2:])
+        return self._appearance.trust.confidence(evidence), box_at(cues.best, (width, height))
 
-    @property
-    def _size(self) -> Array:
-        scale, aspect = self._state[2:].tolist()
-        return self._first_size * (math.exp(scale + aspect), math.exp(scale - aspect))
+    def _set_log_size(self, log_size: Pair) -> None:
+        (scale, aspect), (width, height) = log_size, self._first_size
+        self._log_size = log_size
+        self._size = width * math.exp(scale + aspect), height * math.exp(scale - aspect)
 
-    def _search(self, picture: Picture, inertial: Array, vectors: Array) -> tuple[CueMaps, Array]:
+    def _maps(self, picture: Picture, shift: complex) -> CueMaps:
+        x, y = self._middle
+        return self._appearance.maps(picture, (x + shift.real, y + shift.imag), self._size)
+
+    def _search(self, picture: Picture, inertial: complex, vectors: Array) -> tuple[CueMaps, complex]:
         """The window that holds the target, and the guess at its shift that led there."""
-        middle, size = self._state[:2], self._size
         if not (self._settings.proposal and len(vectors)):
-            return self._appearance.maps(picture, middle + inertial, size), inertial
-        matched, agreeing = region_motion(vectors)
-        doubt = _DOUBT_A_SIZE * math.dist(matched, inertial) / math.sqrt(size[0] * size[1])
+            return self._maps(picture, inertial), inertial
+        shift, agreeing = region_motion(vectors)
+        matched = complex(shift[0], shift[1])
+        doubt = _DOUBT_A_SIZE * abs(matched - inertial) / math.sqrt(math.prod(self._size))
         first, second = (matched, inertial) if agreeing > _BLOCKS_FIRST_SHARE + doubt else (inertial, matched)
-        cues = self._appearance.maps(picture, middle + first, size)
-        gaps = abs(np.array([first, cues.best - middle]) - second) / cues.window.cell
-        if gaps.max(axis=1).min() < _DISAGREEMENT_CELLS:
+        cues = self._maps(picture, first)
+        width, height = cues.window.cell
+        gaps = first - second, complex(*cues.best) - complex(*self._middle) - second
+        if any(max(abs(gap.real) / width, abs(gap.imag) / height) < _DISAGREEMENT_CELLS for gap in gaps):
             return cues, first
-        other = self._appearance.maps(picture, middle + second, size)
+        other = self._maps(picture, second)
         margin = _SECOND_MARGIN + doubt if second is matched else 1
         return (other, second) if other.top > margin * cues.top else (cues, first)
 
-    def _locate(self, picture: Picture, cues: CueMaps, expected: Array, inertial: Array) -> None:
-        side, cell = math.sqrt(math.prod(self._size)), cues.window.cell
+    def _locate(self, picture: Picture, cues: CueMaps, expected: complex, inertial: complex) -> None:
+        side, (width, height) = math.sqrt(math.prod(self._size)), cues.window.cell
         self._filter.resample()
-        shifts = np.zeros_like(self._filter.states)
-        shifts[:, :2] = cues.best - self._filter.states[:, :2]
-        shifts[0::_GUESS_STRIDE, :2], shifts[1::_GUESS_STRIDE, :2] = expected, inertial
+        shifts = np.zeros(self._filter.states.shape)
+        moves = shifts.view(complex)[:, 0]
+        moves[:] = complex(*cues.best) - self._filter.states.view(complex)[:, 0]
+        moves[0::_GUESS_STRIDE], moves[1::_GUESS_STRIDE] = expected, inertial
         spread, gain = _DYNAMICS_SPREAD_SIZES * side, _POSITION_GAIN / max(cues.top, MIN_PEAK)
         dynamics = RandomWalk(np.array([spread, spread, *_FIXED_SIZE_SPREAD]), shifts[0])
+        spreads = _PROPOSAL_SPREAD_CELLS * width, _PROPOSAL_SPREAD_CELLS * height, *_FIXED_SIZE_SPREAD
         self._filter.step(
-            MotionProposal(shifts, np.array([*_PROPOSAL_SPREAD_CELLS * cell, *_FIXED_SIZE_SPREAD]), dynamics),
-            lambda states: gain * look_up(cues.fused, cues.to_map(states[:, :2])),
+            MotionProposal(shifts, np.array(spreads), dynamics), lambda states: gain * cues.values_at(states)
         )
-        np.clip(self._filter.states[:, :2], 0, picture.size, out=self._filter.states[:, :2])
-        self._state = np.array([*self._filter.mode(np.array([*cell, 1, 1]))[:2], *self._state[2:]])
+        places = self._filter.states[:, :2]
+        np.minimum(np.maximum(places, 0.0), picture.size, out=places)
+        x, y, _, _ = self._filter.mode(np.array([width, height, 1.0, 1.0])).tolist()
+        self._middle = x, y
 
     def _resize(self, picture: Picture) -> None:
-        middle, start = self._state[:2], self._state[2:]
-        response = self._size_cue.measure(picture, middle, self._size)
+        (scale, aspect), score = self._log_size, self._size_cue.measure(picture, self._middle, self._size)
         self._filter.resample()
-        self._filter.states[:, 2:] = start * (1, _ASPECT_KEPT)
+        self._filter.states[:, 2:] = scale, aspect * _ASPECT_KEPT
         self._filter.step(
-            RandomWalk(_SIZE_SPREAD), lambda states: _SIZE_GAIN * response(states[:, 2:] - start)
+            RandomWalk(_SIZE_SPREAD),
+            lambda states: _SIZE_GAIN * score(states[:, 2] - scale, states[:, 3] - aspect),
         )
-        least = math.log(_MIN_SIDE_PIXELS / self._first_size.min())
-        most = max(math.log(max(picture.size) / self._first_size.max()), 0)
-        chosen = np.clip(self._filter.mean[2:], (least, -_MAX_LOG_ASPECT), (most, _MAX_LOG_ASPECT))
-        self._state, self._size_change = np.array([*middle, *chosen]), chosen - start
-        change = max(*np.abs(self._size_change).tolist(), _SKIP_LOG_SIZE_CHANGE / _MAX_SKIPS)
+        least = math.log(_MIN_SIDE_PIXELS / min(self._first_size))
+        most = max(math.log(max(picture.size) / max(self._first_size)), 0.0)
+        _, _, new_scale, new_aspect = self._filter.mean.tolist()
+        self._set_log_size(
+            (min(max(new_scale, least), most), min(max(new_aspect, -_MAX_LOG_ASPECT), _MAX_LOG_ASPECT))
+        )
+        self._size_change = self._log_size[0] - scale, self._log_size[1] - aspect
+        change = max(*map(abs, self._size_change), _SKIP_LOG_SIZE_CHANGE / _MAX_SKIPS)
         self._skips_left = int(_SKIP_LOG_SIZE_CHANGE / change)
 
     def _save(self) -> None:
         self._unsaved_seconds += self._seconds
         if self._unsaved_seconds > _SAVE_SECONDS and self._confidence > _SAVE_CONFIDENCE:
-            self._saved.append(Saved(self._appearance.save(), copy(self._size_cue), self._state[2:].copy()))
+            self._saved.append(Saved(self._appearance.save(), copy(self._size_cue), self._log_size))
             self._unsaved_seconds = 0.0

@@ -1,10 +1,12 @@
 """Notices a sudden change of the whole picture's light, such as a camera's switch to infrared."""
 
+import math
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
+from live.imaging.geometry import Array
+from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 
 _BRIGHTNESS_RATIO, _COLOUR_RATIO = 1.4, 2.2  # a larger change outdates learned colours
@@ -22,10 +24,8 @@ class Light(NamedTuple):
 
     @classmethod
     def of(cls, picture: Picture) -> "Light":
-        luma, *chroma = picture.levels[picture.levels.coarsest]
-        median = np.partition(luma.ravel(), luma.size // 2)[luma.size // 2]
-        spread = sum(cv2.meanStdDev(plane)[1].item() for plane in chroma)
-        return cls(float(median) + _BRIGHTNESS_FLOOR, spread + _COLOUR_FLOOR)
+        median, spread = _median_and_spread(*picture.levels[picture.levels.coarsest], np.zeros(256, np.int32))
+        return cls(median + _BRIGHTNESS_FLOOR, spread + _COLOUR_FLOOR)
 
     def differs_from(self, other: "Light") -> bool:
         (dim, bright), (dull, vivid) = map(sorted, zip(self, other))
@@ -54,3 +54,23 @@ class Lighting:
 
     def accept(self) -> None:
         self._accepted, self._changed_frames = self._now, 0
+
+
+@kernel
+def _median_and_spread(luma: Array, u: Array, v: Array, counts: Array) -> tuple[int, float]:
+    """The median of luma, and the sum of the other two's standard deviations."""
+    for j in range(luma.shape[0]):
+        for i in range(luma.shape[1]):
+            counts[luma[j, i]] += 1
+    median, below = 0, counts[0]
+    while below <= luma.size // 2:
+        median += 1
+        below += counts[median]
+    spread = 0.0
+    for plane in (u, v):
+        total = squares = 0
+        for j in range(plane.shape[0]):
+            for i in range(plane.shape[1]):
+                total, squares = total + plane[j, i], squares + plane[j, i] * plane[j, i]
+        spread += math.sqrt(squares * plane.size - total * total) / plane.size
+    return median, spread

@@ -1,22 +1,20 @@
-"""Measures a change of size, by a one-dimensional correlation filter over stretched patches (DSST)."""
+"""Measures a change of size, by one-dimensional correlation filters over stretched patches (DSST)."""
 
 import math
 from collections.abc import Callable
-from copy import copy
 
 import numpy as np
 
-from live.imaging.geometry import Array, centre
+from live.imaging.geometry import Array, Box
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
-from live.imaging.sampling import resample
-from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features
+from live.imaging.sampling import window
+from live.tracking.boxes.features import CELL, GRADIENT_CHANNELS, gradient_features, patch_shape
 
 _SCALE_PATCHES, _ASPECT_PATCHES = 9, 7
 _AREA_CELLS = 36
 _MIN_SIDE_CELLS = 3
 _CONTEXT_SIZES = 1.15  # a patch's side
-_LEVEL_STEP_RATIO = 1.3  # how much coarser than the samples the pyramid level may be
 _LOG_STEP = 0.055  # in size, between patches
 _RESPONSES_PER_STEP = 8
 _LEARNING_RATE = 0.06  # a frame
@@ -24,94 +22,110 @@ _FIRST_FRAME_SHARE = 0.4  # of the model
 _REGULARISATION = 0.01  # added to the power spectrum
 
 
+class _Axis:
+    """One filter's tables. It works along a `direction` of log width and log height."""
+
+    def __init__(self, direction: tuple[int, int], count: int) -> None:
+        steps, frequencies = np.arange(count) - count // 2, np.arange(count // 2 + 1) / count
+        self.stretches = _CONTEXT_SIZES * np.exp(_LOG_STEP * np.outer(steps, direction))
+        self.turns = 2 * np.pi * frequencies / _LOG_STEP
+        """Each frequency's radians for a unit of log size."""
+        taper = np.hanning(count + 2)[1:-1]
+        transform = np.exp(-2j * np.pi * np.outer(steps, frequencies)) * taper[:, None]
+        # What all the patches share says nothing of size, and under the taper would vote for no change.
+        self.transform = (transform - np.outer(taper / taper.sum(), transform.sum(axis=0))).view(float)
+        """From the patches to each frequency's real and imaginary part."""
+        self.changes = _LOG_STEP * np.linspace(steps[0], steps[-1], _RESPONSES_PER_STEP * (count - 1) + 1)
+        """The changes, in log size, at which the response is given."""
+        label = np.exp(-2 * (np.pi * frequencies) ** 2) * np.where(frequencies, 2, 1)
+        self.inverse = (np.exp(-1j * np.outer(self.changes, self.turns)) * label / label.sum()).view(float)
+
+
+# The two filters' patches, and their spectra, are laid end to end so that one pass serves both.
+_SCALE, _ASPECT = _Axis((1, 1), _SCALE_PATCHES), _Axis((1, -1), _ASPECT_PATCHES)
+_SCALE_PARTS, _PARTS = _SCALE_PATCHES + 1, _SCALE_PATCHES + _ASPECT_PATCHES + 2
+_STRETCHES = np.vstack([_SCALE.stretches, _ASPECT.stretches])
+_TRANSFORM = np.zeros((len(_STRETCHES), _PARTS), np.float32)
+_TRANSFORM[:_SCALE_PATCHES, :_SCALE_PARTS] = _SCALE.transform
+_TRANSFORM[_SCALE_PATCHES:, _SCALE_PARTS:] = _ASPECT.transform
+_TURNS = np.concatenate([_SCALE.turns, _ASPECT.turns])
+
+
 class SizeCue:
     """A filter for scale and one for aspect. A shallow copy does not share what it learns."""
 
-    def __init__(self, picture: Picture, box: Array) -> None:
-        self._filters = [
-            SizeFilter(picture, box, (1, 1), _SCALE_PATCHES),
-            SizeFilter(picture, box, (1, -1), _ASPECT_PATCHES),
-        ]
+    def __init__(self, picture: Picture, middle: Box, size: Box) -> None:
+        columns = math.sqrt(_AREA_CELLS * size[0] / size[1])
+        self._columns = round(min(max(columns, _MIN_SIDE_CELLS), _AREA_CELLS / _MIN_SIDE_CELLS))
+        self._rows = round(_AREA_CELLS / self._columns)
+        width = len(_STRETCHES) * (self._columns + 1) - 1
+        starts = width * np.arange(GRADIENT_CHANNELS * self._rows)
+        self._places = np.add.outer(starts, np.arange(self._columns)).ravel().astype(np.uint32)
+        """Where the first patch's features are, among them all."""
+        self._first = self._recent = self._spectrum(picture, middle, size)
+        self._power = np.square(self._first, dtype=float).reshape(len(_TURNS), -1).sum(axis=1)
 
-    def measure(self, picture: Picture, middle: Array, size: Array) -> Callable[[Array], Array]:
-        """A function that scores rows of changes to log scale and log aspect."""
-        self._samples = [one.sample(picture, middle, size) for one in self._filters]
-        scale, aspect = [
-            (one.changes, one.response(sample)) for one, sample in zip(self._filters, self._samples)
-        ]
-        return lambda changes: np.interp(changes[:, 0], *scale) + np.interp(changes[:, 1], *aspect)
+    def measure(self, picture: Picture, middle: Box, size: Box) -> Callable[[Array, Array], Array]:
+        """A function that scores changes to log scale and log aspect."""
+        self._sample, product = self._spectrum(picture, middle, size), np.empty(_PARTS)
+        _correlate(self._sample, self._first, self._recent, self._power, product)
+        by_scale = _SCALE.inverse.dot(product[:_SCALE_PARTS])
+        by_aspect = _ASPECT.inverse.dot(product[_SCALE_PARTS:])
+        return lambda scales, aspects: (
+            np.interp(scales, _SCALE.changes, by_scale) + np.interp(aspects, _ASPECT.changes, by_aspect)
+        )
 
-    def learn(self, changes: Array) -> None:
+    def learn(self, scale: float, aspect: float) -> None:
         """Trains on the frame last measured, in which log scale and log aspect proved to have changed so."""
-        self._filters = [copy(one) for one in self._filters]
-        for one, sample, change in zip(self._filters, self._samples, changes):
-            one.learn(sample, change)
+        self._recent, self._power = self._recent.copy(), self._power.copy()
+        _learn(self._sample, scale, aspect, self._recent, self._power)
 
-
-class SizeFilter:
-    """Works along one `axis` of log width and log height: (1, 1) is scale, and (1, -1) is aspect."""
-
-    def __init__(self, picture: Picture, box: Array, axis: tuple[int, int], count: int) -> None:
-        columns = round(
-            np.clip(math.sqrt(_AREA_CELLS * box[2] / box[3]), _MIN_SIDE_CELLS, _AREA_CELLS / _MIN_SIDE_CELLS)
+    def _spectrum(self, picture: Picture, middle: Box, size: Box) -> Array:
+        step = size[0] / (CELL * self._columns), size[1] / (CELL * self._rows)
+        patches = window(picture, middle, step, patch_shape(self._rows, self._columns), 0, _STRETCHES)
+        spectrum = np.zeros((_PARTS, len(self._places)), np.float32)
+        _transform(
+            gradient_features(patches, self._columns).ravel(), self._places, self._columns + 1, spectrum
         )
-        self._cells = (round(_AREA_CELLS / columns), columns)
-        steps = np.arange(count) - count // 2
-        self._stretches = _CONTEXT_SIZES * np.exp(_LOG_STEP * np.outer(steps, axis))
-        frequencies = np.arange(count // 2 + 1) / count
-        self._frequencies = frequencies
-        taper = np.hanning(count + 2)[1:-1]
-        self._transform = (np.exp(-2j * np.pi * np.outer(frequencies, steps)) * taper).astype(np.complex64)
-        # What all the patches share says nothing of size, and under the taper would vote for no change.
-        self._transform -= np.outer(self._transform.sum(axis=1), taper / taper.sum())
-        self._label = np.exp(-2 * (np.pi * frequencies) ** 2)
-        self.changes = _LOG_STEP * np.linspace(steps[0], steps[-1], _RESPONSES_PER_STEP * (count - 1) + 1)
-        """The changes, in log size, at which `response` is given."""
-        self._inverse = np.exp(2j * np.pi * np.outer(self.changes / _LOG_STEP, frequencies)) * np.where(
-            frequencies, 2, 1
-        )
-        self._first = self._recent = self.sample(picture, centre(box), box[2:])
-        self._power = _power(self._first)
-
-    def sample(self, picture: Picture, middle: Array, size: Array) -> Array:
-        steps = size / (CELL * np.array(self._cells[::-1]))
-        level = picture.level_for(_LEVEL_STEP_RATIO * math.sqrt(steps[0] * steps[1]))
-        x, y = middle / 2**level
-        return _spectrum(
-            picture.levels[level][0], x, y, self._stretches * steps / 2**level, *self._cells, self._transform
-        )
-
-    def response(self, sample: Array) -> Array:
-        """How well each of `changes` explains the sample."""
-        model = self._recent + _FIRST_FRAME_SHARE * (self._first - self._recent)
-        product = np.einsum("fk,fk->f", sample, model.conj()) * self._label / (self._power + _REGULARISATION)
-        return (self._inverse * product).real.sum(axis=1) / (2 * self._label.sum() - 1)
-
-    def learn(self, sample: Array, change: float) -> None:
-        """Trains on a sample in which the target proved to be larger by `change`."""
-        sample = (
-            sample * np.exp(2j * np.pi * self._frequencies * change / _LOG_STEP).astype(np.complex64)[:, None]
-        )
-        self._recent = self._recent + _LEARNING_RATE * (sample - self._recent)
-        self._power = self._power + _LEARNING_RATE * (_power(sample) - self._power)
-
-
-def _power(sample: Array) -> Array:
-    return np.square(sample.view(np.float32)).sum(axis=1)
+        return spectrum
 
 
 @kernel
-def _spectrum(
-    luma: Array, x: float, y: float, steps: Array, rows: int, columns: int, transform: Array
-) -> Array:
-    patch = np.empty((rows * CELL + 2, columns * CELL + 2), np.float32)
-    features = np.empty((rows, columns, GRADIENT_CHANNELS), np.float32)
-    spectrum = np.zeros((len(transform), features.size), np.complex64)
-    for n in range(len(steps)):
-        resample(luma, x, y, steps[n, 0], steps[n, 1], patch)
-        gradient_features(patch, features)
-        flat = features.ravel()
-        for f in range(len(transform)):
-            for k in range(flat.size):
-                spectrum[f, k] += transform[f, n] * flat[k]
-    return spectrum
+def _transform(features: Array, places: Array, pitch: int, spectrum: Array) -> None:
+    """Each patch's features lie `pitch` after the last's."""
+    patch = np.empty(places.size, np.float32)
+    for n in range(_TRANSFORM.shape[0]):
+        for k in range(places.size):
+            patch[k] = features[places[k] + np.uint32(n * pitch)]
+        for part in range(_PARTS):
+            weight = _TRANSFORM[n, part]
+            for k in range(places.size if weight else 0):
+                spectrum[part, k] += weight * patch[k]
+
+
+@kernel
+def _correlate(sample: Array, first: Array, recent: Array, power: Array, product: Array) -> None:
+    share = np.float32(_FIRST_FRAME_SHARE)
+    for f in range(power.size):
+        real = imaginary = np.float32(0)
+        for k in range(sample.shape[1]):
+            a = recent[2 * f, k] + share * (first[2 * f, k] - recent[2 * f, k])
+            b = recent[2 * f + 1, k] + share * (first[2 * f + 1, k] - recent[2 * f + 1, k])
+            real += sample[2 * f, k] * a + sample[2 * f + 1, k] * b
+            imaginary += sample[2 * f + 1, k] * a - sample[2 * f, k] * b
+        product[2 * f] = real / (power[f] + _REGULARISATION)
+        product[2 * f + 1] = imaginary / (power[f] + _REGULARISATION)
+
+
+@kernel
+def _learn(sample: Array, scale: float, aspect: float, recent: Array, power: Array) -> None:
+    rate = np.float32(_LEARNING_RATE)
+    for f in range(power.size):
+        angle = _TURNS[f] * (scale if 2 * f < _SCALE_PARTS else aspect)
+        cos, sin, squares = np.float32(math.cos(angle)), np.float32(math.sin(angle)), np.float32(0)
+        for k in range(sample.shape[1]):
+            a, b = sample[2 * f, k], sample[2 * f + 1, k]
+            recent[2 * f, k] += rate * (a * cos - b * sin - recent[2 * f, k])
+            recent[2 * f + 1, k] += rate * (a * sin + b * cos - recent[2 * f + 1, k])
+            squares += a * a + b * b
+        power[f] += _LEARNING_RATE * (squares - power[f])

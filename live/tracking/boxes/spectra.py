@@ -1,63 +1,127 @@
-"""Fourier transforms of a window's cells, as matrix products, which at this size beat an FFT.
+"""Fourier transforms of a window's cells.
 
-Maps are `[y, x, channel]`. A spectrum is `[x frequency, channel, y frequency]`, with half of the last.
+Maps are `[cell, channel]`, a row of cells after another. Two real channels go through the transform as one
+complex lane, and are never parted: a sum over channels is the mean of that over lanes at a frequency and its
+conjugate at the opposite one. Such a sum is a half spectrum, with the frequencies of `DOWN` and `ACROSS`.
 """
+
+import math
 
 import numpy as np
 
 from live.imaging.geometry import Array
+from live.imaging.jit import kernel
+from live.imaging.lanes import load, store
 
-CELLS = 36
+_RADIX = 6
+CELLS = _RADIX**2
 FINE = 2  # response samples a cell
 SIDE = CELLS * FINE  # of a map of responses
-ACROSS, DOWN = np.fft.fftfreq(CELLS)[:, None], np.fft.rfftfreq(CELLS)
+
+# The transform works in place, which leaves frequency 6m + k at 6k + m, and the other way round.
+_ORDER = np.arange(CELLS).reshape(_RADIX, _RADIX).T.ravel()
+DOWN, ACROSS = np.fft.rfftfreq(CELLS)[:, None], np.fft.fftfreq(CELLS)[_ORDER]
 """The frequencies, in turns a cell."""
-MIRRORED = np.where((DOWN > 0) & (DOWN < 0.5), 2, 1).astype(np.float32)
+MIRRORED = np.where((DOWN > 0) & (DOWN < 0.5), 2, 1)
 """How many frequencies each of `DOWN` stands for, since their negatives are left out."""
 
 
-def _waves(places: Array) -> tuple[Array, Array]:
-    """Complex waves across, and waves down as real pairs; a row for each place."""
-    across, down = (np.exp(2j * np.pi * np.outer(places, axis)) for axis in (ACROSS, DOWN))
-    return across.astype(np.complex64), down.conj().astype(np.complex64).view(np.float32)
+def _opposites() -> Array:
+    down = np.arange(len(DOWN))[:, None]
+    here, opposite = ((CELLS * _ORDER[sign * down] + _ORDER[sign * _ORDER]).ravel() for sign in (1, -1))
+    return np.column_stack([here, opposite, np.isin(opposite, here) & (opposite < here)]).astype(np.uint16)
 
 
-def _inverses(places: Array) -> tuple[Array, Array]:
-    across, down = _waves(places)
-    return across / CELLS, down * (MIRRORED.repeat(2) / CELLS)
+OPPOSITES = _opposites()
+"""For each of a half spectrum: its row in a spectrum, its opposite's, and whether the pair is a repeat."""
 
 
-_FORWARD_ACROSS, _FORWARD_DOWN = _waves(np.arange(CELLS))[0].conj().T.copy(), _waves(np.arange(CELLS))[1]
-_TURNS_ACROSS, _TURNS_DOWN = ((-2j * np.pi * axis).astype(np.complex64) for axis in (ACROSS[:, None], DOWN))
-_FINE_ACROSS, _FINE_DOWN = _inverses((np.arange(SIDE) + 0.5) / FINE - CELLS / 2)
+def _inverses() -> tuple[Array, Array]:
+    """Real matrices: from a row's complex numbers to their real parts and then the imaginary; and down."""
+    places = (np.arange(SIDE) + 0.5) / FINE - CELLS / 2
+    across = np.exp(2j * np.pi * np.outer(ACROSS, places))
+    across = np.stack([across, 1j * across], axis=1).reshape(-1, SIDE)
+    down = (np.exp(-2j * np.pi * np.outer(places, DOWN)) * MIRRORED.T / CELLS**2).view(float)
+    return np.hstack([across.real, across.imag]).astype(np.float32), down.astype(np.float32)
 
 
-def spectrum_of(maps: Array) -> Array:
-    halves = (maps.reshape(CELLS, -1).T @ _FORWARD_DOWN).view(np.complex64)
-    return (_FORWARD_ACROSS @ halves.reshape(CELLS, -1)).reshape(CELLS, -1, len(DOWN))
+_FINE_ACROSS, _FINE_DOWN = _inverses()
+_TWIDDLES = np.exp(-2j * np.pi * np.outer(np.arange(_RADIX), np.arange(_RADIX)) / CELLS)
+_FORWARD = np.array([[_TWIDDLES, np.ones_like(_TWIDDLES)]] * 2, np.complex64)
 
 
-def fine_map(spectrum: Array) -> Array:
-    """One channel's map, with `FINE` samples a cell and its origin in the middle."""
-    return _FINE_DOWN @ (_FINE_ACROSS @ spectrum).view(np.float32).T
+def to_spectrum(maps: Array) -> Array:
+    """It overwrites the maps."""
+    spectrum = maps.view(np.complex64)
+    _transform(spectrum, _FORWARD, spectrum)
+    return spectrum
 
 
-def shift(x: float, y: float) -> Array:
-    """The spectrum's factor that moves a picture by this many cells."""
-    return np.exp(float(x) * _TURNS_ACROSS) * np.exp(float(y) * _TURNS_DOWN)
+def fine_map(half: Array) -> Array:
+    """A half spectrum's map, with `FINE` samples a cell and its origin in the middle."""
+    return _FINE_DOWN.dot(half.view(np.float32).reshape(len(DOWN), -1).dot(_FINE_ACROSS).reshape(-1, SIDE))
+
+
+def shifted(half: Array, x: float, y: float) -> Array:
+    """A real half spectrum, once its map has moved by this many cells."""
+    out = np.empty(len(half), np.complex64)
+    _shift(half, x, y, out)
+    return out
 
 
 class Mask:
     """From a spectrum to that of its maps multiplied by `outer(down, across)`."""
 
     def __init__(self, across: Array, down: Array) -> None:
-        back_across, back_down = _inverses(np.arange(CELLS))
-        kept = across > 0
-        self._back = (across[:, None] * back_across)[kept].astype(np.complex64)
-        self._down = (back_down.T * down @ _FORWARD_DOWN).astype(np.float32)
-        self._forward = _FORWARD_ACROSS[:, kept]
+        backward = [[_TWIDDLES.conj(), one.reshape(_RADIX, _RADIX).T / CELLS] for one in (across, down)]
+        self._weights = np.concatenate([backward, _FORWARD], axis=1).astype(np.complex64)
 
     def __call__(self, spectrum: Array) -> Array:
-        pairs = (self._back @ spectrum.reshape(CELLS, -1)).view(np.float32).reshape(-1, len(self._down))
-        halves = (pairs @ self._down).view(np.complex64).reshape(len(self._back), -1)
-        return (self._forward @ halves).reshape(spectrum.shape)
+        masked = np.empty_like(spectrum)
+        _transform(spectrum, self._weights, masked)
+        return masked
+
+
+@kernel
+def _transform(source: Array, weights: Array, out: Array) -> None:
+    """Along each row and then each column: two passes of six transforms of six points (Cooley and Tukey).
+
+    `weights[axis, pass, transform]` multiply the results. Of four passes, the first two are the inverse.
+    """
+    passes = weights.shape[1]
+    for axis in range(2):
+        along, between = (CELLS, 1) if axis else (1, CELLS)
+        for line in range(CELLS):
+            for stage in range(passes):
+                cells, inverse = out if axis or stage else source, stage < passes - 2
+                turn = complex(0.0, math.sqrt(0.75) if inverse else -math.sqrt(0.75))
+                step, gap = (along, _RADIX * along) if (stage & 1) != inverse else (_RADIX * along, along)
+                for n in range(_RADIX):
+                    at = line * between + n * gap
+                    x0, x1, x2 = load(cells, at), load(cells, at + step), load(cells, at + 2 * step)
+                    x3, x4 = load(cells, at + 3 * step), load(cells, at + 4 * step)
+                    x5 = load(cells, at + 5 * step)
+                    # Three points for the even results, from sums; and three for the odd, from differences.
+                    a, b, c = x0 + x3, x4 + x1, x2 + x5
+                    middle, side = a - (b + c) * 0.5, (b - c) * turn
+                    store(out, at, (a + (b + c)) * weights[axis, stage, n, 0])
+                    store(out, at + 2 * step, (middle + side) * weights[axis, stage, n, 2])
+                    store(out, at + 4 * step, (middle - side) * weights[axis, stage, n, 4])
+                    a, b, c = x0 - x3, x4 - x1, x2 - x5
+                    middle, side = a - (b + c) * 0.5, (b - c) * turn
+                    store(out, at + 3 * step, (a + (b + c)) * weights[axis, stage, n, 3])
+                    store(out, at + 5 * step, (middle + side) * weights[axis, stage, n, 5])
+                    store(out, at + step, (middle - side) * weights[axis, stage, n, 1])
+
+
+@kernel
+def _shift(half: Array, x: float, y: float, out: Array) -> None:
+    for i in range(CELLS):
+        out[i] = complex(math.cos(2 * math.pi * x * ACROSS[i]), -math.sin(2 * math.pi * x * ACROSS[i]))
+    for j in range(DOWN.size - 1, -1, -1):  # the first row is read until the end
+        cos, sin = math.cos(2 * math.pi * y * j / CELLS), -math.sin(2 * math.pi * y * j / CELLS)
+        for i in range(CELLS):
+            wave, size = out[i], half[j * CELLS + i]
+            out[j * CELLS + i] = complex(
+                size * (wave.real * cos - wave.imag * sin), size * (wave.real * sin + wave.imag * cos)
+            )

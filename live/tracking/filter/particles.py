@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from live.imaging.geometry import Array
-from live.imaging.jit import kernel
+from live.imaging.jit import inner_kernel, kernel
 
 Proposal = Callable[[Array, Array, Generator], tuple[Array, Array]]
 """From states and log weights to new states, and their log weights before any measurement."""
@@ -20,14 +20,14 @@ _NEGLIGIBLE_LOG_RATIO = 20  # a term this far below the largest is left out of a
 
 
 class ParticleFilter:
+    weights: Array
+    log_weights: Array
+    _effective_count: float
+
     def __init__(self, state: Array, count: int, rng: Generator) -> None:
         self.states = np.tile(np.asarray(state, float), (count, 1))
-        self.log_weights = np.full(count, -np.log(count))
-        self._rng = rng
-
-    @property
-    def weights(self) -> Array:
-        return np.exp(self.log_weights)
+        self._even, self._rng = (np.full(count, -math.log(count)), np.full(count, 1 / count)), rng
+        self._level()
 
     @property
     def mean(self) -> Array:
@@ -35,24 +35,31 @@ class ParticleFilter:
 
     def mode(self, reach: Array) -> Array:
         """The mean of the particles within `reach` of the best, since that of two modes is on neither."""
-        near = (np.abs(self.states - self.states[np.argmax(self.log_weights)]) <= reach).all(axis=1)
-        weights = self.weights * near
-        return weights @ self.states / weights.sum()
+        mean = np.zeros(len(reach))
+        _mean_near(self.states, self.weights, int(self.weights.argmax()), reach, mean)
+        return mean
 
     def reset(self, state: Array) -> None:
         self.states[:] = state
-        self.log_weights[:] = -np.log(len(self.states))
+        self._level()
 
     def step(self, proposal: Proposal, *cues: Cue) -> None:
-        weights = self.weights
-        if 1 / (weights @ weights) < len(weights) * _RESAMPLE_SHARE:
+        if self._effective_count < len(self.states) * _RESAMPLE_SHARE:
             self.resample()
         self.states, log_weights = proposal(self.states, self.log_weights, self._rng)
-        self.log_weights = _normalised(sum((cue(self.states) for cue in cues), log_weights))
+        for cue in cues:
+            log_weights = log_weights + cue(self.states)
+        self.log_weights, self.weights = np.empty(len(log_weights)), np.empty(len(log_weights))
+        self._effective_count = _normalise(log_weights, self.log_weights, self.weights)
+        if not math.isfinite(self._effective_count):  # every particle was ruled out
+            self._level()
 
     def resample(self) -> None:
         self.states = self.states.take(systematic(self.weights, self._rng.random()), axis=0)
-        self.log_weights = np.full(len(self.states), -math.log(len(self.states)))
+        self._level()
+
+    def _level(self) -> None:
+        (self.log_weights, self.weights), self._effective_count = self._even, float(len(self.states))
 
 
 @dataclass(frozen=True)
@@ -76,51 +83,90 @@ class MotionProposal:
     dynamics: RandomWalk
 
     def __call__(self, states: Array, log_weights: Array, rng: Generator) -> tuple[Array, Array]:
-        means = states + self.shifts[np.arange(len(states)) % len(self.shifts)]
+        means = states + self.shifts.take(np.arange(len(states)), axis=0, mode="wrap")
         drawn = means + self.spread * rng.standard_normal(states.shape)
         prior = log_mixture(drawn, states + self.dynamics.shift, log_weights, self.dynamics.spread)
         return drawn, prior - log_mixture(drawn, means, np.zeros(len(states)), self.spread)
 
 
-@kernel
 def systematic(weights: Array, offset: float) -> Array:
     """Indices drawn at evenly spaced points of the cumulative weight."""
-    count = len(weights)
-    chosen = np.empty(count, np.int64)
-    source, reached = 0, weights[0]
+    chosen = np.empty(len(weights), np.intp)
+    _draw(weights, offset, chosen)
+    return chosen
+
+
+def log_mixture(points: Array, means: Array, log_weights: Array, spread: Array) -> Array:
+    """The log density, up to a constant, of Gaussians that share a diagonal covariance."""
+    result = np.empty(len(points))
+    _log_mixture(points, means.T.copy(), log_weights, spread, np.empty(len(means)), result)
+    return result
+
+
+@kernel
+def _draw(weights: Array, offset: float, chosen: Array) -> None:
+    source, reached, count = 0, weights[0], weights.size
     for n in range(count):
         while reached < (n + offset) / count and source < count - 1:
             source += 1
             reached += weights[source]
         chosen[n] = source
-    return chosen
 
 
 @kernel
-def log_mixture(points: Array, means: Array, log_weights: Array, spread: Array) -> Array:
-    """The log density, up to a constant, of Gaussians that share a diagonal covariance."""
-    result, terms = np.empty(len(points)), np.empty(len(means))
-    precision = 0.5 / spread**2
-    for n in range(len(points)):
-        for m in range(len(means)):
-            term = log_weights[m]
-            for axis in range(points.shape[1]):
-                term -= precision[axis] * (points[n, axis] - means[m, axis]) ** 2
-            terms[m] = term
-        result[n] = _log_sum(terms)
-    return result
+def _log_mixture(
+    points: Array, means: Array, log_weights: Array, spread: Array, terms: Array, result: Array
+) -> None:
+    """`means` has a row for each axis."""
+    for n in range(result.size):
+        for m in range(terms.size):
+            terms[m] = log_weights[m]
+        for axis in range(spread.size):
+            at, precision = points[n, axis], 0.5 / (spread[axis] * spread[axis])
+            for m in range(terms.size):
+                terms[m] -= precision * (at - means[axis, m]) * (at - means[axis, m])
+        top, total = _largest(terms), 0.0
+        for m in range(terms.size):
+            # The exponential as a series for a 64th of the gap, squared six times. Unlike exp, it vectorises.
+            x = (terms[m] - top) / 64
+            share = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
+            for _ in range(6):
+                share *= share
+            total += share if x > -_NEGLIGIBLE_LOG_RATIO / 64 else 0.0
+        result[n] = top + math.log(total)
 
 
 @kernel
-def _log_sum(terms: Array) -> float:
-    peak, total = terms.max(), 0.0
-    for term in terms:
-        if term > peak - _NEGLIGIBLE_LOG_RATIO:
-            total += np.exp(term - peak)
-    return peak + np.log(total)
+def _normalise(raw: Array, log_weights: Array, weights: Array) -> float:
+    """Fills both kinds of weight from `raw` log weights, and gives the effective number of particles."""
+    top, total, squares = _largest(raw), 0.0, 0.0
+    for n in range(raw.size):
+        weights[n] = math.exp(raw[n] - top)
+        total, squares = total + weights[n], squares + weights[n] * weights[n]
+    log_total = top + math.log(total)
+    for n in range(raw.size):
+        log_weights[n], weights[n] = raw[n] - log_total, weights[n] / total
+    return total * total / squares
+
+
+@inner_kernel
+def _largest(values: Array) -> float:
+    top = -math.inf
+    for n in range(values.size):
+        top = values[n] if values[n] > top else top
+    return top
 
 
 @kernel
-def _normalised(log_weights: Array) -> Array:
-    total = _log_sum(log_weights)
-    return log_weights - total if np.isfinite(total) else np.full(len(log_weights), -np.log(len(log_weights)))
+def _mean_near(states: Array, weights: Array, best: int, reach: Array, mean: Array) -> None:
+    total = 0.0
+    for n in range(weights.size):
+        for axis in range(reach.size):
+            if abs(states[n, axis] - states[best, axis]) > reach[axis]:
+                break
+        else:
+            total += weights[n]
+            for axis in range(reach.size):
+                mean[axis] += weights[n] * states[n, axis]
+    for axis in range(reach.size):
+        mean[axis] /= total

@@ -5,11 +5,11 @@ import pytest
 
 from live.imaging.geometry import centre, identity
 from live.imaging.picture import Picture
-from live.imaging.sampling import COLOUR_BINS, runner_up
-from live.tracking.boxes.colour import ColourModel
+from live.imaging.sampling import COLOUR_BINS, peak, runner_up
+from live.tracking.boxes.colour import UNSEEN, ColourModel, histograms
 from live.tracking.boxes.correlation import CorrelationFilter, responses_at
 from live.tracking.boxes.foreground import Foreground
-from live.tracking.boxes.lighting import Lighting
+from live.tracking.boxes.lighting import Light, Lighting
 from live.tracking.boxes.memory import LookMemory
 from live.tracking.boxes.scenery import Scenery
 from live.tracking.boxes.spectra import CELLS, FINE, SIDE
@@ -25,6 +25,15 @@ def test_a_response_at_one_place_is_the_maps_value_there(frames, truth):
     row, column = np.unravel_index(response.argmax(), response.shape)
     place = middle + (np.array([column, row]) + 0.5 - SIDE / 2) * later.cell / FINE
     assert responses_at(later, place, [taps]) == pytest.approx([response.max()], abs=1e-3)
+
+
+def test_a_trained_filter_peaks_where_it_was_told_the_target_is(frames, truth):
+    middle, size = centre(truth[0]), truth[0, 2:]
+    correlation, even = CorrelationFilter(size), np.full((CELLS, CELLS), 0.5, np.float32)
+    window = correlation.extract(Picture.from_bgr(frames[0]), middle, size, even)
+    taps = correlation.train(window, middle + np.multiply(window.cell, (1.25, -0.75)))
+    x, y, _ = peak(correlation.response(window, [(taps, 1.0)]))
+    assert (x / FINE - CELLS / 2, y / FINE - CELLS / 2) == pytest.approx((1.25, -0.75), abs=0.1)
 
 
 def test_the_runner_up_matches_numpy():
@@ -64,8 +73,38 @@ def test_change_picks_out_a_moving_patch_that_has_the_grounds_colours():
         foreground.advance(now, identity())
         samples = foreground.sample(now, np.array([x, 120.0]), step)
         foreground.learn(samples, np.full(2, SIDE / 2))
-    likeness, middle = foreground.likeness(samples), slice(SIDE // 2 - 10, SIDE // 2 + 10)
+    (likeness, by_cell), middle = foreground.likeness(samples), slice(SIDE // 2 - 10, SIDE // 2 + 10)
     assert likeness[middle, middle].mean() > 0.7 > 0.3 > likeness[: SIDE // 4].mean()
+    assert by_cell == pytest.approx(likeness.reshape(CELLS, FINE, CELLS, FINE).mean(axis=(1, 3)), abs=1e-6)
+
+
+def test_samples_outside_the_frame_are_unseen_and_the_cameras_motion_is_no_change():
+    image, camera = texture(320, 240), np.array([[1.0, 0, 8], [0, 1, -4]])
+    middle, step = (20.0, 230.0), (2.0, 2.0)
+    foreground = Foreground(Picture.from_bgr(image), middle, step, (12, 12))
+    moved = Picture.from_bgr(np.roll(image, (-4, 8), axis=(0, 1)))
+    foreground.advance(moved, camera)
+    samples = foreground.sample(moved, middle, step)
+    seen = np.zeros((SIDE, SIDE), bool)
+    seen[:41, 26:] = True
+    assert np.array_equal(samples.colours != UNSEEN, seen)
+    assert np.array_equal(foreground.likeness(samples)[0] > 0, seen)
+    assert not samples.changes[:37, 32:].any()
+
+
+def test_histograms_count_weights_round_a_place_and_pass_over_what_is_unseen():
+    rng = np.random.default_rng(0)
+    bins, weights = rng.integers(UNSEEN, 5, (12, 14)), rng.random((6, 8))
+    counts = np.bincount(bins[8:, :6].ravel() + 1, weights[:4, 2:].ravel())[1:]
+    assert histograms(bins, weights, weights, 5, (2, 11))[0] == pytest.approx(counts / counts.sum())
+
+
+def test_light_matches_numpy():
+    picture = Picture.from_bgr(texture(320, 240, grain=20))
+    luma, u, v = picture.levels[picture.levels.coarsest]
+    assert Light.of(picture) == pytest.approx(
+        (np.sort(luma, None)[luma.size // 2] + 10, u.std() + v.std() + 1)
+    )
 
 
 def test_a_sudden_change_of_light_is_noticed_until_it_is_undone_and_a_slow_one_is_not():

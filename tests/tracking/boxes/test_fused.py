@@ -6,7 +6,7 @@ import pytest
 
 from live.imaging.geometry import box_at, centre, identity, overlap, transform, warp_image
 from live.imaging.picture import Picture
-from live.tracking.boxes.features import GRADIENT_CHANNELS, gradient_features
+from live.tracking.boxes.features import gradient_features
 from live.tracking.filter.method import Flow
 from live.tracking.targets.target import NO_VECTORS, Target
 from tests.support.clips import backdrop, film, infrared, orbit, paste
@@ -105,6 +105,7 @@ def test_gradient_features_match_numpy():
     expected = (
         sum(np.minimum(votes * gains[j : j + 5, i : i + 6, None], 0.25) for j in (0, 1) for i in (0, 1)) / 2
     )
-    found = np.empty((5, 6, GRADIENT_CHANNELS), np.float32)
-    gradient_features(patch, found)
-    assert found == pytest.approx(expected, abs=0.01)
+    patch = np.pad(patch, ((0, 0), (1, 1)))
+    found = gradient_features(np.hstack([patch, patch[::-1] * 9, patch]), 6).transpose(1, 2, 0)
+    assert found[:, :6] == pytest.approx(expected, abs=0.01)
+    assert found[:, 14:] == pytest.approx(expected, abs=0.01)  # whatever lies beside it
