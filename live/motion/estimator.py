@@ -56,7 +56,6 @@ def region(track: Track) -> list[list[float]]:
     if track.ellipse:
         return ellipse_points(track.ellipse).tolist()
     left, top, width, height = track.box
-    shape = (
-        _SQUARE if min(width, height) < _SMALL_BOX_PIXELS else _CIRCLE
-    )  # a box's corners are mostly background
+    # A box's corners are mostly background.
+    shape = _SQUARE if min(width, height) < _SMALL_BOX_PIXELS else _CIRCLE
     return [[left + width * x, top + height * y] for x, y in shape]

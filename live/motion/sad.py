@@ -49,11 +49,9 @@ def _search(before: Array, now: Array, block: Any, radius: int, surface: Array) 
     left, top = max(aim_x - radius, 0), max(aim_y - radius, 0)
     columns = min(aim_x + radius, width - side) - left + 1
     rows = min(aim_y + radius, height - side) - top + 1
-    last_row, done = (top + rows + side - 2) * width, 0
     # A run may read on into the next row, but not past the plane's end.
-    while (
-        side != LARGE and columns - done >= _SHORTEST_RUN and last_row + left + done + RUN + side < now.size
-    ):
+    room, done = (height - (top + rows + side - 2)) * width - left - side, 0
+    while side != LARGE and columns - done >= _SHORTEST_RUN and done + RUN < room:
         sad_run(side, rows, (source, (now, left + done, top), (surface, done, 0)))
         done += RUN
     for j in range(rows):
@@ -96,10 +94,8 @@ def _vote(
         for j in range(rows):
             for i in range(columns):
                 gain = (typical - surface[j, i]) / (typical + _NOISE_SAD * area)
-                # Unsigned, since an index that may count from the end does not vectorise.
-                votes[radius + top + j, np.uintp(radius + left + i)] += (
-                    gain * gain * area if gain > 0 else 0.0
-                )
+                column = np.uintp(radius + left + i)  # one that may count from the end does not vectorise
+                votes[radius + top + j, column] += gain * gain * area if gain > 0 else 0.0
     most, across, down = -math.inf, 0, 0
     for j in range(len(votes)):
         for i in range(len(votes)):
