@@ -75,7 +75,7 @@ def _split(free: Array, left: int, top: int, dx: int, dy: int, blocks: Array) ->
     while side >= SMALL:
         for y in range(height % LARGE // 2 % side, height - side + 1, side):  # centred on the region
             for x in range(width % LARGE // 2 % side, width - side + 1, side):
-                j, i = y, x
+                j, i = y, x  # walks the block's pixels, up to the first that is not free
                 while j < y + side and free[j, i]:
                     j, i = (j, i + 1) if i + 1 < x + side else (j + 1, x)
                 if j == y + side:

@@ -39,11 +39,8 @@ def _refine(before: Array, now: Array, blocks: Array, copies: Array) -> None:
             sum_x, sum_y = sum_x + gx, sum_y + gy
             sum_xx, sum_xy, sum_yy = sum_xx + gx * gx, sum_xy + gx * gy, sum_yy + gy * gy
         mean_x, mean_y = sum_x / area, sum_y / area
-        xx, xy, yy = (
-            (sum_xx - mean_x * sum_x) / 4,
-            (sum_xy - mean_x * sum_y) / 4,
-            (sum_yy - mean_y * sum_y) / 4,
-        )
+        xx, yy = (sum_xx - mean_x * sum_x) / 4, (sum_yy - mean_y * sum_y) / 4
+        xy = (sum_xy - mean_x * sum_y) / 4
         weakest = (xx + yy - math.sqrt((xx - yy) * (xx - yy) + 4 * xy * xy)) / 2
         if weakest < _LEAST_TEXTURE * area:
             continue
@@ -64,10 +61,8 @@ def _refine(before: Array, now: Array, blocks: Array, copies: Array) -> None:
                 gap_y += gap * (np.float32(copies[_BELOW, k]) - copies[_ABOVE, k])
                 total, squares = total + gap, squares + gap * gap
             ex, ey = (gap_x - mean_x * total) / 2, (gap_y - mean_y * total) / 2
-            step_x, step_y = (
-                (yy * ex - xy * ey) / (xx * yy - xy * xy),
-                (xx * ey - xy * ex) / (xx * yy - xy * xy),
-            )
+            step_x = (yy * ex - xy * ey) / (xx * yy - xy * xy)
+            step_y = (xx * ey - xy * ex) / (xx * yy - xy * xy)
             dx, dy = dx - step_x, dy - step_y
             if abs(dx - matched_x) > _MOST_CORRECTION_PIXELS or abs(dy - matched_y) > _MOST_CORRECTION_PIXELS:
                 break
