@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from live.bus.messages import Track
-from live.imaging.geometry import Array, Box, compose, corners, ellipse_points, identity
+from live.imaging.geometry import Array, Box, compose, corners, ellipse_points, identity, transform_point
 from live.imaging.picture import Picture
 from live.motion.adaptive import match_region
 from live.motion.camera import camera_motion, is_slight
@@ -44,8 +44,9 @@ class MotionEstimator:
         if track.state != "tracking" or self._before is self._now:
             return np.empty((0, 5))
         left, top, width, height = track.box
-        x, y, (across, down) = left + width / 2, top + height / 2, self.step.tolist()
-        guess = across[0] * x + across[1] * y + across[2] - x, down[0] * x + down[1] * y + down[2] - y
+        middle = left + width / 2, top + height / 2
+        moved = transform_point(self.step, middle)
+        guess = moved[0] - middle[0], moved[1] - middle[1]
         dx, dy = age * track.velocity[0], age * track.velocity[1]
         return match_region(self._before, self._now, [(x + dx, y + dy) for x, y in region(track)], guess)
 
