@@ -10,6 +10,7 @@ from live.bus.messages import Frame, NodeState
 from live.imaging.picture import Picture, Planes
 from live.imaging.privacy import PrivacyMasks
 from live.runtime.node.builtin import SourceNode
+from live.runtime.node.copying import copying
 from live.runtime.settings.camera import CameraSettings
 from live.video.sources.clock import Clock
 from live.video.sources.opening import open_source, source_class
@@ -40,7 +41,8 @@ class Capture(SourceNode):
         self.masks: PrivacyMasks | None = None
 
     def run(self) -> None:
-        with contextlib.closing(self.reader.events()) as events:
+        settings, runtime = self.settings, self.runtime
+        with copying(self.source, settings, runtime), contextlib.closing(self.reader.events()) as events:
             for event in events:
                 match event:
                     case Opened(recovered):
@@ -48,17 +50,13 @@ class Capture(SourceNode):
                     case Down(cause, is_news):
                         self.report("reconnecting", f"{cause} Trying again." if is_news else "", cause)
                         self.origin = 0.0
-                        self.runtime.sleep(_RETRY_SECONDS)
+                        runtime.sleep(_RETRY_SECONDS)
                     case Captured(frame, planes):
-                        if (
-                            not self.runtime.live
-                            and self.settings.seconds
-                            and frame.pts >= self.settings.seconds
-                        ):
+                        if not runtime.live and settings.seconds and frame.pts >= settings.seconds:
                             return
-                        if self.runtime.live and not self.reader.is_camera:
+                        if runtime.live and not self.reader.is_camera:
                             self.wait_until_due(frame)
-                        self.runtime.publish_frame(frame, self.masked(frame, planes), self.source.skipped)
+                        runtime.publish_frame(frame, self.masked(frame, planes), self.source.skipped)
 
     def masked(self, frame: Frame, planes: Planes) -> Planes:
         if self.masks is None:

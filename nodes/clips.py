@@ -6,7 +6,7 @@ from pathlib import Path
 
 from live.bus.messages import Events, Frame, Measures, Motion, Tracks
 from live.events.memory import closing_after
-from live.runtime.node.builtin import StepNode
+from live.runtime.node.builtin import StepNode, StepRuntime
 from live.video.recording.clips import Clips
 from live.video.recording.encoder import VideoFormat
 from live.video.recording.overlay import Overlay
@@ -30,6 +30,10 @@ class SaveClips(StepNode):
         self.clips.write(planes, VideoFormat.of(frame), tracks, events)
 
     def finish(self) -> None:
-        if last := self.runtime.events_until(sys.maxsize):
-            last.events += closing_after(last).events  # SIGTERM may have reached every node at once
-        self.clips.close(last)
+        self.clips.close(closing_events(self.runtime))
+
+
+def closing_events(runtime: StepRuntime) -> Events | None:
+    if last := runtime.events_until(sys.maxsize):
+        last.events += closing_after(last).events  # SIGTERM may have reached every node at once
+    return last

@@ -53,6 +53,9 @@ from live.runtime.supervisor.supervisor import supervise
 @click.option("--calibration", metavar="FILE.json", help="Measure heights.")
 @click.option("--record", metavar="OUT.mp4", help="Record H.264 with overlays.")
 @click.option(
+    "--copy", is_flag=True, help="Record and clip the camera's own packets and sound, with no overlay."
+)
+@click.option(
     "--overlay", metavar="LIST|none", help=f"From {','.join(OVERLAYS)} [{','.join(DEFAULT_OVERLAYS)}]."
 )
 @click.option("--segment", type=float, metavar="SECONDS", help="Record in numbered files of this length.")

@@ -1,7 +1,8 @@
 """Loops a clip as a live camera at rtsp://127.0.0.1:PORT/cam. Runs on Debian's own Python.
 
 Usage: rtsp_server.py CLIP.ts PORT [--codec h265] [--login USER:PASSWORD] [--udp-only] [--audio]
-[--seconds S], after which it ends by itself in case whoever started it was killed.
+[--seconds S], after which it ends by itself in case whoever started it was killed. With --audio, the
+clip's sound is served as G.711.
 """
 
 import argparse
@@ -24,9 +25,13 @@ args = parser.parse_args()
 Gst.init(None)
 
 # The clip plays whether or not anyone watches, so a client joins between key frames.
-feed = f"{int(args.port) + 1}"
+feed, sound_feed = int(args.port) + 1, int(args.port) + 3
 loop = ["ffmpeg", "-nostdin", "-v", "quiet", "-re", "-stream_loop", "-1", "-i", args.clip, "-t", args.seconds]
-subprocess.Popen([*loop, "-c", "copy", "-f", "rtp", f"rtp://127.0.0.1:{feed}"], stdout=subprocess.DEVNULL)
+outputs = ["-an", "-c", "copy", "-f", "rtp", f"rtp://127.0.0.1:{feed}"]
+if args.audio:
+    outputs += ["-t", args.seconds, "-vn", "-c:a", "pcm_alaw", "-ar", "8000", "-ac", "1", "-f", "rtp"]
+    outputs += [f"rtp://127.0.0.1:{sound_feed}?pkt_size=172"]  # 20 ms, as cameras send
+subprocess.Popen([*loop, *outputs], stdout=subprocess.DEVNULL)
 elements = [
     f"udpsrc address=127.0.0.1 port={feed} buffer-size=8000000",
     f"application/x-rtp,media=video,clock-rate=90000,encoding-name={args.codec.upper()}",
@@ -35,9 +40,15 @@ elements = [
     f"{args.codec}parse",
     f"rtp{args.codec}pay name=pay0 config-interval=-1",
 ]
-sound = "audiotestsrc is-live=true ! alawenc ! rtppcmapay name=pay1" if args.audio else ""
+sound = [
+    f"udpsrc address=127.0.0.1 port={sound_feed}",
+    "application/x-rtp,media=audio,clock-rate=8000,encoding-name=PCMA,payload=8",
+    "rtpjitterbuffer mode=none latency=0",
+    "rtppcmadepay",
+    "rtppcmapay name=pay1",
+]
 media = GstRtspServer.RTSPMediaFactory(shared=True)
-media.set_launch(f"( {' ! '.join(elements)} {sound} )")
+media.set_launch(f"( {' ! '.join(elements)} {' ! '.join(sound) if args.audio else ''} )")
 if args.udp_only:
     media.set_protocols(GstRtsp.RTSPLowerTrans.UDP)
 server = GstRtspServer.RTSPServer(address="127.0.0.1", service=args.port)

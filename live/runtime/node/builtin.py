@@ -17,6 +17,9 @@ from live.runtime.settings.job import Job
 
 
 class Runtime(Store, Protocol):
+    packets_endpoint: str
+    """Where capture offers the camera's own packets, with `--copy`."""
+
     def notify(self, text: str) -> None:
         """Shows the user a line."""
 
@@ -39,6 +42,9 @@ class StepRuntime(Runtime, Protocol):
         """The last up to `frame`, with all the events that the node has not had yet."""
 
     def reply(self, ticket: int, result: Result) -> None: ...
+
+    def count(self, seconds: float, frames: int, dropped: int) -> None:
+        """Adds to the node's health, for frames that it handles outside `step`."""
 
 
 class SourceRuntime(Runtime, Protocol):

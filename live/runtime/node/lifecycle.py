@@ -44,6 +44,7 @@ class NodeLoop(ABC):
             node.settings = self._settings
         self.live = self._settings.live
         """Whether frames come at their own pace, so that a slow node must skip."""
+        self.packets_endpoint = process.job.packets_endpoint
         self._start: Start | None = None
         self._checkpoint = Checkpoint()
         self._current: Message | None = None

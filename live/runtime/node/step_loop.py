@@ -54,6 +54,10 @@ class StepLoop(NodeLoop):
     def reply(self, ticket: int, result: Result) -> None:
         self._link.report(Reply(ticket, encode(result)))
 
+    def count(self, seconds: float, frames: int, dropped: int) -> None:
+        self._heartbeat.count(seconds, frames)
+        self._heartbeat.dropped += dropped
+
     def _ready(self) -> Ready:
         feedback = [kind.topic for kind in self._hooks.feedback]
         return replace(super()._ready(), feedback=feedback, deferrable=self._inbox.deferrable)

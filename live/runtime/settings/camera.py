@@ -50,6 +50,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     look_ahead: Annotated[int, Meta(ge=0, le=limits.MAX_LOOK_AHEAD)] = 0
     calibration: str | None = None
     record: str | None = None
+    copy: bool = False
     segment: Annotated[float, Meta(ge=0.1, le=1e9)] | None = None
     max_disk: Positive | None = None
     overlay: list[str] = field(default_factory=lambda: list(DEFAULT_OVERLAYS))
@@ -147,6 +148,8 @@ def camera_settings(fields: dict[str, Any]) -> CameraSettings:
             fields[key] = [fields[key]]
     camera = convert(fields | region_fields(fields), CameraSettings)
     camera.overlay = [name for name in camera.overlay if name != "none"]
+    if camera.copy and "overlay" not in fields:
+        camera.overlay = []
     _check(camera)
     if camera.regions and os.path.exists(camera.regions):
         regions = camera.first_regions.over(read_regions(Path(camera.regions)))
@@ -191,6 +194,8 @@ def _check(camera: CameraSettings) -> None:
     check_areas(camera.privacy, PRIVACY_MASK)
     if not camera.automatic and (camera.ignore or camera.min_size or camera.min_seconds):
         raise InputError("Ignored areas, a least size and a least time serve automatic targets. Add --auto.")
+    if camera.copy:
+        _check_copy(camera)
     if "foreground" in camera.overlay and not camera.finds_foreground:
         raise InputError("There is a foreground only with automatic targets or heights. Add --auto.")
     if camera.look_ahead and not camera.stabilise:
@@ -204,3 +209,20 @@ def _check(camera: CameraSettings) -> None:
     camera.location.check()
     if not camera.wait and (missing := camera.location.missing_webcam):
         raise InputError(missing)
+
+
+def _check_copy(camera: CameraSettings) -> None:
+    for flag, is_given, cause in (
+        ("--privacy", camera.privacy, "still show what is masked"),
+        ("--stabilise", camera.stabilise, "cannot be steadied"),
+        ("--overlay", camera.overlay, "cannot be drawn on"),
+    ):
+        if is_given:
+            raise InputError(
+                f"--copy keeps the camera's own packets, which {cause}. Leave out --copy or {flag}."
+            )
+    location = camera.location
+    if location.kind == "webcam" or (location.kind == "file" and os.path.isdir(location.text)):
+        raise InputError(
+            f"--copy needs H.264 or H.265, and {location} gives single pictures. Leave --copy out."
+        )

@@ -1,5 +1,7 @@
 """What the fork server is told, to start one node."""
 
+import hashlib
+
 from msgspec import Struct
 
 from live.runtime.settings.camera import CameraSettings
@@ -27,3 +29,8 @@ class Job(Struct):
     restarts: int
     viewer: ViewerConfig | None
     mqtt: str | None
+
+    @property
+    def packets_endpoint(self) -> str:
+        """Beside the run's socket. The camera's name itself might make the path too long."""
+        return f"{self.endpoint}-{hashlib.sha256(self.settings.name.encode()).hexdigest()[:12]}"

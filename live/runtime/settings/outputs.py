@@ -15,6 +15,8 @@ from live.runtime.settings.camera import CameraSettings, Launch
 def check_outputs(launch: Launch) -> None:
     claimed = {Path(camera.source).resolve(): "a source" for camera in launch.cameras}
     for camera in launch.cameras:
+        if camera.copy and not (camera.record or camera.clips or launch.view):  # the viewer can record
+            raise InputError(f"{camera.name}: --copy is a way to record. Add --record or --clips.")
         for path, may_exist in _outputs(camera, launch.has_events(camera)):
             if path.resolve() in claimed:
                 raise InputError(f"Cannot write {path}: it is also {claimed[path.resolve()]}.")

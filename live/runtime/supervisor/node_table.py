@@ -14,10 +14,14 @@ class NodeRow(NamedTuple):
     wanted: Callable[[CameraSettings, Launch], object] = lambda camera, launch: True
     essential: bool = True  # whether the camera fails when the node does
     reserved: bool = True  # if not, a user's node may have its name while it is not wanted
+    copying: str | None = None  # the path that it has instead with --copy
 
     @property
     def is_builtin(self) -> bool:
         return ".py:" not in self.path
+
+    def for_camera(self, camera: CameraSettings) -> "NodeRow":
+        return self._replace(path=self.copying) if camera.copy and self.copying else self
 
 
 EVENTS = NodeRow(
@@ -29,9 +33,20 @@ NODES = (
     NodeRow("track", "nodes.track:FollowTargets"),
     NodeRow("measure", "nodes.measure:Measure"),
     EVENTS,
-    NodeRow("record", "nodes.record:Record", lambda camera, _: camera.record, essential=False),
     NodeRow(
-        "clips", "nodes.clips:SaveClips", lambda camera, _: camera.clips, essential=False, reserved=False
+        "record",
+        "nodes.record:Record",
+        lambda camera, _: camera.record,
+        essential=False,
+        copying="nodes.copy_record:CopyRecord",
+    ),
+    NodeRow(
+        "clips",
+        "nodes.clips:SaveClips",
+        lambda camera, _: camera.clips,
+        essential=False,
+        reserved=False,
+        copying="nodes.copy_clips:CopyClips",
     ),
 )
 # One of each serves all cameras.
@@ -40,7 +55,7 @@ MQTT = NodeRow("mqtt", "nodes.mqtt:Mqtt", essential=False)
 
 
 def rows_for(camera: CameraSettings, launch: Launch) -> list[NodeRow]:
-    rows = [row for row in NODES if row.wanted(camera, launch)]
+    rows = [row.for_camera(camera) for row in NODES if row.wanted(camera, launch)]
     for path in camera.nodes:
         file, _, name = path.rpartition(":")
         if not file.endswith(".py") or not name.isidentifier():

@@ -72,7 +72,7 @@ class Pipeline(NodeGroup):
             return
         if name not in self.nodes:
             self.nodes[name] = SupervisedNode(
-                next(row for row in NODES if row.name == name), self.settings.name
+                next(row for row in NODES if row.name == name).for_camera(self.settings), self.settings.name
             )
         elif self.nodes[name].over:
             self.nodes[name].schedule()
@@ -130,7 +130,9 @@ class Pipeline(NodeGroup):
             self.stopping, self._stop_by = True, time.monotonic() + _DRAIN_SECONDS
             for node in self.nodes.values():
                 if not node.over and (node is self.capture or node.phase != "ready"):
-                    node.signal(signal.SIGKILL)
+                    # With --copy, capture holds the last packets, and sends them as it ends.
+                    holds = self.settings.copy and node is self.capture and node.health.state == "running"
+                    node.signal(signal.SIGTERM if holds else signal.SIGKILL)
                     node.phase = "done"
             self._advance()
 
@@ -173,8 +175,9 @@ class Pipeline(NodeGroup):
     @property
     def _may_idle(self) -> bool:
         settings = self.settings
-        wanted = settings.publish_frames or settings.look_ahead or settings.nodes or settings.clips
-        return self.live and not (wanted or self.watched or self.recording)
+        wanted = settings.publish_frames or settings.look_ahead or settings.nodes
+        encodes = (settings.clips or self.recording) and not settings.copy
+        return self.live and not (wanted or self.watched or encodes)
 
     def _check_events_are_ours(self) -> None:
         for node in self.nodes.values():

@@ -59,7 +59,7 @@ class SupervisedNode:
         self.reads, self.feedback, self.writes = report.reads, report.feedback, report.writes
         self.deferrable, self._patience = report.deferrable, report.patience
         self.phase = "ready"
-        if self.reads:  # a source says for itself when it is running
+        if self.reads or self.row.copying:  # a source says for itself when it is running
             self.health.state = "running"
         self.reset_watchdog()
 

@@ -3,7 +3,7 @@
 import glob
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
 import msgspec
 from msgspec import Struct, field
@@ -11,11 +11,8 @@ from msgspec import Struct, field
 from live.bus.messages import Event, Events, Tracks
 from live.events.bursts import notable
 from live.files.saving import write_whole
-from live.imaging.picture import Picture, Planes
 from live.video.recording.disk_budget import is_marked
-from live.video.recording.encoder import Encoder
-from live.video.recording.recorder import VideoFile
-from live.video.recording.snapshot import jpeg
+from live.video.recording.recorder import F
 
 COMPANIONS = (".jpg", ".json")
 _BETTER = 1.2  # how much better a moment must be to be worth another JPEG
@@ -60,13 +57,30 @@ def next_part(first: Path, previous: Path | None) -> Path:
     return first.with_stem(f"{first.stem}_{last + 1:03}") if last else first
 
 
-class Clip:
-    def __init__(self, name: str, path: Path, camera: str, encoder: Encoder) -> None:
-        """`name` is that of its first part."""
-        self.name, self.video = name, VideoFile(path, encoder, clip_mark(camera), indexed=True)
-        self._format, self._notes = encoder.format, ClipNotes(camera=camera, clip=path.name)
+class BestMoment:
+    """It is that in which one of the events' targets is largest, whole and surely seen."""
+
+    def __init__(self) -> None:
         self._subjects: set[int] = set()
-        self._best = -1.0
+        self._worth = -1.0
+
+    def note(self, message: Events) -> None:
+        self._subjects |= {event.id for event in notable(message)}
+
+    def is_beaten(self, tracks: Tracks) -> bool:
+        """If so, this frame is now the best."""
+        seen = [one for one in tracks.tracks if one.id in self._subjects and one.state == "tracking"]
+        worth = max((one.confidence * _visible_area(one.box, tracks.size) for one in seen), default=0.0)
+        is_better = worth > _BETTER * self._worth
+        self._worth = worth if is_better else self._worth
+        return is_better
+
+
+class Clip(Generic[F]):
+    def __init__(self, name: str, camera: str, video: F) -> None:
+        """`name` is that of its first part."""
+        self.name, self.video, self.best = name, video, BestMoment()
+        self._notes = ClipNotes(camera=camera, clip=video.path.name)
         self._companion_bytes: dict[str, int] = {}
 
     @property
@@ -75,21 +89,15 @@ class Clip:
 
     def note(self, message: Events) -> None:
         """The companions are kept current, so that a kill leaves them too."""
-        self._subjects |= {event.id for event in notable(message)}
-        at = round(message.pts - (self.video.start or 0), 3)
+        self.best.note(message)
+        at = round(max(message.pts - (self.video.start or 0), 0.0), 3)
         when: dict[str, Any] = {"frame": message.frame, "pts": message.pts, "time": message.time, "at": at}
         self._notes.events += [ClipEvent(**msgspec.structs.asdict(one), **when) for one in message.events]
         if message.events or ".json" not in self._companion_bytes:
             self._save(".json", msgspec.json.format(msgspec.json.encode(self._notes), indent=0) + b"\n")
 
-    def consider(self, planes: Planes, tracks: Tracks) -> None:
-        """The best moment is that in which one of the events' targets is largest, whole and surely seen."""
-        seen = [one for one in tracks.tracks if one.id in self._subjects and one.state == "tracking"]
-        worth = max((one.confidence * _visible_area(one.box, tracks.size) for one in seen), default=0.0)
-        if worth > _BETTER * self._best:
-            picture, self._best = Picture.from_planes(planes), worth
-            picture.matrix, picture.pixel_aspect = self._format.colour.matrix, self._format.pixel_aspect
-            self._save(".jpg", jpeg(picture))
+    def save_picture(self, jpeg: bytes) -> None:
+        self._save(".jpg", jpeg)
 
     def _save(self, suffix: str, content: bytes) -> None:
         write_whole(self.video.path.with_suffix(suffix), content)

@@ -1,67 +1,123 @@
 """A camera's clips: the seconds kept in memory before one, where each ends, and how much disk they use."""
 
+import math
 from collections import deque
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from live.bus.messages import Events, Tracks
+from live.bus.packets import Packet
 from live.events.bursts import SECONDS_BEFORE
-from live.imaging.picture import Planes
+from live.imaging.picture import Picture, Planes
 from live.video.recording.clip import COMPANIONS, Clip, clip_mark, is_clip_of, next_part
 from live.video.recording.disk_budget import DiskBudget
 from live.video.recording.encoder import Encoded, Encoder, VideoFormat
-from live.video.recording.recorder import guarded
+from live.video.recording.recorder import F, VideoFile, guarded
+from live.video.recording.snapshot import jpeg
 
 _KEY_FRAME_SECONDS = 1.0  # a clip starts at one, so it is up to this much early
 _MOST_SECONDS_BEFORE = SECONDS_BEFORE + _KEY_FRAME_SECONDS
 _MOST_KEPT_BYTES = 64 * 2**20
+_MOST_KEPT_EVENTS = 1000
+
+P = TypeVar("P", bound=Encoded | Packet)
 
 
-class PreRoll:
+class PreRoll(Generic[P]):
     """The last seconds, from a key frame on."""
 
     def __init__(self, most_bytes: float) -> None:
         self._most_bytes = most_bytes
-        self._groups: deque[list[Encoded]] = deque()
+        self._groups: deque[list[P]] = deque()
         self._bytes = 0
 
-    def add(self, encoded: Encoded) -> None:
+    def add(self, encoded: P) -> None:
         if encoded.is_key:
             self._groups.append([])
-        self._groups[-1].append(encoded)
-        self._bytes += len(encoded.data)
-        while len(self._groups) > 1 and self._can_spare_oldest(encoded.pts):
+        if self._groups:
+            self._groups[-1].append(encoded)
+            self._bytes += len(encoded.data)
+        while self._groups and self._can_spare_oldest(encoded.pts):
             self._bytes -= sum(len(one.data) for one in self._groups.popleft())
 
-    def frames(self) -> list[Encoded]:
-        return [encoded for group in self._groups for encoded in group]
+    def frames(self, newest_only: bool = False) -> list[P]:
+        """If `newest_only`, from the last key frame."""
+        return [encoded for group in list(self._groups)[-1 if newest_only else 0 :] for encoded in group]
 
     def _can_spare_oldest(self, now: float) -> bool:
+        if len(self._groups) == 1:  # a camera's own key frames may be minutes apart
+            return self._bytes > _MOST_KEPT_BYTES
         is_stale = self._groups[0][-1].pts < now - _MOST_SECONDS_BEFORE  # the camera has been away since
         return is_stale or self._groups[1][0].pts <= now - SECONDS_BEFORE or self._bytes > self._most_bytes
 
 
-class Clips:
+class ClipSeries(Generic[F]):
+    """Names a camera's clips, gives each its events, and deletes the oldest."""
+
     def __init__(self, folder: Path, camera: str, most_bytes: float | None = None) -> None:
         self._folder, self._camera = folder, camera
         self._budget = DiskBudget(most_bytes, clip_mark(camera), COMPANIONS)
-        self._pre_roll_bytes = min(_MOST_KEPT_BYTES, (most_bytes or float("inf")) / 4)
-        self._encoder: Encoder | None = None
-        self._clip: Clip | None = None
+        self._pre_roll_bytes = min(_MOST_KEPT_BYTES, (most_bytes or math.inf) / 4)
+        self._clip: Clip[F] | None = None
         self._path: Path | None = None
-        self._recent: deque[Events] = deque()  # those of the seconds before, in which something happened
+        self._recent: deque[Events] = deque(maxlen=_MOST_KEPT_EVENTS)  # those that are in no clip yet
         for path in sorted(folder.glob("*.mp4")) if most_bytes else ():
             if is_clip_of(camera, path):
                 self._budget.adopt(path)
 
+    def close(self, closing: Events | None = None) -> None:
+        """`closing` has the events that came after the last frame."""
+        with self._guarded():
+            if self._clip and closing:
+                self._clip.note(closing)
+            self._finish_clip()
+
+    def _guarded(self) -> AbstractContextManager[None]:
+        return guarded(f"The clips in {self._folder}", self._salvage)
+
+    def _salvage(self) -> None:
+        with guarded(f"The clips in {self._folder}", lambda: None):
+            self._finish_clip()
+
+    def _start_clip(self, name: str, open_video: Callable[[Path, str], F]) -> Clip[F]:
+        """`open_video` gets the path and the comment, and gives a file that knows its start."""
+        self._path = next_part(self._folder / name, self._path)
+        self._clip = clip = Clip(name, self._camera, open_video(self._path, clip_mark(self._camera)))
+        for earlier in self._recent:
+            if earlier.pts >= (clip.video.start or 0) or earlier.clip == name:
+                clip.note(earlier)
+        self._recent.clear()  # each event is in one clip at most
+        return clip
+
+    def _note(self, events: Events) -> None:
+        if self._clip:
+            self._clip.note(events)
+        elif events.events:
+            self._recent.append(events)
+
+    def _finish_clip(self) -> None:
+        clip, self._clip = self._clip, None
+        if clip:
+            clip.video.close()
+            self._budget.adopt(clip.video.path)
+            self._budget.make_room()
+
+
+class Clips(ClipSeries[VideoFile]):
+    """Of pictures, which it encodes."""
+
+    _encoder: Encoder | None = None
+
     def write(self, planes: Planes, format: VideoFormat, tracks: Tracks, events: Events) -> None:
         """Takes every frame. `events` names the clip that it belongs to, if any."""
-        with guarded(f"The clips in {self._folder}", self.close):
+        with self._guarded():
             if self._encoder is None or self._encoder.format != format:
                 self.close()
-                self._encoder, self._pre_roll = (
-                    Encoder(format, _KEY_FRAME_SECONDS),
-                    PreRoll(self._pre_roll_bytes),
-                )
+                self._encoder = Encoder(format, _KEY_FRAME_SECONDS)
+                self._pre_roll: PreRoll[Encoded] = PreRoll(self._pre_roll_bytes)
             is_cut = False  # a long burst goes on from this very frame, so that none is lost or repeated
             if self._clip and (self._clip.name != events.clip or self._budget.is_too_large(self._clip.size)):
                 is_cut = events.clip is not None
@@ -70,43 +126,25 @@ class Clips:
             self._pre_roll.add(encoded)
             if self._clip:
                 self._clip.video.add(encoded)
-            elif events.clip:
-                frames = [encoded] if is_cut else self._pre_roll.frames()
-                self._start_clip(events.clip, self._encoder, frames)
-            self._remember(events)
+            elif events.clip and (frames := self._pre_roll.frames(newest_only=is_cut)):
+                self._start_clip(events.clip, partial(_video_of, self._encoder, frames))
+            self._note(events)
             if self._clip:
-                self._clip.note(events)
-                self._clip.consider(planes, tracks)
+                if self._clip.best.is_beaten(tracks):
+                    picture = Picture.from_planes(planes)
+                    picture.matrix, picture.pixel_aspect = format.colour.matrix, format.pixel_aspect
+                    self._clip.save_picture(jpeg(picture))
                 self._budget.make_room(self._clip.size)
 
     def close(self, closing: Events | None = None) -> None:
-        """`closing` has the events that came after the last frame."""
-        with guarded(f"The clips in {self._folder}", lambda: None):
-            if self._clip and closing:
-                self._clip.note(closing)
-            self._finish_clip()
+        super().close(closing)
         if self._encoder:
             self._encoder.close()
             self._encoder = None
 
-    def _start_clip(self, name: str, encoder: Encoder, frames: list[Encoded]) -> None:
-        self._path = next_part(self._folder / name, self._path)
-        self._clip = Clip(name, self._path, self._camera, encoder)
-        for encoded in frames:
-            self._clip.video.add(encoded)
-        for earlier in self._recent:
-            if earlier.pts >= frames[0].pts:
-                self._clip.note(earlier)
 
-    def _remember(self, events: Events) -> None:
-        if events.events and not self._clip:  # each event is in one clip at most
-            self._recent.append(events)
-        while self._recent and (self._clip or self._recent[0].pts < events.pts - _MOST_SECONDS_BEFORE):
-            self._recent.popleft()
-
-    def _finish_clip(self) -> None:
-        clip, self._clip = self._clip, None
-        if clip:
-            clip.video.close()
-            self._budget.adopt(clip.video.path)
-            self._budget.make_room()
+def _video_of(encoder: Encoder, frames: list[Encoded], path: Path, comment: str) -> VideoFile:
+    video = VideoFile(path, encoder, comment, indexed=True)
+    for encoded in frames:
+        video.add(encoded)
+    return video

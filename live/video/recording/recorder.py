@@ -1,8 +1,9 @@
-"""Writes H.264 in fragmented MP4, which plays up to its last fragment however the writer ends."""
+"""Writes fragmented MP4, which plays up to its last fragment however the writer ends."""
 
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import av
 
@@ -12,21 +13,36 @@ from live.video.recording.encoder import TIME_BASE, Encoded, Encoder, VideoForma
 
 _KEY_FRAME_SECONDS = 2.0
 _FRAGMENTED = "frag_keyframe+empty_moov+default_base_moof"
-_MUXER = {"frag_duration": "500000", "flush_packets": "1"}  # microseconds
+FRAGMENT_SECONDS = 0.5
+# Times are in microseconds. Whoever writes two tracks has interleaved them, so neither waits for the other.
+_MUXER = {"frag_duration": f"{1e6 * FRAGMENT_SECONDS:.0f}", "flush_packets": "1", "max_interleave_delta": "1"}
 
 
-class VideoFile:
-    def __init__(self, path: Path, encoder: Encoder, comment: str = "", indexed: bool = False) -> None:
+class Mp4File:
+    def __init__(self, path: Path, comment: str, indexed: bool, flags: str = "") -> None:
         """If `indexed`, closing makes it an ordinary MP4, in which every player can seek."""
         self.path = path
         path.parent.mkdir(parents=True, exist_ok=True)
-        options = {**_MUXER, "movflags": _FRAGMENTED + "+hybrid_fragmented" * indexed}
+        options = {**_MUXER, "movflags": _FRAGMENTED + flags + "+hybrid_fragmented" * indexed}
         self._container = av.open(f"file:{path}", "w", format="mp4", container_options=options)
         self._container.metadata["comment"] = comment.encode(errors="replace").decode()
-        self._stream = self._container.add_stream_from_template(encoder.stream)
-        self._stream.time_base = TIME_BASE
         self.bytes = 0
         self.start: float | None = None
+
+    def close(self) -> None:
+        self._container.close()
+
+
+F = TypeVar("F", bound=Mp4File)
+
+
+class VideoFile(Mp4File):
+    """Of what an encoder gives."""
+
+    def __init__(self, path: Path, encoder: Encoder, comment: str = "", indexed: bool = False) -> None:
+        super().__init__(path, comment, indexed)
+        self._stream = self._container.add_stream_from_template(encoder.stream)
+        self._stream.time_base = TIME_BASE
         self._ticks = -1
 
     def add(self, encoded: Encoded) -> None:
@@ -40,9 +56,6 @@ class VideoFile:
         packet.duration = min(ticks - self._ticks, 90_000) if ticks else 3000
         self._container.mux(packet)
         self._ticks, self.bytes = ticks, self.bytes + len(encoded.data)
-
-    def close(self) -> None:
-        self._container.close()
 
 
 class Recorder(VideoFile):

@@ -1,15 +1,19 @@
 """A run's recording: which files it goes to, and how much disk they may use."""
 
 import re
+from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Generic
 
+from live.bus.packets import Packet, PicturePacket
 from live.imaging.picture import Planes
+from live.video.recording.copied_file import CopiedFile
 from live.video.recording.disk_budget import DiskBudget
 from live.video.recording.encoder import VideoFormat
-from live.video.recording.recorder import Recorder, guarded
+from live.video.recording.recorder import F, Recorder, guarded
 
 
-class Recording:
+class FileSeries(Generic[F]):
     """Goes to `path`, or in segments to `path-000001.mp4` and on. A numbered file is never replaced.
 
     A restart or a change of format also starts a numbered file.
@@ -20,36 +24,30 @@ class Recording:
     ) -> None:
         self._path, self._resumed, self._segment = path, resumed, segment
         self._mark = f"livetrack segment of {path.name}" if segment else ""
-        self._recorder: Recorder | None = None
+        self._recorder: F | None = None
         self.file = self._next_path()
         """The one being written, or about to be."""
         self._budget = DiskBudget(most_bytes, self._mark)
         for _, earlier in sorted(self._numbered().items()):
             self._budget.adopt(earlier)
 
-    def write(self, planes: Planes, pts: float, format: VideoFormat) -> None:
-        with guarded(f"The recording {self._path}", self.close):
-            if (
-                self._recorder is None
-                or self._recorder.format != format
-                or self._is_full(self._recorder, pts)
-            ):
-                if self._recorder:
-                    self.close()
-                    self.file = self._next_path()
-                self._recorder = Recorder(self.file, format, self._mark)
-            self._recorder.write(planes, pts)
-            self._budget.make_room(self._recorder.bytes)
-
     def close(self) -> None:
         recorder, self._recorder = self._recorder, None
         if recorder:
-            with guarded(f"The recording {self._path}", self.close):
+            with self._guarded():
                 recorder.close()
             self._budget.adopt(recorder.path)
             self._budget.make_room()
 
-    def _is_full(self, recorder: Recorder, pts: float) -> bool:
+    def _guarded(self) -> AbstractContextManager[None]:
+        return guarded(f"The recording {self._path}", self.close)
+
+    def _move_on(self) -> None:
+        if self._recorder:
+            self.close()
+            self.file = self._next_path()
+
+    def _is_full(self, recorder: F, pts: float) -> bool:
         if self._segment is None or recorder.start is None:
             return False
         return self._budget.is_too_large(recorder.bytes) or pts - recorder.start > self._segment - 1e-4
@@ -65,3 +63,32 @@ class Recording:
         pattern = re.compile(rf"{re.escape(self._path.stem)}-([0-9]{{6,}}){re.escape(self._path.suffix)}")
         matches = ((pattern.fullmatch(path.name), path) for path in self._path.parent.glob("*"))
         return {int(found[1]): path for found, path in matches if found}
+
+
+class Recording(FileSeries[Recorder]):
+    def write(self, planes: Planes, pts: float, format: VideoFormat) -> None:
+        with self._guarded():
+            if (
+                self._recorder is None
+                or self._recorder.format != format
+                or self._is_full(self._recorder, pts)
+            ):
+                self._move_on()
+                self._recorder = Recorder(self.file, format, self._mark)
+            self._recorder.write(planes, pts)
+            self._budget.make_room(self._recorder.bytes)
+
+
+class CopiedRecording(FileSeries[CopiedFile]):
+    """Of the camera's own packets, so a file can start only at a key frame."""
+
+    def write(self, packet: Packet) -> None:
+        with self._guarded():
+            if isinstance(packet, PicturePacket) and packet.is_key:
+                file = self._recorder
+                if file is None or not file.fits(packet) or self._is_full(file, packet.pts):
+                    self._move_on()
+                    self._recorder = CopiedFile(self.file, packet, self._mark)
+            if self._recorder:
+                self._recorder.add(packet)
+                self._budget.make_room(self._recorder.bytes)

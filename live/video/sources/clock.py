@@ -25,11 +25,12 @@ class Clock:
         """The next frame does not follow on from the last."""
         self._shape = self._stamp = None
 
-    def tick(self, decoded: Decoded, skipped: int = 0) -> Frame:
+    def tick(self, decoded: Decoded, skipped: int = 0, copied: bool = False) -> Frame:
+        """If `copied`, the skipped frames are being recorded, and must have their time."""
         size = list(decoded.planes[0].shape[::-1])
         shape = (size, decoded.pixel_aspect)
         if self.frame >= 0:
-            self._pts += self._step(decoded)
+            self._pts += self._step(decoded, skipped * self._interval * copied)
             self.frame += skipped
         self._epoch += shape != self._shape
         self.frame += 1
@@ -46,11 +47,11 @@ class Clock:
         internal(frame).epoch = self._epoch
         return frame
 
-    def _step(self, decoded: Decoded) -> float:
+    def _step(self, decoded: Decoded, owed: float) -> float:
         waited, self._unspent = self._unspent + decoded.time - self._time, 0.0
         if decoded.stamp is not None and self._stamp is not None:
             step = decoded.stamp - self._stamp
-            if _SHORTEST_STEP <= step <= (max(waited, 0) + _LIVE_JUMP if self.live else _FILE_JUMP):
+            if _SHORTEST_STEP <= step <= (max(waited, owed) + _LIVE_JUMP if self.live else _FILE_JUMP):
                 self._interval, self._unspent = min(step, 1.0), max(waited - step, 0)
                 return step
         return max(waited, _SHORTEST_STEP) if self.live else self._interval

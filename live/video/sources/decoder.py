@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import av
 from av.container import InputContainer
 from av.format import Flags
-from av.stream import Discard
+from av.stream import Discard, Stream
 
 from live.errors import InputError
 from live.video.sources.containers import is_still_format
 from live.video.sources.conversion import Converter
+from live.video.sources.copying.tap import PacketTap
 from live.video.sources.deinterlacing import Deinterlacer, Stamped
 from live.video.sources.source import Decoded, Source
 
@@ -17,7 +18,7 @@ _BELIEVABLE_FPS = (0.1, 500)  # some encoders put their clock's rate in the head
 
 
 class Decoder:
-    def __init__(self, source: Source, container: InputContainer) -> None:
+    def __init__(self, source: Source, container: InputContainer, tap: PacketTap | None = None) -> None:
         stream = container.streams.best("video") or next(iter(container.streams.video), None)
         if not isinstance(stream, av.VideoStream):
             raise InputError(f"{source.location} has no video in it.")
@@ -25,14 +26,19 @@ class Decoder:
             raise InputError(f"{source.location} is in a codec that cannot be decoded. Use H.264 or H.265.")
         self.stream, self.codec, self._source = stream, stream.codec_context, source
         self.codec.thread_count = 1  # each further thread holds a frame back
-        if container.format.name == "hls":  # or FFmpeg downloads every variant, and the sound
-            for other in container.streams:
-                other.discard = Discard.default if other.index == stream.index else Discard.all
         self.tick_seconds = float(stream.time_base or 0)
         self.damaged = False
         self._stills = is_still_format(container)
         self.bare = self._stills or Flags.no_timestamps in Flags(container.format.flags)
         """Whether the container has no timestamps."""
+        self._tap, sound = tap, tap and tap.open(container, stream)
+        self.streams: list[Stream] = [stream, sound] if sound else [stream]
+        """Those whose packets are wanted."""
+        if container.format.name == "hls":  # or FFmpeg downloads every variant, and the sound
+            wanted = [one.index for one in self.streams]
+            for other in container.streams:
+                other.discard = Discard.default if other.index in wanted else Discard.all
+        self._interlaced = False
         self._in_decoding_order = container.format.name == "avi"
         stated = stream.sample_aspect_ratio
         self._container_aspect = stated if stated != self.codec.sample_aspect_ratio else None
@@ -44,6 +50,12 @@ class Decoder:
         if source.options.fps and (not self.bare or (self._stills and source.live)):
             source.warn_once(f"{source.location} sets its own rate, so --fps is not used.")
 
+    def copy(self, packet: av.Packet) -> None:
+        """Offers `--copy` a packet of any stream, before it is decoded or skipped."""
+        if self._tap:
+            ticks = packet.dts if self._in_decoding_order else packet.pts
+            self._tap.add(packet, None if ticks is None or self.bare else ticks * self.tick_seconds)
+
     def decode(self, packet: av.Packet | None) -> list[av.VideoFrame]:
         """None gives the frames that the codec still holds."""
         try:
@@ -53,6 +65,7 @@ class Decoder:
             return []
 
     def finish(self, frame: av.VideoFrame) -> Iterator[Decoded]:
+        self._interlaced |= frame.interlaced_frame
         return map(self._convert, self._deinterlacer.push(frame, self._stamp(frame)))
 
     def flush(self) -> Iterator[Decoded]:
@@ -62,6 +75,8 @@ class Decoder:
 
     def _convert(self, stamped: Stamped) -> Decoded:
         aspect = self._container_aspect or self.codec.sample_aspect_ratio or 1
+        if self._tap:
+            self._tap.decoded(stamped[0], float(aspect), self._interlaced)
         return self._converter.convert(*stamped, float(aspect))
 
     def _stamp(self, frame: av.VideoFrame) -> float | None:

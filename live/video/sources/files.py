@@ -33,7 +33,7 @@ def read_to_end(
 ) -> Iterator[Decoded]:
     """Every frame of a file, which it then closes. `cut_off` says whether its download broke."""
     with container:
-        decoder, extent, count = Decoder(source, container), _Extent(), 0
+        decoder, extent, count = Decoder(source, container, source.tap), _Extent(), 0
         decoder.report_unused_options()
         stream = decoder.stream
         seconds = (container.duration or 0) / av.time_base
@@ -55,6 +55,7 @@ def _pictures(container: InputContainer, decoder: Decoder, extent: "_Extent") ->
             if not packet.size:
                 continue
             extent.add(packet)
+            decoder.copy(packet)
             if packet.stream.index == decoder.stream.index:
                 decoder.damaged |= packet.is_corrupt
                 for frame in decoder.decode(packet):

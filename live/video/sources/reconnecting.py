@@ -54,13 +54,20 @@ class ReconnectingReader:
 
     def _read_once(self) -> Iterator[Opened | Captured]:
         resume = 0 if self.is_camera or self._loop else self._clock.frame + 1  # after a restart
-        with contextlib.closing(self.source.frames()) as frames:
+        tap = self.source.tap
+        copying = tap.reading(is_last=not self._loop) if tap else contextlib.nullcontext()
+        with contextlib.closing(self.source.frames()) as frames, copying:
             for index, decoded in enumerate(itertools.islice(frames, resume, None)):
                 if index == 0:
+                    if tap:
+                        tap.check(has_worked=self._clock.frame >= 0)
                     self._clock.live, recovered, self._cause = self.is_camera, bool(self._cause), ""
                     yield Opened(recovered)
                 skipped, self._skipped = self.source.skipped - self._skipped, self.source.skipped
-                yield Captured(self._clock.tick(decoded, skipped), decoded.planes)
+                frame = self._clock.tick(decoded, skipped, copied=tap is not None)
+                yield Captured(frame, decoded.planes)
+                if tap:
+                    tap.shown(decoded.stamp, frame.pts)
 
     def _describe(self, error: SourceDown | InputError) -> str:
         location, has_worked = self.source.location, self._clock.frame >= 0

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from live.bus.messages import Colour
 from live.errors import InputError
 from live.imaging.picture import Planes
+from live.video.sources.copying.tap import PacketTap
 from live.video.sources.location import Location, SourceOptions
 
 SILENT_SECONDS = 4.0  # a camera that sends nothing for this long is frozen
@@ -38,6 +39,8 @@ class Source(ABC):
     """The number of frames, where it is known."""
     skipped = 0
     """Frames thrown away undecoded, because decoding could not keep up."""
+    tap: PacketTap | None = None
+    """With `--copy`, it gets every packet, and the sound too."""
 
     def __init__(self, location: Location, options: SourceOptions, warn: Callable[[str], None]) -> None:
         self.location, self.options, self.warn = location, options, warn

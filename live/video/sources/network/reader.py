@@ -20,12 +20,12 @@ class PacketReader:
     def __init__(self, container: InputContainer, packets: Iterator[av.Packet], pacer: Pacer | None) -> None:
         """It closes the container, once it has been stopped."""
         self._pacer = pacer
-        self._queue: SimpleQueue[tuple[float, av.Packet] | str] = SimpleQueue()
+        self._queue: SimpleQueue[tuple[float, av.Packet, list[av.Packet]] | str] = SimpleQueue()
         self._stopped = threading.Event()
         threading.Thread(target=self._read, args=(container, packets), daemon=True).start()
 
-    def take(self) -> tuple[float, av.Packet]:
-        """Waits for the next packet's turn. Also gives the seconds by which that has passed."""
+    def take(self) -> tuple[float, av.Packet, list[av.Packet]]:
+        """Waits for the next picture's turn. Gives how late it is, its packet, and the sound before it."""
         patience = min(SILENT_SECONDS + (self._pacer.hold if self._pacer else 0), _LONGEST_SILENCE)
         try:
             item = self._queue.get(timeout=patience)
@@ -33,23 +33,28 @@ class PacketReader:
             item = f"sent nothing for {patience:.0f} s"
         if isinstance(item, str):
             raise SourceDown(item)
-        due, packet = item
+        due, packet, sounds = item
         late = time.monotonic() - due
         if late < 0:
             time.sleep(-late)
-        return late, packet
+        return late, packet, sounds
 
     def stop(self) -> None:
         self._stopped.set()
 
     def _read(self, container: InputContainer, packets: Iterator[av.Packet]) -> None:
         why = "ended the stream"
+        sounds: list[av.Packet] = []  # they go with the next picture, so as not to wake the decoder's thread
         try:
             for packet in packets:
                 if self._stopped.is_set():
                     break
-                if packet.size:
-                    self._queue.put((self._due(packet), packet))
+                if packet.size and packet.stream.type == "audio":
+                    sounds.append(packet)
+                    del sounds[:-_MOST_PACKETS]
+                elif packet.size:
+                    self._queue.put((self._due(packet), packet, sounds))
+                    sounds = []
                 while self._queue.qsize() > _MOST_PACKETS and not self._stopped.wait(0.01):
                     pass
         except av.FFmpegError as error:

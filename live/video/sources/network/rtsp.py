@@ -19,10 +19,10 @@ from live.video.sources.source import NO_VIDEO_YET, SILENT_SECONDS, Decoded, Sou
 _OPEN_SECONDS, _KEY_FRAME_SECONDS = 5.0, 45.0
 _OPTIONS = {
     **QUICK_START,
-    "allowed_media_types": "video",
     "rtsp_flags": "prefer_tcp",  # FFmpeg goes on to UDP if the camera refuses it
     "buffer_size": "4000000",  # room for a key frame's UDP packets
 }
+_REJECTIONS_OF_SOUND = 3  # fewer may be a camera that is starting
 _PORTS = {"rtsp": 554, "rtsps": 322}
 _DIGESTS = ("MD5", "MD5-SESS", *(() if OLD_PYAV else ("SHA-256", "SHA-256-SESS")))
 
@@ -31,14 +31,26 @@ class RtspCamera(Source):
     live = True
     _url: str | None = None  # the one whose login was accepted
     _starts_slowly = False
+    _rejections = 0  # errors in a row with which the camera has answered
 
     def frames(self) -> Generator[Decoded, None, None]:
         yield from read_live(self, self._open(), _rejoined)
 
     def _open(self) -> InputContainer:
+        try:
+            return self._open_media("video+audio" if self.tap else "video")
+        except SourceDown:
+            if not self.tap or self._rejections < _REJECTIONS_OF_SOUND:
+                raise
+        container = self._open_media("video")
+        self.warn_once(f"{self.location} fails when it is asked for sound, so it is recorded without.")
+        return container
+
+    def _open_media(self, media: str) -> InputContainer:
         seconds, began = _KEY_FRAME_SECONDS if self._starts_slowly else _OPEN_SECONDS, time.monotonic()
         options = _OPTIONS | {
             "timeout": str(round(1e6 * seconds)),  # bounds what PyAV's own does not, such as closing
+            "allowed_media_types": media,
             "tls_verify": str(int(self.options.verify_tls)),
         }
         if self.options.verify_tls and (certificates := access.trusted_certificates()):
@@ -51,8 +63,9 @@ class RtspCamera(Source):
             except av.HTTPNotFoundError:
                 raise self.no_such_path() from None
             except av.FFmpegError as error:
+                self._rejections = 0 if isinstance(error, OSError | av.ExitError) else self._rejections + 1
                 raise self._failure(error, timed_out=time.monotonic() > began + 0.9 * _OPEN_SECONDS) from None
-            self._url = url
+            self._url, self._rejections = url, 0
             return container
         raise self._refusal()
 
@@ -101,9 +114,13 @@ def _rejoined(packets: Iterator[av.Packet], codec: str) -> Iterator[av.Packet]:
     """
     held, whole = None, 0
     for packet in packets:
+        if packet.stream.type == "audio":
+            yield packet
+            continue
         if held is not None and packet.is_keyframe and held.pts in (None, packet.pts):
             joined = av.Packet(bytes(held) + bytes(packet))
             joined.pts, joined.time_base, joined.is_keyframe = packet.pts, packet.time_base, True
+            joined.stream = packet.stream
             held, whole = joined, 0
             continue
         if held is not None:

@@ -26,12 +26,12 @@ def read_live(
 ) -> Iterator[Decoded]:
     """Ends only by raising, and then closes the container. `mend` gets the packets and the codec's name."""
     try:
-        decoder = Decoder(source, container)
+        decoder = Decoder(source, container, source.tap)
     except InputError:
         container.close()
         raise
     decoder.report_unused_options()
-    packets = container.demux(decoder.stream)
+    packets = container.demux(decoder.streams)
     reader = PacketReader(
         container, mend(packets, decoder.codec.name) if mend else packets, None if decoder.bare else pacer
     )
@@ -44,7 +44,9 @@ def read_live(
 def _pictures(source: Source, reader: PacketReader, decoder: Decoder) -> Iterator[Decoded]:
     last_frame, started, behind, failed_keys = time.monotonic(), False, False, 0
     while True:
-        late, packet = reader.take()
+        late, packet, sounds = reader.take()
+        for one in (*sounds, packet):
+            decoder.copy(one)
         waited = time.monotonic() - last_frame
         # When decoding falls behind, only a key frame is a safe place to go on from.
         behind = late > _BEHIND_SECONDS or (behind and not packet.is_keyframe and waited < _KEY_FRAME_SECONDS)

@@ -24,6 +24,8 @@ def camera(camera_clip):
 @pytest.mark.parametrize(("codec", "flags"), [("h264", ["--udp-only"]), ("h264", ["--audio"]), ("h265", [])])
 def test_kinds_of_rtsp(frames, tmp_path, codec, flags):
     clip = clips.write(tmp_path / "a.ts", frames, "libx" + codec[1:], **H265 if codec == "h265" else {})
+    if "--audio" in flags:
+        clip = clips.ffmpeg(clip, tmp_path / "sound.ts", "-c:v copy -filter_complex sine=d=3")
     with Camera(clip, *flags, codec=codec) as camera:
         got = read(camera.url, 20)
     # The first picture is whole, though the client joined between key frames.

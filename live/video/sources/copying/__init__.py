@@ -1,0 +1,1 @@
+"""For `--copy`: makes what a source demuxes into packets that an MP4 can take."""
