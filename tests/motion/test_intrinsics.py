@@ -12,6 +12,7 @@ from numba import types
 from numba.core.registry import cpu_target
 
 import live
+from live.imaging import lanes
 from live.motion import intrinsics, sad
 from tests.support.blocks import block_records
 from tests.support.running import require
@@ -27,24 +28,29 @@ INTRINSICS = {
     "sad_run": ((BYTES, BYTES, SHORTS), (8, 4), {ARM: NEON_DIFFERENCE, X86: "psubb|psubusb"}),
     "pack_blocks": ((BYTES, BYTES), (16, 8, 4), {ARM: r"st[rp]\s+q\d+", X86: r"mov\w+\s+%xmm\d+, \S*\("}),
 }
+LANE_INTRINSICS = {
+    "load": 2,
+    "store": 3,
+    "conjugate_product": 2,
+    "total": 1,
+}  # with their numbers of arguments
 
 
-def written_for(triple, name, side):
-    """The IR of one call, as numba would have it written on that kind of machine."""
+def written_for(triple, signature, generate, *first):
+    """The IR of one call, as numba would have it written on that machine. `first` are constant arguments."""
     context, module = cpu_target.target_context, ir.Module()
     context.refresh()
     module.triple = triple
-    places = [types.Tuple([array, types.intp, types.intp]) for array in INTRINSICS[name][0]]
-    signature, generate = getattr(intrinsics, name).__wrapped__(None, types.intp, types.intp, places)
-    kind = ir.FunctionType(ir.VoidType(), [context.get_value_type(signature.args[2])])
-    function = ir.Function(module, kind, name)
+    result, *kinds = map(context.get_value_type, (signature.return_type, *signature.args[len(first) :]))
+    function = ir.Function(module, ir.FunctionType(result, kinds), "call")
     builder = ir.IRBuilder(function.append_basic_block())
-    generate(context, builder, signature, [ir.IntType(64)(side), ir.IntType(64)(1), *function.args])
-    builder.ret_void()
+    value = generate(context, builder, signature, [*map(ir.IntType(64), first), *function.args])
+    builder.ret(result(None) if value is None else value)
     return str(module)
 
 
 def assembly(source, processor):
+    assert not re.search(r"llvm\.(x86|aarch64)\.| asm ", source)  # LLVM would abort on another processor's
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
@@ -62,20 +68,36 @@ def assembly(source, processor):
 @pytest.mark.parametrize("processor", PROCESSORS)
 @pytest.mark.parametrize("name", INTRINSICS)
 def test_each_intrinsic_compiles_to_vector_instructions(name, processor):
-    triple, (_, sides, wanted) = PROCESSORS[processor], INTRINSICS[name]
+    triple, (arrays, sides, wanted) = PROCESSORS[processor], INTRINSICS[name]
+    places = [types.Tuple([array, types.intp, types.intp]) for array in arrays]
+    call = getattr(intrinsics, name).__wrapped__(None, types.intp, types.intp, places)
     for side in sides:
-        source = written_for(triple, name, side)
-        assert not re.search(r"llvm\.(x86|aarch64)\.| asm ", source)  # LLVM would abort on another's
-        code = assembly(source, processor)
+        code = assembly(written_for(triple, *call, side, 1), processor)
         assert re.search(wanted[triple], code) and not re.search(WASTEFUL, code), code
 
 
-def test_no_intrinsic_is_left_out():
-    files = [
-        path for path in Path(live.__file__).parent.rglob("*.py") if "llvmlite import ir" in path.read_text()
+@pytest.mark.parametrize("processor", [name for name, triple in PROCESSORS.items() if triple == ARM])
+def test_lanes_compile_to_vector_instructions(processor):
+    calls = [
+        getattr(lanes, name).__wrapped__(None, *[None] * count) for name, count in LANE_INTRINSICS.items()
     ]
-    assert files == [Path(intrinsics.__file__)]
-    assert {name for name, one in vars(intrinsics).items() if hasattr(one, "__wrapped__")} == set(INTRINSICS)
+    row = lanes._lanes
+    calls += [(row(row, row), lanes._add), (row(row, row), lanes._subtract)]
+    calls += [(row(row, factor), lanes._multiply) for factor in (types.float32, types.complex64)]
+    for signature, generate in calls:
+        code = assembly(written_for(ARM, signature, generate), processor)
+        assert re.search(r"f(add|sub|mul|ml[as])\s+v\d+\.4s|(ld|st)[rp]\s+q\d+", code), code
+        assert not re.search(r"f(add|sub|mul|madd|msub)\s+s\d+", code), code
+
+
+def test_no_intrinsic_is_left_out():
+    tested = {intrinsics: set(INTRINSICS), lanes: set(LANE_INTRINSICS)}
+    files = {
+        path for path in Path(live.__file__).parent.rglob("*.py") if "llvmlite import ir" in path.read_text()
+    }
+    assert files == {Path(module.__file__) for module in tested}
+    for module, names in tested.items():
+        assert {name for name, one in vars(module).items() if isinstance(one, type(lanes.load))} == names
 
 
 def test_the_search_keeps_those_instructions_on_this_machine():
