@@ -10,6 +10,7 @@ from live.runtime.node.builtin import StepNode
 from live.runtime.node.compiler import Compiler
 from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.manager import TargetManager, prepare_methods
+from live.tracking.targets.warmup import WarmUp
 
 _WARNING_SECONDS = 60
 
@@ -22,8 +23,8 @@ class FollowTargets(StepNode):
     copies_whole = False
 
     @classmethod
-    def preload(cls, settings: CameraSettings) -> None:
-        prepare_methods(settings, expect_requests=settings.live)
+    def preload(cls, settings: CameraSettings) -> list[WarmUp]:
+        return prepare_methods(settings, expect_requests=settings.live)
 
     def setup(self) -> None:
         self.compiler, last = Compiler(), self.runtime.last_written(Tracks)

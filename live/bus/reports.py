@@ -130,7 +130,8 @@ NodeReport = (
 
 
 class Compiling(Tagged):
-    pass
+    done: int
+    parts: int
 
 
 class Started(Tagged):

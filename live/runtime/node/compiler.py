@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from numba.core import event
 
-from live.tracking.targets.warmup import warm_up
+from live.tracking.targets.warmup import WarmUp, warm_up
 
 _ELSEWHERE = (
     "import os, sys; os.nice(5); from live.tracking.targets.warmup import warm_up; warm_up(sys.argv[1])"
@@ -30,6 +30,16 @@ class _RefuseToCompile(event.Listener):
         pass
 
 
+def load_cached(warm_up: WarmUp) -> bool:
+    """Runs it, unless it comes to a kernel that is not in the cache."""
+    try:
+        with event.install_listener("numba:compile", _RefuseToCompile()):
+            warm_up()
+    except _NotCached:
+        return False
+    return True
+
+
 class Compiler:
     """Loads from the cache on a thread. Compiling there would hold the GIL, so a process fills the cache."""
 
@@ -49,10 +59,7 @@ class Compiler:
             self._process.kill()
 
     def _load(self, method: str) -> None:
-        try:
-            with event.install_listener("numba:compile", _RefuseToCompile()):
-                warm_up(method)
-        except _NotCached:
+        if not load_cached(lambda: warm_up(method)):
             self._process = subprocess.Popen([sys.executable, "-P", "-c", _ELSEWHERE, method])
             self._process.wait()
             warm_up(method)  # compiles after all, if no cache can be written

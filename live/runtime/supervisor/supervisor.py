@@ -17,7 +17,7 @@ from live.runtime.settings.camera import Launch
 from live.runtime.settings.job import Job
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.control_server import ControlServer
-from live.runtime.supervisor.fork_client import STOP_SIGNALS, ForkClient
+from live.runtime.supervisor.forking.client import STOP_SIGNALS, ForkClient
 from live.runtime.supervisor.mqtt_group import MqttGroup
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.pipeline import Pipeline
@@ -137,9 +137,7 @@ class Supervisor:
         if news is None:
             self._replace_fork_server()
         elif isinstance(news.report, Compiling):
-            self._terminal.say_once(
-                "Compiling kernels for this CPU. This takes a while, and happens only once."
-            )
+            self._terminal.show_compiling(news.report.done, news.report.parts)
         elif found := self._find(news.identity):
             found[0].handle(found[1], news.report)
 

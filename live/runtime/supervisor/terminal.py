@@ -28,6 +28,7 @@ class Terminal:
             disable=not sys.stderr.isatty(),
         )
         self._tasks: dict[str, TaskID] = {}
+        self._compiling: tuple[TaskID, float] | None = None  # its bar, and when it began
         self._shown = 0.0
         self._said: set[str] = set()
 
@@ -46,6 +47,17 @@ class Terminal:
         if text not in self._said:
             self._said.add(text)
             self.say(text)
+
+    def show_compiling(self, done: int, parts: int) -> None:
+        self.say_once("Compiling kernels for this CPU. This takes a while, and happens only once.")
+        if self._progress.disable:
+            return self.say_once(f"Compiling: {done} of {parts} parts are done.") if done else None
+        with contextlib.suppress(OSError):
+            if self._compiling is None:
+                self._compiling = self._progress.add_task("kernels", status=""), time.monotonic()
+            task, began = self._compiling
+            status = f"{done} of {parts} parts, {time.monotonic() - began:.0f} s"
+            self._progress.update(task, total=parts, completed=done, status=status, visible=done < parts)
 
     def show(self, pipelines: Iterable[Pipeline]) -> None:
         if self._progress.disable or time.monotonic() < self._shown + _REFRESH_SECONDS:

@@ -26,7 +26,7 @@ from live.tracking.targets.methods import BOX_DEFAULT, FINDER, LANDMARKS, defaul
 from live.tracking.targets.models import check_serves, read_any_model
 from live.tracking.targets.target import Target, checked_shape
 from live.tracking.targets.target_set import TargetSet
-from live.tracking.targets.warmup import warm_up
+from live.tracking.targets.warmup import WarmUp, parts_of_warm_up, warm_up
 
 _PROMPT_SECONDS = 0.01  # kernels that load within this keep no request waiting
 
@@ -48,8 +48,8 @@ class TargetSettings(Protocol):
     def automatic(self) -> bool: ...
 
 
-def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
-    """Refuses bad settings, and then compiles what they need."""
+def prepare_methods(settings: TargetSettings, expect_requests: bool) -> list[WarmUp]:
+    """Refuses bad settings, and gives what compiles the kernels that they need."""
     requests = _first_targets(settings)
     methods = {request.method or "" for request in requests} | ({FINDER} if settings.find else set())
     usual = settings.method or BOX_DEFAULT
@@ -65,10 +65,9 @@ def prepare_methods(settings: TargetSettings, expect_requests: bool) -> None:
         for request in requests:
             if request.landmarks and isinstance(model, LandmarkModel):
                 model.check_count(len(request.landmarks))
-    for method in methods | ({usual} if expect_requests else set()):
-        warm_up(method)
-    if settings.find:
-        warm_up_finding()
+    needed = methods | ({usual} if expect_requests else set())
+    parts = [part for method in needed for part in parts_of_warm_up(method)]
+    return [warm_up_finding, *parts] if settings.find else parts
 
 
 class TargetManager:

@@ -1,6 +1,7 @@
 """Compiles kernels by running them, so that no frame waits for the compiler."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,13 +10,17 @@ from live.imaging.geometry import corners, identity
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
 from live.motion.background.model import Background
-from live.motion.estimator import MotionEstimator
 from live.motion.warmup import SAMPLE_BOX, sample_image, sample_pictures
 from live.tracking.filter.method import Flow
 from live.tracking.filter.particles import ParticleFilter
 from live.tracking.targets.methods import BOX_DEFAULT, LANDMARKS
 from live.tracking.targets.target import NO_VECTORS, Target
 from live.tracking.targets.target_set import TargetSet
+
+WarmUp = Callable[[], object]
+
+# Rows of `[x, y, side, dx, dy]`, as block matching would find them in the sample box.
+_SAMPLE_VECTORS = np.array([[x, y, 8, 2, 0] for x in (54, 66, 78) for y in (44, 56, 68)], float)
 
 
 @cache
@@ -36,16 +41,29 @@ def warm_up_automatic() -> None:
     Background(blank).update(blank, identity(), 1.0, [])
 
 
-@cache
 def warm_up(method: str) -> None:
-    if method in (BOX_DEFAULT, LANDMARKS):
-        warm_up("tiny")  # the sample box is too large to call for it
+    for part in parts_of_warm_up(method):
+        part()
+
+
+def parts_of_warm_up(method: str) -> list[WarmUp]:
+    """They can be compiled side by side, and beside `warm_up_motion`."""
+    with_tiny = method in (BOX_DEFAULT, LANDMARKS)  # the sample box is too large to call for it
+    return [_part("tiny"), _part(method)] if with_tiny else [_part(method)]
+
+
+@cache
+def _part(method: str) -> WarmUp:
+    """The same object each time, so that cameras are seen to want the same thing."""
+    return cache(partial(_follow_sample, method))
+
+
+def _follow_sample(method: str) -> None:
     first, second = sample_pictures()
     shape = corners(SAMPLE_BOX) if method == LANDMARKS else SAMPLE_BOX
-    target, motion = Target(1, first, shape, method, {}, 0), MotionEstimator(first)
-    motion.advance(second, [target.track.box])
-    target.update(second, Flow(motion.step, motion.blocks(target.track), 0.04))
+    target = Target(1, first, shape, method, {}, 0)
+    target.update(second, Flow(identity(), _SAMPLE_VECTORS, 0.04))
     target.method.probe(second, target.method.box)
     ParticleFilter(np.zeros(2), 2, np.random.default_rng(0)).resample()  # two frames may not call for it
     target.lose()
-    target.update(first, Flow(motion.step, NO_VECTORS, 0.04))
+    target.update(first, Flow(identity(), NO_VECTORS, 0.04))

@@ -12,37 +12,26 @@ import shutil
 import signal
 import sys
 import time
-from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
 
 import cv2
 import msgspec
 import zmq
-from numba.core import event
 from setproctitle import setproctitle
 
 from live.bus.reports import Compiling, Exited, Failed, ForkReport, Notice, Started
 from live.bus.ring import Ring
 from live.errors import InputError
+from live.runtime.node.compiler import load_cached
 from live.runtime.node.main import run_node
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.settings.job import Job
+from live.runtime.supervisor.forking.compiling import warm_up_together
 from live.table import load
+from live.tracking.targets.warmup import WarmUp
 
 _GRACE_SECONDS = 3
-
-
-class CompileNotice(event.Listener):
-    """Tells the supervisor when a kernel is not in the cache."""
-
-    def __init__(self, tell: Callable[[], None]) -> None:
-        self._tell = tell
-
-    def on_start(self, _: object) -> None:
-        self._tell()
-
-    def on_end(self, _: object) -> None:
-        pass
 
 
 class ForkServer:
@@ -54,8 +43,8 @@ class ForkServer:
     def serve(self) -> None:
         try:
             while True:
-                if self._connection.poll(0.1):
-                    self._start(msgspec.msgpack.decode(self._connection.recv_bytes(), type=Job))
+                for job in self._prepare(self._receive()):
+                    self._start(job)
                 for identity, status in self._reap():
                     self._tell(ForkReport(identity, Exited(status)))
         except (EOFError, ConnectionError):
@@ -66,15 +55,33 @@ class ForkServer:
     def _tell(self, report: ForkReport) -> None:
         self._connection.send_bytes(msgspec.msgpack.encode(report))
 
+    def _receive(self) -> list[Job]:
+        """All that wait, so that their kernels are compiled side by side."""
+        jobs: list[Job] = []
+        while self._connection.poll(0 if jobs else 0.1):
+            jobs.append(msgspec.msgpack.decode(self._connection.recv_bytes(), type=Job))
+        return jobs
+
+    def _prepare(self, jobs: list[Job]) -> list[Job]:
+        """Loads their code and kernels, and gives those whose camera's settings are good."""
+        wanted: dict[str, list[WarmUp]] = {job.settings.name: [] for job in jobs}
+        for job in jobs:
+            # A user's node may start threads as it is imported, so it is loaded after the fork.
+            if ".py:" not in job.path and job.settings.name in wanted:
+                try:
+                    preload = partial(load(job.path).preload, job.settings)
+                    wanted[job.settings.name] += (
+                        preload() if load_cached(preload) and preload() else [preload]
+                    )
+                except InputError as error:
+                    self._tell(ForkReport(job.identity, Failed(str(error), status=2)))
+                    del wanted[job.settings.name]
+        # Those of the later nodes take longest, so they begin first.
+        warm_ups = dict.fromkeys(warm_up for listed in wanted.values() for warm_up in reversed(listed))
+        warm_up_together(warm_ups, lambda *parts: self._tell(ForkReport("", Compiling(*parts))))
+        return [job for job in jobs if job.settings.name in wanted]
+
     def _start(self, job: Job) -> None:
-        # A user's node may start threads as it is imported, so it is loaded after the fork.
-        if ".py:" not in job.path:
-            notice = CompileNotice(lambda: self._tell(ForkReport(job.identity, Compiling())))
-            try:
-                with event.install_listener("numba:compile", notice):
-                    load(job.path).preload(job.settings)
-            except InputError as error:
-                return self._tell(ForkReport(job.identity, Failed(str(error), status=2)))
         for camera in job.viewer.cameras if job.viewer else [job.settings]:
             self._make_ring(camera, job)
         gc.freeze()  # a collection in a child would copy every shared page that it visits

@@ -43,7 +43,7 @@ try:
     import cv2
 except ImportError:
     raise SystemExit({_NO_OPENCV_STATUS})
-from live.runtime.supervisor.fork_server import main
+from live.runtime.supervisor.forking.server import main
 main()
 """
 

@@ -1,0 +1,52 @@
+"""Fills the kernel cache on every core. Numba compiles one kernel at a time, so each core gets a process."""
+
+import contextlib
+import gc
+import multiprocessing
+import os
+from collections.abc import Callable, Iterable
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+
+from live.runtime.node.compiler import load_cached
+from live.tracking.targets.warmup import WarmUp
+
+_MOST_PROCESSES = 4  # each takes a few hundred megabytes
+_PROGRESS_SECONDS = 0.2
+
+
+def warm_up_together(warm_ups: Iterable[WarmUp], progress: Callable[[int, int], None]) -> None:
+    """Takes them in order. While any needs the compiler, `progress` gets how many are done, of how many."""
+    missing = [warm_up for warm_up in warm_ups if not load_cached(warm_up)]
+    if missing:
+        _compile_elsewhere(missing, progress)
+        for warm_up in missing:
+            warm_up()  # compiles after all, if no cache can be written
+        progress(len(missing), len(missing))
+
+
+def _compile_elsewhere(warm_ups: list[WarmUp], progress: Callable[[int, int], None]) -> None:
+    waiting, forking = warm_ups[::-1], multiprocessing.get_context("fork")
+    running: list[BaseProcess] = []
+    try:
+        while waiting or running:
+            progress(len(warm_ups) - len(waiting) - len(running), len(warm_ups))
+            while waiting and len(running) < min(_cores(), _MOST_PROCESSES):
+                running.append(forking.Process(target=_compile, args=(waiting.pop(),)))
+                running[-1].start()
+            wait([process.sentinel for process in running], _PROGRESS_SECONDS)
+            running = [process for process in running if process.is_alive()]
+    finally:
+        for process in running:
+            process.kill()
+            process.join()
+
+
+def _compile(warm_up: WarmUp) -> None:
+    gc.disable()  # collecting is a tenth of numba's time
+    with contextlib.suppress(Exception):  # the caller meets the same error, and reports it once
+        warm_up()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
