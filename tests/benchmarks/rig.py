@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -20,19 +19,6 @@ from tests.support import clips
 from tests.support.running import Camera, Run
 
 SETTLE_SECONDS = 3
-_DECODE = """
-import sys, time, av
-container = av.open(sys.argv[1], options={"rtsp_transport": "tcp"})
-container.streams.video[0].codec_context.thread_count = 1
-began, origin = time.monotonic(), None
-for frame in container.decode(video=0):
-    now = time.monotonic()
-    if origin is None and now > began + 2:
-        origin = now, time.process_time()
-    if origin and now > origin[0] + float(sys.argv[2]):
-        break
-print((time.process_time() - origin[1]) / (now - origin[0]))
-"""
 
 
 class Sample(NamedTuple):
@@ -78,10 +64,13 @@ class Rig(contextlib.ExitStack):
         )
         return Camera(clip)
 
-    def decoding(self, camera):
-        """The cores that PyAV needs to decode the camera, and nothing else."""
-        command = [sys.executable, "-c", _DECODE, camera.url, str(self.args.seconds)]
-        return float(subprocess.check_output(command))
+    def decoding(self):
+        """The cores that PyAV needs for the last camera's clip, when it decodes the file flat out."""
+        with av.open(str(self.folder / "camera.ts")) as container:
+            stream, began = container.streams.video[0], time.process_time()
+            stream.codec_context.thread_count = 1
+            frames = sum(1 for _ in container.decode(stream))
+            return (time.process_time() - began) / frames * float(stream.guessed_rate)
 
     def run(self, camera, *flags):
         return Run("run", camera.url, "--overwrite", *flags, cwd=self.folder)

@@ -1,8 +1,11 @@
 """The pipeline's cost over RTSP, each row beside its baseline: python -m tests.benchmarks.speed"""
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -11,13 +14,14 @@ import numpy as np
 import live
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
+from tests.benchmarks.events import REGIONS
 from tests.benchmarks.rig import Rig
-from tests.support.running import Run, box_flag
+from tests.support import clips
+from tests.support.running import Run, box_flag, livetrack
 
 _CSRT = """
 import sys, time, cv2
 video, tracker, spent = cv2.VideoCapture(sys.argv[1]), cv2.TrackerCSRT.create(), []
-cv2.setNumThreads(1)
 tracker.init(video.read()[1], [round(float(value)) for value in sys.argv[2:]])
 while len(spent) < 150 and (frame := video.read()[1]) is not None:
     began = time.perf_counter()
@@ -28,12 +32,12 @@ print(1000 * sorted(spent)[len(spent) // 2])
 _STILL = {
     "still, with sensor noise": {"filters": "loop=-1:1,noise=alls=3:allf=t"},
     "one frame repeated": {"filters": "loop=-1:1"},
-    "the same at a low bit rate": {"filters": "loop=-1:1", "thrifty": True},
 }
+_ROUNDS = 3
 
 
-def row(name, value, baseline, unit, asked):
-    print(f"{name:44} {value:7.2f} /{baseline:7.2f} {unit:6} {value / baseline:6.2f}   {asked}", flush=True)
+def row(name, value, baseline, unit, asked=""):
+    print(f"{name:48} {value:7.2f} /{baseline:7.2f} {unit:6} {value / baseline:6.2f}   {asked}", flush=True)
 
 
 def csrt_milliseconds(rig):
@@ -46,33 +50,67 @@ def csrt_milliseconds(rig):
     return float(subprocess.check_output([python, "-c", _CSRT, rig.video, *map(str, rig.box)]))
 
 
+def import_seconds():
+    began = time.monotonic()
+    subprocess.run([sys.executable, "-c", "import numba, cv2, zmq"], check=True)
+    return time.monotonic() - began
+
+
 def one_target(rig, camera, *flags, lost=False):
     with rig.run(camera, "--no-auto", *flags) as run:
         rig.aim(run, lost)
         return rig.sample(run)
 
 
-def beside_decoding(rig, camera, sample):
+def automatic(rig, camera, *flags):
+    with rig.run(camera, "--auto", *flags) as run:
+        run.wait_for()
+        return rig.sample(run)
+
+
+def beside_decoding(rig, sample):
     """The pipeline's cores and the decoder's, measured in turns because the machine's speed drifts."""
-    rounds = [(sample(), rig.decoding(camera)) for _ in range(3)]
-    cores, decoding = np.mean([(one.cores, decoding) for one, decoding in rounds], axis=0)
-    return cores, decoding, f"held {np.mean([one.held for one, _ in rounds]):.0%}"
+    rounds = [(rig.decoding(), sample(), rig.decoding()) for _ in range(_ROUNDS)]
+    cores, decoding = np.mean([(one.cores, (before + after) / 2) for before, one, after in rounds], axis=0)
+    return cores, decoding, f"held {np.mean([one.held for _, one, _ in rounds]):.0%}"
 
 
 def cpu(rig):
     with rig.camera() as camera:
         for lost in (False, True):
-            *cores, held = beside_decoding(rig, camera, partial(one_target, rig, camera, lost=lost))
-            row(f"CPU, one target, {held}", *cores, "cores", "≤ 2.5")
+            *cores, held = beside_decoding(rig, partial(one_target, rig, camera, lost=lost))
+            row(f"CPU, one target, {held}", *cores, "cores", "≤ 2")
+
+
+def counting(rig):
+    with rig.camera() as camera:
+        *cores, _ = beside_decoding(rig, partial(automatic, rig, camera, *REGIONS[::2]))
+    row("CPU, automatic, a zone and a line", *cores, "cores", "≤ 2.5")
+
+
+def added_by(rig, camera, *flags):
+    """Two runs watch the camera at once, since the drift from one run to the next would hide a small cost."""
+    with rig.run(camera, "--no-auto") as plain, rig.run(camera, "--no-auto", *flags) as flagged:
+        list(ThreadPoolExecutor().map(rig.aim, (plain, flagged)))
+        without, with_flags = ThreadPoolExecutor().map(rig.sample, (plain, flagged))
+    return with_flags._replace(cores=with_flags.cores - without.cores)
+
+
+def recording(rig):
+    with rig.camera() as camera:
+        for flags, asked in (([], "≤ 1.5"), (["--copy"], "≤ 0.1")):
+            *cores, _ = beside_decoding(rig, partial(added_by, rig, camera, "--record", "out.mp4", *flags))
+            row(f"CPU that {' '.join(['--record', *flags])} adds", *cores, "cores", asked)
 
 
 def latency(rig):
     for lost in (False, True):
         with rig.camera() as camera:
-            sample = one_target(rig, camera, "--record", "out.mp4", lost=lost)
-        csrt, name = csrt_milliseconds(rig), f"latency while recording, held {sample.held:.0%}"
-        row(f"{name}: median", np.median(sample.latencies), csrt, "ms", "≤ 0.33")
-        row(f"{name}: p99", np.percentile(sample.latencies, 99), csrt, "ms", "≤ 1")
+            samples = [one_target(rig, camera, "--record", "out.mp4", lost=lost) for _ in range(2)]
+        csrt, name = csrt_milliseconds(rig), f"latency while recording, held {samples[0].held:.0%}"
+        latencies = np.concatenate([sample.latencies for sample in samples])
+        row(f"{name}: median", np.median(latencies), csrt, "ms", "≤ 0.25")
+        row(f"{name}: p99", np.percentile(latencies, 99), csrt, "ms", "≤ 1")
 
 
 def everything(rig):
@@ -87,17 +125,26 @@ def everything(rig):
     print(f"  on {sample.cores:.2f} cores; the recorder dropped {record['dropped']} frames")
 
 
-def automatic(rig, camera):
-    with rig.run(camera, "--auto") as run:
-        run.wait_for()
-        return rig.sample(run)
-
-
 def still(rig):
     for name, encoding in _STILL.items():
         with rig.camera(**encoding) as camera:
-            *cores, _ = beside_decoding(rig, camera, partial(automatic, rig, camera))
-        row(f"CPU, automatic, {name}", *cores, "cores", "≤ 1.5")
+            *cores, _ = beside_decoding(rig, partial(automatic, rig, camera))
+        row(f"CPU, automatic, {name}", *cores, "cores")
+
+
+def first(rig):
+    short = rig.folder / "short.mp4"
+    clips.ffmpeg(rig.video, short, "-t 1 -vf scale=iw/3:-2")
+    for name, flags in (("a box", [box_flag(rig.box / 3)]), ("automatic targets", [])):
+        runs, imports = [], []
+        for _ in range(_ROUNDS):
+            with tempfile.TemporaryDirectory() as empty:
+                began, environment = time.monotonic(), os.environ | {"XDG_CACHE_HOME": empty}
+                livetrack("run", short, *flags, "--publish", Run.free_address(), env=environment)
+                runs.append(time.monotonic() - began)
+            imports += [import_seconds() for _ in range(3)]
+        asked = "≤ 25" if flags else ""
+        row(f"a first run with {name}, over imports", np.median(runs), np.median(imports), "s", asked)
 
 
 def start(rig):
@@ -108,9 +155,7 @@ def start(rig):
         with Run("run", rig.video, box_flag(rig.box), "--publish", address, address=address):
             next(messages)
             firsts.append(time.monotonic() - began)
-        began = time.monotonic()
-        subprocess.run([sys.executable, "-c", "import numba, cv2, zmq"], check=True)
-        imports.append(time.monotonic() - began)
+        imports.append(import_seconds())
     row("command to first track, over imports", np.median(firsts[1:]), np.median(imports[1:]), "s", "≤ 4")
 
 
@@ -118,7 +163,7 @@ def large(rig):
     beyond = []
     for height in (2160, 1080):
         with rig.camera(height) as camera:
-            cores, decoding, _ = beside_decoding(rig, camera, partial(one_target, rig, camera))
+            cores, decoding, _ = beside_decoding(rig, partial(one_target, rig, camera))
             beyond.append(cores - decoding)
     row("CPU beyond decoding, 4K over 1080p", *beyond, "cores", "≤ 2")
 
@@ -141,7 +186,7 @@ def cameras(rig):
 
 
 def capacity(rig):
-    for height in (360, 720):
+    for height in (720, 360):
         with rig.camera(height) as camera:
             count = 3
             while (sample := several(rig, camera, count + 1)).delivered >= 0.99:
@@ -151,12 +196,11 @@ def capacity(rig):
 
 
 def main():
-    parts = {
-        part.__name__: part for part in (cpu, latency, everything, still, start, large, cameras, capacity)
-    }
-    with Rig(__doc__, list(parts)) as rig:
+    parts = (cpu, counting, recording, latency, everything, still, first, start, large, cameras, capacity)
+    by_name = {part.__name__: part for part in parts}
+    with Rig(__doc__, list(by_name)) as rig:
         for name in rig.args.only:
-            parts[name](rig)
+            by_name[name](rig)
 
 
 if __name__ == "__main__":

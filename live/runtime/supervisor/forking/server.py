@@ -63,7 +63,8 @@ class ForkServer:
         return jobs
 
     def _prepare(self, jobs: list[Job]) -> list[Job]:
-        """Loads their code and kernels, and gives those whose camera's settings are good."""
+        """Loads their code and kernels, and gives those that were not refused."""
+        accepted = list(jobs)
         wanted: dict[str, list[WarmUp]] = {job.settings.name: [] for job in jobs}
         for job in jobs:
             # A user's node may start threads as it is imported, so it is loaded after the fork.
@@ -75,11 +76,12 @@ class ForkServer:
                     )
                 except InputError as error:
                     self._tell(ForkReport(job.identity, Failed(str(error), status=2)))
-                    del wanted[job.settings.name]
+                    accepted.remove(job)
+                    del wanted[job.settings.name]  # the camera will not run
         # Those of the later nodes take longest, so they begin first.
         warm_ups = dict.fromkeys(warm_up for listed in wanted.values() for warm_up in reversed(listed))
         warm_up_together(warm_ups, lambda *parts: self._tell(ForkReport("", Compiling(*parts))))
-        return [job for job in jobs if job.settings.name in wanted]
+        return accepted
 
     def _start(self, job: Job) -> None:
         for camera in job.viewer.cameras if job.viewer else [job.settings]:
