@@ -1,11 +1,12 @@
 """An empty, unchanged scene, through which the nodes sleep."""
 
+import msgspec
 import numpy as np
 
 from live.imaging.geometry import overlap
 from live.motion.change import ChangeDetector
 from tests.support import clips
-from tests.support.running import Run, logged
+from tests.support.running import Run, livetrack, logged, until
 
 
 def test_noise_is_no_change_but_a_small_thing_or_time_is():
@@ -43,6 +44,17 @@ def test_every_frame_gets_its_messages_and_movement_wakes_the_nodes(truth, tmp_p
     assert len({message["since"] for message in motion if message["frame"] < 90}) < 45
     assert next(message["frame"] for message in tracks if message["tracks"]) < 90 + 30
     assert overlap(tracks[-1]["tracks"][0]["box"], truth[tracks[-1]["frame"] - 90]) > 0.5
+
+
+def test_blank_measures_are_those_of_the_node_which_counts_them_while_it_sleeps(clip, tmp_path):
+    livetrack("run", clip, "--no-auto", "--seconds", 0.1, "--log", tmp_path, "--publish", Run.free_address())
+    with Run("run", clip, "--no-auto", "--loop", "--realtime") as run:
+        run.wait_for()
+        health = until(lambda: (node := run.node("measure"))["fps"] and node)
+        assert health["ms"] == health["dropped"] == 0
+        blank = msgspec.to_builtins(run.wait_for("measures"))
+    made = logged(tmp_path, "measures")[0]
+    assert blank["frame"] > 0 and blank | {name: made[name] for name in ("frame", "pts", "time")} == made
 
 
 def test_a_target_added_to_a_resting_camera_is_in_the_next_tracks(frames, truth, tmp_path):

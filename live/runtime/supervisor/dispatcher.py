@@ -4,6 +4,7 @@ from live.bus.commands import AllowIdle, SleptThrough
 from live.bus.internal import TracksInternal, internal
 from live.bus.link import command_parts, decode_internal
 from live.bus.messages import Events, Frame, Tracks, topic_of
+from live.runtime.supervisor.blank_measures import BlankMeasures
 from live.runtime.supervisor.camera_output import CameraOutput
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.node_table import EVENTS
@@ -16,6 +17,7 @@ class Dispatcher:
         self._group, self._output = group, output
         self.frames = 0
         self.tracking = False
+        self.blank_measures = BlankMeasures(group)
         self._repeater = Repeater()
         self._written: list[str] = []  # the topics that the nodes make of each frame
 
@@ -48,6 +50,9 @@ class Dispatcher:
             self.tracking, extra = True, decode_internal(parts[2])
             idle = isinstance(extra, TracksInternal) and extra.idle
             self._allow_idle(idle and may_idle and REPEATABLE.issuperset(self._written))
+            blank = self.blank_measures
+            if builtin and blank.stand_for(blank.node):
+                self.message(blank.node, blank.after(parts), may_idle)
         self._repeat()
 
     def wake(self) -> None:
@@ -59,7 +64,7 @@ class Dispatcher:
             if (topic in node.reads or topic in node.feedback) and not (only_users and node.row.is_builtin):
                 if node.row is EVENTS:
                     self._output.events.keep(self.frames - 1, parts)
-                if node.phase == "ready":
+                if node.phase == "ready" and not self.blank_measures.stand_for(node):
                     self._group.deliver(node, topic, parts)
 
     def _repeat(self) -> None:
