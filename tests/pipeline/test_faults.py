@@ -79,6 +79,20 @@ def test_every_node_comes_back_from_a_kill_or_a_hang(long_clip, truth, tmp_path)
     assert clips.read(tmp_path / "out.mp4")[0] and clips.read(tmp_path / "out-000002.mp4")[0]
 
 
+def test_a_recorder_that_is_held_up_loses_nothing_even_to_sigterm(long_clip, tmp_path):
+    with Run(
+        "run", long_clip, "--realtime", "--no-auto", "--record", "out.mp4", "--log", ".", cwd=tmp_path
+    ) as run:
+        first, recorder = run.wait_for("measures"), run.node("record")["pid"]
+        os.kill(recorder, signal.SIGSTOP)
+        last = run.wait_for("measures", lambda message: message.pts > first.pts + 0.8)
+        os.kill(recorder, signal.SIGTERM)
+        os.kill(recorder, signal.SIGCONT)
+        assert run.stop(signal.SIGTERM) == 0
+    due = [message["pts"] for message in logged(tmp_path, "measures") if message["frame"] <= last.frame]
+    assert clips.read(tmp_path / "out.mp4")[1][: len(due)] == pytest.approx(due, abs=0.001)
+
+
 def test_a_node_that_keeps_failing_ends_the_run(long_clip, tmp_path):
     assert (
         "dies keeps failing: it exited with status 7"

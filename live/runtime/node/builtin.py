@@ -1,6 +1,6 @@
 """What built-in nodes have beyond `Node`, and all that each kind may ask of its runtime."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from live.bus.checkpoint import Store
@@ -72,8 +72,12 @@ class BuiltinNode(Node):
     settings: CameraSettings
 
     @classmethod
-    def preload(cls, settings: CameraSettings) -> None:
-        """Compiles kernels, before the fork, so that restarts are quick and cameras share the code."""
+    def preload(cls, settings: CameraSettings) -> Sequence[Callable[[], object]] | None:
+        """Refuses bad settings, and gives what compiles the node's kernels, the slowest last.
+
+        They run before the fork, so that restarts are quick and cameras share the code.
+        """
+        return []
 
 
 class StepNode(BuiltinNode):

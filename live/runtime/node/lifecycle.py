@@ -105,6 +105,9 @@ class NodeLoop(ABC):
         """Takes in the next messages or commands, if any come in time."""
         if self._process.is_stopping():
             raise Stopped
+        return self._take_in(seconds)
+
+    def _take_in(self, seconds: float) -> bool:
         messages = self._link.receive(seconds)
         for parts in messages:
             if parts[0] == COMMAND:

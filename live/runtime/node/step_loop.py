@@ -15,7 +15,9 @@ from live.imaging.regions import Regions
 from live.runtime.node.base import Node
 from live.runtime.node.builtin import StepNode
 from live.runtime.node.inbox import Inbox
-from live.runtime.node.lifecycle import NodeLoop, Process
+from live.runtime.node.lifecycle import NodeLoop, Process, Stopped
+
+_CATCH_UP_SECONDS = 1.5  # half of what a node has, between SIGTERM and SIGKILL
 
 
 class StepLoop(NodeLoop):
@@ -63,6 +65,21 @@ class StepLoop(NodeLoop):
         return replace(super()._ready(), feedback=feedback, deferrable=self._inbox.deferrable)
 
     def _work(self) -> None:
+        try:
+            self._step_frames()
+        except Stopped:
+            if self._hooks.queues_frames:
+                self._catch_up()
+
+    def _catch_up(self) -> None:
+        """A service manager sends SIGTERM to every process at once. A recorder that is behind still writes."""
+        deadline = time.monotonic() + _CATCH_UP_SECONDS
+        while time.monotonic() < deadline and self._take_in(0):
+            pass
+        while time.monotonic() < deadline and (messages := self._inbox.take()):
+            self._step(messages)
+
+    def _step_frames(self) -> None:
         while True:
             self._drain()
             self._hooks.tick()

@@ -79,6 +79,7 @@ class Pipeline(NodeGroup):
 
     def recalibrate(self, file: str) -> None:
         self.settings.calibration = file
+        self.dispatcher.blank_measures.count()
         self._tell_all(commands.Recalibrate(file))
         self.notify(f"The scale is set. To keep it, run with --calibration {file}")
 
@@ -111,6 +112,8 @@ class Pipeline(NodeGroup):
         super().handle(node, report)
         if not isinstance(report, reports.Beat):
             self._advance()
+        elif node is self.dispatcher.blank_measures.node:
+            self.dispatcher.blank_measures.count()
 
     def watch(self) -> None:
         super().watch()
