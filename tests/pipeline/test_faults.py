@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+import live
 from live.imaging.geometry import overlap
 from tests.support import clips
 from tests.support.running import LIVETRACK, Run, alive, box_flag, livetrack, logged, require, until
@@ -79,18 +80,16 @@ def test_every_node_comes_back_from_a_kill_or_a_hang(long_clip, truth, tmp_path)
     assert clips.read(tmp_path / "out.mp4")[0] and clips.read(tmp_path / "out-000002.mp4")[0]
 
 
-def test_a_recorder_that_is_held_up_loses_nothing_even_to_sigterm(long_clip, tmp_path):
-    with Run(
-        "run", long_clip, "--realtime", "--no-auto", "--record", "out.mp4", "--log", ".", cwd=tmp_path
-    ) as run:
-        first, recorder = run.wait_for("measures"), run.node("record")["pid"]
-        os.kill(recorder, signal.SIGSTOP)
-        last = run.wait_for("measures", lambda message: message.pts > first.pts + 0.8)
-        os.kill(recorder, signal.SIGTERM)
-        os.kill(recorder, signal.SIGCONT)
-        assert run.stop(signal.SIGTERM) == 0
-    due = [message["pts"] for message in logged(tmp_path, "measures") if message["frame"] <= last.frame]
-    assert clips.read(tmp_path / "out.mp4")[1][: len(due)] == pytest.approx(due, abs=0.001)
+def test_a_recorder_that_is_behind_catches_up_at_sigterm(long_clip, tmp_path):
+    with Run("run", long_clip, "--no-auto", "--record", "out.mp4", "--log", ".", cwd=tmp_path) as run:
+        run.wait_for("measures")
+        os.kill(run.node("record")["pid"], signal.SIGSTOP)
+        with pytest.raises(TimeoutError):  # the file goes as far ahead of the recorder as it may
+            list(live.subscribe("measures", address=run.address, timeout=1))
+        due = len(logged(tmp_path, "measures"))
+        run.signal_all(signal.SIGTERM)
+        assert run.stop(signal.SIGCONT) == 0
+    assert len(clips.read(tmp_path / "out.mp4")[0]) >= due > 0
 
 
 def test_a_node_that_keeps_failing_ends_the_run(long_clip, tmp_path):

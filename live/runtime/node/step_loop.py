@@ -15,7 +15,7 @@ from live.imaging.regions import Regions
 from live.runtime.node.base import Node
 from live.runtime.node.builtin import StepNode
 from live.runtime.node.inbox import Inbox
-from live.runtime.node.lifecycle import NodeLoop, Process, Stopped
+from live.runtime.node.lifecycle import POLL_SECONDS, NodeLoop, Process, Stopped
 
 _CATCH_UP_SECONDS = 1.5  # half of what a node has, between SIGTERM and SIGKILL
 
@@ -72,12 +72,13 @@ class StepLoop(NodeLoop):
                 self._catch_up()
 
     def _catch_up(self) -> None:
-        """A service manager sends SIGTERM to every process at once. A recorder that is behind still writes."""
+        """SIGTERM may reach every process at once, and a recorder that is behind has frames to write."""
         deadline = time.monotonic() + _CATCH_UP_SECONDS
-        while time.monotonic() < deadline and self._take_in(0):
-            pass
-        while time.monotonic() < deadline and (messages := self._inbox.take()):
-            self._step(messages)
+        while time.monotonic() < deadline:
+            if messages := self._inbox.take():
+                self._step(messages)
+            elif not self._take_in(POLL_SECONDS):
+                return
 
     def _step_frames(self) -> None:
         while True:
