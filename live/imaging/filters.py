@@ -10,8 +10,8 @@ _RUN = 1024  # places matched at a time, so that what they read stays in the nea
 
 def box_blur(plane: Array, width: int, height: int) -> Array:
     """As `cv2.blur`, for a box that is no larger than the plane."""
-    out = np.empty(plane.shape, np.float32)
-    _box_blur(plane, width, height, out)
+    out = np.zeros(plane.shape, np.float32)
+    add_box_blur(plane, width, height, 1.0, out)
     return out
 
 
@@ -24,35 +24,30 @@ def squared_differences(scene: Array, template: Array) -> Array:
 
 
 @kernel
-def _box_blur(plane: Array, width: int, height: int, out: Array) -> None:
+def add_box_blur(plane: Array, width: int, height: int, weight: float, out: Array) -> None:
+    """By running sums, down and then across. Each runs all its lines together, so none waits on itself."""
     rows, columns = plane.shape
-    left, above, gain = np.uint32(width // 2), height // 2, np.float32(1 / (width * height))
-    sums = np.empty(columns + width, np.float32)  # of each column, with mirrored ones either side
-    for i in range(sums.size):
-        sums[i] = 0
+    sums, running = np.zeros((rows, columns), np.float32), np.zeros((1, columns), np.float32)
     for j in range(1 - height, rows):
-        entering, leaving = (
-            _mirrored(j - above + height - 1, rows),
-            _mirrored(j - above - 1, rows) if j > 0 else 0,
-        )
-        dropped = np.float32(j > 0)
+        entering, leaving, full = _ends(j, height, rows)
         for i in range(columns):
-            sums[left + i] += plane[entering, i] - dropped * plane[leaving, i]
-        if j < 0:
-            continue
-        total = np.float32(0)
-        for i in range(width - 1):
-            at = i if i < width // 2 else columns + i
-            sums[at] = sums[left + _mirrored(at - width // 2, columns)]
-            total += sums[i]
-        for i in range(columns):
-            out[j, i] = gain * (total + sums[np.uint32(width - 1) + i])
-            total += sums[np.uint32(width - 1) + i] - sums[i]
+            running[0, i] += plane[entering, i] - full * plane[leaving, i]
+            sums[max(j, 0), i] = running[0, i]
+    running, gain = np.zeros((1, rows), np.float32), np.float32(weight / (width * height))
+    for i in range(1 - width, columns):
+        entering, leaving, full = _ends(i, width, columns)
+        share, column = gain * np.float32(i >= 0), np.uint32(max(i, 0))
+        for j in range(rows):
+            running[0, j] += sums[j, entering] - full * sums[j, leaving]
+            out[j, column] += share * running[0, j]
 
 
 @inner_kernel
-def _mirrored(index: int, length: int) -> int:
-    return abs(index) if index < length else 2 * length - 2 - index
+def _ends(at: int, side: int, length: int) -> tuple[np.uint32, np.uint32, np.float32]:
+    """What enters and leaves a box that moves to `at`, mirrored at the edges; and 0 while it is filling."""
+    entering, leaving = abs(at - side // 2 + side - 1), abs(at - side // 2 - 1) if at > 0 else 0
+    entering = entering if entering < length else 2 * length - 2 - entering
+    return np.uint32(entering), np.uint32(leaving), np.float32(at > 0)
 
 
 @kernel

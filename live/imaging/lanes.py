@@ -15,8 +15,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 12
 _FLOATS = 2 * LANES
-_VECTOR = ir.VectorType(ir.FloatType(), _FLOATS)
-_ROWS = types.Array(types.complex64, 2, "C")
+_PADDED = 32  # between loops, LLVM would take a vector apart unless its length is a power of two
+_ROW, _VECTOR = (ir.VectorType(ir.FloatType(), length) for length in (_FLOATS, _PADDED))
 _FUSED = ("contract",)
 
 
@@ -31,20 +31,23 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 @intrinsic
 def load(_: Any, rows: Any, index: Any) -> Any:
-    """A row of a contiguous complex64 array that has `LANES` columns."""
+    """From a contiguous array of complex64 or float32, taken as rows of `LANES` pairs of floats."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, *values), align=4)
+        row = builder.load(_address(context, builder, rows, *values), align=4)
+        return _pick(builder, row, range(_PADDED))
 
-    return _lanes(_ROWS, types.intp), generate
+    return (_lanes(rows, types.intp), generate) if _holds_lanes(rows) else None
 
 
 @intrinsic
 def store(_: Any, rows: Any, index: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, *values[:2]), align=4)
+        builder.store(
+            _pick(builder, values[2], range(_FLOATS)), _address(context, builder, rows, *values[:2]), align=4
+        )
 
-    return types.none(_ROWS, types.intp, _lanes), generate
+    return (types.none(rows, types.intp, _lanes), generate) if _holds_lanes(rows) else None
 
 
 @intrinsic
@@ -53,7 +56,7 @@ def conjugate_product(_: Any, first: Any, second: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         real, imaginary = (
-            _pick(builder, values[1], [n // 2 * 2 + part for n in range(_FLOATS)]) for part in (0, 1)
+            _pick(builder, values[1], [n // 2 * 2 + part for n in range(_PADDED)]) for part in (0, 1)
         )
         return _product(builder, values[0], real, imaginary, -1)
 
@@ -63,7 +66,7 @@ def conjugate_product(_: Any, first: Any, second: Any) -> Any:
 @intrinsic
 def total(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        [rest] = values
+        rest = _pick(builder, values[0], range(_FLOATS))
         for count in (8, 4, 2):
             result, *others = (
                 _pick(builder, rest, range(n, n + count)) for n in range(0, rest.type.count, count)
@@ -115,20 +118,29 @@ def _multiply(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _product(builder: Any, lanes: Any, real: Any, imaginary: Any, sign: int) -> Any:
     """`lanes * (real + sign * i * imaginary)`, where each of those two fills both floats of a lane."""
-    swapped = _pick(builder, lanes, [n ^ 1 for n in range(_FLOATS)])
-    signed = builder.fmul(imaginary, _VECTOR([-float(sign), float(sign)] * LANES))
+    swapped = _pick(builder, lanes, [n ^ 1 for n in range(_PADDED)])
+    signed = builder.fmul(imaginary, _VECTOR([-float(sign), float(sign)] * (_PADDED // 2)))
     parts = builder.fmul(lanes, real, flags=_FUSED), builder.fmul(swapped, signed, flags=_FUSED)
     return builder.fadd(*parts, flags=_FUSED)
 
 
-def _address(context: Any, builder: Any, rows: Any, index: Any) -> Any:
-    data = context.make_array(_ROWS)(context, builder, rows).data
-    return builder.bitcast(builder.gep(data, [builder.mul(index, index.type(LANES))]), _VECTOR.as_pointer())
+def _holds_lanes(kind: Any) -> bool:
+    return bool(kind.layout == "C" and kind.dtype in (types.float32, types.complex64))
+
+
+def _address(context: Any, builder: Any, kind: Any, rows: Any, index: Any) -> Any:
+    floats = builder.bitcast(
+        context.make_array(kind)(context, builder, rows).data, ir.FloatType().as_pointer()
+    )
+    return builder.bitcast(builder.gep(floats, [builder.mul(index, index.type(_FLOATS))]), _ROW.as_pointer())
 
 
 def _spread(builder: Any, number: Any) -> Any:
-    return _pick(builder, builder.insert_element(_VECTOR(None), number, cgutils.int32_t(0)), [0] * _FLOATS)
+    return _pick(builder, builder.insert_element(_VECTOR(None), number, cgutils.int32_t(0)), [0] * _PADDED)
 
 
 def _pick(builder: Any, vector: Any, places: Any) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(cgutils.int32_t, len(places))(list(places)))
+    """Places beyond the vector's end give zeros."""
+    return builder.shuffle_vector(
+        vector, vector.type(None), ir.VectorType(cgutils.int32_t, len(places))(list(places))
+    )

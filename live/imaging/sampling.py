@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from live.imaging.geometry import Array, Box
+from live.imaging.geometry import Array, Box, Pair
 from live.imaging.jit import inner_kernel, kernel
 from live.imaging.picture import Picture, Planes
 
@@ -118,17 +118,19 @@ def _clamped(place: float, length: int) -> float:
     return place if place < length - 1.001 else length - 1.001
 
 
-def look_up(surface: Array, points: Array) -> Array:
-    """Bilinear values at `[x, y]` rows."""
+def look_up(surface: Array, points: Array, scale: Pair = (1.0, 1.0), shift: Pair = (0.0, 0.0)) -> Array:
+    """Bilinear values at rows that begin with x and y, which are first scaled and then shifted."""
     values = np.empty(len(points))
-    _look_up(surface, points, values)
+    _look_up(surface, points, *scale, *shift, values)
     return values
 
 
 @kernel
-def _look_up(surface: Array, points: Array, values: Array) -> None:
+def _look_up(
+    surface: Array, points: Array, scale_x: float, scale_y: float, x: float, y: float, values: Array
+) -> None:
     for n in range(values.size):
-        values[n] = bilinear(surface, points[n, 0], points[n, 1])
+        values[n] = bilinear(surface, scale_x * points[n, 0] + x, scale_y * points[n, 1] + y)
 
 
 def peak(surface: Array) -> tuple[float, float, float]:

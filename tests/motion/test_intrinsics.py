@@ -79,7 +79,8 @@ def test_each_intrinsic_compiles_to_vector_instructions(name, processor):
 @pytest.mark.parametrize("processor", [name for name, triple in PROCESSORS.items() if triple == ARM])
 def test_lanes_compile_to_vector_instructions(processor):
     calls = [
-        getattr(lanes, name).__wrapped__(None, *[None] * count) for name, count in LANE_INTRINSICS.items()
+        getattr(lanes, name).__wrapped__(None, *[types.float32[:, ::1]] * count)
+        for name, count in LANE_INTRINSICS.items()
     ]
     row = lanes._lanes
     calls += [(row(row, row), lanes._add), (row(row, row), lanes._subtract)]

@@ -3,9 +3,7 @@
 from copy import copy
 from typing import NamedTuple
 
-import cv2
-
-from live.imaging.filters import box_blur
+from live.imaging.filters import add_box_blur, box_blur
 from live.imaging.geometry import Array, Box, Pair
 from live.imaging.picture import Picture
 from live.imaging.sampling import bilinear, look_up, peak, runner_up
@@ -14,7 +12,7 @@ from live.tracking.boxes.correlation import CorrelationFilter, FeatureWindow, re
 from live.tracking.boxes.foreground import Foreground, Samples
 from live.tracking.boxes.memory import LookMemory
 from live.tracking.boxes.scenery import Scenery
-from live.tracking.boxes.spectra import FINE, SIDE
+from live.tracking.boxes.spectra import FINE, SIDE, fine_map
 from live.tracking.boxes.trust import TRUSTED_RECALL, Evidence, Trust
 
 _RECALLED_WEIGHT, _ADAPTING_WEIGHT, _CONTRAST_WEIGHT = 0.15, 0.25, 0.6
@@ -43,7 +41,7 @@ class CueMaps(NamedTuple):
     def values_at(self, points: Array) -> Array:
         """Of the fused map, at rows that begin with a place in the picture."""
         (x, y), (width, height) = self.to_map((0, 0)), self.window.cell
-        return look_up(self.fused, points[:, :2] * (FINE / width, FINE / height) + (x, y))
+        return look_up(self.fused, points, (FINE / width, FINE / height), (x, y))
 
 
 class Learned(NamedTuple):
@@ -65,7 +63,8 @@ class Appearance:
         shape = self._correlation.shape
         self._foreground = Foreground(picture, middle, self._step(size), shape)
         self._boxes = [
-            [int(share * FINE * side) * 2 + 1 for side in shape] for share in (_CENTRE_SIZES, _SURROUND_SIZES)
+            (int(share * FINE * shape[0]) * 2 + 1, int(share * FINE * shape[1]) * 2 + 1)
+            for share in (_CENTRE_SIZES, _SURROUND_SIZES)
         ]
         self._start(picture, middle, size)
         self._memory = LookMemory(self._taps)
@@ -86,7 +85,7 @@ class Appearance:
         window, samples, contrast = self._measure(picture, middle, size)
         gain = 1 / self.trust.usual[0]
         parts = (self._recalled, gain * _RECALLED_WEIGHT), (self._taps, gain * _ADAPTING_WEIGHT)
-        fused = cv2.scaleAdd(contrast, _CONTRAST_WEIGHT, self._correlation.response(window, parts))
+        fused = fine_map(self._correlation.response(window, parts), contrast, _CONTRAST_WEIGHT)
         x, y, top = peak(fused)
         step_x, step_y = self._step(size)
         best = middle[0] + (x - SIDE / 2) * step_x, middle[1] + (y - SIDE / 2) * step_y
@@ -139,9 +138,9 @@ class Appearance:
     def _measure(self, picture: Picture, middle: Box, size: Box) -> tuple[FeatureWindow, Samples, Array]:
         samples = self._foreground.sample(picture, middle, self._step(size))
         likeness, by_cell = self._foreground.likeness(samples)
-        inner, outer = (box_blur(likeness, *box) for box in self._boxes)
-        window = self._correlation.extract(picture, middle, size, by_cell)
-        return window, samples, cv2.scaleAdd(outer, -_SURROUND_SHARE, inner)
+        contrast = box_blur(likeness, *self._boxes[0])
+        add_box_blur(likeness, *self._boxes[1], -_SURROUND_SHARE, contrast)
+        return self._correlation.extract(picture, middle, size, by_cell), samples, contrast
 
     def _step(self, size: Box) -> Pair:
         """Between a map's samples, in source pixels."""

@@ -2,7 +2,6 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from live.imaging.geometry import Array
@@ -32,7 +31,7 @@ class ColourModel:
         place: Place = None,
     ) -> None:
         self._first_share, self._recent = first_share, histograms(bins, inside, outside, COLOUR_BINS, place)
-        self._first = self._recent[0].copy()
+        self._first = self._recent[:1].copy()
         self.table = np.empty(COLOUR_BINS, np.float32)
         """For each bin, the probability that its colour is the target's."""
         _tabulate(self._first, self._recent, first_share, self.table)
@@ -42,13 +41,13 @@ class ColourModel:
     ) -> None:
         """`inside` and `outside` weigh each of the `bins`."""
         now = histograms(bins, inside, outside, COLOUR_BINS, place)
-        self._recent = cv2.addWeighted(now, rate, self._recent, 1 - rate, 0, now)
+        self._recent = _blended(self._recent, now, rate)
         self.table = np.empty(COLOUR_BINS, np.float32)
         _tabulate(self._first, self._recent, self._first_share, self.table)
 
     def settle(self) -> None:
         """For a frame that is surely of the target. Lets its first colours follow the daylight."""
-        self._first = self._first + np.float32(_SETTLING_RATE) * (self._recent[0] - self._first)
+        self._first = _blended(self._first, self._recent, _SETTLING_RATE)
 
     def likeness(self, bins: Array) -> Array:
         return self.table.take(bins)
@@ -85,9 +84,18 @@ def _count(bins: Array, weights: Array, x: int, y: int, shares: Array) -> None:
 
 
 @kernel
+def _blended(old: Array, new: Array, rate: float) -> Array:
+    out = np.zeros((old.shape[0], old.shape[1]), np.float32)
+    for side in range(old.shape[0]):
+        for n in range(old.shape[1]):
+            out[side, n] = old[side, n] + np.float32(rate) * (new[side, n] - old[side, n])
+    return out
+
+
+@kernel
 def _tabulate(first: Array, recent: Array, first_share: float, table: Array) -> None:
     for n in range(table.size):
-        inside = recent[0, n] + np.float32(first_share) * (first[n] - recent[0, n])
+        inside = recent[0, n] + np.float32(first_share) * (first[0, n] - recent[0, n])
         table[n] = (inside + np.float32(_INSIDE_PRIOR)) / (inside + recent[1, n] + np.float32(_TOTAL_PRIOR))
 
 
@@ -96,5 +104,5 @@ def _coefficients(shares: Array, recent: Array, first: Array) -> tuple[float, fl
     with_recent = with_first = np.float32(0)
     for n in range(shares.size):
         with_recent += math.sqrt(shares[n] * recent[0, n])
-        with_first += math.sqrt(shares[n] * first[n])
+        with_first += math.sqrt(shares[n] * first[0, n])
     return float(with_recent), float(with_first)

@@ -20,7 +20,6 @@ from live.tracking.boxes.spectra import (
     MIRRORED,
     OPPOSITES,
     Mask,
-    fine_map,
     shifted,
     to_spectrum,
 )
@@ -81,21 +80,17 @@ class CorrelationFilter:
         cell = size[0] / self.shape[0], size[1] / self.shape[1]
         patch = window(picture, middle, (cell[0] / CELL, cell[1] / CELL), patch_shape(CELLS, CELLS))
         features = np.empty((CELLS**2, 2 * LANES), np.float32)
-        _gather_features(
-            gradient_features(patch, CELLS).reshape(-1, CELLS**2),
-            colour_window(picture, middle, cell, (CELLS, CELLS)).reshape(-1, CELLS**2),
-            likeness.ravel(),
-            box_blur(likeness, *_COLOUR_MASK_BLUR_CELLS).ravel(),
-            features,
-        )
+        gradients = gradient_features(patch, CELLS)
+        planes = colour_window(picture, middle, cell, (CELLS, CELLS))
+        _gather_features(gradients, planes, likeness, box_blur(likeness, *_COLOUR_MASK_BLUR_CELLS), features)
         return FeatureWindow(middle, cell, to_spectrum(features))
 
     def response(self, features: FeatureWindow, parts: Sequence[tuple[Array, float]]) -> Array:
-        """A map over the window that peaks on the target, from pairs of taps and their weight."""
+        """The half spectrum of a map that peaks on the target, from pairs of taps and their weight."""
         product = np.zeros(len(OPPOSITES), np.complex64)
         for taps, weight in parts:
             _correlate(features.spectrum, taps, weight, product)
-        return fine_map(product)
+        return product
 
     def train(self, features: FeatureWindow, middle: Box, earlier: Array | None = None) -> Array:
         """The taps for a window in which the target proved to be at `middle`."""
@@ -120,38 +115,39 @@ class CorrelationFilter:
 
 def responses_at(features: FeatureWindow, middle: Box, all_taps: Sequence[Array]) -> list[float]:
     """Each filter's response at one place, which needs no inverse transform."""
-    products = np.zeros((len(all_taps), len(OPPOSITES)), np.complex64)
-    for n, taps in enumerate(all_taps):
-        _correlate(features.spectrum, taps, 1.0, products[n])
     waves = shifted(_INVERSE_WEIGHTS, *features.cells_to(middle))
-    return list(products.view(np.float32).dot(waves.view(np.float32)).tolist())
+    return [_response(features.spectrum, taps, waves) for taps in all_taps]
 
 
 @kernel
 def _gather_features(gradients: Array, planes: Array, likeness: Array, nearby: Array, out: Array) -> None:
     """Weighs the gradients by the colours near them, adds the other channels, centres each, and tapers."""
-    channel = np.empty(CELLS**2, np.float32)
-    for k in range(2 * LANES):
-        if k < GRADIENT_CHANNELS:
-            for n in range(CELLS**2):
-                weight = np.float32(1 - _COLOUR_MASK_GAIN / 2) + np.float32(_COLOUR_MASK_GAIN) * nearby[n]
-                channel[n] = weight * gradients[k, n]
-        elif k < GRADIENT_CHANNELS + 3:
-            for n in range(CELLS**2):
-                channel[n] = (
-                    np.float32(_PLANE_GAINS[k - GRADIENT_CHANNELS]) * planes[k - GRADIENT_CHANNELS, n]
-                )
-        else:  # the lanes after this channel are spare
-            for n in range(CELLS**2):
-                channel[n] = np.float32(_LIKENESS_GAIN * (k == GRADIENT_CHANNELS + 3)) * likeness[n]
-        mean = np.float32(0)
-        for n in range(CELLS**2):
-            mean += _TAPER[n] * channel[n]
-        mean /= np.float32(_TAPER_TOTAL)
-        for n in range(CELLS**2):
-            channel[n] = (channel[n] - mean) * _TAPER[n]
-        for n in range(CELLS**2):
-            out[n, k] = channel[n]
+    for j in range(CELLS):
+        for i in range(CELLS):
+            n, weight = j * CELLS + i, np.float32(1 + _COLOUR_MASK_GAIN * (nearby[j, i] - 0.5))
+            for k in range(GRADIENT_CHANNELS):
+                out[n, k] = weight * gradients[k, j, i]
+            for k in range(3):
+                out[n, GRADIENT_CHANNELS + k] = np.float32(_PLANE_GAINS[k]) * planes[k, j, i]
+            out[n, GRADIENT_CHANNELS + 3] = np.float32(_LIKENESS_GAIN) * likeness[j, i]
+            for k in range(GRADIENT_CHANNELS + 4, 2 * LANES):
+                out[n, k] = 0
+    mean = load(out, 0) * _TAPER[0]
+    for n in range(1, CELLS**2):
+        mean = mean + load(out, n) * _TAPER[n]
+    for n in range(CELLS**2):
+        store(out, n, (load(out, n) - mean * (1 / _TAPER_TOTAL)) * _TAPER[n])
+
+
+@kernel
+def _response(sample: Array, taps: Array, waves: Array) -> float:
+    sums = load(sample, 0) * 0.0
+    for n in range(waves.size):
+        here, opposite = OPPOSITES[n, 0], OPPOSITES[n, 1]
+        forward = conjugate_product(load(taps, here), load(sample, here))
+        backward = conjugate_product(load(sample, opposite), load(taps, opposite))
+        sums = sums + (forward + backward) * waves[n]
+    return float(total(sums).real / 2)
 
 
 @kernel

@@ -8,7 +8,7 @@ from live.imaging.filters import box_blur
 from live.imaging.geometry import Array, Box, identity, invert
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
-from live.imaging.sampling import COLOUR_BINS, bilinear, colour_bin, index_at, resample
+from live.imaging.sampling import COLOUR_BINS, colour_bin, index_at, resample
 from live.tracking.boxes.colour import UNKNOWN_LIKENESS, UNSEEN, ColourModel, histograms
 from live.tracking.boxes.lighting import Lighting
 from live.tracking.boxes.spectra import CELLS, FINE, SIDE
@@ -85,12 +85,7 @@ class Foreground:
         self._frames_learned += 1
         rate = max(_CHANGE_RATE, 1 / (1 + self._frames_learned))
         now = histograms(samples.changes, self._inside, self._outside, _CHANGE_BINS, place)
-        self._changes += rate * (now - self._changes)
-        odds = [
-            (inside + _CHANGE_PRIOR) / (outside + _CHANGE_PRIOR)
-            for inside, outside in self._changes.T.tolist()
-        ]
-        self._change_odds[:] = [min(max(one, 1 / _MAX_CHANGE_ODDS), _MAX_CHANGE_ODDS) for one in odds]
+        _learn_changes(now, rate, _MAX_CHANGE_ODDS, self._changes, self._change_odds)
 
     def restart(self, samples: Samples, point: Box) -> None:
         """Takes the colours round a point of the map as the target's first."""
@@ -112,20 +107,45 @@ def _place(point: Box) -> tuple[int, int]:
 
 
 @kernel
+def _learn_changes(now: Array, rate: float, max_odds: float, shares: Array, odds: Array) -> None:
+    for n in range(odds.size):
+        for side in range(2):
+            shares[side, n] += rate * (now[side, n] - shares[side, n])
+        odds[n] = min(
+            max((shares[0, n] + _CHANGE_PRIOR) / (shares[1, n] + _CHANGE_PRIOR), 1 / max_odds), max_odds
+        )
+
+
+@kernel
 def _subtract(
     before: Array, backward: Array, scale: float, x: float, y: float, step_x: float, step_y: float, now: Array
 ) -> None:
     """Turns a grid of brightness into its difference, in whole levels, from the same ground a frame ago."""
-    for j in range(SIDE):
-        down = y + (j + 0.5 - SIDE / 2) * step_y
-        for i in range(SIDE):
-            across = x + (i + 0.5 - SIDE / 2) * step_x
-            then = bilinear(
-                before,
-                backward[0, 0] * across + backward[0, 1] * down + backward[0, 2] * scale,
-                backward[1, 0] * across + backward[1, 1] * down + backward[1, 2] * scale,
+    (rows, columns), zero = before.shape, np.float32(0)
+    last_x, last_y = np.float32(columns - 1.001), np.float32(rows - 1.001)  # apart from the last, even at 8K
+    run, rise = np.float32(backward[0, 0] * step_x), np.float32(backward[1, 0] * step_x)
+    corners, parts = np.empty(2 * SIDE, np.uint32), np.zeros((6, SIDE), np.float32)
+    for j in range(now.shape[0]):  # in three loops, so that only the reading of pixels is not vectorised
+        left, down = x + (0.5 - SIDE / 2) * step_x, y + (j + 0.5 - SIDE / 2) * step_y
+        x0 = np.float32(backward[0, 0] * left + backward[0, 1] * down + backward[0, 2] * scale - 0.5)
+        y0 = np.float32(backward[1, 0] * left + backward[1, 1] * down + backward[1, 2] * scale - 0.5)
+        for i in range(now.shape[1]):
+            across, below = x0 + np.float32(i) * run, y0 + np.float32(i) * rise
+            across, below = across if across > zero else zero, below if below > zero else zero
+            across, below = across if across < last_x else last_x, below if below < last_y else last_y
+            corners[i], corners[SIDE + i] = np.int32(across), np.int32(below)
+            parts[0, i], parts[1, i] = (
+                across - np.float32(np.int32(across)),
+                below - np.float32(np.int32(below)),
             )
-            now[j, i] = abs(np.rint(now[j, i]) - np.rint(then))
+        for i in range(now.shape[1]):
+            column, row = corners[i], corners[SIDE + i]
+            parts[2, i], parts[3, i] = before[row, column], before[row, column + 1]
+            parts[4, i], parts[5, i] = before[row + 1, column], before[row + 1, column + 1]
+        for i in range(now.shape[1]):
+            high = parts[2, i] + parts[0, i] * (parts[3, i] - parts[2, i])
+            low = parts[4, i] + parts[0, i] * (parts[5, i] - parts[4, i])
+            now[j, i] = abs(np.rint(now[j, i]) - np.rint(high + parts[1, i] * (low - high)))
 
 
 @kernel
@@ -146,14 +166,14 @@ def _classify(
     """The bins at each point of a grid round (x, y). `width` and `height` are the frame's, on this level."""
     columns = np.empty(2 * SIDE, np.uint32)
     first = last = 0
-    for i in range(SIDE):
+    for i in range(change.shape[1]):
         at = x + (i + 0.5 - SIDE / 2) * step_x
         columns[i], columns[SIDE + i] = index_at(at, luma.shape[1]), index_at(at / 2, u.shape[1])
         first, last = first + (at < 0), last + (at < width)
     for j in range(SIDE):
         at = y + (j + 0.5 - SIDE / 2) * step_y
         row, half = index_at(at, luma.shape[0]), index_at(at / 2, u.shape[0])
-        for i in range(SIDE):
+        for i in range(change.shape[1]):
             colours[j, i] = changes[j, i] = UNSEEN
         for i in range(np.uint32(first), np.uint32(last if 0 <= at < height else 0)):
             column = columns[np.uint32(SIDE + i)]
@@ -165,15 +185,15 @@ def _classify(
 def _likeness(
     colours: Array, changes: Array, by_colour: Array, change_odds: Array, likeness: Array, by_cell: Array
 ) -> None:
-    for j in range(SIDE):
-        for i in range(SIDE):
+    for j in range(likeness.shape[0]):
+        for i in range(likeness.shape[1]):
             likeness[j, i] = 0
             if colours[j, i] != UNSEEN:
                 share = by_colour[np.uint16(colours[j, i])]
                 odds = share * change_odds[np.uint16(changes[j, i])]
                 likeness[j, i] = odds / (odds + np.float32(1) - share)
-    for j in range(CELLS):
-        for i in range(CELLS):
+    for j in range(by_cell.shape[0]):
+        for i in range(by_cell.shape[1]):
             total = np.float32(0)
             for n in range(FINE**2):
                 total += likeness[FINE * j + n // FINE, FINE * i + n % FINE]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from live.imaging.geometry import Array, Pair, box_at, centre, transform_point
+from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 from live.motion.adaptive import region_motion
 from live.tracking.boxes.appearance import MIN_PEAK, Appearance, CueMaps, Learned
@@ -32,6 +33,7 @@ _DOUBT_A_SIZE = 0.1  # added to that share and that margin, for each size betwee
 
 _SIZE_SPREAD = np.array([0, 0, 0.025, 0.015])  # log scale and log aspect, a frame
 _FIXED_SIZE_SPREAD = (1e-3, 1e-3)  # the same while position is sampled; a density needs more than 0
+_ANY_STATE = np.full(4, np.inf)
 _MAX_LOG_ASPECT = 0.5
 _ASPECT_KEPT = 0.98  # a frame; shapes come back to what they were, and errors would otherwise add up
 # A sure frame teaches little. So some are skipped: as many as the size takes to change by this much.
@@ -177,17 +179,14 @@ class Fused(Method):
         side, (width, height) = math.sqrt(math.prod(self._size)), cues.window.cell
         self._filter.resample()
         shifts = np.zeros(self._filter.states.shape)
-        moves = shifts.view(complex)[:, 0]
-        moves[:] = complex(*cues.best) - self._filter.states.view(complex)[:, 0]
-        moves[0::_GUESS_STRIDE], moves[1::_GUESS_STRIDE] = expected, inertial
+        _aim(self._filter.states, complex(*cues.best), expected, inertial, shifts)
         spread, gain = _DYNAMICS_SPREAD_SIZES * side, _POSITION_GAIN / max(cues.top, MIN_PEAK)
         dynamics = RandomWalk(np.array([spread, spread, *_FIXED_SIZE_SPREAD]), shifts[0])
         spreads = _PROPOSAL_SPREAD_CELLS * width, _PROPOSAL_SPREAD_CELLS * height, *_FIXED_SIZE_SPREAD
         self._filter.step(
             MotionProposal(shifts, np.array(spreads), dynamics), lambda states: gain * cues.values_at(states)
         )
-        places = self._filter.states[:, :2]
-        np.minimum(np.maximum(places, 0.0), picture.size, out=places)
+        _keep_inside(self._filter.states, float(picture.width), float(picture.height))
         x, y, _, _ = self._filter.mode(np.array([width, height, 1.0, 1.0])).tolist()
         self._middle = x, y
 
@@ -201,7 +200,7 @@ class Fused(Method):
         )
         least = math.log(_MIN_SIDE_PIXELS / min(self._first_size))
         most = max(math.log(max(picture.size) / max(self._first_size)), 0.0)
-        _, _, new_scale, new_aspect = self._filter.mean.tolist()
+        _, _, new_scale, new_aspect = self._filter.mode(_ANY_STATE).tolist()
         self._set_log_size(
             (min(max(new_scale, least), most), min(max(new_aspect, -_MAX_LOG_ASPECT), _MAX_LOG_ASPECT))
         )
@@ -214,3 +213,17 @@ class Fused(Method):
         if self._unsaved_seconds > _SAVE_SECONDS and self._confidence > _SAVE_CONFIDENCE:
             self._saved.append(Saved(self._appearance.save(), copy(self._size_cue), self._log_size))
             self._unsaved_seconds = 0.0
+
+
+@kernel
+def _aim(states: Array, best: complex, expected: complex, inertial: complex, shifts: Array) -> None:
+    for n in range(states.shape[0]):
+        turn, to_best = n % _GUESS_STRIDE, best - complex(states[n, 0], states[n, 1])
+        shift = expected if turn == 0 else inertial if turn == 1 else to_best
+        shifts[n, 0], shifts[n, 1] = shift.real, shift.imag
+
+
+@kernel
+def _keep_inside(states: Array, width: float, height: float) -> None:
+    for n in range(states.shape[0]):
+        states[n, 0], states[n, 1] = min(max(states[n, 0], 0.0), width), min(max(states[n, 1], 0.0), height)

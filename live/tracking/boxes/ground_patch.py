@@ -90,8 +90,8 @@ class GroundPatch:
     def learn(self, view: Array, mask: Array) -> None:
         residual, free = view - self.image, mask == 0
         sampled = residual[::_MEDIAN_STRIDE, ::_MEDIAN_STRIDE]
-        self.image += np.median(sampled)  # the light changes under the target too
-        variance = max((_MAD_TO_SIGMA * np.median(np.abs(sampled))) ** 2, _MIN_NOISE)
+        self.image += _median(sampled)  # the light changes under the target too
+        variance = max(float(_MAD_TO_SIGMA * _median(np.abs(sampled))) ** 2, _MIN_NOISE)
         self.noise += _NOISE_RATE * (variance - self.noise)
         self._ages = np.minimum(self._ages + free, _MEMORY_FRAMES)
         self.image += free * (view - self.image) / np.maximum(self._ages, 1)
@@ -117,20 +117,27 @@ class GroundPatch:
         return np.column_stack([self._scale * np.eye(2), np.round(middle - self._scale * SIDE / 2)])
 
 
+def _median(values: Array) -> np.float32:
+    """For so few, NumPy's takes several times as long as sorting does."""
+    ordered = np.sort(values, None)
+    return np.float32(ordered[ordered.size // 2] + ordered[(ordered.size - 1) // 2]) / 2
+
+
 @kernel
 def _log_mismatch(view: Array, image: Array, chosen: Array, states: Array) -> Array:
     result = np.empty(len(states))
     for n in range(len(states)):
         dx, dy, growth, angle = states[n]
         total = squares = 0.0
-        for index in chosen:
-            x, y = index % SIDE + 0.5 - SIDE / 2, index // SIDE + 0.5 - SIDE / 2
+        for m in range(len(chosen)):
+            row, column = np.uint32(chosen[m]) // np.uint32(SIDE), np.uint32(chosen[m]) % np.uint32(SIDE)
+            x, y = column + 0.5 - SIDE / 2, row + 0.5 - SIDE / 2
             seen = bilinear(
                 view,
                 SIDE / 2 + dx + (1 + growth) * x - angle * y,
                 SIDE / 2 + dy + (1 + growth) * y + angle * x,
             )
-            residual = min(max(seen - image[index // SIDE, index % SIDE], -_MAX_RESIDUAL), _MAX_RESIDUAL)
+            residual = min(max(seen - image[row, column], -_MAX_RESIDUAL), _MAX_RESIDUAL)
             total, squares = total + residual, squares + residual * residual
         result[n] = np.log(squares / len(chosen) - (total / len(chosen)) ** 2 + 1)
     return result

@@ -28,7 +28,8 @@ class Light(NamedTuple):
         return cls(median + _BRIGHTNESS_FLOOR, spread + _COLOUR_FLOOR)
 
     def differs_from(self, other: "Light") -> bool:
-        (dim, bright), (dull, vivid) = map(sorted, zip(self, other))
+        dim, bright = min(self.brightness, other.brightness), max(self.brightness, other.brightness)
+        dull, vivid = min(self.colour, other.colour), max(self.colour, other.colour)
         return bright > _BRIGHTNESS_RATIO * dim or (dull < _MONOCHROME and vivid > _COLOUR_RATIO * dull)
 
 
@@ -50,7 +51,11 @@ class Lighting:
         self._now = Light.of(picture)
         if self.changed or self._now.differs_from(self._recent):
             self._changed_frames = self._changed_frames + 1 if self._now.differs_from(self._accepted) else 0
-        self._recent = Light(*(old + _RECENT_RATE * (new - old) for old, new in zip(self._recent, self._now)))
+        brightness, colour = self._recent
+        self._recent = Light(
+            brightness + _RECENT_RATE * (self._now.brightness - brightness),
+            colour + _RECENT_RATE * (self._now.colour - colour),
+        )
 
     def accept(self) -> None:
         self._accepted, self._changed_frames = self._now, 0

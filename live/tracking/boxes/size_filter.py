@@ -48,6 +48,9 @@ _STRETCHES = np.vstack([_SCALE.stretches, _ASPECT.stretches])
 _TRANSFORM = np.zeros((len(_STRETCHES), _PARTS), np.float32)
 _TRANSFORM[:_SCALE_PATCHES, :_SCALE_PARTS] = _SCALE.transform
 _TRANSFORM[_SCALE_PATCHES:, _SCALE_PARTS:] = _ASPECT.transform
+_INVERSE = np.zeros((_PARTS, len(_SCALE.changes) + len(_ASPECT.changes)))
+_INVERSE[:_SCALE_PARTS, : len(_SCALE.changes)] = _SCALE.inverse.T
+_INVERSE[_SCALE_PARTS:, len(_SCALE.changes) :] = _ASPECT.inverse.T
 _TURNS = np.concatenate([_SCALE.turns, _ASPECT.turns])
 
 
@@ -67,18 +70,17 @@ class SizeCue:
 
     def measure(self, picture: Picture, middle: Box, size: Box) -> Callable[[Array, Array], Array]:
         """A function that scores changes to log scale and log aspect."""
-        self._sample, product = self._spectrum(picture, middle, size), np.empty(_PARTS)
-        _correlate(self._sample, self._first, self._recent, self._power, product)
-        by_scale = _SCALE.inverse.dot(product[:_SCALE_PARTS])
-        by_aspect = _ASPECT.inverse.dot(product[_SCALE_PARTS:])
+        self._sample, responses = self._spectrum(picture, middle, size), np.zeros(_INVERSE.shape[1])
+        _respond(self._sample, self._first, self._recent, self._power, responses)
+        by_scale, by_aspect = responses[: len(_SCALE.changes)], responses[len(_SCALE.changes) :]
         return lambda scales, aspects: (
             np.interp(scales, _SCALE.changes, by_scale) + np.interp(aspects, _ASPECT.changes, by_aspect)
         )
 
     def learn(self, scale: float, aspect: float) -> None:
         """Trains on the frame last measured, in which log scale and log aspect proved to have changed so."""
-        self._recent, self._power = self._recent.copy(), self._power.copy()
-        _learn(self._sample, scale, aspect, self._recent, self._power)
+        earlier, self._recent, self._power = self._recent, np.empty_like(self._recent), self._power.copy()
+        _learn(self._sample, scale, aspect, earlier, self._recent, self._power)
 
     def _spectrum(self, picture: Picture, middle: Box, size: Box) -> Array:
         step = size[0] / (CELL * self._columns), size[1] / (CELL * self._rows)
@@ -97,14 +99,14 @@ def _transform(features: Array, places: Array, pitch: int, spectrum: Array) -> N
     for n in range(_TRANSFORM.shape[0]):
         for k in range(places.size):
             patch[k] = features[places[k] + np.uint32(n * pitch)]
-        for part in range(_PARTS):
+        for part in range(spectrum.shape[0]):
             weight = _TRANSFORM[n, part]
             for k in range(places.size if weight else 0):
                 spectrum[part, k] += weight * patch[k]
 
 
 @kernel
-def _correlate(sample: Array, first: Array, recent: Array, power: Array, product: Array) -> None:
+def _respond(sample: Array, first: Array, recent: Array, power: Array, responses: Array) -> None:
     share = np.float32(_FIRST_FRAME_SHARE)
     for f in range(power.size):
         real = imaginary = np.float32(0)
@@ -113,19 +115,21 @@ def _correlate(sample: Array, first: Array, recent: Array, power: Array, product
             b = recent[2 * f + 1, k] + share * (first[2 * f + 1, k] - recent[2 * f + 1, k])
             real += sample[2 * f, k] * a + sample[2 * f + 1, k] * b
             imaginary += sample[2 * f + 1, k] * a - sample[2 * f, k] * b
-        product[2 * f] = real / (power[f] + _REGULARISATION)
-        product[2 * f + 1] = imaginary / (power[f] + _REGULARISATION)
+        gain = 1 / (power[f] + _REGULARISATION)
+        for n in range(responses.size):
+            responses[n] += gain * (real * _INVERSE[2 * f, n] + imaginary * _INVERSE[2 * f + 1, n])
 
 
 @kernel
-def _learn(sample: Array, scale: float, aspect: float, recent: Array, power: Array) -> None:
-    rate = np.float32(_LEARNING_RATE)
-    for f in range(power.size):
-        angle = _TURNS[f] * (scale if 2 * f < _SCALE_PARTS else aspect)
+def _learn(sample: Array, scale: float, aspect: float, earlier: Array, recent: Array, power: Array) -> None:
+    """Each frequency is turned back by the change. Even parts are real, and odd ones imaginary."""
+    for part in range(_PARTS):
+        angle = _TURNS[part // 2] * (scale if part < _SCALE_PARTS else aspect) * (1 if part % 2 else -1)
         cos, sin, squares = np.float32(math.cos(angle)), np.float32(math.sin(angle)), np.float32(0)
         for k in range(sample.shape[1]):
-            a, b = sample[2 * f, k], sample[2 * f + 1, k]
-            recent[2 * f, k] += rate * (a * cos - b * sin - recent[2 * f, k])
-            recent[2 * f + 1, k] += rate * (a * sin + b * cos - recent[2 * f + 1, k])
-            squares += a * a + b * b
-        power[f] += _LEARNING_RATE * (squares - power[f])
+            turned = sample[part, k] * cos + sample[part ^ 1, k] * sin
+            recent[part, k] = earlier[part, k] + np.float32(_LEARNING_RATE) * (turned - earlier[part, k])
+            squares += turned * turned
+        power[part // 2] = (
+            power[part // 2] * (1 if part % 2 else 1 - _LEARNING_RATE) + _LEARNING_RATE * squares
+        )

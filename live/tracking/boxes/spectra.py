@@ -1,6 +1,6 @@
 """Fourier transforms of a window's cells.
 
-Maps are `[cell, channel]`, a row of cells after another. Two real channels go through the transform as one
+Maps and spectra are float32 `[cell, channel]`, row after row. Two channels go through the transform as one
 complex lane, and are never parted: a sum over channels is the mean of that over lanes at a frequency and its
 conjugate at the opposite one. Such a sum is a half spectrum, with the frequencies of `DOWN` and `ACROSS`.
 """
@@ -11,7 +11,7 @@ import numpy as np
 
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
-from live.imaging.lanes import load, store
+from live.imaging.lanes import LANES, load, store
 
 _RADIX = 6
 CELLS = _RADIX**2
@@ -36,30 +36,28 @@ OPPOSITES = _opposites()
 """For each of a half spectrum: its row in a spectrum, its opposite's, and whether the pair is a repeat."""
 
 
-def _inverses() -> tuple[Array, Array]:
-    """Real matrices: from a row's complex numbers to their real parts and then the imaginary; and down."""
-    places = (np.arange(SIDE) + 0.5) / FINE - CELLS / 2
-    across = np.exp(2j * np.pi * np.outer(ACROSS, places))
-    across = np.stack([across, 1j * across], axis=1).reshape(-1, SIDE)
-    down = (np.exp(-2j * np.pi * np.outer(places, DOWN)) * MIRRORED.T / CELLS**2).view(float)
-    return np.hstack([across.real, across.imag]).astype(np.float32), down.astype(np.float32)
-
-
-_FINE_ACROSS, _FINE_DOWN = _inverses()
+_PLACES = (np.arange(SIDE) + 0.5) / FINE - CELLS / 2
+_COSINES, _SINES = (
+    wave(2 * np.pi * np.outer(ACROSS, _PLACES)).astype(np.float32) for wave in (np.cos, np.sin)
+)
+_WAVES_DOWN = (
+    (np.exp(-2j * np.pi * np.outer(_PLACES, DOWN)) * MIRRORED.T / CELLS**2).view(float).astype(np.float32)
+)
 _TWIDDLES = np.exp(-2j * np.pi * np.outer(np.arange(_RADIX), np.arange(_RADIX)) / CELLS)
 _FORWARD = np.array([[_TWIDDLES, np.ones_like(_TWIDDLES)]] * 2, np.complex64)
 
 
 def to_spectrum(maps: Array) -> Array:
     """It overwrites the maps."""
-    spectrum = maps.view(np.complex64)
-    _transform(spectrum, _FORWARD, spectrum)
-    return spectrum
+    _transform(maps, _FORWARD, maps)
+    return maps
 
 
-def fine_map(half: Array) -> Array:
-    """A half spectrum's map, with `FINE` samples a cell and its origin in the middle."""
-    return _FINE_DOWN.dot(half.view(np.float32).reshape(len(DOWN), -1).dot(_FINE_ACROSS).reshape(-1, SIDE))
+def fine_map(half: Array, other: Array, weight: float) -> Array:
+    """`weight * other`, plus a half spectrum's map: `FINE` samples a cell, and the origin in the middle."""
+    out = np.empty((SIDE, SIDE), np.float32)
+    _fine_map(half, other, weight, np.zeros((2 * DOWN.size, SIDE), np.float32), out)
+    return out
 
 
 def shifted(half: Array, x: float, y: float) -> Array:
@@ -88,15 +86,15 @@ def _transform(source: Array, weights: Array, out: Array) -> None:
 
     `weights[axis, pass, transform]` multiply the results. Of four passes, the first two are the inverse.
     """
-    passes = weights.shape[1]
-    for axis in range(2):
+    axes, passes, transforms, _ = weights.shape  # as constants, they would have the loops unrolled
+    for axis in range(axes):
         along, between = (CELLS, 1) if axis else (1, CELLS)
         for line in range(CELLS):
             for stage in range(passes):
                 cells, inverse = out if axis or stage else source, stage < passes - 2
                 turn = complex(0.0, math.sqrt(0.75) if inverse else -math.sqrt(0.75))
                 step, gap = (along, _RADIX * along) if (stage & 1) != inverse else (_RADIX * along, along)
-                for n in range(_RADIX):
+                for n in range(transforms):
                     at = line * between + n * gap
                     x0, x1, x2 = load(cells, at), load(cells, at + step), load(cells, at + 2 * step)
                     x3, x4 = load(cells, at + 3 * step), load(cells, at + 4 * step)
@@ -112,6 +110,33 @@ def _transform(source: Array, weights: Array, out: Array) -> None:
                     store(out, at + 3 * step, (a + (b + c)) * weights[axis, stage, n, 3])
                     store(out, at + 5 * step, (middle + side) * weights[axis, stage, n, 5])
                     store(out, at + step, (middle - side) * weights[axis, stage, n, 1])
+
+
+@kernel
+def _fine_map(half: Array, other: Array, weight: float, rows: Array, out: Array) -> None:
+    """A row is three lots of lanes, here plain floats. `rows` gets each frequency's real, then imaginary."""
+    for j in range(rows.shape[0] // 2):
+        for lot in range(rows.shape[1] // (2 * LANES)):
+            real = imaginary = load(rows, 6 * j + lot)
+            for i in range(rows.shape[1] // FINE):
+                value, cos, sin = half[j * CELLS + i], load(_COSINES, 3 * i + lot), load(_SINES, 3 * i + lot)
+                real = real + (cos * value.real - sin * value.imag)
+                imaginary = imaginary + (sin * value.real + cos * value.imag)
+            store(rows, 6 * j + lot, real)
+            store(rows, 6 * j + 3 + lot, imaginary)
+    for y in range(SIDE):
+        a, b, c = (
+            load(other, 3 * y) * weight,
+            load(other, 3 * y + 1) * weight,
+            load(other, 3 * y + 2) * weight,
+        )
+        for j in range(rows.shape[0]):
+            wave = _WAVES_DOWN[y, j]
+            a, b = a + load(rows, 3 * j) * wave, b + load(rows, 3 * j + 1) * wave
+            c = c + load(rows, 3 * j + 2) * wave
+        store(out, 3 * y, a)
+        store(out, 3 * y + 1, b)
+        store(out, 3 * y + 2, c)
 
 
 @kernel

@@ -2,11 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from live.imaging.geometry import Array, box_at, centre, compose, invert, transform
+from live.imaging.geometry import (
+    Array,
+    Box,
+    Pair,
+    box_at,
+    centre,
+    compose,
+    invert,
+    transform,
+    transform_point,
+)
 from live.imaging.picture import Picture
 from live.imaging.sampling import look_up, peak, resample
 from live.tracking.boxes.ground_patch import SIDE, GroundPatch
@@ -42,6 +53,23 @@ _CONFIDENCE_RATE = 0.1  # a frame
 _RESTART_CONFIDENCE = 0.7
 
 
+class _Cues(NamedTuple):
+    """A map for each cue, over a part of the patch."""
+
+    maps: Array
+    top: int
+    left: int
+    shift: Pair
+    """From the target's place on the patch to its place on the maps."""
+
+    def part(self, rows: slice, columns: slice) -> Array:
+        return self.maps[
+            :,
+            rows.start - self.top : rows.stop - self.top,
+            columns.start - self.left : columns.stop - self.left,
+        ]
+
+
 class Tiny(Method):
     """The state is `[x, y, vx, vy]` on the ground patch. Ground and target are estimated in turn.
 
@@ -61,6 +89,7 @@ class Tiny(Method):
         width, height = columns - _SHAPE_INSET_PIXELS, rows - _SHAPE_INSET_PIXELS
         radii = np.hypot((2 * x + 1 - columns) / width, (2 * y + 1 - rows) / height)
         self._shape = np.clip(_SHAPE_EDGE_SLOPE * (1 - radii), 0, 1).astype(np.float32)
+        self._shape_area = self._shape.sum()
         self._filter = ParticleFilter(np.zeros(4), settings.particles, rng)
         self._picture = self._before = picture
         self._start_at(centre(box))
@@ -71,7 +100,7 @@ class Tiny(Method):
 
     @property
     def box(self) -> Array:
-        return box_at(transform(self._ground.warp, self._point), self._size)
+        return box_at(transform_point(self._ground.warp, self._point), self._size)
 
     @property
     def particles(self) -> Array:
@@ -111,9 +140,9 @@ class Tiny(Method):
             self._view = self._ground.align(picture, self._mask(), 1.0)
 
     def learn(self, picture: Picture) -> None:
-        maps = self._maps(self._view, self._ground.image)
-        values = np.concatenate([look_up(one, self._point[None] + 0.5 - self._anchor) for one in maps])
-        near = maps[:, *self._around(self._point, _CUE_PEAK_REACH_PIXELS)].max(axis=(1, 2))
+        cues, point = self._cues, self._point[None]
+        values = np.concatenate([look_up(one, point, shift=cues.shift) for one in cues.maps])
+        near = cues.part(*self._around(self._point, _CUE_PEAK_REACH_PIXELS)).max(axis=(1, 2))
         self._cue_weights.update((near - values) / (np.abs(near) + 1))
         change = self._crop(self._view - self._ground.image) * self._shape
         if np.square(change).sum() > _MIN_CHANGE_SHARE * np.square(self._change).sum():
@@ -129,7 +158,7 @@ class Tiny(Method):
             view, point = self._ground.view(picture, warp), np.full(2, SIDE / 2)
             ground = self._ground.view(self._before, compose(self._backward, warp))
         rows, columns = self._around(point, _PROBE_REACH_PIXELS)
-        x, y, _ = peak(self._maps(view, ground)[:, rows, columns].sum(axis=0))
+        x, y, _ = peak(self._measure(view, ground, rows, columns).part(rows, columns).sum(axis=0))
         point = np.array([columns.start + x, rows.start + y]) - 0.5 + self._anchor
         # To return, a target must show: merely being as dark as the ground is not enough.
         return max(2 * self._fit(view, ground, point) - 1, 0), box_at(transform(warp, point), box[2:])
@@ -158,15 +187,30 @@ class Tiny(Method):
         return np.array(self._shape.shape[::-1]) % 2 / 2
 
     def _likelihood(self, states: Array) -> Array:
-        fused = np.einsum("c,cyx->yx", self._cue_weights.weights, self._maps(self._view, self._ground.image))
-        return _LIKELIHOOD_EXPONENT / 2 * look_up(fused, states[:, :2] + 0.5 - self._anchor)
+        """The maps reach far enough for `learn`, whichever particles win."""
+        x, y, reach = states[:, 0], states[:, 1], _CUE_PEAK_REACH_PIXELS
+        (top, left), (bottom, right) = (
+            self._around((x.min(), y.min()), reach),
+            self._around((x.max(), y.max()), reach),
+        )
+        rows, columns = slice(top.start, bottom.stop), slice(left.start, right.stop)
+        self._cues = cues = self._measure(self._view, self._ground.image, rows, columns)
+        fused = np.einsum("c,cyx->yx", self._cue_weights.weights, cues.maps)
+        return _LIKELIHOOD_EXPONENT / 2 * look_up(fused, states, shift=cues.shift)
+
+    def _measure(self, view: Array, ground: Array, rows: slice, columns: slice) -> _Cues:
+        """The maps, which are right in these rows and columns."""
+        down, across = (side // 2 for side in self._shape.shape)
+        top, left = max(rows.start - down, 0), max(columns.start - across, 0)
+        crop, (x, y) = np.s_[top : rows.stop + down, left : columns.stop + across], self._anchor.tolist()
+        return _Cues(self._maps(view[crop], ground[crop]), top, left, (0.5 - x - left, 0.5 - y - top))
 
     def _maps(self, view: Array, ground: Array) -> Array:
         """Appearance, static and dynamic (2.29 to 2.32); then motion, static and dynamic (2.25 to 2.28)."""
-        change, shape = view - ground, self._shape
-        explained = cv2.filter2D(change**2 - (view - 128) ** 2, -1, shape)
+        change, shape, view = view - ground, self._shape, view - 128
+        explained = cv2.filter2D(change**2 - view**2, -1, shape)
         maps = [
-            explained + 2 * cv2.filter2D(view - 128, -1, shape * appearance) - (shape * appearance**2).sum()
+            explained + 2 * cv2.filter2D(view, -1, shape * appearance) - (shape * appearance**2).sum()
             for appearance in (self._first_template - 128, self._template - 128)
         ]
         maps += [
@@ -181,7 +225,7 @@ class Tiny(Method):
         seen, under = self._crop(view, point), self._crop(ground, point)
         floor = _ERROR_FLOOR_RATIO * self._ground.noise
         as_ground, *as_target = (
-            np.average((seen - other) ** 2, weights=self._shape)
+            np.vdot((seen - other) ** 2, self._shape) / self._shape_area
             for other in (under, self._template, under + self._change)
         )
         error = min(as_target)
@@ -196,11 +240,20 @@ class Tiny(Method):
         return patch
 
     def _mask(self) -> Array:
-        reach = self._size / self._scale / 2 + _MASK_MARGIN_PIXELS
-        offsets = np.abs(np.arange(SIDE)[:, None] + 0.5 - self._point) < reach
-        return np.outer(offsets[:, 1], offsets[:, 0])
+        (x, y), (across, down) = (
+            self._point.tolist(),
+            (self._size / self._scale / 2 + _MASK_MARGIN_PIXELS).tolist(),
+        )
+        mask = np.zeros((SIDE, SIDE), bool)
+        mask[_within(y, down), _within(x, across)] = True
+        return mask
 
     @staticmethod
-    def _around(point: Array, reach: int) -> tuple[slice, slice]:
-        x, y = np.clip(point, reach, SIDE - reach).astype(int)
+    def _around(point: Box, reach: int) -> tuple[slice, slice]:
+        x, y = (int(min(max(at, reach), SIDE - reach)) for at in point)
         return slice(y - reach, y + reach), slice(x - reach, x + reach)
+
+
+def _within(place: float, reach: float) -> slice:
+    """The pixels whose middles are nearer than `reach`."""
+    return slice(max(math.floor(place - reach + 0.5), 0), max(math.ceil(place + reach - 0.5), 0))

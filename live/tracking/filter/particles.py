@@ -31,7 +31,7 @@ class ParticleFilter:
 
     @property
     def mean(self) -> Array:
-        return self.weights @ self.states
+        return self.weights.dot(self.states)
 
     def mode(self, reach: Array) -> Array:
         """The mean of the particles within `reach` of the best, since that of two modes is on neither."""

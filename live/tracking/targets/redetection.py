@@ -1,12 +1,11 @@
 """Finds a hidden target again, and keeps look-alikes from taking its place."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from live.imaging.geometry import Array, box_at, centre, overlap, resized, transform
+from live.imaging.geometry import Array, box_at, centre, resized, transform_point
 from live.imaging.picture import Picture
 from live.tracking.filter.method import Flow, Method
 from live.tracking.targets.template_search import TemplateSearch
@@ -65,7 +64,9 @@ class Redetector:
         """Keeps the distractors where they are in the world."""
         self._frames += 1
         for distractor in self._distractors:
-            distractor.box = box_at(transform(flow.camera, centre(distractor.box)), distractor.box[2:])
+            x, y, width, height = distractor.box.tolist()
+            middle = transform_point(flow.camera, (x + width / 2, y + height / 2))
+            distractor.box = box_at(middle, (width, height))
 
     def learn(self, picture: Picture, confidence: float) -> None:
         """While the target is seen: now and then, learns its appearance, and what else resembles it."""
@@ -84,7 +85,7 @@ class Redetector:
                 similarity, place = self._method.probe(picture, place)
                 if (
                     similarity > _NEW_DISTRACTOR_CONFIDENCE
-                    and not overlap(place, box)
+                    and not _overlap(place, box)
                     and not self._is_distractor(place)
                 ):
                     self._distractors.append(Distractor(place, similarity))
@@ -167,9 +168,17 @@ class Redetector:
 
 
 def _same(box: Array, other: Array) -> bool:
-    return bool(overlap(box, other) > _SAME_OBJECT_OVERLAP)
+    return _overlap(box, other) > _SAME_OBJECT_OVERLAP
+
+
+def _overlap(box: Array, other: Array) -> float:
+    """Intersection over union. For one pair, arrays would take ten times as long."""
+    (x, y, width, height), (left, top, across, down) = box.tolist(), other.tolist()
+    shared = max(min(x + width, left + across) - max(x, left), 0)
+    shared *= max(min(y + height, top + down) - max(y, top), 0)
+    return float(shared / (width * height + across * down - shared))
 
 
 def _distance_in_sizes(box: Array, expected: Array) -> float:
     """The distance between two boxes, in the target's own size."""
-    return float(np.linalg.norm(centre(box) - centre(expected)) / np.sqrt(box[2] * box[3]))
+    return math.dist(centre(box), centre(expected)) / math.sqrt(box[2] * box[3])

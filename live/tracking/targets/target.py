@@ -1,5 +1,6 @@
 """The life of a target: seen, doubted, hidden, lost, and found again."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from live.bus.messages import State, Track
 from live.errors import InputError
-from live.imaging.geometry import Array, Box, bounds, box_at, centre, identity, overlap, transform
+from live.imaging.geometry import Array, Box, bounds, box_at, identity, overlap, transform_point
 from live.imaging.picture import Picture
 from live.tracking.filter.method import SEEN_CONFIDENCE, Flow
 from live.tracking.landmarks.files import check_inside, checked_landmarks
@@ -72,29 +73,31 @@ class Target:
         self.state: State = "tracking"
         self._redetector = Redetector(self.method, picture)
         self._confidence = 1.0
-        self._velocity = np.zeros(2)  # in the picture
-        self._own_velocity = np.zeros(2)  # with the camera's motion taken out
+        self._velocity = 0j  # in the picture, as x + iy
+        self._own_velocity = 0j  # with the camera's motion taken out
         self._unseen_seconds = 0.0
         self._following = True
         self._publish()
 
     def update(self, picture: Picture, flow: Flow, learns: bool = True) -> None:
         before = self.method.box
-        warped_centre = transform(flow.camera, centre(before))
+        start = _centre(before)
+        warped = transform_point(flow.camera, (start.real, start.imag))
+        warped_centre = complex(*warped)
         self._redetector.follow_camera(flow)
         if not self._following:
-            self._redetect(picture, flow, box_at(warped_centre, before[2:]))
+            self._redetect(picture, flow, box_at(warped, before[2:]))
         elif not self._follow(picture, flow):
             before = self.method.go_back(before)
         elif (rival := self._rival(picture)) is not None:
             self.method.go_back(before)
             self._resume(picture, flow, rival)
         else:
-            middle = centre(self.method.box)
+            middle = _centre(self.method.box)
             self._own_velocity += _OWN_VELOCITY_RATE * (
                 (middle - warped_centre) / flow.seconds - self._own_velocity
             )
-            self._velocity += _VELOCITY_RATE * ((middle - centre(before)) / flow.seconds - self._velocity)
+            self._velocity += _VELOCITY_RATE * ((middle - start) / flow.seconds - self._velocity)
         if not self._following:
             self._coast(picture, flow, before, warped_centre)
         elif self._confidence >= SEEN_CONFIDENCE:
@@ -112,7 +115,7 @@ class Target:
         """Declares the target lost, last seen in `box`: the frames that follow are not its sequel."""
         self.state, self._unseen_seconds, self._confidence = "lost", _OCCLUDED_SECONDS, 0.0
         self._following = False
-        self._velocity, self._own_velocity = np.zeros(2), np.zeros(2)
+        self._velocity = self._own_velocity = 0j
         if box is not None:
             self.method.move_to(np.array(box, float))
             self._publish()
@@ -123,9 +126,9 @@ class Target:
         return Track(
             id=self.id,
             state=self.state,
-            box=_rounded(box),
+            box=[round(value, 3) for value in box.tolist()],
             confidence=round(self._confidence, 3),
-            velocity=_rounded(self._velocity),
+            velocity=[round(self._velocity.real, 3), round(self._velocity.imag, 3)],
             ellipse=None if ellipse is None else _rounded(ellipse),
             contour=None if contour is None else _rounded(contour),
             phase=self.method.phase,
@@ -162,13 +165,19 @@ class Target:
         self._confidence = self.method.step(picture, Flow(identity(), NO_VECTORS, flow.seconds))
         self._following = self._confidence >= SEEN_CONFIDENCE
 
-    def _coast(self, picture: Picture, flow: Flow, before: Array, warped_centre: Array) -> None:
+    def _coast(self, picture: Picture, flow: Flow, before: Array, warped_centre: complex) -> None:
         self._unseen_seconds += flow.seconds
         self.state = "occluded" if self._unseen_seconds < _OCCLUDED_SECONDS else "lost"
-        self._own_velocity *= np.exp(-flow.seconds / _COAST_SECONDS)
-        middle = np.clip(warped_centre + self._own_velocity * flow.seconds, 0, picture.size)
-        self.method.move_to(box_at(middle, before[2:]))
-        self._velocity = (middle - centre(before)) / flow.seconds * (self.state == "occluded")
+        self._own_velocity *= math.exp(-flow.seconds / _COAST_SECONDS)
+        ahead = warped_centre + self._own_velocity * flow.seconds
+        x, y = min(max(ahead.real, 0.0), picture.width), min(max(ahead.imag, 0.0), picture.height)
+        self.method.move_to(box_at((x, y), before[2:]))
+        self._velocity = (complex(x, y) - _centre(before)) / flow.seconds if self.state == "occluded" else 0j
+
+
+def _centre(box: Array) -> complex:
+    x, y, width, height = box.tolist()
+    return complex(x + width / 2, y + height / 2)
 
 
 def _rounded(values: Array) -> list:

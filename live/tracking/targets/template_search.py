@@ -93,7 +93,7 @@ def _similarity(scene: Array, template: Array) -> Array:
     errors = squared_differences(scene, pattern)
     y, u, v, energy = [box_blur(plane, columns, rows) for plane in (*scene, energy)]
     scores = np.empty(errors.shape, np.float32)
-    _score(errors, y, u, v, energy, rows, columns, float(np.vdot(pattern, pattern)), scores)
+    _score(errors, y, u, v, energy, rows, columns, float(np.square(pattern).sum()), scores)
     return scores
 
 

@@ -12,8 +12,12 @@ from live.tracking.boxes.foreground import Foreground
 from live.tracking.boxes.lighting import Light, Lighting
 from live.tracking.boxes.memory import LookMemory
 from live.tracking.boxes.scenery import Scenery
-from live.tracking.boxes.spectra import CELLS, FINE, SIDE
+from live.tracking.boxes.spectra import CELLS, FINE, SIDE, fine_map
 from tests.support.clips import backdrop, infrared, paste, texture
+
+
+def response_map(correlation, window, taps):
+    return fine_map(correlation.response(window, [(taps, 1.0)]), np.zeros((SIDE, SIDE), np.float32), 0.0)
 
 
 def test_a_response_at_one_place_is_the_maps_value_there(frames, truth):
@@ -21,7 +25,7 @@ def test_a_response_at_one_place_is_the_maps_value_there(frames, truth):
     correlation, even = CorrelationFilter(size), np.full((CELLS, CELLS), 0.5, np.float32)
     first, later = (correlation.extract(Picture.from_bgr(frames[k]), middle, size, even) for k in (0, 2))
     taps = correlation.train(first, middle)
-    response = correlation.response(later, [(taps, 1.0)])
+    response = response_map(correlation, later, taps)
     row, column = np.unravel_index(response.argmax(), response.shape)
     place = middle + (np.array([column, row]) + 0.5 - SIDE / 2) * later.cell / FINE
     assert responses_at(later, place, [taps]) == pytest.approx([response.max()], abs=1e-3)
@@ -32,7 +36,7 @@ def test_a_trained_filter_peaks_where_it_was_told_the_target_is(frames, truth):
     correlation, even = CorrelationFilter(size), np.full((CELLS, CELLS), 0.5, np.float32)
     window = correlation.extract(Picture.from_bgr(frames[0]), middle, size, even)
     taps = correlation.train(window, middle + np.multiply(window.cell, (1.25, -0.75)))
-    x, y, _ = peak(correlation.response(window, [(taps, 1.0)]))
+    x, y, _ = peak(response_map(correlation, window, taps))
     assert (x / FINE - CELLS / 2, y / FINE - CELLS / 2) == pytest.approx((1.25, -0.75), abs=0.1)
 
 

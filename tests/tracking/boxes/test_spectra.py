@@ -8,6 +8,7 @@ from live.tracking.boxes.spectra import (
     DOWN,
     FINE,
     OPPOSITES,
+    SIDE,
     Mask,
     fine_map,
     shifted,
@@ -26,7 +27,7 @@ def test_it_is_the_fourier_transform_at_each_frequency_and_its_opposite():
     expected = np.fft.fft2(MAPS.view(np.complex64), axes=(0, 1))
     for column, sign in enumerate((1, -1)):
         down, across = (np.rint(sign * CELLS * axis).astype(int) for axis in (DOWN, ACROSS))
-        found = spectrum_of(MAPS)[OPPOSITES[:, column]]
+        found = spectrum_of(MAPS).view(np.complex64)[OPPOSITES[:, column]]
         assert np.allclose(found, expected[down, across].reshape(-1, LANES), atol=1e-3)
 
 
@@ -44,5 +45,7 @@ def test_a_mask_is_a_product_in_space():
 
 def test_a_bump_at_the_origin_shows_where_it_is_shifted_to():
     half = 6 * np.pi * np.exp(-6 * np.pi**2 * (ACROSS**2 + DOWN**2))
-    x, y, top = peak(fine_map(shifted(half.astype(np.float32).ravel(), 3.25, -5.0)))
-    assert np.allclose([x / FINE - CELLS / 2, y / FINE - CELLS / 2, top], [3.25, -5, 1], atol=0.02)
+    x, y, top = peak(
+        fine_map(shifted(half.astype(np.float32).ravel(), 3.25, -5.0), np.ones((SIDE, SIDE), np.float32), 0.5)
+    )
+    assert np.allclose([x / FINE - CELLS / 2, y / FINE - CELLS / 2, top], [3.25, -5, 1.5], atol=0.02)
