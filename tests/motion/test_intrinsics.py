@@ -102,7 +102,7 @@ def test_no_intrinsic_is_left_out():
 
 
 def test_the_search_keeps_those_instructions_on_this_machine():
-    fresh = numba.njit(sad._search)  # a cached kernel has no assembly to show
+    fresh = numba.njit(sad._search.py_func)  # a cached kernel has no assembly to show
     plane = np.zeros((32, 32), np.uint8)
-    fresh(plane, plane, block_records([(0, 0, 16)])[0], 0, np.zeros((1, 32), np.uint16))
+    fresh(plane, plane, block_records([(0, 0, 16)]), 0, 0.0, np.zeros((1, 32), np.uint16), np.zeros((1, 1)))
     assert re.search(f"psadbw|{NEON_DIFFERENCE}", fresh.inspect_asm(fresh.signatures[0]))
