@@ -62,7 +62,7 @@ class MotionAnalyser:
         if self._background:
             seconds = min(max(motion.pts - self._previous_pts, 1e-3), 1.0)
             if found := self._background.update(picture, self._estimator.step, seconds, self._boxes):
-                internal(motion).foreground = found.strength if found.strength.any() else None
+                internal(motion).foreground = found.strength
                 internal(motion).marks = found.marks
         if self._registration:
             internal(motion).calibrated = True

@@ -1,68 +1,87 @@
 """What kind of change each changed pixel shows."""
 
-import math
-
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.imaging.jit import kernel
+from live.imaging.jit import inner_kernel, kernel
 from live.motion.background.lighting import BLACK, GREY
-from live.motion.background.marks import CHANGED, DARK, FAMILIAR, LIT, MOVING, SHADED
+from live.motion.background.marks import DARK, FAMILIAR, LIT, MOVING, SHADED
+from live.motion.background.patches import columns, within
 
 _DARKEST_SHADOW, _DARKEST_HARD_SHADOW = 0.52, 0.25  # of the background's brightness
 _MOST_TINT = 4.5  # chroma levels by which a shadow or a light differs
-_CHROMA_WEIGHT = 4  # of squared differences, against luma
 _MOVING_CONTRAST = 14  # grey levels
-_SWAY_OFFSETS = (0, -5, 5, -2, 2)  # pixels, across and down, at which the background is looked up
-_SWAY_MARGINS = (4, 2, 2)  # levels of luma and chroma
+_SWAY_NEAR, _SWAY_FAR = 2, 5  # pixels, across and down, at which the background is looked up
+_SWAY_LUMA, _SWAY_CHROMA = 4, 2  # margins, in levels
 
 
 @kernel
 def mark_kinds(
-    marks: Array, planes: Array, expected: Array, earlier: Array, departed: Array
-) -> tuple[Array, Array]:
-    """Adds to the changed pixels' marks, and gives their distance from the background.
+    runs: Array, marks: Array, planes: Array, expected: Array, earlier: Array, strange: Array
+) -> None:
+    """Adds to the marks of the changed pixels, which are in `runs`. `earlier` is the luma of a moment ago."""
+    for n in range(len(runs)):
+        j = np.uint64(runs[n, 0])
+        for i in columns(runs, n):
+            y, u, v = (
+                float(planes[0, j, i]) - BLACK,
+                float(planes[1, j, i]) - GREY,
+                float(planes[2, j, i]) - GREY,
+            )
+            known_y, known_u, known_v = (
+                expected[0, j, i] - BLACK,
+                expected[1, j, i] - GREY,
+                expected[2, j, i] - GREY,
+            )
+            light = y / (known_y if known_y > 1 else 1.0)
+            off_u, off_v = u - light * known_u, v - light * known_v
+            same_hue = off_u * off_u + off_v * off_v < _MOST_TINT * _MOST_TINT
+            whiter = u * u + v * v < known_u * known_u + known_v * known_v + _MOST_TINT * _MOST_TINT
+            shade = same_hue & (light < 1) & (light > _DARKEST_HARD_SHADOW)
+            marks[j, i] |= (
+                FAMILIAR * (strange[j, i] == 0)
+                + LIT * ((light >= 1) & (same_hue | whiter))
+                + shade * (SHADED if light > _DARKEST_SHADOW else DARK)
+                + MOVING * (abs(y + BLACK - earlier[j, i]) > _MOVING_CONTRAST)
+            )
 
-    Also gives a mask of the `departed` pixels that are not familiar. `earlier` is the luma of a moment ago.
-    """
-    distance, strange = np.zeros_like(marks), np.zeros_like(marks)
-    for j in range(marks.shape[0]):
-        for i in range(marks.shape[1]):
-            if departed[j, i]:
-                strange[j, i] = not _is_familiar(planes, expected, j, i)
-            if marks[j, i] & CHANGED:
-                marks[j, i] |= FAMILIAR * (not strange[j, i])
-                y, u, v = _colour(planes, j, i)
-                known_y, known_u, known_v = _colour(expected, j, i)
-                light = y / max(known_y, 1.0)
-                same_hue = (u - light * known_u) ** 2 + (v - light * known_v) ** 2 < _MOST_TINT**2
-                whiter = u * u + v * v < known_u**2 + known_v**2 + _MOST_TINT**2
-                if light >= 1:
-                    marks[j, i] |= LIT * (same_hue or whiter)
-                elif same_hue and light > _DARKEST_HARD_SHADOW:
-                    marks[j, i] |= SHADED if light > _DARKEST_SHADOW else DARK
-                marks[j, i] |= MOVING * (abs(y + BLACK - earlier[j, i]) > _MOVING_CONTRAST)
-                square = (y - known_y) ** 2 + _CHROMA_WEIGHT * ((u - known_u) ** 2 + (v - known_v) ** 2)
-                distance[j, i] = min(max(math.sqrt(square), 1), 255)
-    return distance, strange
+
+def find_strange(runs: Array, planes: Array, expected: Array) -> Array:
+    """A mask of the pixels of `runs` that have a channel outside the range that the background takes nearby."""
+    strange = np.zeros(planes.shape[1:], np.uint8)
+    _strange(runs, planes, expected, strange)
+    return strange
+
+
+@inner_kernel
+def _nearby(index: int, length: int) -> tuple[np.uint64, ...]:
+    return (
+        np.uint64(index),
+        within(index - _SWAY_FAR, length),
+        within(index + _SWAY_FAR, length),
+        within(index - _SWAY_NEAR, length),
+        within(index + _SWAY_NEAR, length),
+    )
 
 
 @kernel
-def _colour(planes: Array, j: int, i: int) -> tuple[float, float, float]:
-    return float(planes[0, j, i]) - BLACK, float(planes[1, j, i]) - GREY, float(planes[2, j, i]) - GREY
-
-
-@kernel
-def _is_familiar(planes: Array, expected: Array, j: int, i: int) -> bool:
-    """Whether each channel lies within the range that the background takes nearby."""
-    _, height, width = planes.shape
-    for channel in range(3):
-        low = high = expected[channel, j, i]
-        for down in _SWAY_OFFSETS:
-            row = expected[channel, min(max(j + down, 0), height - 1)]
-            for across in _SWAY_OFFSETS:
-                near = row[min(max(i + across, 0), width - 1)]
-                low, high = min(low, near), max(high, near)
-        if not low - _SWAY_MARGINS[channel] <= planes[channel, j, i] <= high + _SWAY_MARGINS[channel]:
-            return False
-    return True
+def _strange(runs: Array, planes: Array, expected: Array, strange: Array) -> None:
+    for n in range(len(runs)):
+        rows = _nearby(np.int64(runs[n, 0]), strange.shape[0])
+        for column in range(np.int64(runs[n, 1]), np.int64(runs[n, 2])):
+            j, i, across = rows[0], np.uint64(column), _nearby(column, strange.shape[1])
+            for channel in range(3):
+                seen, margin = (
+                    np.float32(planes[channel, j, i]),
+                    np.float32(_SWAY_CHROMA if channel else _SWAY_LUMA),
+                )
+                if abs(seen - expected[channel, j, i]) <= margin:
+                    continue
+                # The pixel's own background bounds the range on one side, so only the other is in doubt.
+                side, reached = np.float32(1 if seen > expected[channel, j, i] else -1), False
+                for y in rows:
+                    for x in across:
+                        reached |= side * expected[channel, y, x] >= side * seen - margin
+                if not reached:
+                    strange[j, i] = 1
+                    break

@@ -1,14 +1,14 @@
 """How the light on the scene differs from the reference's: overall, in colour, and from place to place."""
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.imaging.jit import kernel
+from live.imaging.jit import inner_kernel, kernel
+from live.motion.background.scalars import greatest, least, to_byte
 
 BLACK, GREY = 10, 128  # the luma and the chroma that a change of light leaves alone
+_ORIGINS = np.array([BLACK, GREY, GREY], np.float32)[:, None, None]
 _WHITE = 235
 _NEAR_WHITE = 225  # a brighter pixel may be clipped, and says nothing of the light
 _DETAIL_WINDOW = (5, 5)  # pixels
@@ -23,79 +23,111 @@ _LEAST_PATCH_SHARE = 0.15  # of the cells; a smaller patch with no usual cell ma
 _BEND_WINDOW, _MOST_BEND = (5, 5), 0.1  # cells, and log gain
 _SMOOTHING_CELLS, _FILLING_CELLS = 0.7, 2.8  # sigmas
 _FILLING_WEIGHT = 0.05
+_SQUARE = np.ones((3, 3), np.uint8)
 
 
-class Lighting(NamedTuple):
-    expected: Array
-    """The reference under this frame's light."""
-    gain: Array
-    detail: Array
-    """The frame's fine detail, less the reference's."""
+class Lighting:
+    """Its planes are filled again by each `fit`."""
+
+    def __init__(self, reference: Array) -> None:
+        self.expected = reference.copy()
+        """The reference under the light."""
+        self.rounded = np.empty(reference.shape, np.uint8)
+        """The same in bytes, which is all that most pixels need."""
+        self.gain = np.empty_like(reference[0])
+        self.texture = np.empty_like(reference[0])
+        """The reference's luma over its local mean."""
+        self.edges = np.empty(reference.shape[1:], np.uint8)
+        """The reference's, in grey levels."""
+
+    def fit(self, planes: Array, means: Array, reference: Array, covered: Array) -> None:
+        """`means` are the frame's `local_means`, and `covered` pixels have targets on them."""
+        luma = cv2.convertScaleAbs(reference[0])
+        cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, _SQUARE, self.edges)
+        change = self.gain[None]  # borrowed until the gain is known
+        _compare_texture(planes[0], means, reference[0], local_means(luma), self.texture, change[0])
+        seen, known = _cells(planes) - _ORIGINS, _cells(reference) - _ORIGINS
+        gains, balance = _gains(
+            seen, known, *(_cells(one)[0] for one in (change, self.edges[None], covered[None]))
+        )
+        cv2.resize(gains, luma.shape[::-1], self.gain)
+        _light(reference, self.gain, balance, self.expected, self.rounded)
 
 
-def relight(planes: Array, reference: Array, edges: Array, covered: Array) -> Lighting:
-    """Light scales brightness smoothly and leaves the detail. `covered` pixels have targets on them."""
-    means = (cv2.blur(luma, _DETAIL_WINDOW) for luma in (planes[0], cv2.convertScaleAbs(reference[0])))
-    detail = _detail(planes[0], reference[0], *means)
-    seen, known = (
-        np.array([_cells(plane) - origin for plane, origin in zip(one, (BLACK, GREY, GREY))])
-        for one in (planes, reference)
-    )
+def local_means(luma: Array) -> Array:
+    return cv2.blur(luma, _DETAIL_WINDOW)
+
+
+@inner_kernel
+def fine_detail(luma: np.uint8, mean: np.uint8, texture: np.float32) -> np.float32:
+    """A pixel's fine detail, less the reference's."""
+    return _brightness(np.float32(luma)) - _brightness(np.float32(mean)) * texture
+
+
+@inner_kernel
+def _brightness(luma: np.float32) -> np.float32:
+    return greatest(luma - np.float32(BLACK), np.float32(1))
+
+
+def _gains(seen: Array, known: Array, change: Array, edges: Array, covered: Array) -> tuple[Array, Array]:
+    """Each cell's gain, and the colour balance. Light scales brightness smoothly and leaves the detail."""
     luma = np.maximum(seen[0], 1)
     gains = luma / np.maximum(known[0], 1)
     clipped = np.minimum(seen[0], known[0]) > _NEAR_WHITE - BLACK
-    asked = (_cells(covered) == 0) & (np.maximum(seen[0], known[0]) < _NEAR_WHITE - BLACK)
+    asked = (covered == 0) & (np.maximum(seen[0], known[0]) < _NEAR_WHITE - BLACK)
     asked |= not asked.any()
     tints = seen[1:] - gains * known[1:]
     overall, balance = _median(gains[asked]), np.array([_median(cast[asked]) for cast in tints / luma])
-    relative, change = np.log(gains / overall), _cells(np.abs(detail))
+    relative = np.log(gains / overall)
     bend = relative - cv2.blur(relative, _BEND_WINDOW)
     bare = (
         ~clipped
-        & (
-            change
-            < _MOST_DETAIL + _DETAIL_MEDIANS * _median(change) + _DETAIL_PER_EDGE * gains * _cells(edges)
-        )
+        & (change < _MOST_DETAIL + _DETAIL_MEDIANS * _median(change) + _DETAIL_PER_EDGE * gains * edges)
         & (
             np.hypot(*(tints - balance[:, None, None] * luma))
             < _MOST_TINT + _TINT_PER_CHROMA * np.hypot(*seen[1:])
         )
         & ((np.abs(bend) < _MOST_BEND) | (np.abs(relative) < _USUAL_LOG_GAIN))
     )
-    gain = cv2.resize(overall * np.exp(_filled(relative, _open_ground(bare, relative))), detail.shape[::-1])
-    return Lighting(_lit(reference, gain, balance), gain, detail)
+    return overall * np.exp(_filled(relative, _open_ground(bare, relative))), balance
 
 
 def _median(values: Array) -> np.float32:
     return np.partition(values, values.size // 2, axis=None)[values.size // 2]
 
 
-@kernel
-def _cells(plane: Array) -> Array:
-    """The mean of each cell."""
-    means = np.zeros((plane.shape[0] // _CELL_PIXELS, plane.shape[1] // _CELL_PIXELS), np.float32)
-    sums = np.empty(plane.shape[1], np.float32)
-    for j in range(len(means)):
-        sums[:] = 0
-        for row in plane[j * _CELL_PIXELS : (j + 1) * _CELL_PIXELS]:
-            for i in range(sums.size):
-                sums[i] += np.float32(row[i])
-        for i in range(means.shape[1]):
-            for k in range(_CELL_PIXELS):
-                means[j, i] += sums[i * _CELL_PIXELS + k]
-    return means / np.float32(_CELL_PIXELS**2)
+def _cells(planes: Array) -> Array:
+    """The mean of each cell of each plane."""
+    count, height, width = planes.shape
+    means = np.empty((count, height // _CELL_PIXELS, width // _CELL_PIXELS), np.float32)
+    _average_cells(planes, np.empty(width, np.float32), means)
+    return means
 
 
 @kernel
-def _detail(seen: Array, known: Array, seen_mean: Array, known_mean: Array) -> Array:
-    detail, black, one = np.empty_like(known), np.float32(BLACK), np.float32(1)
+def _average_cells(planes: Array, sums: Array, means: Array) -> None:
+    for plane in range(len(means)):
+        for j in range(means.shape[1]):
+            for i in range(len(sums)):
+                total = np.float32(0)
+                for k in range(_CELL_PIXELS):
+                    total += np.float32(planes[plane, np.uint64(j * _CELL_PIXELS + k), i])
+                sums[i] = total
+            for i in range(means.shape[2]):
+                total = np.float32(0)
+                for k in range(_CELL_PIXELS):
+                    total += sums[np.uint64(i * _CELL_PIXELS + k)]
+                means[plane, j, i] = total / np.float32(_CELL_PIXELS * _CELL_PIXELS)
+
+
+@kernel
+def _compare_texture(
+    seen: Array, seen_means: Array, known: Array, known_means: Array, texture: Array, change: Array
+) -> None:
     for j in range(len(known)):
         for i in range(known.shape[1]):
-            light = max(np.float32(seen_mean[j, i]) - black, one) / max(
-                np.float32(known_mean[j, i]) - black, one
-            )
-            detail[j, i] = max(np.float32(seen[j, i]) - black, one) - light * max(known[j, i] - black, one)
-    return detail
+            texture[j, i] = _brightness(known[j, i]) / _brightness(np.float32(known_means[j, i]))
+            change[j, i] = abs(fine_detail(seen[j, i], seen_means[j, i], texture[j, i]))
 
 
 def _open_ground(bare: Array, log_gains: Array) -> Array:
@@ -115,15 +147,17 @@ def _filled(values: Array, known: Array) -> Array:
 
 
 @kernel
-def _lit(reference: Array, gain: Array, balance: Array) -> Array:
-    expected = np.empty_like(reference)
+def _light(reference: Array, gain: Array, balance: Array, expected: Array, rounded: Array) -> None:
     black, grey, white = np.float32(BLACK), np.float32(GREY), np.float32(_WHITE)
-    for j in range(gain.shape[0]):
-        gains, known, lumas = gain[j], reference[0, j], expected[0, j]
-        for i in range(gains.size):
-            lumas[i] = min(black + gains[i] * (known[i] - black), max(white, known[i]))
-        for channel in (1, 2):
-            known, out, cast = reference[channel, j], expected[channel, j], balance[channel - 1]
-            for i in range(gains.size):
-                out[i] = grey + gains[i] * (known[i] - grey) + cast * (lumas[i] - black)
-    return expected
+    for j in range(len(gain)):
+        for i in range(gain.shape[1]):
+            known = reference[0, j, i]
+            lit = least(black + gain[j, i] * (known - black), greatest(white, known))
+            expected[0, j, i], rounded[0, j, i] = lit, to_byte(lit)
+        for channel in range(1, 3):
+            cast = balance[channel - 1]
+            for i in range(gain.shape[1]):
+                lit = (
+                    grey + gain[j, i] * (reference[channel, j, i] - grey) + cast * (expected[0, j, i] - black)
+                )
+                expected[channel, j, i], rounded[channel, j, i] = lit, to_byte(lit)

@@ -25,6 +25,6 @@ DROP = LIT
 
 
 class Foreground(NamedTuple):
-    strength: Array
-    """How much each pixel differs where something is there, and 0 elsewhere."""
+    strength: Array | None
+    """How much each pixel differs where something is there, and 0 elsewhere; None if nothing is."""
     marks: Array

@@ -6,7 +6,9 @@ import cv2
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.motion.background.marks import CHANGED, DROP, LIT, RESTLESS
+from live.imaging.jit import kernel
+from live.motion.background.marks import DROP, LIT, RESTLESS
+from live.motion.background.patches import Patches, columns
 
 _LEAST_RISE = 8  # grey levels
 _DROP_PIXELS = 3  # a smaller speck is noise
@@ -20,29 +22,38 @@ class Precipitation:
     def __init__(self) -> None:
         self._drops = 0.0
 
-    def remove(self, marks: Array, rise: Array, covered: Array, seconds: float) -> Array:
-        """Marks the drops as such, and gives their mask. `rise` is each pixel's gain in the last moment.
+    def remove(
+        self, changed: Patches, marks: Array, luma: Array, earlier: Array, covered: Array, seconds: float
+    ) -> Array | None:
+        """Marks the drops as such, and gives their mask; None if it is dry. `earlier` is a moment ago.
 
         `covered` pixels have targets on them, whose pale clothes must not pass for snow.
         """
-        lit = (marks & LIT > 0).view(np.uint8)
-        fresh = lit & (rise > _LEAST_RISE)
-        count = _count_drops(marks & CHANGED, fresh & ~covered & (marks & RESTLESS == 0))
+        count = _count_drops(changed.runs, changed.starts, marks, luma, earlier, covered)
         self._drops += (1 - math.exp(-seconds / _COUNT_SECONDS)) * (count - self._drops)
         if self._drops < _LEAST_DROPS:
-            return np.zeros_like(marks)
-        side = max(round(_WIDEST_DROP_SHARE * marks.shape[1]), 1)
-        drops = (
-            fresh & ~covered & (cv2.morphologyEx(lit, cv2.MORPH_OPEN, np.ones((side, side), np.uint8)) == 0)
-        )
+            return None
+        lit, side = (marks & LIT > 0).view(np.uint8), max(round(_WIDEST_DROP_SHARE * marks.shape[1]), 1)
+        narrow = cv2.morphologyEx(lit, cv2.MORPH_OPEN, np.ones((side, side), np.uint8)) == 0
+        drops = lit & (cv2.subtract(luma, earlier) > _LEAST_RISE) & ~covered & narrow
         marks[drops.view(bool)] = DROP
         return drops
 
 
-def _count_drops(changed: Array, fresh: Array) -> int:
+@kernel
+def _count_drops(
+    runs: Array, starts: Array, marks: Array, luma: Array, earlier: Array, covered: Array
+) -> int:
     """How many changed patches are newly bright all over."""
-    if cv2.countNonZero(fresh) < _DROP_PIXELS * _LEAST_DROPS:
-        return 0
-    count, labels = cv2.connectedComponents(changed)
-    areas, bright = (np.bincount(labels[mask.view(bool)], minlength=count) for mask in (changed, fresh))
-    return int(np.count_nonzero((areas >= _DROP_PIXELS) & (bright > _FRESH_SHARE * areas)))
+    drops = all_fresh = 0
+    for patch in range(len(starts) - 1):
+        area = fresh = 0
+        for n in range(starts[patch], starts[patch + 1]):
+            j = np.uint64(runs[n, 0])
+            for i in columns(runs, n):
+                risen = luma[j, i] > earlier[j, i] + _LEAST_RISE
+                fresh += risen & (marks[j, i] & (LIT | RESTLESS) == LIT) & (covered[j, i] == 0)
+                area += 1
+        drops += (area >= _DROP_PIXELS) & (fresh > _FRESH_SHARE * area)
+        all_fresh += fresh
+    return drops if all_fresh >= _DROP_PIXELS * _LEAST_DROPS else 0

@@ -9,6 +9,7 @@ from live.imaging.geometry import Array
 from live.imaging.jit import kernel
 from live.motion.background.lighting import Lighting
 from live.motion.background.marks import CHANGED, MOVING
+from live.motion.background.scalars import greatest, least
 
 # Time constants.
 _LEARN_SECONDS = 5.0
@@ -35,7 +36,9 @@ class Reference:
         learn_seconds = min(_LEARN_SECONDS, _MOVING_LEARN_SECONDS + self._view_age, 2 * self._age)
         rates = (1 - math.exp(-seconds / constant) for constant in (learn_seconds, _RELIGHT_SECONDS))
         _blend(self.planes, planes, lighting.expected, lighting.gain, marks, free, *rates)
-        return _age(marks, free, self.matched_seconds, self.rested_seconds, seconds)
+        stale = np.empty_like(marks)
+        _age(marks, free, self.matched_seconds, self.rested_seconds, seconds, stale)
+        return stale
 
     def absorb(self, planes: Array, lighting: Lighting, rows: Array, columns: Array) -> None:
         """Takes these pixels from the frame at once."""
@@ -63,27 +66,33 @@ def _blend(
     relight_rate: float,
 ) -> None:
     """Moves the background pixels toward the frame, and all of them toward its light."""
-    rates = np.empty(gain.shape[1], np.float32)
     learning, relighting = np.float32(learn_rate), np.float32(relight_rate)
     for j in range(len(gain)):
-        for i in range(rates.size):
-            rates[i] = np.float32(free[j, i] & ~marks[j, i] & CHANGED) * learning / max(gain[j, i], learning)
         for channel in range(3):
-            known, seen, lit = reference[channel, j], planes[channel, j], expected[channel, j]
-            for i in range(rates.size):
-                known[i] += rates[i] * (np.float32(seen[i]) - lit[i]) + relighting * (lit[i] - known[i])
+            for i in range(gain.shape[1]):
+                rate = (
+                    np.float32(np.uint8(free[j, i] & ~marks[j, i] & CHANGED))
+                    * learning
+                    / greatest(gain[j, i], learning)
+                )
+                known, seen, lit = (
+                    reference[channel, j, i],
+                    np.float32(planes[channel, j, i]),
+                    expected[channel, j, i],
+                )
+                reference[channel, j, i] = known + (rate * (seen - lit) + relighting * (lit - known))
 
 
 @kernel
-def _age(marks: Array, free: Array, matched: Array, rested: Array, seconds: float) -> Array:
-    stale, elapsed = np.empty_like(marks), np.float32(seconds)
+def _age(marks: Array, free: Array, matched: Array, rested: Array, seconds: float, stale: Array) -> None:
+    elapsed, none = np.float32(seconds), np.float32(0)
     for j in range(len(marks)):
         for i in range(marks.shape[1]):
-            matched[j, i] += elapsed * np.float32(~marks[j, i] & CHANGED)
-            rested[j, i] = (rested[j, i] + elapsed) * np.float32(marks[j, i] & (CHANGED | MOVING) == CHANGED)
+            match = matched[j, i] + (none if marks[j, i] & CHANGED else elapsed)
             most = np.float32(2 * _ABSORB_SECONDS) if free[j, i] else np.float32(_COVERED_REST_SECONDS)
-            rested[j, i] = min(rested[j, i], most)
-            unproven = matched[j, i] < np.float32(_PROVEN_SECONDS)
-            outlasted = unproven & (rested[j, i] > matched[j, i] + np.float32(_OUTLAST_SECONDS))
-            stale[j, i] = outlasted | (rested[j, i] > np.float32(_ABSORB_SECONDS))
-    return stale
+            rest = least(
+                rested[j, i] + elapsed, most if marks[j, i] & (CHANGED | MOVING) == CHANGED else none
+            )
+            outlasted = (match < np.float32(_PROVEN_SECONDS)) & (rest > match + np.float32(_OUTLAST_SECONDS))
+            matched[j, i], rested[j, i] = match, rest
+            stale[j, i] = outlasted | (rest > np.float32(_ABSORB_SECONDS))

@@ -7,17 +7,19 @@ follow how the pixel has behaved. Samples of departures, unlike those of colours
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.imaging.jit import kernel
-from live.motion.background.lighting import Lighting
+from live.imaging.jit import inner_kernel, kernel
+from live.motion.background.lighting import Lighting, fine_detail
 from live.motion.background.marks import CHANGED, MOVING, RESTLESS, TEXTURED
+from live.motion.background.patches import columns, find_runs
+from live.motion.background.scalars import gap, greatest, least, to_byte
 
 _SAMPLES, _MATCHES = 16, 2
-_SETTLING_SAMPLES = 4  # after each few, a row that is all background needs no more
 _CHANNELS = 4  # luma, two of chroma, and detail
 _ZERO = 128  # a departure is stored with this added
 
@@ -39,26 +41,51 @@ _SOLID_SLOWDOWN = 25  # a solid patch of new colour may be traffic with no targe
 _SOLID, _SOLID_MARGIN = np.ones((3, 3), np.uint8), np.ones((11, 11), np.uint8)
 
 
+Bytes = tuple[np.uint8, ...]
+
+
+class Comparison(NamedTuple):
+    marks: Array
+    changed: int
+    """The number of changed pixels."""
+    loose: int
+    """Of those, the number that no target covers."""
+
+
 class Samples:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._rng = np.random.default_rng(0)
-        self._samples = np.full((shape[0], _SAMPLES, _CHANNELS, shape[1]), _ZERO, np.uint8)
-        self._departures = np.empty((shape[0], _CHANNELS, shape[1]), np.uint8)
+        self._samples = np.full((*shape, _CHANNELS * _SAMPLES), _ZERO, np.uint8)
+        """A pixel's lie together, channel by channel, so that comparing it with them all reads little memory."""
+        self._first = np.full((_MATCHES, _CHANNELS, *shape), _ZERO, np.uint8)
+        """Its first few again, as planes. They settle nearly all of the background, and so spare the rest."""
+        self._departures = np.empty((_CHANNELS, *shape), np.uint8)
+        self._radii = np.empty((3, *shape), np.uint8)
+        """In luma, chroma and detail."""
+        self._restless = np.empty(shape, np.uint8)
         self._noise = np.full(shape, _FIRST_NOISE, np.float32)
         self._unrest = np.zeros(shape, np.float32)
         """The share of the time for which each pixel has stirred, with no solid thing on it."""
         self._lots = self._rng.integers(0, 255, 2 * math.prod(shape), np.uint8)
 
-    def compare(
-        self, planes: Array, lighting: Lighting, edges: Array, misalignment: float
-    ) -> tuple[Array, Array]:
-        """Each pixel's first marks, and a mask of those that are far from the reference itself.
+    def set_radii(self, lighting: Lighting, misalignment: float) -> None:
+        """A view that is out by `misalignment` pixels shifts the reference's edges."""
+        light = lighting.expected[0], lighting.gain, lighting.edges
+        _set_radii(*light, misalignment, self._noise, self._unrest, self._radii, self._restless)
 
-        A view that is out by `misalignment` pixels shifts the `edges`.
-        """
-        _depart(planes, lighting.expected, lighting.detail, self._departures)
-        radii = _radii(lighting.expected[0], lighting.gain, edges, misalignment, self._noise, self._unrest)
-        return _compare(self._departures, self._samples, radii, self._unrest)
+    def compare(self, planes: Array, means: Array, lighting: Lighting, covered: Array) -> Comparison:
+        """`means` are the frame's `local_means`, and `covered` pixels have targets on them."""
+        marks = np.empty_like(covered)
+        _depart(planes, means, lighting.rounded, lighting.texture, self._departures)
+        _screen(self._departures, self._first, self._radii, self._restless, marks)
+        doubted = find_runs(marks, CHANGED)
+        return Comparison(
+            marks, *_compare(doubted, self._departures, self._samples, self._radii, covered, marks)
+        )
+
+    def departed(self, marks: Array) -> Array:
+        """A mask of the pixels last compared that have changed, or are far from the reference itself."""
+        return marks & CHANGED | (cv2.absdiff(self._departures[0], np.array([_ZERO], float)) > self._radii[0])
 
     def learn(self, marks: Array, strange: Array, free: Array, seconds: float, age: float) -> None:
         """Takes in the frame that was last compared, where it is `free`. A young model learns faster.
@@ -69,19 +96,19 @@ class Samples:
         rates = (1 - math.exp(-seconds / min(usual, age)) for usual in (_NOISE_SECONDS, _UNREST_SECONDS))
         _adapt(self._departures, marks, solid, free, self._noise, self._unrest, *rates)
         chance = min(seconds / min(_SAMPLE_SECONDS, age / _YOUNG_SAMPLES), 1.0)
-        weights = free * (_SOLID_SLOWDOWN - (_SOLID_SLOWDOWN - 1) * solid)
-        chances = cv2.convertScaleAbs(weights, alpha=255 * chance / _SOLID_SLOWDOWN)
+        usual, slowed = round(255 * chance), round(255 * chance / _SOLID_SLOWDOWN)
         lots = self._lots[self._rng.integers(marks.size) :][: marks.size].reshape(marks.shape)
-        _replace(self._samples, self._departures, lots, chances, self._rng.integers(0, _SAMPLES, len(marks)))
+        drawn = free & (lots < usual - (usual - slowed) * solid)
+        slots, room = self._rng.integers(0, _SAMPLES, len(marks)), np.empty(marks.shape[1], np.uint32)
+        _replace(self._samples, self._first, self._departures, drawn, slots, room)
 
     def move(self, carry: Callable[[Array, float], Array]) -> None:
         """Follows the reference to another view. The samples start again, but the radii are kept."""
         self._noise, self._unrest = carry(self._noise, _FIRST_NOISE), carry(self._unrest, 0)
-        self._samples[:] = _ZERO
+        self._samples[:] = self._first[:] = _ZERO
 
     def forget(self, rows: Array, columns: Array) -> None:
-        self._samples[rows, :, :, columns] = _ZERO
-        self._departures[rows, :, columns] = _ZERO
+        self._samples[rows, columns] = self._first[:, :, rows, columns] = _ZERO
         self._unrest[rows, columns] = 0
 
 
@@ -89,28 +116,30 @@ class Samples:
 
 
 @kernel
-def _stored(departure: float) -> np.uint8:
-    return np.uint8(min(max(np.float32(departure) + np.float32(_ZERO + 0.5), np.float32(0)), np.float32(255)))
-
-
-@kernel
-def _gap(first: np.uint8, second: np.uint8) -> np.uint8:
-    return np.uint8(max(first, second) - min(first, second))
-
-
-@kernel
-def _depart(planes: Array, expected: Array, detail: Array, departures: Array) -> None:
-    for j in range(len(detail)):
+def _depart(planes: Array, means: Array, expected: Array, texture: Array, departures: Array) -> None:
+    for j in range(len(means)):
         for channel in range(3):
-            for i in range(detail.shape[1]):
-                departures[j, channel, i] = _stored(planes[channel, j, i] - expected[channel, j, i])
-        for i in range(detail.shape[1]):
-            departures[j, 3, i] = _stored(detail[j, i])
+            for i in range(means.shape[1]):
+                seen, known = planes[channel, j, i], expected[channel, j, i]
+                above = least(np.uint8(greatest(seen, known) - known), np.uint8(255 - _ZERO))
+                below = least(np.uint8(greatest(seen, known) - seen), np.uint8(_ZERO))
+                departures[channel, j, i] = _ZERO + above - below
+        for i in range(means.shape[1]):
+            detail = fine_detail(planes[0, j, i], means[j, i], texture[j, i])
+            departures[3, j, i] = to_byte(detail + np.float32(_ZERO))
 
 
 @kernel
-def _radii(luma: Array, gain: Array, edges: Array, misalignment: float, noise: Array, unrest: Array) -> Array:
-    radii = np.empty((len(luma), 3, luma.shape[1]), np.uint8)
+def _set_radii(
+    luma: Array,
+    gain: Array,
+    edges: Array,
+    misalignment: float,
+    noise: Array,
+    unrest: Array,
+    radii: Array,
+    restless: Array,
+) -> None:
     for j in range(len(luma)):
         for i in range(luma.shape[1]):
             calm = (
@@ -118,51 +147,62 @@ def _radii(luma: Array, gain: Array, edges: Array, misalignment: float, noise: A
                 + np.float32(_RADIUS_PER_LUMA) * luma[j, i]
                 + np.float32(_RADIUS_PER_NOISE) * noise[j, i]
             )
-            slack = np.float32(misalignment) * gain[j, i] * edges[j, i]
-            radius = min(calm + calm * np.float32(_RADIUS_PER_UNREST) * unrest[j, i] + slack, np.float32(255))
-            radii[j, 0, i] = np.uint8(radius)
-            radii[j, 1, i] = np.uint8(np.float32(_CHROMA_RADIUS) * radius)
-            radii[j, 2, i] = np.uint8(np.float32(_DETAIL_RADIUS) * radius)
-    return radii
-
-
-@kernel
-def _compare(departures: Array, samples: Array, radii: Array, unrest: Array) -> tuple[Array, Array]:
-    marks, departed = np.empty(unrest.shape, np.uint8), np.empty(unrest.shape, np.uint8)
-    colours, details = np.empty(unrest.shape[1], np.uint8), np.empty(unrest.shape[1], np.uint8)
-    for j in range(len(marks)):
-        _count_matches(departures[j], samples[j], radii[j], colours, details)
-        for i in range(colours.size):
-            change = (colours[i] < _MATCHES) * (CHANGED + TEXTURED * (details[i] < _MATCHES))
-            marks[j, i] = change + RESTLESS * (unrest[j, i] > np.float32(_RESTLESS_UNREST))
-            departed[j, i] = (colours[i] < _MATCHES) | (
-                _gap(departures[j, 0, i], np.uint8(_ZERO)) > radii[j, 0, i]
+            slack = np.float32(misalignment) * gain[j, i] * np.float32(edges[j, i])
+            radius = least(
+                calm + calm * np.float32(_RADIUS_PER_UNREST) * unrest[j, i] + slack, np.float32(255)
             )
-    return marks, departed
+            radii[0, j, i] = np.int32(radius)
+            radii[1, j, i] = np.int32(np.float32(_CHROMA_RADIUS) * radius)
+            radii[2, j, i] = np.int32(np.float32(_DETAIL_RADIUS) * radius)
+            restless[j, i] = RESTLESS * (unrest[j, i] > np.float32(_RESTLESS_UNREST))
+
+
+@inner_kernel
+def _match(seen: Bytes, sample: Bytes, radii: Bytes) -> tuple[np.bool_, np.bool_]:
+    """Whether a departure is near a sample in colour, and whether it is in detail."""
+    luma, chroma = gap(seen[0], sample[0]), greatest(gap(seen[1], sample[1]), gap(seen[2], sample[2]))
+    alike = gap(seen[3], sample[3]) <= radii[2]
+    near = (luma <= radii[2]) | (alike & (luma <= radii[0]))  # with new detail, less counts
+    return near & (chroma <= radii[1]), alike
 
 
 @kernel
-def _are_settled(matches: Array) -> bool:
-    least = np.uint8(_MATCHES)
-    for i in range(matches.size):
-        least = min(least, matches[i])
-    return bool(least == _MATCHES)
+def _screen(departures: Array, first: Array, radii: Array, restless: Array, marks: Array) -> None:
+    """Marks as changed, for now, the pixels that miss one of their first samples."""
+    for j in range(len(marks)):
+        for i in range(marks.shape[1]):
+            seen = departures[0, j, i], departures[1, j, i], departures[2, j, i], departures[3, j, i]
+            reach, settled = (radii[0, j, i], radii[1, j, i], radii[2, j, i]), True
+            for k in range(_MATCHES):
+                sample = first[k, 0, j, i], first[k, 1, j, i], first[k, 2, j, i], first[k, 3, j, i]
+                settled &= _match(seen, sample, reach)[0]
+            marks[j, i] = restless[j, i] | CHANGED * (not settled)
 
 
 @kernel
-def _count_matches(seen: Array, samples: Array, radii: Array, colours: Array, details: Array) -> None:
-    colours[:], details[:] = 0, 0
-    for k in range(_SAMPLES):
-        if k % _SETTLING_SAMPLES == 0 and k and _are_settled(colours):
-            break
-        for i in range(colours.size):
-            luma_radius, chroma_radius, detail_radius = radii[0, i], radii[1, i], radii[2, i]
-            luma = _gap(seen[0, i], samples[k, 0, i])
-            chroma = max(_gap(seen[1, i], samples[k, 1, i]), _gap(seen[2, i], samples[k, 2, i]))
-            alike = _gap(seen[3, i], samples[k, 3, i]) <= detail_radius
-            near = (luma <= detail_radius) | (alike & (luma <= luma_radius))  # with new detail, less counts
-            colours[i] += np.uint8(near & (chroma <= chroma_radius))
-            details[i] += np.uint8(alike)
+def _compare(
+    runs: Array, departures: Array, samples: Array, radii: Array, covered: Array, marks: Array
+) -> tuple[int, int]:
+    """Compares those with all of their samples, which make one vector."""
+    changed = loose = 0
+    for n in range(len(runs)):
+        j = np.uint64(runs[n, 0])
+        for i in columns(runs, n):
+            seen = departures[0, j, i], departures[1, j, i], departures[2, j, i], departures[3, j, i]
+            reach, colours, details = (
+                (radii[0, j, i], radii[1, j, i], radii[2, j, i]),
+                np.uint8(0),
+                np.uint8(0),
+            )
+            for k in range(_SAMPLES):
+                y, u = samples[j, i, k], samples[j, i, _SAMPLES + k]
+                v, detail = samples[j, i, 2 * _SAMPLES + k], samples[j, i, 3 * _SAMPLES + k]
+                near, alike = _match(seen, (y, u, v, detail), reach)
+                colours, details = np.uint8(colours + near), np.uint8(details + alike)
+            differs = colours < _MATCHES
+            marks[j, i] = marks[j, i] & RESTLESS | differs * (CHANGED + TEXTURED * (details < _MATCHES))
+            changed, loose = changed + differs, loose + (differs & (covered[j, i] == 0))
+    return changed, loose
 
 
 @kernel
@@ -178,25 +218,31 @@ def _adapt(
 ) -> None:
     for j in range(len(marks)):
         for i in range(marks.shape[1]):
-            gap = min(
-                np.float32(_gap(departures[j, 0, i], np.uint8(_ZERO))),
-                np.float32(_NOISE_CAP) * noise[j, i] + np.float32(_NOISE_MARGIN),
-                np.float32(_MOST_NOISE),
+            cap = least(
+                np.float32(_NOISE_CAP) * noise[j, i] + np.float32(_NOISE_MARGIN), np.float32(_MOST_NOISE)
             )
-            calm = np.float32(free[j, i] & ~solid[j, i] & ~marks[j, i] & CHANGED)
-            stirs = np.float32(free[j, i] & (marks[j, i] & MOVING > 0)) * (
+            departure = least(np.float32(gap(departures[0, j, i], np.uint8(_ZERO))), cap)
+            calm = np.float32(np.uint8(free[j, i] & ~solid[j, i] & ~marks[j, i] & CHANGED))
+            stirs = np.float32(np.uint8(free[j, i] & (marks[j, i] & MOVING > 0))) * (
                 np.float32(1) - np.float32(1 - _SOLID_STIR) * np.float32(solid[j, i])
             )
-            noise[j, i] += np.float32(noise_rate) * calm * (gap - noise[j, i])
+            noise[j, i] += np.float32(noise_rate) * calm * (departure - noise[j, i])
             unrest[j, i] += np.float32(unrest_rate) * (stirs - unrest[j, i])
 
 
 @kernel
-def _replace(samples: Array, departures: Array, lots: Array, chances: Array, slots: Array) -> None:
-    """Where a pixel's lot is under its chance, its departure takes the place of one sample."""
-    for j in range(len(lots)):
-        row = samples[j, slots[j]]
-        for channel in range(_CHANNELS):
-            for i in range(lots.shape[1]):
-                drawn = np.uint8(255 * (lots[j, i] < chances[j, i]))
-                row[channel, i] = (departures[j, channel, i] & drawn) | (row[channel, i] & ~drawn)
+def _replace(
+    samples: Array, first: Array, departures: Array, drawn: Array, slots: Array, room: Array
+) -> None:
+    """The departure of each pixel that is `drawn` takes the place of one sample, the same for a whole row."""
+    for j in range(len(drawn)):
+        count, k = np.uint64(0), np.uint64(slots[j])
+        for i in range(drawn.shape[1]):  # listed first, since a branch on a lot cannot be predicted
+            room[count] = i
+            count += drawn[j, i]
+        for n in range(count):
+            x = room[n]
+            for channel in range(_CHANNELS):
+                samples[j, x, np.uint64(channel * _SAMPLES) + k] = departures[channel, j, x]
+                if k < _MATCHES:
+                    first[k, channel, j, x] = departures[channel, j, x]

@@ -85,14 +85,12 @@ class View:
 
     def mask(self, boxes: Sequence[Box]) -> Array:
         """Where these boxes of the source frame lie in this view."""
-        mask, back = np.zeros(self._size[::-1], np.uint8), invert(self._to_frame)
-        for box in boxes:
-            xs, ys = transform(back, corners(box) / 2**self._level).T.tolist()
-            rows, columns = (
-                slice(max(int(min(one)) - _TARGET_MARGIN, 0), max(math.ceil(max(one)) + _TARGET_MARGIN, 0))
-                for one in (ys, xs)
-            )
-            mask[rows, columns] = 1
+        mask, scale = np.zeros(self._size[::-1], np.uint8), 0.5**self._level
+        (a, b, right), (c, d, down) = invert(self._to_frame).tolist()
+        for x, y, w, h in boxes:
+            x, y, w, h = scale * (x + w / 2), scale * (y + h / 2), scale * w / 2, scale * h / 2
+            rows = _span(c * x + d * y + down, abs(c * w) + abs(d * h))
+            mask[rows, _span(a * x + b * y + right, abs(a * w) + abs(b * h))] = 1
         return mask
 
     def carry(self, plane: Array, fallback: Array | float) -> Array:
@@ -125,6 +123,11 @@ class View:
         picture = Picture.from_planes((luma, grey, grey))
         picture.pixel_aspect = self._pixel_aspect
         return picture
+
+
+def _span(middle: float, reach: float) -> slice:
+    low, high = int(middle - reach) - _TARGET_MARGIN, math.ceil(middle + reach) + _TARGET_MARGIN
+    return slice(low if low > 0 else 0, high if high > 0 else 0)
 
 
 @kernel
