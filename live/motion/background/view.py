@@ -6,21 +6,12 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from live.imaging.geometry import (
-    Array,
-    Box,
-    compose,
-    corners,
-    identity,
-    invert,
-    rescaled,
-    transform,
-    warp_image,
-)
+from live.imaging.geometry import Array, Box, compose, identity, invert, rescaled, warp_image
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 from live.imaging.sampling import bilinear
 from live.motion.camera import camera_motion, fit_background
+from live.motion.sway import furthest_move
 
 # Pixels are those of the overview.
 _ALIGNED_PIXELS = 0.25  # a smaller drift needs no warp
@@ -39,7 +30,6 @@ class View:
     def __init__(self, picture: Picture) -> None:
         self._level, self._pixel_aspect = picture.overview, picture.pixel_aspect
         self._size = picture.levels[self._level][0].shape[::-1]
-        self._corners = corners((0, 0, *self._size))
         self._unchecked_seconds = 0.0
         self.misalignment = 0.0
         """By how much the view may be out."""
@@ -58,12 +48,12 @@ class View:
     ) -> None:
         """`step` is the camera's motion since the last frame, in source pixels."""
         step = rescaled(step, 0.5**self._level)
-        warp, moved = compose(step, self._to_frame), self._reach(step)
+        warp, moved = compose(step, self._to_frame), furthest_move(step, self._size)
         self.misalignment = min(_LEAST_ERROR_PIXELS + _ERROR_PER_PIXEL_MOVED * moved, _MOST_ERROR_PIXELS)
         self._unchecked_seconds += seconds
         if moved > _ALIGNED_PIXELS or self._unchecked_seconds > _CHECK_SECONDS:
             warp, self._unchecked_seconds = self._checked(warp, luma, expected, targets), 0.0
-        self._to_frame, self._drift = warp, self._reach(warp)
+        self._to_frame, self._drift = warp, furthest_move(warp, self._size)
 
     def take(self, planes: Array, fallback: Array) -> Array:
         """The frame in this view, with `fallback` where it does not reach."""
@@ -109,9 +99,6 @@ class View:
         # The blocks may have followed traffic over a blank road.
         choices = (identity(), self._to_frame, guess, fit.warp)
         return min(choices, key=lambda warp: _mismatch(expected, luma, warp))
-
-    def _reach(self, warp: Array) -> float:
-        return float(np.abs(transform(warp, self._corners) - self._corners).max())
 
     def _reached(self, warp: Array) -> Array:
         inside = np.zeros(self._size[::-1], np.uint8)

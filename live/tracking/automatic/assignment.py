@@ -1,14 +1,10 @@
 """Assigns a frame's blobs to the tracks that lie on them."""
 
-import math
-
-import numpy as np
-
-from live.imaging.geometry import overlap
 from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, SEEN_SUPPORT, STABLE_SECONDS, BlobTrack
 from live.tracking.automatic.blobs import Blob
 from live.tracking.automatic.measurement import measure_alone, measure_in_group
 from live.tracking.automatic.observation import Observation
+from live.tracking.automatic.rectangles import overlap, touch
 
 # A track owns a blob if its box holds either share.
 _OWNED_BLOB_SHARE = 0.3  # of the blob's area
@@ -33,10 +29,8 @@ def assign_blobs(observation: Observation, tracks: list[BlobTrack], blobs: list[
     assigned: dict[BlobTrack, list[Blob]] = {track: [] for track in tracks}
     grouped: set[BlobTrack] = set()
     overlapped: set[BlobTrack] = set()
-    boxes = np.array([track.box for track in tracks]).reshape(-1, 4)
-    touching = overlap(np.array([blob.box for blob in blobs]).reshape(-1, 1, 4), boxes) > 0
-    for blob, near in zip(blobs, touching):
-        owners = [tracks[n] for n in np.flatnonzero(near) if _owns(tracks[n], blob)]
+    for blob in blobs:
+        owners = [track for track in tracks if touch(track.box, blob.box) and _owns(track, blob)]
         if len(owners) > 1 and blob.area < _LIMB_AREA_SHARE * min(track.area for track in owners):
             continue
         if len(owners) > 1:
@@ -45,10 +39,13 @@ def assign_blobs(observation: Observation, tracks: list[BlobTrack], blobs: list[
             assigned[owners[0]].append(blob)
         elif owners:
             _account_for_rest(blob, owners)
-            places = np.array([track.box for track in owners])
-            crossings = (overlap(places[:, None], places) >= _CLEAR_OVERLAP).sum(axis=1)
+            places = [track.box for track in owners]
             grouped.update(owners)
-            overlapped.update(track for track, count in zip(owners, crossings) if count > 1)
+            overlapped.update(
+                track
+                for track in owners
+                if sum(overlap(track.box, box) >= _CLEAR_OVERLAP for box in places) > 1
+            )
             for track, part in zip(owners, blob.divided(places)):
                 assigned[track] += [part] if part else []
         else:
@@ -103,7 +100,7 @@ def _account_for_rest(blob: Blob, owners: list[BlobTrack]) -> None:
 
 def _are_peers(first: BlobTrack, second: BlobTrack) -> bool:
     shorter, taller = sorted([first.size[1], second.size[1]])
-    return bool(shorter > _PEER_HEIGHT_SHARE * taller)
+    return shorter > _PEER_HEIGHT_SHARE * taller
 
 
 def _is_part(track: BlobTrack, main: BlobTrack, blob: Blob) -> bool:
@@ -113,4 +110,4 @@ def _is_part(track: BlobTrack, main: BlobTrack, blob: Blob) -> bool:
     if track.is_proven_whole and main.is_proven_whole:
         return False
     companions = track.is_upright and main.is_upright and _are_peers(track, main) and not blob.is_compact
-    return math.dist(track.velocity, main.velocity) < _UNISON_SPEED_SHARE * main.speed and not companions
+    return abs(track.velocity - main.velocity) < _UNISON_SPEED_SHARE * main.speed and not companions

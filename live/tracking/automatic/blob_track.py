@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from live.imaging.geometry import Array, box_at, centre, place, transform
+from live.imaging.geometry import Array, centre
+from live.imaging.jit import kernel
 from live.tracking.automatic.evidence import Evidence
 from live.tracking.automatic.observation import Observation
+from live.tracking.automatic.rectangles import Rectangle, around, middle_of
 from live.tracking.automatic.template import Template
 from live.tracking.filter.particles import ParticleFilter
 
@@ -43,17 +45,17 @@ _STILL_SIDES_PER_SECOND = 0.15
 
 
 class BlobTrack:
-    def __init__(self, observation: Observation, box: Array, rng: np.random.Generator) -> None:
+    def __init__(self, observation: Observation, box: Rectangle, rng: np.random.Generator) -> None:
         self.confirmed = False
         """Whether it has shown that it is a thing. Until then it is a candidate."""
         self.id = 0
         """0 until it is reported."""
-        self.box, self.size = box, box[2:].copy()
-        self.whole_size = self.size.copy()
+        self.box, self.size = box, box[2:]
+        self.whole_size = self.size
         """Its size when it was last in one piece."""
-        self.velocity = np.zeros(2)
+        self.velocity = 0j
         """With the camera's motion taken out."""
-        self.picture_velocity = np.zeros(2)
+        self.picture_velocity = 0j
         self.evidence, self.template = Evidence(observation, box), Template(observation, box)
         self.restless_origin = False
         """Whether it was confirmed where the scenery often stirs."""
@@ -72,7 +74,7 @@ class BlobTrack:
         self.support, self.hidden = 1.0, 0.0
         """The shares of its usual pixels that show, and that lie behind known scenery."""
         self._filter = ParticleFilter(centre(box), _PARTICLES, rng)
-        self._expected, self._camera_shift = centre(box), np.zeros(2)
+        self._expected, self._camera_shift = middle_of(box), 0j
 
     @property
     def particles(self) -> Array:
@@ -84,11 +86,11 @@ class BlobTrack:
 
     @property
     def speed(self) -> float:
-        return math.hypot(*self.velocity)
+        return abs(self.velocity)
 
     @property
     def is_upright(self) -> bool:
-        return bool(self.size[1] > UPRIGHT_ASPECT * self.size[0])
+        return self.size[1] > UPRIGHT_ASPECT * self.size[0]
 
     @property
     def is_proven_whole(self) -> bool:
@@ -99,10 +101,10 @@ class BlobTrack:
         """A fast thing changes its size, its look and its course sooner, so its time runs faster."""
         return seconds * self._pace
 
-    def follow(self, observation: Observation, matched: Array | None) -> None:
+    def follow(self, observation: Observation, matched: complex | None) -> None:
         """Moves to where its colours are on the foreground. `matched` is the block vectors' shift."""
-        middle, seconds = centre(self.box), min(observation.seconds, _MAX_STEP_SECONDS)
-        self._camera_shift = transform(observation.camera, middle) - middle
+        middle, seconds = middle_of(self.box), min(observation.seconds, _MAX_STEP_SECONDS)
+        self._camera_shift = observation.carried(middle) - middle
         self._expected = middle + self._camera_shift + self.velocity * seconds
         unseen = _UNSEEN_DIFFUSION_SHARE * min(self.unseen_seconds, _MAX_DIFFUSION_SECONDS)
         spread = _DIFFUSION_SIZES * self.mean_side * math.sqrt(self.paced(seconds) + unseen)
@@ -110,39 +112,36 @@ class BlobTrack:
 
         def proposal(states: Array, _: Array, rng: np.random.Generator) -> tuple[Array, Array]:
             # A blob's edges fix the last position, so particles start afresh from there.
-            drawn = self._expected + spread * rng.standard_normal(states.shape)
-            drawn[0] = self._expected
-            if matched is not None:
-                guided = np.s_[1::_GUIDED_STRIDE]
-                drawn[guided] = middle + matched + _GUIDED_SPREAD_SHARE * (drawn[guided] - self._expected)
-            return drawn, -_MOTION_PRIOR_WEIGHT * (((drawn - self._expected) / spread) ** 2).sum(axis=1)
+            drawn, priors = rng.standard_normal(states.shape), np.empty(len(states))
+            _scatter(drawn, priors, self._expected, spread, matched is not None, middle + (matched or 0))
+            return drawn, priors
 
         def likelihood(states: Array) -> Array:
-            return _LOG_LIKELIHOOD_GAIN * self.template.score(observation, self.size, states)[:, 0]
+            return _LOG_LIKELIHOOD_GAIN * self.template.score(observation, self.size, states)[0]
 
         self._filter.step(proposal, likelihood)
-        found = self._filter.mode(self.size / _MODE_REACHES_PER_SIZE)
-        [[self._fit, self.support, self.hidden]] = self.template.score(
+        found = self._filter.mode(np.array([side / _MODE_REACHES_PER_SIZE for side in self.size]))
+        [self._fit], [self.support], [self.hidden] = self.template.score(
             observation, self.size, found[None]
         ).tolist()
-        self.box = box_at(found if self._is_seen else self._expected, self.size)
+        self.box = around(complex(*found.tolist()) if self._is_seen else self._expected, self.size)
 
-    def measure(self, observation: Observation, box: Array, at_once: bool = False) -> None:
+    def measure(self, observation: Observation, box: Rectangle, at_once: bool = False) -> None:
         """Takes a blob that is all of this target, and nothing else."""
         self._learn(observation, box, self.paced(observation.seconds), 1.0 if at_once else 1 / self.frames)
         self.duplicate_seconds = 0.0
 
-    def measure_in_group(self, observation: Observation, box: Array) -> None:
+    def measure_in_group(self, observation: Observation, box: Rectangle) -> None:
         """Takes its part of a blob that it shares."""
         self._learn(observation, box, self.paced(observation.seconds) / _GROUP_SLOWDOWN, 1 / self.frames)
 
-    def reappear_at(self, box: Array) -> None:
-        self.box, self.support = box_at(centre(box), self.size), 1.0
+    def reappear_at(self, box: Rectangle) -> None:
+        self.box, self.support = around(middle_of(box), self.size), 1.0
 
-    def move_to(self, part: Array, area: int) -> None:
+    def move_to(self, part: Rectangle, area: int) -> None:
         """Stands where a part of a blob does, having been somewhere in that blob unseen."""
-        self._expected = place(part) - (0, self.size[1] / 2)
-        self.box, self.velocity = box_at(self._expected, self.size), np.zeros(2)
+        self._expected = complex(part[0] + part[2] / 2, part[1] + part[3] - self.size[1] / 2)
+        self.box, self.velocity = around(self._expected, self.size), 0j
         self.support = min(area / self.area, 1.0)
 
     def end_frame(self, observation: Observation) -> None:
@@ -167,13 +166,15 @@ class BlobTrack:
     def _is_seen(self) -> bool:
         return self.support > SEEN_SUPPORT * (1 - self.hidden)
 
-    def _learn(self, observation: Observation, box: Array, seconds: float, least_rate: float) -> None:
-        size_rate, template_rate = (
-            max(1 - math.exp(-seconds / constant), least_rate)
-            for constant in (_SIZE_SECONDS, _TEMPLATE_SECONDS)
+    def _learn(self, observation: Observation, box: Rectangle, seconds: float, least_rate: float) -> None:
+        size_rate = max(1 - math.exp(-seconds / _SIZE_SECONDS), least_rate)
+        template_rate = max(1 - math.exp(-seconds / _TEMPLATE_SECONDS), least_rate)
+        width, height = self.size
+        self.size = width, height = (
+            width + size_rate * (box[2] - width),
+            height + size_rate * (box[3] - height),
         )
-        self.size += size_rate * (box[2:] - self.size)
-        self.box = box_at(centre(box), (box[2:] + self.size) / 2)
+        self.box = around(middle_of(box), ((box[2] + width) / 2, (box[3] + height) / 2))
         self.template.learn(observation, self.box, template_rate)
         self.area = self.template.fill * self.size[0] * self.size[1]
         self.support, self.size_mismatch_seconds = 1.0, 0.0
@@ -189,7 +190,25 @@ class BlobTrack:
     def _update_velocity(self, seconds: float) -> None:
         trust = min(self.support + _VELOCITY_SUPPORT_MARGIN, 1)
         rate = max((1 - math.exp(-self.paced(seconds) / _VELOCITY_SECONDS)) * trust, 1 / self.frames)
-        most = self.size * (_MOST_SURPRISE_SIDES if self.confirmed else _MOST_CANDIDATE_SURPRISE_SIDES)
-        self.velocity += (
-            rate / seconds * np.minimum(np.maximum(centre(self.box) - self._expected, -most), most)
+        most = _MOST_SURPRISE_SIDES if self.confirmed else _MOST_CANDIDATE_SURPRISE_SIDES
+        surprise, across, down = (
+            middle_of(self.box) - self._expected,
+            most * self.size[0],
+            most * self.size[1],
         )
+        taken = complex(min(max(surprise.real, -across), across), min(max(surprise.imag, -down), down))
+        self.velocity += rate / seconds * taken
+
+
+@kernel
+def _scatter(
+    states: Array, priors: Array, expected: complex, spread: float, guides: bool, guide: complex
+) -> None:
+    """Turns standard normal `states` into particles round `expected`, and if it `guides`, some round `guide`."""
+    for n in range(len(states)):
+        middle, reach = expected, spread if n else 0.0
+        if guides and n % _GUIDED_STRIDE == 1:
+            middle, reach = guide, _GUIDED_SPREAD_SHARE * spread
+        states[n, 0], states[n, 1] = middle.real + reach * states[n, 0], middle.imag + reach * states[n, 1]
+        across, down = (states[n, 0] - expected.real) / spread, (states[n, 1] - expected.imag) / spread
+        priors[n] = -_MOTION_PRIOR_WEIGHT * (across * across + down * down)

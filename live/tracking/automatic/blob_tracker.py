@@ -6,7 +6,7 @@ import numpy as np
 
 from live.bus.internal import internal
 from live.bus.messages import Motion, State, Track
-from live.imaging.geometry import Array, box_at, centre, invert, place, rescaled, transform
+from live.imaging.geometry import Array, invert, place, rescaled, transform
 from live.imaging.picture import Picture
 from live.motion.adaptive import region_shift
 from live.tracking.automatic.assignment import assign_blobs
@@ -24,6 +24,7 @@ from live.tracking.automatic.lifecycle import (
 )
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.occluders import Occluders
+from live.tracking.automatic.rectangles import Size, around, middle_of, pixels_of, scaled
 from live.tracking.automatic.rules import Rules
 from live.tracking.filter.method import Flow
 
@@ -42,7 +43,8 @@ class BlobTracker:
         self._active: list[BlobTrack] = []
         self._ended: list[BlobTrack] = []
         self._occluders: Occluders | None = None
-        self._scale, self._frame_size = 1.0, np.zeros(2)
+        self._scale = 1.0
+        self._frame_size: Size = (0, 0)
 
     @property
     def ids(self) -> list[int]:
@@ -52,7 +54,7 @@ class BlobTracker:
     def unreported(self) -> list[list[float]]:
         """The boxes of the things that are followed, but that the rules or the cap keep from having an id."""
         return [
-            (track.box * self._scale).tolist() for track in self._active if track.confirmed and not track.id
+            list(scaled(track.box, self._scale)) for track in self._active if track.confirmed and not track.id
         ]
 
     def step(
@@ -71,15 +73,18 @@ class BlobTracker:
         if foreground is None and not self._active:
             return
         planes = picture.levels[picture.overview]
-        claimed, self._frame_size = np.zeros_like(planes[0]), np.array(planes[0].shape[::-1])
+        claimed, self._frame_size = np.zeros(planes[0].shape, np.uint8), (planes[0].shape[1], len(planes[0]))
         if foreground is None or marks is None:
             foreground = marks = claimed.copy()
         self._occluders = self._occluders or Occluders(foreground.shape)
         hiding = self._occluders.update(foreground, camera, flow.seconds)
-        observation = Observation(planes, foreground, marks, claimed, hiding, camera, flow.seconds)
+        observation = Observation(
+            planes, self._frame_size, foreground, marks, claimed, hiding, camera.tolist(), flow.seconds
+        )
         self._follow(observation, vectors)
+        taken = [scaled(tuple(box.tolist()), 1 / self._scale) for box in given]
         for blob in assign_blobs(observation, self._active, find_blobs(foreground)):
-            if all(blob.area_within(box / self._scale) < _GIVEN_AREA_SHARE * blob.area for box in given):
+            if all(blob.area_within(box) < _GIVEN_AREA_SHARE * blob.area for box in taken):
                 self._resume_or_start(observation, blob)
         for track in self._active:
             track.end_frame(observation)
@@ -117,14 +122,16 @@ class BlobTracker:
         return {track.id: track.particles * self._scale for track in self._active if track.id}
 
     def _message(self, track: BlobTrack, state: State) -> Track:
-        low = np.clip(track.box[:2], 0, self._frame_size - 1)
-        box = np.concatenate([low, np.clip(track.box[:2] + track.box[2:], low + 1, self._frame_size) - low])
+        (x, y, w, h), (width, height), scale = track.box, self._frame_size, self._scale
+        left, top = min(max(x, 0), width - 1), min(max(y, 0), height - 1)
+        right, bottom = min(max(x + w, left + 1), width), min(max(y + h, top + 1), height)
+        velocity = scale * track.picture_velocity
         return Track(
             id=track.id,
             state=state,
-            box=(box * self._scale).round(2).tolist(),
-            confidence=round(min(float(track.support), 1.0), 3),
-            velocity=(track.picture_velocity * self._scale).round(2).tolist(),
+            box=[round(scale * value, 2) for value in (left, top, right - left, bottom - top)],
+            confidence=round(min(track.support, 1.0), 3),
+            velocity=[round(velocity.real, 2), round(velocity.imag, 2)],
         )
 
     def _follow(self, observation: Observation, vectors: Mapping[int, Array]) -> None:
@@ -132,12 +139,10 @@ class BlobTracker:
         self._active.sort(key=lambda track: (not track.confirmed, -track.box[1] - track.box[3]))
         for track in self._active:
             shift = region_shift(vectors[track.id]) if track.id in vectors else None
-            track.follow(observation, None if shift is None else shift / self._scale)
+            track.follow(observation, None if shift is None else complex(*shift.tolist()) / self._scale)
             if track.support > VISIBLE_SUPPORT:
-                x, y, w, h = box_at(centre(track.box), track.size * (_CLAIMED_WIDTH_SHARE, 1)).tolist()
-                observation.claimed[
-                    max(round(y), 0) : max(round(y + h), 0), max(round(x), 0) : max(round(x + w), 0)
-                ] = 1
+                size = _CLAIMED_WIDTH_SHARE * track.size[0], track.size[1]
+                observation.claimed[pixels_of(around(middle_of(track.box), size))] = 1
 
     def _resume_or_start(self, observation: Observation, blob: Blob) -> None:
         """A blob is a hidden track coming back if it looks like one nearby, and otherwise a candidate."""
@@ -186,7 +191,7 @@ class BlobTracker:
     def _may_report(self, track: BlobTrack, sway: Array) -> bool:
         if track.seconds < _RECOGNITION_SECONDS and may_be_returning(track, self._active):
             return False
-        where = transform(invert(rescaled(sway, 1 / self._scale)), place(track.box))
+        where = transform(invert(rescaled(sway, 1 / self._scale)), place(track.box)).tolist()
         return track.support > VISIBLE_SUPPORT and self.rules.allow(
             track, where, self._frame_size, self._scale
         )

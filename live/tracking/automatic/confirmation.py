@@ -2,8 +2,8 @@
 
 import math
 
-from live.imaging.geometry import Array
 from live.tracking.automatic.blob_track import BlobTrack
+from live.tracking.automatic.rectangles import Size
 
 # A length is a share of the frame's size, and a size is the square root of an area.
 _LEAST_SUPPORT = 0.5  # share of its usual pixels that show
@@ -26,8 +26,8 @@ _GLARE_SHARE, _GLARE_SECONDS, _GLARE_SIZES_PER_SECOND = 0.9, 0.4, 6
 _PLAIN_SECONDS, _PLAIN_TRAVEL_SIZES = 0.6, 0.7
 
 
-def is_convincing(track: BlobTrack, frame_size: Array) -> bool:
-    evidence, size, frame = track.evidence, track.mean_side, math.sqrt(frame_size.prod())
+def is_convincing(track: BlobTrack, frame_size: Size) -> bool:
+    evidence, size, frame = track.evidence, track.mean_side, math.sqrt(math.prod(frame_size))
     if track.support <= _LEAST_SUPPORT or _is_glare(track, size):
         return False
     small = _SMALL_LENGTH * frame / size

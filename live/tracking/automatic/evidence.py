@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from live.imaging.geometry import Array, centre, corners, transform
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.patch import Patch
+from live.tracking.automatic.rectangles import Rectangle, middle_of
 
 # Pixels are those of the overview.
 _MATCH_RATIO = 0.7  # of the difference with no shift, for a match
@@ -25,15 +25,15 @@ _UNMATCHED_KEPT = 0.7  # of the travel
 class Evidence:
     """Its travels are across, down, and toward the camera, which is how far its ends have moved apart."""
 
-    _ground: Array
+    _ground: complex
     _step_seconds: float
 
-    def __init__(self, observation: Observation, box: Array) -> None:
+    def __init__(self, observation: Observation, box: Rectangle) -> None:
         self.matches = 0
         self.travel, self._picture_travel, self._whole_travel = np.zeros((3, 3))
         self.path_length = 0.0
         """Like `travel`, it is that of the last few seconds."""
-        self._first_corners, self._ground_corners = corners(box)[::2], corners(box)[::2]
+        self._first_corners, self._ground_corners = _corners(box), _corners(box)
         self.box_distance = 0.0
         """How far the box as a whole has come, which growth on one side does not count toward."""
         self._take_patch(observation, box)
@@ -50,27 +50,26 @@ class Evidence:
         """From where it began."""
         return math.hypot(*self._whole_travel)
 
-    def update(self, observation: Observation, box: Array) -> None:
+    def update(self, observation: Observation, box: Rectangle) -> None:
         self._step_seconds += observation.seconds
-        self._ground = transform(observation.camera, self._ground)
-        self._ground_corners = transform(observation.camera, self._ground_corners)
+        self._ground = observation.carried(self._ground)
+        self._ground_corners = [observation.carried(corner) for corner in self._ground_corners]
         self.box_distance = min(
-            _both_moved(corners(box)[::2] - start) for start in (self._first_corners, self._ground_corners)
+            _both_moved(start, box) for start in (self._first_corners, self._ground_corners)
         )
-        still = self._ground - self._middle
-        match = self._patch.match(observation.planes[0], still, centre(box) - self._middle)
-        picture_step = np.append(match.shift, match.zoom * max(box[2:]))
-        step = picture_step - np.append(still, 0)
-        length = math.hypot(*step)
+        middle, still = middle_of(box), self._ground - self._middle
+        match = self._patch.match(observation.planes[0], still, middle - self._middle)
+        shift, growth = match.shift - still, match.zoom * max(box[2:])
+        length = math.hypot(abs(shift), growth)
         matched = match.difference + _NOISE < _MATCH_RATIO * (match.unmoved_difference + _NOISE)
         far = length >= (_SLOW_STEP_PIXELS if self._step_seconds > _SLOW_STEP_SECONDS else _STEP_PIXELS)
-        left = math.dist(centre(box), self._ground) > _LEFT_SIDES * min(box[2:])
+        left = abs(middle - self._ground) > _LEFT_SIDES * min(box[2:])
         if not ((matched and far) or left or self._step_seconds > _LONGEST_STEP_SECONDS):
             return
         # An edge matches anywhere along itself, so a shift counts only as far as the box bears it out.
-        shift = math.hypot(*step[:2])
-        borne = _BOX_LAG * max(step[:2] @ (centre(box) - self._ground), 0) / max(shift, 1) + _BOX_SLACK_PIXELS
-        step[:2] *= min(borne / max(shift, 1), 1)
+        along, pixels = (shift.conjugate() * (middle - self._ground)).real, max(abs(shift), 1)
+        shift *= min((_BOX_LAG * max(along, 0) / pixels + _BOX_SLACK_PIXELS) / pixels, 1)
+        step, picture_step = np.array([[one.real, one.imag, growth] for one in (shift, match.shift)])
         kept = math.exp(-self._step_seconds / _TRAVEL_SECONDS)
         kept *= 1 if matched or length < _SLOW_STEP_PIXELS else _UNMATCHED_KEPT
         self.travel = kept * self.travel + matched * step
@@ -83,13 +82,22 @@ class Evidence:
             (self.lit, self.familiar, self.restless),
         )
         self._take_patch(observation, box)
-        self.lit, self.familiar, self.restless = kinds + rate * (self._patch.kinds - kinds)
+        self.lit, self.familiar, self.restless = (
+            old + rate * (new - old) for old, new in zip(kinds, self._patch.kinds)
+        )
 
-    def _take_patch(self, observation: Observation, box: Array) -> None:
+    def _take_patch(self, observation: Observation, box: Rectangle) -> None:
         self._patch = Patch(observation.planes[0], observation.foreground, observation.marks, box)
-        self._middle, self._ground, self._step_seconds = centre(box), centre(box), 0.0
+        self._middle, self._ground, self._step_seconds = middle_of(box), middle_of(box), 0.0
 
 
-def _both_moved(shifts: Array) -> float:
-    """The length of what two shifts have in common."""
-    return math.hypot(*(min(abs(a), abs(b)) * (a * b > 0) for a, b in shifts.T.tolist()))
+def _corners(box: Rectangle) -> list[complex]:
+    """The top left and the bottom right."""
+    return [complex(box[0], box[1]), complex(box[0] + box[2], box[1] + box[3])]
+
+
+def _both_moved(start: list[complex], box: Rectangle) -> float:
+    """The length of what the shifts of two corners have in common."""
+    first, second = (now - then for now, then in zip(_corners(box), start))
+    axes = (first.real, second.real), (first.imag, second.imag)
+    return math.hypot(*(min(abs(a), abs(b)) * (a * b > 0) for a, b in axes))

@@ -1,10 +1,8 @@
 """Joins the tracks on pieces of one thing, whose other parts look like the background."""
 
 import math
+from itertools import combinations
 
-import numpy as np
-
-from live.imaging.geometry import Array, bounds, corners
 from live.tracking.automatic.blob_track import (
     DUPLICATE_SECONDS,
     STACKED_ASPECT,
@@ -13,6 +11,7 @@ from live.tracking.automatic.blob_track import (
     BlobTrack,
 )
 from live.tracking.automatic.observation import Observation
+from live.tracking.automatic.rectangles import Rectangle, enclosing, touch
 
 # A size is the square root of a box's area.
 _KNOWN_VELOCITY_FRAMES = 3
@@ -31,21 +30,19 @@ def join_fragments(observation: Observation, tracks: list[BlobTrack]) -> None:
     """Of two, the reported or larger one takes the box round both, and the other is left to end."""
     moving = [track for track in tracks if _is_moving(track)]
     moving.sort(key=lambda track: (not track.id, -track.area))
-    boxes = np.array([track.box for track in moving]).reshape(-1, 4)
-    gaps = (boxes[:, None, :2] - boxes[:, :2] - boxes[:, 2:]).max(axis=2)
-    reach = _REACH_SIZES * np.sqrt(boxes[:, 2] * boxes[:, 3])
-    near = np.maximum(gaps, gaps.T) < np.maximum(reach, reach[:, None])
+    placed = [(track, track.box, _REACH_SIZES * math.sqrt(track.box[2] * track.box[3])) for track in moving]
     joining = set()
-    for first, second in np.argwhere(np.triu(near, 1)):
-        main, piece = moving[first], moving[second]
-        whole = bounds(np.vstack([corners(main.box), corners(piece.box)]))
+    for (main, box, reach), (piece, piece_box, piece_reach) in combinations(placed, 2):
+        if not touch(box, piece_box, reach if reach > piece_reach else piece_reach):
+            continue
+        whole = enclosing([main.box, piece.box])
         if main in joining or piece in joining or not _are_one(main, piece, whole):
             continue
         joining.add(piece)
         piece.fragment_seconds += main.paced(observation.seconds)
         if piece.fragment_seconds > _JOIN_SECONDS or not piece.id:
             main.measure(observation, whole, at_once=True)
-            main.whole_size = main.size.copy()
+            main.whole_size = main.size
             piece.support, piece.duplicate_seconds = 0.0, DUPLICATE_SECONDS
     for track in tracks:
         track.fragment_seconds *= track in joining
@@ -60,12 +57,12 @@ def _is_moving(track: BlobTrack) -> bool:
     return known and track.speed > _LEAST_SIZES_PER_SECOND * track.mean_side
 
 
-def _are_one(main: BlobTrack, piece: BlobTrack, whole: Array) -> bool:
+def _are_one(main: BlobTrack, piece: BlobTrack, whole: Rectangle) -> bool:
     if main.is_proven_whole and piece.is_proven_whole:
         return False
-    if math.dist(main.velocity, piece.velocity) > _UNISON_SHARE * main.speed:
+    if abs(main.velocity - piece.velocity) > _UNISON_SHARE * main.speed:
         return False
-    if main.size.prod() + piece.size.prod() < _FILLED_SHARE * whole[2] * whole[3]:
+    if math.prod(main.size) + math.prod(piece.size) < _FILLED_SHARE * whole[2] * whole[3]:
         return False
     if not (main.is_upright or piece.is_upright):
         return True

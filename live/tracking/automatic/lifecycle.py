@@ -2,10 +2,10 @@
 
 import math
 
-from live.imaging.geometry import Array, centre, overlap
 from live.tracking.automatic.blob_track import DUPLICATE_SECONDS, VISIBLE_SUPPORT, BlobTrack
-from live.tracking.automatic.blobs import Blob, at_edge, gap
+from live.tracking.automatic.blobs import Blob
 from live.tracking.automatic.observation import Observation
+from live.tracking.automatic.rectangles import Rectangle, Size, at_edge, middle_of, overlap, touch
 
 # Pixels are those of the overview.
 _MIN_AREA_PIXELS = 30
@@ -34,13 +34,13 @@ def is_trackable(blob: Blob) -> bool:
     return bool(blob.area >= max(_MIN_AREA_PIXELS, _MIN_THICKNESS_PIXELS * blob.box[2]))
 
 
-def reidentify(observation: Observation, tracks: list[BlobTrack], box: Array) -> BlobTrack | None:
+def reidentify(observation: Observation, tracks: list[BlobTrack], box: Rectangle) -> BlobTrack | None:
     """The hidden track nearby that the blob in `box` looks most like, if any does."""
     best, best_score = None, _REIDENTIFY_MIN_SCORE
     for track in tracks:
         if track.support >= _REIDENTIFY_MAX_SUPPORT or not (track.confirmed or track.frames < _NEW_FRAMES):
             continue
-        distance = math.dist(centre(box), centre(track.box)) / max(track.size)
+        distance = abs(middle_of(box) - middle_of(track.box)) / max(track.size)
         reach = _REIDENTIFY_REACH_SIDES + track.unseen_seconds if track.confirmed else _NEW_REACH_SIDES
         if distance < reach and abs(math.log(box[3] / track.size[1])) < _REIDENTIFY_MAX_LOG_HEIGHT_CHANGE:
             score = track.template.similarity(observation, box) - _DISTANCE_PENALTY_PER_SIDE * distance
@@ -54,16 +54,16 @@ def may_be_returning(candidate: BlobTrack, tracks: list[BlobTrack]) -> bool:
     if candidate.id or candidate.support <= VISIBLE_SUPPORT:
         return False
     return any(
-        one.id and one.unseen_seconds and gap(one.box, candidate.box) < one.mean_side for one in tracks
+        one.id and one.unseen_seconds and touch(one.box, candidate.box, one.mean_side) for one in tracks
     )
 
 
-def has_split_off(box: Array, area: int, tracks: list[BlobTrack]) -> bool:
+def has_split_off(box: Rectangle, area: int, tracks: list[BlobTrack]) -> bool:
     """Whether a new blob may be someone who was taken for part of a target, or was behind one."""
     return any(
         track.has_travelled
         and track.support > VISIBLE_SUPPORT
-        and gap(track.box, box) < _SPLIT_GAP_HEIGHTS * track.size[1]
+        and touch(track.box, box, _SPLIT_GAP_HEIGHTS * track.size[1])
         and abs(math.log(box[3] / track.size[1])) < _SPLIT_MAX_LOG_HEIGHT_CHANGE
         and area > _SPLIT_AREA_SHARE * track.area
         for track in tracks
@@ -79,7 +79,7 @@ def time_eclipse(track: BlobTrack, tracks: list[BlobTrack], seconds: float) -> N
     track.eclipsed_seconds = max(track.eclipsed_seconds + (seconds if eclipsed else -seconds), 0)
 
 
-def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Array) -> bool:
+def has_ended(track: BlobTrack, tracks: list[BlobTrack], frame_size: Size) -> bool:
     if not track.confirmed or track.duplicate_seconds >= DUPLICATE_SECONDS:
         return track.support < VISIBLE_SUPPORT or track.duplicate_seconds > 0
     if track.eclipsed_seconds > _MAX_ECLIPSED_SECONDS:

@@ -2,15 +2,13 @@
 
 import math
 
-import numpy as np
-
-from live.imaging.geometry import Array, box_at, centre
 from live.tracking.automatic.blob_track import STABLE_SECONDS, STACKED_ASPECT, BlobTrack
-from live.tracking.automatic.blobs import Blob, at_edge, gap, joined
+from live.tracking.automatic.blobs import Blob, joined
 from live.tracking.automatic.observation import Observation
+from live.tracking.automatic.rectangles import Rectangle, around, at_edge, middle_of, touch
 
 # Blobs that share a track, each against the largest.
-_PART_REACH_HEIGHTS = (0.3, 2.5)  # added to the largest's width and height, to take in the other parts
+_PART_REACH_ACROSS, _PART_REACH_DOWN = 0.3, 2.5  # of its height, added to its sides to take in other parts
 _UPRIGHT_ASPECT = 2  # height over width
 _UPRIGHT_HEIGHT_SHARE = 0.5  # of the largest's
 _LARGE_PART_SHARE = 0.25  # of the largest's area
@@ -49,22 +47,27 @@ def measure_alone(observation: Observation, track: BlobTrack, blobs: list[Blob])
         and _MIN_PAIR_ASPECT < box[2] / box[3] < _MAX_PAIR_ASPECT
         and min(one.box[2] / one.box[3] for one in walkers) > _MIN_WALKER_ASPECT
     ):
-        nearest = min(walkers, key=lambda one: math.dist(centre(one.box), centre(track.box)))
+        nearest = min(walkers, key=lambda one: abs(middle_of(one.box) - middle_of(track.box)))
         track.measure(observation, nearest.box, at_once=track.size[0] > _PAIR_WIDTH_RATIO * nearest.box[2])
         return others + [one for one in walkers if one is not nearest]
     _measure_if_plausible(observation, track, box, len(parts) == 1 and parts[0].is_compact)
     if max(part.area for part in parts) > _ONE_PIECE_SHARE * sum(part.area for part in parts):
-        track.whole_size = track.size.copy()
+        track.whole_size = track.size
     return others
 
 
 def measure_in_group(observation: Observation, track: BlobTrack, parts: list[Blob]) -> None:
     box = joined(parts)
-    if np.abs(np.log(box[2:] / track.size)).max() < _MAX_GROUP_CHANGE or at_edge(box, observation.frame_size):
+    if max(map(abs, _growth(track, box))) < _MAX_GROUP_CHANGE or at_edge(box, observation.frame_size):
         track.measure_in_group(observation, box)
 
 
-def _is_limb(track: BlobTrack, box: Array) -> bool:
+def _growth(track: BlobTrack, box: Rectangle) -> tuple[float, float]:
+    """From its size to that of the box, across and down, as logarithms."""
+    return math.log(box[2] / track.size[0]), math.log(box[3] / track.size[1])
+
+
+def _is_limb(track: BlobTrack, box: Rectangle) -> bool:
     walker = track.has_travelled and track.size[1] > _UPRIGHT_ASPECT * track.size[0]
     return bool(walker and box[3] < _LIMB_HEIGHT_SHARE * track.size[1])
 
@@ -72,30 +75,32 @@ def _is_limb(track: BlobTrack, box: Array) -> bool:
 def _own_parts(track: BlobTrack, blobs: list[Blob]) -> list[Blob]:
     largest = max(blobs, key=lambda blob: blob.area)
     main = largest.box
-    reach = box_at(centre(main), main[2:] + main[3] * np.array(_PART_REACH_HEIGHTS))
-    near = [blob for blob in blobs if gap(blob.box, reach) < 0]
+    reach = around(
+        middle_of(main), (main[2] + _PART_REACH_ACROSS * main[3], main[3] + _PART_REACH_DOWN * main[3])
+    )
+    near = [blob for blob in blobs if touch(blob.box, reach)]
     upright = [
         one for one in near if one.box[3] > max(_UPRIGHT_ASPECT * one.box[2], _UPRIGHT_HEIGHT_SHARE * main[3])
     ]
     if len(upright) > 1 and joined(upright)[3] > STACKED_ASPECT * joined(upright)[2]:
         return [max(upright, key=lambda blob: blob.area)]  # one walker beyond another
-    grown = bool((joined(near)[2:] > _PARTING_GROWTH * track.whole_size).any())
+    grown = any(side > _PARTING_GROWTH * whole for side, whole in zip(joined(near)[2:], track.whole_size))
     return [blob for blob in near if blob is largest or not _has_parted(blob, largest, grown)]
 
 
 def _has_parted(part: Blob, largest: Blob, grown: bool) -> bool:
     """The pieces of one thing line up across the gap, and together keep its size."""
-    shared = part.box[2:] + largest.box[2:] - joined([part, largest])[2:]
-    in_line = (shared > _IN_LINE_SHARE * np.minimum(part.box[2:], largest.box[2:])).any()
+    sides = zip(part.box[2:], largest.box[2:], joined([part, largest])[2:])
+    in_line = any(one + other - both > _IN_LINE_SHARE * min(one, other) for one, other, both in sides)
     if part.area > _LARGE_PART_SHARE * largest.area and not in_line:
         return True
     side = min(max(part.box[2:]), max(largest.box[2:]))
-    return grown and gap(part.box, largest.box) > _PARTING_GAP_SIDES * side
+    return grown and not touch(part.box, largest.box, _PARTING_GAP_SIDES * side)
 
 
-def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Array, compact: bool) -> None:
+def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Rectangle, compact: bool) -> None:
     """A box of the wrong size is believed only once it has lasted."""
-    wider, taller = np.log(box[2:] / track.size).tolist()
+    wider, taller = _growth(track, box)
     fits = abs(taller) < _MAX_HEIGHT_CHANGE and abs(wider) < _MAX_WIDTH_CHANGE
     cut_off = not fits and wider + taller < 0 and abs(wider - taller) > _MAX_ASPECT_CHANGE
     if cut_off and track.hidden > _PARTLY_HIDDEN_SHARE:

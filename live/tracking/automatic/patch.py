@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.imaging.jit import kernel
-from live.imaging.sampling import nearest
+from live.imaging.jit import inner_kernel, kernel
 from live.motion.background.marks import FAMILIAR, LIT, MOVING, RESTLESS
+from live.motion.background.patches import within
+from live.tracking.automatic.rectangles import Rectangle, middle_of
 
 _POINTS = 120
-_FLAT_WEIGHT, _MOST_EDGE = (
-    5,
-    30,
-)  # a pixel's weight is the first, plus its edge in grey levels up to the second
+_FLAT_WEIGHT, _MOST_EDGE = 5, 30  # a pixel weighs the first, plus its edge in grey levels up to the second
 _EDGE_TOLERANCE = 0.5  # of the way to its neighbours' lumas, as shifts are whole pixels
 _MOVING_WEIGHT = 2  # against a pixel at rest, which may be the ground that a thing has just left
 _MOST_DIFFERENCE = 40  # grey levels; a swinging limb costs no more than this
@@ -26,7 +24,7 @@ _SLACK_PIXELS = 4.5  # a longer shift must also beat those next to none, as the 
 
 
 class Match(NamedTuple):
-    shift: Array
+    shift: complex
     zoom: float
     """As a logarithm."""
     difference: float
@@ -36,60 +34,69 @@ class Match(NamedTuple):
 
 
 class Patch:
-    def __init__(self, luma: Array, foreground: Array, marks: Array, box: Array) -> None:
-        self._box = np.asarray(box, float)
-        self._points, self.kinds = _spread(luma, foreground, marks, self._box)
+    def __init__(self, luma: Array, foreground: Array, marks: Array, box: Rectangle) -> None:
+        (x, y, w, h), self._stride = box, math.ceil(_STRIDE_SIDES * max(box[2:]))
+        left, top = max(int(x), 0), max(int(y), 0)
+        rows, columns = np.nonzero(foreground[top : max(int(y + h) + 1, 0), left : max(int(x + w) + 1, 0)])
+        rows, columns = rows + top, columns + left
+        marked, count = marks[rows, columns], min(len(rows), _POINTS)
+        self.kinds = [
+            np.count_nonzero(marked & kind) / max(len(rows), 1) for kind in (LIT, FAMILIAR, RESTLESS)
+        ]
         """The shares of the blob that are lit, familiar and restless."""
+        self._points = np.empty((count, 4), np.int64)
+        """Rows of `[x, y, least luma, most luma]`."""
+        _spread(luma, rows, columns, marked, np.empty(len(rows), np.int64), self._points)
+        middle = middle_of(box)
+        offsets = self._points[:, :2] + 0.5 - (middle.real, middle.imag)
+        self._zoomed = {step: self._points.copy() for step in (-_ZOOM_STEP, _ZOOM_STEP)}
+        for step, points in self._zoomed.items():
+            points[:, :2] += np.rint(step * offsets).astype(np.int64)
 
-    def match(self, luma: Array, still: Array, guess: Array) -> Match:
+    def match(self, luma: Array, still: complex, guess: complex) -> Match:
         """Searches round two shifts: that of the ground, and that of the box."""
-        stride = math.ceil(_STRIDE_SIDES * max(self._box[2:]))
-        still, guess = np.rint([still, guess]).astype(np.int64)
-        x, y, *rest = _match(luma, self._points, self._box, still, guess, stride)
-        return Match(np.array([x, y]), *rest)
+        points, stride, ground = self._points, self._stride, (round(still.real), round(still.imag))
+        _, x, y = _best_near(luma, points, round(guess.real), round(guess.imag), _SEARCH_STRIDES, stride)
+        carried = _best_near(luma, points, x, y, stride, 1)
+        resting = _best_near(luma, points, *ground, _SEARCH_STRIDES, 1)
+        best, zoom = carried if carried[0] < resting[0] else resting, 0.0
+        _, x, y = best
+        for step, zoomed in self._zoomed.items():  # someone who walks toward the camera hardly shifts
+            found = _best_near(luma, zoomed, x, y, stride + 1, 1)
+            if found[0] < _ZOOM_GAIN * best[0]:
+                best, zoom = found, step
+        difference, x, y = best
+        slack = int(math.dist((x, y), ground) > _SLACK_PIXELS)
+        unmoved = min(_best_near(luma, points, *ground, slack, 1), _best_near(luma, points, 0, 0, 0, 1))[0]
+        return Match(complex(x, y), zoom, difference, unmoved)
 
 
 @kernel
-def _spread(luma: Array, foreground: Array, marks: Array, box: Array) -> tuple[Array, Array]:
-    """Rows of `[x, y, least luma, most luma]`. Flat cloth matches anywhere, so edges are drawn more often."""
-    left, top = max(int(box[0]), 0), max(int(box[1]), 0)
-    right, bottom = max(int(box[0] + box[2]) + 1, 0), max(int(box[1] + box[3]) + 1, 0)
-    rows, columns = np.nonzero(foreground[top:bottom, left:right])
-    xs, ys, weights, kinds = left + columns, top + rows, np.empty(len(rows)), np.zeros(3)
-    for k in range(len(rows)):
-        x, y, marked = float(xs[k]), float(ys[k]), marks[ys[k], xs[k]]
-        across = float(nearest(luma, x + 1, y)) - nearest(luma, x - 1, y)
-        down = float(nearest(luma, x, y + 1)) - nearest(luma, x, y - 1)
-        weights[k] = (_FLAT_WEIGHT + min(abs(across) + abs(down), _MOST_EDGE)) * (
-            _MOVING_WEIGHT if marked & MOVING else 1
-        )
-        for n, kind in enumerate((LIT, FAMILIAR, RESTLESS)):
-            kinds[n] += (marked & kind > 0) / len(rows)
-    points, totals = np.empty((min(len(rows), _POINTS), 4), np.int64), np.cumsum(weights)
+def _spread(luma: Array, rows: Array, columns: Array, marks: Array, totals: Array, points: Array) -> None:
+    """Draws points from these pixels. Flat cloth matches anywhere, so edges are drawn more often."""
+    (height, width), total, k = luma.shape, 0, 0
+    for n in range(len(rows)):
+        x, y = columns[n], rows[n]
+        across = np.int64(luma[y, within(x + 1, width)]) - luma[y, within(x - 1, width)]
+        down = np.int64(luma[within(y + 1, height), x]) - luma[within(y - 1, height), x]
+        edge = abs(across) + abs(down)
+        weight = _FLAT_WEIGHT + (edge if edge < _MOST_EDGE else _MOST_EDGE)
+        total += weight * (_MOVING_WEIGHT if marks[n] & MOVING else 1)
+        totals[n] = total
     for n in range(len(points)):
-        k = np.searchsorted(totals, (n + 0.5) / len(points) * totals[-1])
-        around = luma[max(ys[k] - 1, 0) : ys[k] + 2, max(xs[k] - 1, 0) : xs[k] + 2]
-        own = float(luma[ys[k], xs[k]])
-        points[n, 0], points[n, 1] = xs[k], ys[k]
+        while totals[k] < (n + 0.5) / len(points) * total:
+            k += 1
+        x, y = columns[k], rows[k]
+        own = least = most = np.int64(luma[y, x])
+        for j in range(y - 1, y + 2):
+            for i in range(x - 1, x + 2):
+                near = np.int64(luma[within(j, height), within(i, width)])
+                least, most = near if near < least else least, near if near > most else most
+        points[n, 0], points[n, 1] = x, y
         points[n, 2], points[n, 3] = (
-            own + _EDGE_TOLERANCE * (around.min() - own),
-            own + _EDGE_TOLERANCE * (around.max() - own),
+            own + _EDGE_TOLERANCE * (least - own),
+            own + _EDGE_TOLERANCE * (most - own),
         )
-    return points, kinds
-
-
-@kernel
-def _difference(luma: Array, points: Array, dx: int, dy: int) -> float:
-    total = 0
-    for n in range(len(points)):
-        x, y = points[n, 0] + dx, points[n, 1] + dy
-        inside = 0 <= x < luma.shape[1] and 0 <= y < luma.shape[0]
-        total += (
-            min(max(points[n, 2] - luma[y, x], luma[y, x] - points[n, 3], 0), _MOST_DIFFERENCE)
-            if inside
-            else _MOST_DIFFERENCE // 2
-        )
-    return total / max(len(points), 1)
 
 
 @kernel
@@ -97,33 +104,26 @@ def _best_near(
     luma: Array, points: Array, x: int, y: int, radius: int, stride: int
 ) -> tuple[float, int, int]:
     """The least difference within `radius` strides of a shift, and the shift that has it."""
-    best = _difference(luma, points, x, y), x, y
+    least, best_x, best_y = _difference(luma, points, x, y, _MOST_DIFFERENCE * len(points)), x, y
     for dy in range(y - radius * stride, y + radius * stride + 1, stride):
         for dx in range(x - radius * stride, x + radius * stride + 1, stride):
-            difference = _difference(luma, points, dx, dy)
-            if difference < best[0]:
-                best = difference, dx, dy
-    return best
+            total = _difference(luma, points, dx, dy, least)
+            if total < least:
+                least, best_x, best_y = total, dx, dy
+    return least / len(points) if len(points) else 0.0, best_x, best_y
 
 
-@kernel
-def _match(
-    luma: Array, points: Array, box: Array, still: Array, guess: Array, stride: int
-) -> tuple[int, int, float, float, float]:
-    _, x, y = _best_near(luma, points, guess[0], guess[1], _SEARCH_STRIDES, stride)
-    carried = _best_near(luma, points, x, y, stride, 1)
-    resting = _best_near(luma, points, still[0], still[1], _SEARCH_STRIDES, 1)
-    best, zoom = carried if carried[0] < resting[0] else resting, 0.0
-    _, x, y = best
-    for step in (-_ZOOM_STEP, _ZOOM_STEP):  # someone who walks toward the camera hardly shifts
-        zoomed = points.copy()
-        for axis in range(2):
-            for n in range(len(points)):
-                zoomed[n, axis] += round(step * (points[n, axis] + 0.5 - box[axis] - box[axis + 2] / 2))
-        found = _best_near(luma, zoomed, x, y, stride + 1, 1)
-        if found[0] < _ZOOM_GAIN * best[0]:
-            best, zoom = found, step
-    difference, x, y = best
-    slack = int(math.hypot(x - still[0], y - still[1]) > _SLACK_PIXELS)
-    unmoved = min(_best_near(luma, points, still[0], still[1], slack, 1)[0], _difference(luma, points, 0, 0))
-    return x, y, zoom, difference, unmoved
+@inner_kernel
+def _difference(luma: Array, points: Array, dx: int, dy: int, enough: int) -> int:
+    """Summed over the points, until it has reached `enough`."""
+    total = 0
+    for n in range(len(points)):
+        x, y = np.uint64(points[n, 0] + dx), np.uint64(points[n, 1] + dy)  # a negative one becomes huge
+        if x < np.uint64(luma.shape[1]) and y < np.uint64(luma.shape[0]):
+            darker, brighter = points[n, 2] - luma[y, x], luma[y, x] - points[n, 3]
+            total += np.int64(within(darker if darker > brighter else brighter, _MOST_DIFFERENCE + 1))
+        else:
+            total += _MOST_DIFFERENCE // 2
+        if total >= enough:
+            break
+    return total

@@ -1,16 +1,15 @@
 """A target's colours and shape, on a grid over its box."""
 
-import math
-
 import numpy as np
 
 from live.imaging.geometry import Array
-from live.imaging.jit import kernel
+from live.imaging.jit import inner_kernel, kernel
 from live.imaging.picture import Planes
-from live.imaging.sampling import nearest
+from live.motion.background.patches import within
 from live.tracking.automatic.observation import Observation
+from live.tracking.automatic.rectangles import Rectangle, Size
 
-_SHAPE = (14, 7)  # rows and columns
+_ROWS, _COLUMNS = 14, 7
 _KNOWN_FOREGROUND_SHARE = 0.05  # a point that is foreground less often has no colour yet
 _CHROMA_GAIN = 3.0  # against luma
 _COLOUR_SIGMA = 30.0  # grey levels
@@ -18,106 +17,111 @@ _COLOUR_SIGMA = 30.0  # grey levels
 _FOREGROUND_FIT, _COLOUR_FIT, _CLAIMED_COLOUR_FIT = 0.15, 0.85, 0.1
 _FOREGROUND_SUPPORT, _COLOUR_SUPPORT = 0.5, 0.5
 _OFF_FRAME_FIT, _SCENERY_FIT = 0.5, 0.45
+# What lies under a point.
+_OFF_FRAME, _FOREGROUND, _CLAIMED, _HIDING = 1, 2, 4, 8
 
 
 class Template:
-    def __init__(self, observation: Observation, box: Array) -> None:
-        self._points = _sample(observation, box)
+    def __init__(self, observation: Observation, box: Rectangle) -> None:
+        self._grid = np.zeros((4, _ROWS, _COLUMNS))
+        """Luma, two of chroma, and how often the point is foreground."""
+        self._points, self.body = self._grid.reshape(4, -1), self._grid[3]
+        self.fill = _learn(observation.planes, observation.foreground, box, 1.0, True, self._grid)
+        """The share of its box that is foreground."""
+        self._under = np.empty((4, _ROWS * _COLUMNS), np.uint8)
 
-    @property
-    def body(self) -> Array:
-        """How often each point is foreground."""
-        return self._points[..., 3]
-
-    @property
-    def fill(self) -> float:
-        return float(self.body.sum()) / math.prod(_SHAPE)
-
-    def score(self, observation: Observation, size: Array, middles: Array) -> Array:
+    def score(self, observation: Observation, size: Size, middles: Array) -> Array:
         """For each position: the fit from 0 to 1, the share that shows, and the share that scenery hides."""
-        planes, foreground, _, claimed, hiding, *_ = observation
-        return _scores(planes, foreground, claimed, hiding, self._points, size, middles)
-
-    def similarity(self, observation: Observation, box: Array) -> float:
-        """How well its colours match a blob's, from 0 to 1."""
-        other = _sample(observation, box)
-        squares = ((self._points[..., :3] - other[..., :3]) ** 2).sum(axis=2)
-        return float(
-            np.average(1 / (1 + squares / _COLOUR_SIGMA**2), weights=self.body * other[..., 3] + 1e-6)
+        scores, masks = (
+            np.empty((3, len(middles))),
+            (observation.foreground, observation.claimed, observation.hiding),
         )
+        _score(*observation.planes, *masks, self._points, *size, middles, self._under, scores)
+        return scores
 
-    def learn(self, observation: Observation, box: Array, rate: float) -> None:
-        _blend(self._points, _sample(observation, box), rate)
+    def similarity(self, observation: Observation, box: Rectangle) -> float:
+        """How well its colours match a blob's, from 0 to 1."""
+        own, other = self._points, Template(observation, box)._points
+        squares, weights = ((own[:3] - other[:3]) ** 2).sum(axis=0), own[3] * other[3] + 1e-6
+        return float(weights @ (1 / (1 + squares / _COLOUR_SIGMA**2)) / weights.sum())
 
-
-def _sample(observation: Observation, box: Array) -> Array:
-    return _grid(observation.planes, observation.foreground, np.asarray(box, float), *_SHAPE)
-
-
-@kernel
-def _blend(points: Array, seen: Array, rate: float) -> None:
-    for j in range(points.shape[0]):
-        for i in range(points.shape[1]):
-            colour_rate = seen[j, i, 3] * (rate if points[j, i, 3] > _KNOWN_FOREGROUND_SHARE else 1.0)
-            for k in range(4):
-                points[j, i, k] += (colour_rate if k < 3 else rate) * (seen[j, i, k] - points[j, i, k])
+    def learn(self, observation: Observation, box: Rectangle, rate: float) -> None:
+        self.fill = _learn(observation.planes, observation.foreground, box, rate, False, self._grid)
 
 
 @kernel
-def _colour(planes: Planes, x: float, y: float) -> tuple[float, float, float]:
-    u, v = nearest(planes[1], x / 2, y / 2), nearest(planes[2], x / 2, y / 2)
-    return float(nearest(planes[0], x, y)), _CHROMA_GAIN * u, _CHROMA_GAIN * v
-
-
-@kernel
-def _grid(planes: Planes, foreground: Array, box: Array, rows: int, columns: int) -> Array:
-    """Colour, and whether it is foreground, at a grid of points over the box."""
-    template = np.empty((rows, columns, 4))
+def _learn(planes: Planes, foreground: Array, box: Rectangle, rate: float, fresh: bool, grid: Array) -> float:
+    """Moves the grid toward what is under it in the box, and gives its fill."""
+    (luma, u, v), (_, rows, columns), total = planes, grid.shape, 0.0
     for j in range(rows):
         for i in range(columns):
             x, y = box[0] + (i + 0.5) / columns * box[2], box[1] + (j + 0.5) / rows * box[3]
-            template[j, i, 0], template[j, i, 1], template[j, i, 2] = _colour(planes, x, y)
-            template[j, i, 3] = nearest(foreground, x, y) > 0
-    return template
+            pixel = within(int(y), luma.shape[0]), within(int(x), luma.shape[1])
+            half = within(int(y / 2), u.shape[0]), within(int(x / 2), u.shape[1])
+            shows = foreground[pixel] > 0
+            colour_rate = (shows | fresh) * (rate if grid[3, j, i] > _KNOWN_FOREGROUND_SHARE else 1.0)
+            grid[0, j, i] += colour_rate * (luma[pixel] - grid[0, j, i])
+            grid[1, j, i] += colour_rate * (_CHROMA_GAIN * u[half] - grid[1, j, i])
+            grid[2, j, i] += colour_rate * (_CHROMA_GAIN * v[half] - grid[2, j, i])
+            grid[3, j, i] += rate * (shows - grid[3, j, i])
+            total += grid[3, j, i]
+    return total / (rows * columns)
 
 
 @kernel
-def _scores(
-    planes: Planes,
+def _score(
+    luma: Array,
+    u: Array,
+    v: Array,
     foreground: Array,
     claimed: Array,
     hiding: Array,
-    template: Array,
-    size: Array,
+    points: Array,
+    width: float,
+    height: float,
     middles: Array,
-) -> Array:
-    rows, columns = template.shape[:2]
-    result = np.zeros((len(middles), 3))
+    under: Array,
+    scores: Array,
+) -> None:
+    """What is `under` the points is gathered first, so that the arithmetic has no branch and vectorises."""
     for n in range(len(middles)):
-        for j in range(rows):
-            y = middles[n, 1] + ((j + 0.5) / rows - 0.5) * size[1]
-            for i in range(columns):
-                x, weight = middles[n, 0] + ((i + 0.5) / columns - 0.5) * size[0], template[j, i, 3]
-                if not (0 <= x < foreground.shape[1] and 0 <= y < foreground.shape[0]):
-                    result[n, 0] += _OFF_FRAME_FIT * weight
-                elif foreground[int(y), int(x)]:
-                    luma, u, v = _colour(planes, x, y)
-                    square = (
-                        (luma - template[j, i, 0]) ** 2
-                        + (u - template[j, i, 1]) ** 2
-                        + (v - template[j, i, 2]) ** 2
-                    )
-                    match = 1 / (1 + square / _COLOUR_SIGMA**2)
-                    behind = claimed[int(y), int(x)] > 0  # it may be behind, so this says little
-                    result[n, 0] += weight * (
-                        _FOREGROUND_FIT + _CLAIMED_COLOUR_FIT * match
-                        if behind
-                        else _FOREGROUND_FIT + _COLOUR_FIT * match
-                    )
-                    result[n, 1] += weight * (
-                        0.0 if behind else _FOREGROUND_SUPPORT + _COLOUR_SUPPORT * match
-                    )
-                elif hiding[int(y), int(x)]:
-                    result[n, 0] += _SCENERY_FIT * weight
-                    result[n, 2] += weight
-    return result / (template[:, :, 3].sum() + 1e-6)
+        for i in range(_COLUMNS):
+            x = middles[n, 0] + ((i + 0.5) / _COLUMNS - 0.5) * width
+            column, beside = within(int(x), luma.shape[1]), (x < 0) | (x >= luma.shape[1])
+            half_column = within(np.int64(column) >> 1, u.shape[1])
+            for j in range(_ROWS):
+                y, k = middles[n, 1] + ((j + 0.5) / _ROWS - 0.5) * height, np.uint64(j * _COLUMNS + i)
+                row, off_frame = within(int(y), luma.shape[0]), beside | (y < 0) | (y >= luma.shape[0])
+                half_row = within(np.int64(row) >> 1, u.shape[0])
+                under[0, k], under[1, k], under[2, k] = (
+                    luma[row, column],
+                    u[half_row, half_column],
+                    v[half_row, half_column],
+                )
+                kind = (
+                    _FOREGROUND * (foreground[row, column] > 0)
+                    + _CLAIMED * claimed[row, column]
+                    + _HIDING * hiding[row, column]
+                )
+                under[3, k] = _OFF_FRAME if off_frame else kind
+        scores[0, n], scores[1, n], scores[2, n] = _weigh(points, under)
+
+
+@inner_kernel
+def _weigh(points: Array, under: Array) -> tuple[float, float, float]:
+    fit, support, hidden, total = 0.0, 0.0, 0.0, 1e-6
+    for k in range(points.shape[1]):
+        y = under[0, k] - points[0, k]
+        u, v = _CHROMA_GAIN * under[1, k] - points[1, k], _CHROMA_GAIN * under[2, k] - points[2, k]
+        match = 1 / (1 + (y * y + u * u + v * v) / (_COLOUR_SIGMA * _COLOUR_SIGMA))
+        kind, weight = under[3, k], points[3, k]
+        shown = weight if kind & _FOREGROUND else 0.0
+        own = (
+            0.0 if kind & _CLAIMED else shown
+        )  # it may be behind the one that claims it, so that says little
+        behind_scenery = weight if kind & (_FOREGROUND | _HIDING) == _HIDING else 0.0
+        fit += _FOREGROUND_FIT * shown + match * (_COLOUR_FIT * own + _CLAIMED_COLOUR_FIT * (shown - own))
+        fit += _SCENERY_FIT * behind_scenery + _OFF_FRAME_FIT * (weight if kind == _OFF_FRAME else 0.0)
+        support += own * (_FOREGROUND_SUPPORT + _COLOUR_SUPPORT * match)
+        hidden, total = hidden + behind_scenery, total + weight
+    return fit / total, support / total, hidden / total
