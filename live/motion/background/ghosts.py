@@ -14,14 +14,34 @@ _WHOLE_SHARE = 0.85  # of its outline, which must face the background
 _YOUNG_SECONDS, _GHOST_OPEN_SHARE = 4.0, 0.5  # this share will do where the reference has matched for less
 
 
-def find_ghosts(marks: Array, reference: Reference, planes: Array, expected: Array) -> Array | None:
-    """Where something stood in the reference: it rests, and its outline is there rather than in the frame."""
-    rested, matched = reference.rested_seconds, reference.matched_seconds
-    resting, ghosts = marks & (rested > _RESTED_SECONDS), np.zeros(marks.shape, np.uint8)
-    runs, starts = find_patches(resting)
-    return (
-        ghosts if _ghosts(runs, starts, resting, marks, rested, matched, planes, expected, ghosts) else None
+def find_ghosts(
+    changed: Array, marks: Array, reference: Reference, planes: Array, expected: Array
+) -> Array | None:
+    """Where something stood in the reference: it rests, and its outline is there rather than in the frame.
+
+    `changed` are the runs of the changed pixels.
+    """
+    rested, matched, resting = (
+        reference.rested_seconds,
+        reference.matched_seconds,
+        np.zeros(marks.shape, np.uint8),
     )
+    if _mark_resting(changed, marks, rested, resting) < SMALLEST_BLOB:
+        return None
+    (runs, starts), ghosts = find_patches(resting), np.zeros(marks.shape, np.uint8)
+    found = _ghosts(runs, starts, resting, marks, rested, matched, planes, expected, ghosts)
+    return ghosts if found else None
+
+
+@kernel
+def _mark_resting(runs: Array, marks: Array, rested: Array, resting: Array) -> int:
+    count = 0
+    for n in range(len(runs)):
+        j = np.uint64(runs[n, 0])
+        for i in columns(runs, n):
+            resting[j, i] = marks[j, i] & CHANGED & (rested[j, i] > np.float32(_RESTED_SECONDS))
+            count += resting[j, i]
+    return count
 
 
 @kernel

@@ -47,14 +47,14 @@ def mark_kinds(
 
 
 def find_strange(runs: Array, planes: Array, expected: Array) -> Array:
-    """A mask of the pixels of `runs` that have a channel outside the range that the background takes nearby."""
+    """A mask of the pixels of `runs` with a channel outside the range that the background takes nearby."""
     strange = np.zeros(planes.shape[1:], np.uint8)
     _strange(runs, planes, expected, strange)
     return strange
 
 
 @inner_kernel
-def _nearby(index: int, length: int) -> tuple[np.uint64, ...]:
+def _nearby(index: int | np.int64, length: int) -> tuple[np.uint64, ...]:
     return (
         np.uint64(index),
         within(index - _SWAY_FAR, length),

@@ -53,6 +53,10 @@ class Lighting:
         cv2.resize(gains, luma.shape[::-1], self.gain)
         _light(reference, self.gain, balance, self.expected, self.rounded)
 
+    def absorb(self, planes: Array, rows: Array, columns: Array) -> None:
+        """Expects these pixels to stay as they are in the frame."""
+        self.expected[:, rows, columns] = self.rounded[:, rows, columns] = planes[:, rows, columns]
+
 
 def local_means(luma: Array) -> Array:
     return cv2.blur(luma, _DETAIL_WINDOW)

@@ -24,6 +24,7 @@ _NEW_SCENE_SHARE = 0.5  # of the pixels; with more change than this outside the 
 _MOMENT_SECONDS = 0.09  # in which a thing's edge moves, and a snowflake passes
 _HEAD_START_SECONDS = 1.0  # added to the samples' age, so that no one frame fills them
 _LEARN_SECONDS = 0.09  # the least time between the frames that are learned; the light is fitted after each
+_YOUNG_SECONDS = 1.0  # until then, every frame is learned
 _SURGE_SHARE = 0.003  # of the pixels; if this many more change outside the targets, the light is fitted now
 _MISALIGNMENT_STEP = 0.05  # pixels; so it is if the view is this much less sure
 
@@ -61,24 +62,27 @@ class Background:
             self._start(planes)
             return None
 
-        learns = self._unlearned_seconds > _LEARN_SECONDS
-        earlier, changed = self._moment_ago(planes[0]), find_patches(marks, CHANGED)
+        learns = self._unlearned_seconds > _LEARN_SECONDS or self._age < _YOUNG_SECONDS
+        earlier, changed, free = self._moment_ago(planes[0]), find_patches(marks, CHANGED), covered ^ 1
         departed = find_runs(self._samples.departed(marks)) if learns else changed.runs
         strange = find_strange(departed, planes, expected)
         mark_kinds(changed.runs, marks, planes, expected, earlier, strange)
         drops = self._precipitation.remove(changed, marks, planes[0], earlier, covered, seconds)
-        ghosts = find_ghosts(marks, self._reference, planes, expected) if learns else None
-        if ghosts is not None:
-            marks *= ghosts ^ 1
-        found = None
+        if drops is not None:
+            free &= ~drops
+        ghosts = found = None
         if area >= SMALLEST_BLOB:
+            if (ghosts := find_ghosts(changed.runs, marks, self._reference, planes, expected)) is not None:
+                marks, free = marks * (ghosts ^ 1), free & ~ghosts
             left = changed.runs if drops is None and ghosts is None else find_runs(marks, CHANGED)
             strength = find_things(left, marks, planes, expected)
             found = Foreground(
-                strength if strength is None else self._view.give(strength), self._view.give(marks)
+                None if strength is None else self._view.give(strength), self._view.give(marks)
             )
         if learns:
-            self._learn(planes, marks, strange, covered if drops is None else covered | drops, ghosts)
+            self._learn(planes, marks, strange, free)
+        stale = self._reference.time(marks, free, seconds)
+        self._absorb(planes, stale if ghosts is None else stale | ghosts)
         return found
 
     def _start(self, planes: Array) -> None:
@@ -113,20 +117,19 @@ class Background:
         self._last_fit = _Fit(found.loose, misalignment)
         return found
 
-    def _learn(
-        self, planes: Array, marks: Array, strange: Array, hidden: Array, ghosts: Array | None
-    ) -> None:
-        """Takes in the frame where it is not `hidden`, for all the time since it last did."""
+    def _learn(self, planes: Array, marks: Array, strange: Array, free: Array) -> None:
+        """Takes in the frame where it is `free`, for all the time since it last did."""
         seconds, self._unlearned_seconds, self._last_fit = self._unlearned_seconds, 0.0, None
-        free = (hidden if ghosts is None else hidden | ghosts) ^ 1
         self._samples.learn(marks, strange, free, seconds, self._age + _HEAD_START_SECONDS)
-        stale = self._reference.learn(planes, self._lighting, marks, free, seconds)
-        if ghosts is not None:
-            stale |= ghosts
+        self._reference.learn(planes, self._lighting, marks, free, seconds)
+
+    def _absorb(self, planes: Array, stale: Array) -> None:
         if cv2.countNonZero(stale):
             rows, columns = np.divmod(np.flatnonzero(stale.view(bool)), stale.shape[1])
             self._reference.absorb(planes, self._lighting, rows, columns)
             self._samples.forget(rows, columns)
+            if self._last_fit:  # it is to serve for the next frame too
+                self._lighting.absorb(planes, rows, columns)
 
     def _moment_ago(self, luma: Array) -> Array:
         while len(self._recent) > 1 and self._recent[1][0] < self._age - _MOMENT_SECONDS:

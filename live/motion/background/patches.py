@@ -39,7 +39,7 @@ def columns(runs: Array, n: int) -> range:
 
 
 @inner_kernel
-def within(index: int, length: int) -> np.uint64:
+def within(index: int | np.int64, length: int) -> np.uint64:
     return np.uint64(0 if index < 0 else index if index < length else length - 1)
 
 

@@ -30,12 +30,15 @@ class Reference:
         """How long each pixel has been changed without moving."""
         self._age = self._view_age = 0.0
 
-    def learn(self, planes: Array, lighting: Lighting, marks: Array, free: Array, seconds: float) -> Array:
-        """Takes in the background pixels that are `free`. Gives a mask of those that it should absorb."""
+    def learn(self, planes: Array, lighting: Lighting, marks: Array, free: Array, seconds: float) -> None:
+        """Takes in the background pixels that are `free`."""
         self._age, self._view_age = self._age + seconds, self._view_age + seconds
         learn_seconds = min(_LEARN_SECONDS, _MOVING_LEARN_SECONDS + self._view_age, 2 * self._age)
         rates = (1 - math.exp(-seconds / constant) for constant in (learn_seconds, _RELIGHT_SECONDS))
         _blend(self.planes, planes, lighting.expected, lighting.gain, marks, free, *rates)
+
+    def time(self, marks: Array, free: Array, seconds: float) -> Array:
+        """Times how long each pixel matches or rests. Gives a mask of those that it should absorb."""
         stale = np.empty_like(marks)
         _age(marks, free, self.matched_seconds, self.rested_seconds, seconds, stale)
         return stale
@@ -88,11 +91,10 @@ def _age(marks: Array, free: Array, matched: Array, rested: Array, seconds: floa
     elapsed, none = np.float32(seconds), np.float32(0)
     for j in range(len(marks)):
         for i in range(marks.shape[1]):
-            match = matched[j, i] + (none if marks[j, i] & CHANGED else elapsed)
+            match = matched[j, i] + (none if np.uint8(marks[j, i] & CHANGED) else elapsed)
+            rests = np.uint8(marks[j, i] & (CHANGED | MOVING)) == np.uint8(CHANGED)
             most = np.float32(2 * _ABSORB_SECONDS) if free[j, i] else np.float32(_COVERED_REST_SECONDS)
-            rest = least(
-                rested[j, i] + elapsed, most if marks[j, i] & (CHANGED | MOVING) == CHANGED else none
-            )
+            rest = least(rested[j, i] + elapsed, most if rests else none)
             outlasted = (match < np.float32(_PROVEN_SECONDS)) & (rest > match + np.float32(_OUTLAST_SECONDS))
             matched[j, i], rested[j, i] = match, rest
             stale[j, i] = outlasted | (rest > np.float32(_ABSORB_SECONDS))

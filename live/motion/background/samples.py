@@ -56,7 +56,7 @@ class Samples:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._rng = np.random.default_rng(0)
         self._samples = np.full((*shape, _CHANNELS * _SAMPLES), _ZERO, np.uint8)
-        """A pixel's lie together, channel by channel, so that comparing it with them all reads little memory."""
+        """A pixel's lie together, channel by channel, so that comparing with all reads little memory."""
         self._first = np.full((_MATCHES, _CHANNELS, *shape), _ZERO, np.uint8)
         """Its first few again, as planes. They settle nearly all of the background, and so spare the rest."""
         self._departures = np.empty((_CHANNELS, *shape), np.uint8)
@@ -158,12 +158,12 @@ def _set_radii(
 
 
 @inner_kernel
-def _match(seen: Bytes, sample: Bytes, radii: Bytes) -> tuple[np.bool_, np.bool_]:
+def _match(seen: Bytes, sample: Bytes, radii: Bytes) -> tuple[bool, bool]:
     """Whether a departure is near a sample in colour, and whether it is in detail."""
     luma, chroma = gap(seen[0], sample[0]), greatest(gap(seen[1], sample[1]), gap(seen[2], sample[2]))
     alike = gap(seen[3], sample[3]) <= radii[2]
     near = (luma <= radii[2]) | (alike & (luma <= radii[0]))  # with new detail, less counts
-    return near & (chroma <= radii[1]), alike
+    return bool(near & (chroma <= radii[1])), bool(alike)
 
 
 @kernel
@@ -199,7 +199,7 @@ def _compare(
                 v, detail = samples[j, i, 2 * _SAMPLES + k], samples[j, i, 3 * _SAMPLES + k]
                 near, alike = _match(seen, (y, u, v, detail), reach)
                 colours, details = np.uint8(colours + near), np.uint8(details + alike)
-            differs = colours < _MATCHES
+            differs = bool(colours < _MATCHES)
             marks[j, i] = marks[j, i] & RESTLESS | differs * (CHANGED + TEXTURED * (details < _MATCHES))
             changed, loose = changed + differs, loose + (differs & (covered[j, i] == 0))
     return changed, loose

@@ -29,7 +29,7 @@ _MOST_DETAIL = 0.1  # of the brightness, so that no one edge decides
 
 
 def find_things(changed: Array, marks: Array, planes: Array, expected: Array) -> Array | None:
-    """Each thing's distance from the background, and 0 elsewhere. `changed` are the runs of changed pixels."""
+    """Each thing's distance from the background, and 0 elsewhere. `changed` are the changed runs."""
     solid, strength = without_shadows(changed, marks), np.zeros(marks.shape, np.uint8)
     runs, starts = find_patches(cv2.dilate(cv2.erode(solid, _SHRINKING), _GROWING))
     return strength if _keep_things(runs, starts, solid, marks, planes, expected, strength) else None

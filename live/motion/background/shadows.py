@@ -49,7 +49,7 @@ def _measure_stacks(runs: Array, marks: Array, solid: Array, heights: Array) -> 
 @kernel
 def _trim_tails(runs: Array, solid: Array, heights: Array) -> None:
     for n in range(len(runs)):
-        j, first, last = runs[n, 0], np.int64(runs[n, 1]), np.int64(runs[n, 2])
+        j, first, last = runs[n, 0], runs[n, 1], runs[n, 2]
         tallest, start = 0, first
         for i in range(first, last):
             tallest = abs(heights[j, i]) if abs(heights[j, i]) > tallest else tallest

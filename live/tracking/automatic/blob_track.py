@@ -204,7 +204,7 @@ class BlobTrack:
 def _scatter(
     states: Array, priors: Array, expected: complex, spread: float, guides: bool, guide: complex
 ) -> None:
-    """Turns standard normal `states` into particles round `expected`, and if it `guides`, some round `guide`."""
+    """Turns normal deviates into particles round `expected` and, if it `guides`, some round `guide`."""
     for n in range(len(states)):
         middle, reach = expected, spread if n else 0.0
         if guides and n % _GUIDED_STRIDE == 1:

@@ -41,7 +41,7 @@ class Patch:
         rows, columns = rows + top, columns + left
         marked, count = marks[rows, columns], min(len(rows), _POINTS)
         self.kinds = [
-            np.count_nonzero(marked & kind) / max(len(rows), 1) for kind in (LIT, FAMILIAR, RESTLESS)
+            int(np.count_nonzero(marked & kind)) / max(len(rows), 1) for kind in (LIT, FAMILIAR, RESTLESS)
         ]
         """The shares of the blob that are lit, familiar and restless."""
         self._points = np.empty((count, 4), np.int64)
@@ -114,9 +114,9 @@ def _best_near(
 
 
 @inner_kernel
-def _difference(luma: Array, points: Array, dx: int, dy: int, enough: int) -> int:
+def _difference(luma: Array, points: Array, dx: int, dy: int, enough: int | np.int64) -> np.int64:
     """Summed over the points, until it has reached `enough`."""
-    total = 0
+    total = np.int64(0)
     for n in range(len(points)):
         x, y = np.uint64(points[n, 0] + dx), np.uint64(points[n, 1] + dy)  # a negative one becomes huge
         if x < np.uint64(luma.shape[1]) and y < np.uint64(luma.shape[0]):
