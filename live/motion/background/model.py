@@ -23,7 +23,7 @@ from live.motion.background.view import View
 _NEW_SCENE_SHARE = 0.5  # of the pixels; with more change than this outside the targets, it starts again
 _MOMENT_SECONDS = 0.09  # in which a thing's edge moves, and a snowflake passes
 _HEAD_START_SECONDS = 1.0  # added to the samples' age, so that no one frame fills them
-_LEARN_SECONDS = 0.09  # the least time between the frames that are learned; the light is fitted after each
+_LEARN_SECONDS = 0.125  # frames are learned as seldom as this allows, and the light is fitted after each
 _YOUNG_SECONDS = 1.0  # until then, every frame is learned
 _SURGE_SHARE = 0.003  # of the pixels; if this many more change outside the targets, the light is fitted now
 _MISALIGNMENT_STEP = 0.05  # pixels; so it is if the view is this much less sure
@@ -62,7 +62,7 @@ class Background:
             self._start(planes)
             return None
 
-        learns = self._unlearned_seconds > _LEARN_SECONDS or self._age < _YOUNG_SECONDS
+        learns = self._unlearned_seconds + seconds > _LEARN_SECONDS or self._age < _YOUNG_SECONDS
         earlier, changed, free = self._moment_ago(planes[0]), find_patches(marks, CHANGED), covered ^ 1
         departed = find_runs(self._samples.departed(marks)) if learns else changed.runs
         strange = find_strange(departed, planes, expected)
