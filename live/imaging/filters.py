@@ -1,4 +1,4 @@
-"""Filters for small float maps, on which OpenCV's take longer to set up than to run."""
+"""Filters for small float maps, on which OpenCV's take longer to set up than these take to run."""
 
 import numpy as np
 

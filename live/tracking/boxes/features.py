@@ -28,10 +28,8 @@ def gradient_features(patches: Array, columns: int) -> Array:
     and clipped, so that they describe shape whatever the contrast.
     """
     rows, cells = len(patches) // CELL, patches.shape[1] // CELL - 1
-    votes, features = (
-        np.empty((_BINS, rows * cells), np.float32),
-        np.empty((GRADIENT_CHANNELS, rows * cells), np.float32),
-    )
+    votes = np.empty((_BINS, rows * cells), np.float32)
+    features = np.empty((GRADIENT_CHANNELS, rows * cells), np.float32)
     _vote(patches, columns, votes)
     _normalise(votes, rows, columns, features)
     return features.reshape(-1, rows, cells)
@@ -51,11 +49,9 @@ def _vote(patches: Array, columns: int, votes: Array) -> None:
     counted, carried = np.zeros((2, width), np.float32), np.zeros((_BINS, width), np.float32)
     # Each direction's line, end to end; and what each run of four pixels gives the cell after, and before.
     pooled = np.zeros((1, _BINS * (width + CELL)), np.float32)
-    after, before = (
-        np.zeros((1, _BINS * (cells + 1)), np.float32),
-        np.zeros((1, _BINS * (cells + 1)), np.float32),
-    )
-    for start in range(0, width, (columns + 1) * CELL):
+    after = np.zeros((1, _BINS * (cells + 1)), np.float32)
+    before = np.zeros((1, _BINS * (cells + 1)), np.float32)
+    for start in range(0, width, (columns + 1) * CELL):  # row 0 stays empty, for the lines of the border
         for x in range(columns * CELL):
             counted[1, np.uint32(start) + x] = 1
     for line in range(height + CELL):

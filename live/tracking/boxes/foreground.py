@@ -111,9 +111,8 @@ def _learn_changes(now: Array, rate: float, max_odds: float, shares: Array, odds
     for n in range(odds.size):
         for side in range(2):
             shares[side, n] += rate * (now[side, n] - shares[side, n])
-        odds[n] = min(
-            max((shares[0, n] + _CHANGE_PRIOR) / (shares[1, n] + _CHANGE_PRIOR), 1 / max_odds), max_odds
-        )
+        ratio = (shares[0, n] + _CHANGE_PRIOR) / (shares[1, n] + _CHANGE_PRIOR)
+        odds[n] = min(max(ratio, 1 / max_odds), max_odds)
 
 
 @kernel
@@ -122,9 +121,9 @@ def _subtract(
 ) -> None:
     """Turns a grid of brightness into its difference, in whole levels, from the same ground a frame ago."""
     (rows, columns), zero = before.shape, np.float32(0)
-    last_x, last_y = np.float32(columns - 1.001), np.float32(rows - 1.001)  # apart from the last, even at 8K
+    last_x, last_y = np.float32(columns - 1.001), np.float32(rows - 1.001)
     run, rise = np.float32(backward[0, 0] * step_x), np.float32(backward[1, 0] * step_x)
-    corners, parts = np.empty(2 * SIDE, np.uint32), np.zeros((6, SIDE), np.float32)
+    corners, parts = np.empty(2 * SIDE, np.uint32), np.zeros((6, SIDE), np.float32)  # 2 shares, 4 pixels
     for j in range(now.shape[0]):  # in three loops, so that only the reading of pixels is not vectorised
         left, down = x + (0.5 - SIDE / 2) * step_x, y + (j + 0.5 - SIDE / 2) * step_y
         x0 = np.float32(backward[0, 0] * left + backward[0, 1] * down + backward[0, 2] * scale - 0.5)
@@ -134,10 +133,8 @@ def _subtract(
             across, below = across if across > zero else zero, below if below > zero else zero
             across, below = across if across < last_x else last_x, below if below < last_y else last_y
             corners[i], corners[SIDE + i] = np.int32(across), np.int32(below)
-            parts[0, i], parts[1, i] = (
-                across - np.float32(np.int32(across)),
-                below - np.float32(np.int32(below)),
-            )
+            parts[0, i] = across - np.float32(np.int32(across))
+            parts[1, i] = below - np.float32(np.int32(below))
         for i in range(now.shape[1]):
             column, row = corners[i], corners[SIDE + i]
             parts[2, i], parts[3, i] = before[row, column], before[row, column + 1]

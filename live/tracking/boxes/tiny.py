@@ -2,25 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from live.imaging.geometry import (
-    Array,
-    Box,
-    Pair,
-    box_at,
-    centre,
-    compose,
-    invert,
-    transform,
-    transform_point,
-)
+from live.imaging.geometry import Array, box_at, centre, compose, invert, transform, transform_point
 from live.imaging.picture import Picture
-from live.imaging.sampling import look_up, peak, resample
+from live.imaging.sampling import peak, resample
 from live.tracking.boxes.ground_patch import SIDE, GroundPatch
+from live.tracking.boxes.tiny_cues import Region, TinyCues, around
 from live.tracking.filter.cue_weights import CueWeights
 from live.tracking.filter.method import Flow, Method, Particles
 from live.tracking.filter.particles import ParticleFilter
@@ -51,23 +40,6 @@ _HALF_FIT_ERROR = 1000  # squared grey levels at which the fit is halved
 _CONFIDENCE_SLOPE, _CONFIDENCE_OFFSET = 1.5, 0.5  # from fit to confidence
 _CONFIDENCE_RATE = 0.1  # a frame
 _RESTART_CONFIDENCE = 0.7
-
-
-class _Cues(NamedTuple):
-    """A map for each cue, over a part of the patch."""
-
-    maps: Array
-    top: int
-    left: int
-    shift: Pair
-    """From the target's place on the patch to its place on the maps."""
-
-    def part(self, rows: slice, columns: slice) -> Array:
-        return self.maps[
-            :,
-            rows.start - self.top : rows.stop - self.top,
-            columns.start - self.left : columns.stop - self.left,
-        ]
 
 
 class Tiny(Method):
@@ -140,9 +112,8 @@ class Tiny(Method):
             self._view = self._ground.align(picture, self._mask(), 1.0)
 
     def learn(self, picture: Picture) -> None:
-        cues, point = self._cues, self._point[None]
-        values = np.concatenate([look_up(one, point, shift=cues.shift) for one in cues.maps])
-        near = cues.part(*self._around(self._point, _CUE_PEAK_REACH_PIXELS)).max(axis=(1, 2))
+        values = self._cues.each_at(self._point)
+        near = self._cues.within(around(self._point, self._point, _CUE_PEAK_REACH_PIXELS)).max(axis=(1, 2))
         self._cue_weights.update((near - values) / (np.abs(near) + 1))
         change = self._crop(self._view - self._ground.image) * self._shape
         if np.square(change).sum() > _MIN_CHANGE_SHARE * np.square(self._change).sum():
@@ -157,9 +128,10 @@ class Tiny(Method):
             warp = np.column_stack([warp[:, :2], warp[:, 2] + warp[:, :2] @ (point - SIDE / 2)])
             view, point = self._ground.view(picture, warp), np.full(2, SIDE / 2)
             ground = self._ground.view(self._before, compose(self._backward, warp))
-        rows, columns = self._around(point, _PROBE_REACH_PIXELS)
-        x, y, _ = peak(self._measure(view, ground, rows, columns).part(rows, columns).sum(axis=0))
-        point = np.array([columns.start + x, rows.start + y]) - 0.5 + self._anchor
+        region = rows, columns = around(point, point, _PROBE_REACH_PIXELS)
+        cues = self._measure(view, ground, region)
+        x, y, _ = peak(cues.within(region).sum(axis=0))
+        point = np.array([columns.start + x, rows.start + y]) - 0.5 + cues.anchor
         # To return, a target must show: merely being as dark as the ground is not enough.
         return max(2 * self._fit(view, ground, point) - 1, 0), box_at(transform(warp, point), box[2:])
 
@@ -181,44 +153,16 @@ class Tiny(Method):
             (len(self._filter.states), 2)
         )
 
-    @property
-    def _anchor(self) -> Array:
-        """Where a template's middle lies, from the corner of the map's pixel that it was matched at."""
-        return np.array(self._shape.shape[::-1]) % 2 / 2
-
     def _likelihood(self, states: Array) -> Array:
-        """The maps reach far enough for `learn`, whichever particles win."""
-        x, y, reach = states[:, 0], states[:, 1], _CUE_PEAK_REACH_PIXELS
-        (top, left), (bottom, right) = (
-            self._around((x.min(), y.min()), reach),
-            self._around((x.max(), y.max()), reach),
-        )
-        rows, columns = slice(top.start, bottom.stop), slice(left.start, right.stop)
-        self._cues = cues = self._measure(self._view, self._ground.image, rows, columns)
-        fused = np.einsum("c,cyx->yx", self._cue_weights.weights, cues.maps)
-        return _LIKELIHOOD_EXPONENT / 2 * look_up(fused, states, shift=cues.shift)
+        """The cues reach far enough for `learn`, whichever particles win."""
+        x, y = states[:, 0], states[:, 1]
+        region = around((x.min(), y.min()), (x.max(), y.max()), _CUE_PEAK_REACH_PIXELS)
+        self._cues = self._measure(self._view, self._ground.image, region)
+        return _LIKELIHOOD_EXPONENT / 2 * self._cues.fused_at(self._cue_weights.weights, states)
 
-    def _measure(self, view: Array, ground: Array, rows: slice, columns: slice) -> _Cues:
-        """The maps, which are right in these rows and columns."""
-        down, across = (side // 2 for side in self._shape.shape)
-        top, left = max(rows.start - down, 0), max(columns.start - across, 0)
-        crop, (x, y) = np.s_[top : rows.stop + down, left : columns.stop + across], self._anchor.tolist()
-        return _Cues(self._maps(view[crop], ground[crop]), top, left, (0.5 - x - left, 0.5 - y - top))
-
-    def _maps(self, view: Array, ground: Array) -> Array:
-        """Appearance, static and dynamic (2.29 to 2.32); then motion, static and dynamic (2.25 to 2.28)."""
-        change, shape, view = view - ground, self._shape, view - 128
-        explained = cv2.filter2D(change**2 - view**2, -1, shape)
-        maps = [
-            explained + 2 * cv2.filter2D(view, -1, shape * appearance) - (shape * appearance**2).sum()
-            for appearance in (self._first_template - 128, self._template - 128)
-        ]
-        maps += [
-            2 * cv2.filter2D(change, -1, template) - (template**2).sum()
-            for template in (self._first_change, self._change)
-        ]
-        # A cue that is out of date falls silent, rather than vetoing the others.
-        return np.maximum(np.array(maps) / (2 * self._ground.noise), 0)
+    def _measure(self, view: Array, ground: Array, region: Region) -> TinyCues:
+        appearances, changes = (self._first_template, self._template), (self._first_change, self._change)
+        return TinyCues(view, ground, self._ground.noise, self._shape, appearances, changes, region)
 
     def _fit(self, view: Array, ground: Array, point: Array) -> float:
         """1 if the target explains the pixels and the ground does not; 0 if the target does not."""
@@ -247,11 +191,6 @@ class Tiny(Method):
         mask = np.zeros((SIDE, SIDE), bool)
         mask[_within(y, down), _within(x, across)] = True
         return mask
-
-    @staticmethod
-    def _around(point: Box, reach: int) -> tuple[slice, slice]:
-        x, y = (int(min(max(at, reach), SIDE - reach)) for at in point)
-        return slice(y - reach, y + reach), slice(x - reach, x + reach)
 
 
 def _within(place: float, reach: float) -> slice:

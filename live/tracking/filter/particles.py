@@ -83,7 +83,8 @@ class MotionProposal:
     dynamics: RandomWalk
 
     def __call__(self, states: Array, log_weights: Array, rng: Generator) -> tuple[Array, Array]:
-        means = states + self.shifts.take(np.arange(len(states)), axis=0, mode="wrap")
+        one_each = len(self.shifts) == len(states)
+        means = states + (self.shifts if one_each else self.shifts[np.arange(len(states)) % len(self.shifts)])
         drawn = means + self.spread * rng.standard_normal(states.shape)
         prior = log_mixture(drawn, states + self.dynamics.shift, log_weights, self.dynamics.spread)
         return drawn, prior - log_mixture(drawn, means, np.zeros(len(states)), self.spread)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from live.imaging.geometry import centre, identity
+from live.imaging.geometry import centre, identity, warp_image
 from live.imaging.picture import Picture
 from live.imaging.sampling import COLOUR_BINS, peak, runner_up
 from live.tracking.boxes.colour import UNSEEN, ColourModel, histograms
@@ -12,7 +12,9 @@ from live.tracking.boxes.foreground import Foreground
 from live.tracking.boxes.lighting import Light, Lighting
 from live.tracking.boxes.memory import LookMemory
 from live.tracking.boxes.scenery import Scenery
+from live.tracking.boxes.size_filter import SizeCue
 from live.tracking.boxes.spectra import CELLS, FINE, SIDE, fine_map
+from live.tracking.boxes.tiny_cues import TinyCues, around
 from tests.support.clips import backdrop, infrared, paste, texture
 
 
@@ -155,3 +157,29 @@ def test_a_look_is_kept_only_if_trust_outlasts_it_and_the_first_always_stays():
     for look in range(20):
         memory.offer(look, True, 0.6)
     assert memory.looks == ["first", 15, 16, 17, 18]
+
+
+def test_the_size_cue_reads_a_stretch_and_is_not_misled_by_learning_it():
+    image, middle, size = texture(320, 240, grain=12), (160.0, 120.0), (60.0, 60.0)
+    cue, changes = SizeCue(Picture.from_bgr(image), middle, size), np.linspace(-0.15, 0.15, 61)
+    scale, aspect = 0.06, -0.04
+    width, height = np.exp([scale + aspect, scale - aspect])
+    warp = np.array([[width, 0, 160 * (1 - width)], [0, height, 120 * (1 - height)]])
+    stretched = Picture.from_bgr(warp_image(image, warp, (320, 240)))
+    for _ in range(30):
+        score = cue.measure(stretched, middle, size)
+        cue.learn(scale, aspect)
+    found = changes[score(changes, 0 * changes).argmax()], changes[score(0 * changes, changes).argmax()]
+    assert found == pytest.approx((scale, aspect), abs=0.015)
+
+
+@pytest.mark.parametrize("point", [(40.3, 37.8), (2.0, 78.5)])
+def test_tinys_cues_round_a_point_are_those_of_the_whole_patch(point):
+    rng, point = np.random.default_rng(0), np.array(point)
+    shape, look = np.ones((7, 4), np.float32), rng.random((7, 4), np.float32)
+    view, ground = rng.random((2, 80, 80), np.float32) + np.float32([[[0]], [[9]]])
+    near, everywhere = around(point, point, 6), around((0, 0), (80, 80), 6)
+    part, whole = (TinyCues(view, ground, 1.0, shape, [look], [look - 9], one) for one in (near, everywhere))
+    assert whole.within(near).min() > 0
+    assert np.allclose(part.within(near), whole.within(near), atol=0.2)
+    assert np.allclose(part.each_at(point), whole.each_at(point), atol=0.2)
