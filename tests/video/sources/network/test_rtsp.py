@@ -1,11 +1,13 @@
 """RTSP cameras' logins, certificates and habits."""
 
+import av
 import numpy as np
 import pytest
 
 from live.errors import InputError
 from live.video.sources.containers import OLD_PYAV
 from tests.support import clips
+from tests.support.copying import tapped
 from tests.support.logins import self_signed
 from tests.support.reading import read, watched
 from tests.support.running import Camera, Run, refusal
@@ -96,3 +98,20 @@ def test_a_server_that_says_nothing_until_a_key_frame_is_given_time(camera):
     with RtspGate(camera, delay=6) as gate, Run("run", gate.url("rtsp", "/cam")) as run:
         run.wait_for()
         assert "waits for a key frame" in run.stderr
+
+
+def test_sound_is_asked_for_only_to_copy_it_and_a_camera_that_then_fails_is_read_without(monkeypatch):
+    asked = []
+
+    def refusing_sound(url, options, timeout):
+        asked.append(options["allowed_media_types"])
+        if "audio" in asked[-1]:
+            raise av.HTTPServerError(0, "Server returned 5XX")
+        raise InputError("opened")
+
+    monkeypatch.setattr("live.video.sources.network.rtsp.open_container", refusing_sound)
+    with pytest.raises(InputError, match="opened"):
+        read("rtsp://127.0.0.1/cam")
+    with pytest.raises(InputError, match="opened"):
+        tapped("rtsp://127.0.0.1/cam")
+    assert asked == ["video", *3 * ["video+audio"], "video"]
