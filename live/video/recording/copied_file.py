@@ -101,7 +101,8 @@ class CopiedFile(Mp4File):
         # FFmpeg makes MP4's record of the parameter sets only while it reframes packets, and from H.265 it
         # then strips the sets that come in band. So it makes the record in a file of one frame.
         with av.open(sample, "w", format="mp4") as container:
-            packet = av.Packet(START_CODE.join([b"\0", *header.parameter_sets, *split_units(key)]))
+            units = dict.fromkeys([*header.parameter_sets, *split_units(key)])  # each set once
+            packet = av.Packet(START_CODE.join([b"\0", *units]))
             packet.stream = container.add_mux_stream(picture.codec, width=width, height=height)
             packet.time_base, packet.pts, packet.dts, packet.duration = TIME_BASE, 0, 0, 3000
             packet.is_keyframe = True

@@ -80,6 +80,8 @@ def test_each_kind_of_source_gives_its_own_pictures_with_the_sound_in_step(
     assert_in_step(copy, 3)
     with av.open(str(copy)) as container:
         assert container.streams.video[0].codec_tag == ("hvc1" if "265" in flags else "avc1")
+        extradata = container.streams.video[0].codec_context.extradata
+        assert "265" not in flags or extradata.count(b"\x42\x01\x01") == 1  # one SPS
         assert container.streams.audio[0].codec.canonical_name == sound
 
 
@@ -223,6 +225,15 @@ def test_a_camera_that_comes_back_goes_on_in_the_file_unless_its_codec_has_chang
     first, second = recorded(packets, tmp_path)
     assert pictures(first) == 2 * pictures(old) and pictures(second)[:10] == pictures(new)[:10]
     assert "is MJPEG. Nothing is recorded until that changes." in warnings[0]
+
+
+def test_joining_between_key_frames_leaves_out_the_sound_from_before_the_first(tmp_path, monkeypatch):
+    monkeypatch.setattr("live.video.sources.copying.connection._SLACK_SECONDS", 2.0)  # as for RTSP
+    whole = flashing(tmp_path / "a.ts", f"{H264} -g 73", seconds=10, rate=16000).read_bytes()
+    (tmp_path / "joined.ts").write_bytes(whole[188 * 30 :])
+    [copy] = recorded(tapped(tmp_path / "joined.ts"), tmp_path)
+    assert pictures(copy) == pictures(tmp_path / "a.ts")[73:]
+    assert_in_step(copy, 3)
 
 
 def test_what_the_decoder_skips_is_still_recorded(stream, tmp_path, monkeypatch):

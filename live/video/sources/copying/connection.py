@@ -17,6 +17,7 @@ from live.video.sources.copying.timeline import Timeline
 MOST_UNSHOWN = 32  # a packet whose frame has not come after this many more was skipped or is damaged
 _MOST_BEFORE_START = 1000  # packets
 _MOST_SOUNDS = 10_000  # between two pictures
+_EARLY_SECONDS = 0.5  # of the sound before the first picture, this much is decoded
 _RTSP_SLACK_SECONDS, _SLACK_SECONDS = 2.0, 12.0  # a fragment of MP4 has all its sound after its pictures
 
 
@@ -45,6 +46,7 @@ class Connection:
         self._sound, self._interleaver = sound and Sound(sound, slack), Interleaver(slack if sound else 0)
         self.held: deque[_Held] = deque()
         self._sounds: list[av.Packet] = []
+        self._early: list[av.Packet] = []  # the sound that came while it waited for a key frame
         self._current: _Held | None = None
         self._timeline: Timeline | None = None
         self._format: PictureFormat | None = None
@@ -122,7 +124,7 @@ class Connection:
             sounds += self.held[0].sounds
             self._read(self.held.popleft())
         if key:
-            key.sounds = sounds + key.sounds
+            self._early, key.sounds = sounds + key.sounds, []
             for one in before:
                 if one.pts is None and one.stamp is not None and timeline.offset is not None:
                     one.pts = one.stamp + timeline.offset
@@ -140,7 +142,11 @@ class Connection:
         before = timeline.latest
         pts, dts = timeline.place(held.stamp, held.pts, self._codec.reorder_depth * self._packets_a_frame)
         if self._sound:
-            for packet in held.sounds:
+            sounds = held.sounds
+            if self._early and timeline.offset is not None:  # RTSP's first picture may have no stamp
+                start = min(before, pts) - timeline.offset - _EARLY_SECONDS
+                sounds, self._early = [*self._sound.after(self._early, start), *sounds], []
+            for packet in sounds:
                 self._interleaver.add(self._sound.convert(packet, timeline.offset, (before, pts)))
         picture = PicturePacket(self._read(held), pts, dts)
         if held.is_key and (sets := self._bitstream.parameter_sets):

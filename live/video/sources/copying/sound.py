@@ -69,6 +69,9 @@ class Sound:
             self._transcoder = _Transcoder(frames[0])
         return self._transcoder.encode(frames, self.end)
 
+    def after(self, packets: list[av.Packet], stamp: float) -> list[av.Packet]:
+        return [one for one in packets if one.pts is not None and one.pts * self._tick_seconds >= stamp]
+
     def flush(self) -> list[SoundPacket]:
         return self._transcoder.encode([None], self.end or 0) if self._transcoder else []
 
