@@ -50,4 +50,4 @@ def test_a_camera_is_copied_with_its_sound_through_requests_and_kills(frames, tm
     for path in files:
         assert plays(path) and set(pictures(path)) <= set(pictures(source)) and len(pictures(path)) > 10
         with av.open(str(path)) as container:
-            assert container.streams.audio[0].name == "aac" and payloads(path, "audio")
+            assert container.streams.audio[0].codec_context.name == "aac" and payloads(path, "audio")

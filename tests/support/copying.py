@@ -85,7 +85,9 @@ def beeps(path):
 
 
 def plays(path):
-    """Whether the ffmpeg command decodes all of it without a complaint."""
-    done = subprocess.run(["ffmpeg", "-v", "error", "-i", path, "-f", "null", "-"], capture_output=True)
+    """Whether Debian's FFmpeg decodes all of it without a complaint."""
+    done = subprocess.run(
+        ["ffprobe", "-v", "error", "-count_frames", "-show_streams", path], capture_output=True
+    )
     assert not done.stderr, done.stderr
     return done.returncode == 0

@@ -39,7 +39,9 @@ async function play(camera, event, link) {
   else if (event.snapshot) image.src = address("snapshots", camera, event.key);
   byId("playing").textContent = described(event);
   byId("clip").textContent = clip ?? message;
-  video.onerror = () => (byId("clip").textContent = `${clip} cannot be played yet. Try again in a moment.`);
+  video.onerror = () => {
+    byId("clip").textContent = `${clip} cannot be played yet, or is H.265, which some browsers lack. Try again in a moment.`;
+  };
   byId("player").onclose = () => {
     video.removeAttribute("src");
     video.load();

@@ -55,6 +55,8 @@ def test_an_mp4_keeps_every_packet_as_it_is(with_aac, tmp_path):
         assert payloads(copy, kind) == payloads(with_aac, kind)
     assert times(copy) == pytest.approx(times(with_aac), abs=1e-4) and plays(copy)
     assert_in_step(copy, 4, within=0.002)
+    video = av.open(str(copy)).streams.video[0]
+    assert video.duration * video.time_base == 4
 
 
 @pytest.mark.parametrize(
@@ -79,10 +81,10 @@ def test_each_kind_of_source_gives_its_own_pictures_with_the_sound_in_step(
     assert times(copy) == pytest.approx(np.arange(30) / 10, abs=1e-3)
     assert_in_step(copy, 3)
     with av.open(str(copy)) as container:
-        assert container.streams.video[0].codec_tag == ("hvc1" if "265" in flags else "avc1")
+        assert container.streams.video[0].codec_context.codec_tag == ("hvc1" if "265" in flags else "avc1")
         extradata = container.streams.video[0].codec_context.extradata
         assert "265" not in flags or extradata.count(b"\x42\x01\x01") == 1  # one SPS
-        assert container.streams.audio[0].codec.canonical_name == sound
+        assert container.streams.audio[0].codec_context.codec.canonical_name == sound
 
 
 @pytest.mark.parametrize("name", ["bare.h264", "decoding_order.avi"])
@@ -128,7 +130,9 @@ def test_new_parameter_sets_go_on_in_the_file_but_a_new_size_starts_the_next(tmp
     (tmp_path / "all.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
     first, second = recorded(tapped(tmp_path / "all.ts"), tmp_path)
     assert pictures(first) == pictures(*parts[:2]) and pictures(second) == pictures(parts[2])
-    assert second.name == "out-000002.mp4" and av.open(str(second)).streams.video[0].width == 128
+    assert (
+        second.name == "out-000002.mp4" and av.open(str(second)).streams.video[0].codec_context.width == 128
+    )
 
 
 def test_a_turned_and_stretched_picture_is_shown_as_the_source_is(with_aac, tmp_path):
@@ -184,6 +188,13 @@ def test_sound_stays_in_step_across_a_gap_and_a_long_gap_starts_a_file(stream, t
     assert flashes(first) == pytest.approx([0.5, 1.5, 2.5, 6.5, 7.5])
     assert_in_step(first, 5)
     assert_in_step(second, 2)
+
+
+def test_sound_goes_on_while_the_picture_pauses(tmp_path):
+    pause = "-vf select='not(between(t,2,17))' -vsync vfr"
+    source = flashing(tmp_path / "a.mp4", f"{B_FRAMES} {pause}", seconds=19)
+    [copy] = recorded(tapped(source), tmp_path)
+    assert payloads(copy, "audio") == payloads(source, "audio") and pictures(copy) == pictures(source)
 
 
 def test_sound_that_never_comes_gets_no_track(stream, tmp_path):

@@ -86,7 +86,9 @@ class Connection:
         """The frame that was last decoded has gone to the other nodes."""
         if held := self._current:
             held.stamp, held.pts = stamp, pts
-            if not self.has_started and held in self.held:
+            if self._timeline:
+                self._timeline.show(pts)
+            elif held in self.held:
                 self._start(held, Timeline(stamp, pts))
 
     def take(self) -> list[Packet]:
@@ -139,7 +141,7 @@ class Connection:
     def _pass_on(self, held: _Held) -> None:
         timeline, self._format = self._timeline, held.format or self._format
         assert timeline and self._format
-        before = timeline.latest
+        before = timeline.dts  # sources interleave by it
         pts, dts = timeline.place(held.stamp, held.pts, self._codec.reorder_depth * self._packets_a_frame)
         if self._sound:
             sounds = held.sounds

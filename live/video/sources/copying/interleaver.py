@@ -26,7 +26,7 @@ class Interleaver:
         while self._pictures:
             pts = self._pictures[0].pts
             if self._expects_sound and not (self._sounds and self._sounds[-1].pts >= pts):
-                if self._pictures[-1].pts < pts + self._patience:
+                if self._pictures[-1].dts < pts + self._patience:
                     break
                 self._expects_sound = False
             packets += self._next_picture()

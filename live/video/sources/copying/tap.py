@@ -1,7 +1,6 @@
 """Takes a source's packets as they go to the decoder, and sends them on a few times a second."""
 
 import contextlib
-import math
 from collections.abc import Callable, Iterator
 
 import av
@@ -24,7 +23,7 @@ class PacketTap:
         self._location, self._send, self._warn = location, send, warn
         self._connection: Connection | None = None
         self._codec, self._video_index, self._sound_index = "", -1, -1
-        self._sent = -math.inf
+        self._sent = 0.0
 
     @contextlib.contextmanager
     def reading(self, is_last: bool) -> Iterator[None]:
@@ -81,6 +80,8 @@ class PacketTap:
     def shown(self, stamp: float | None, pts: float) -> None:
         """Once the frame is on its way, so that the work here delays no track."""
         if connection := self._connection:
+            if not connection.has_started:
+                self._sent = pts  # the first batch waits too, by when the frame rate is known
             connection.shown(stamp, pts)
             if not connection.has_started:
                 self._warn(f"{self._location} has sent no key frame, and a copy can start only at one.")

@@ -7,6 +7,7 @@ packet. It also serves streams that have no timestamps, or have them in decoding
 import heapq
 
 _LONGEST_STEP = 5.0  # seconds; a longer one is a jump of the source's clock
+_LONGEST_INTERVAL = 1.0  # seconds between frames; a longer one is a pause
 
 
 class Timeline:
@@ -15,7 +16,12 @@ class Timeline:
         self.offset = None if stamp is None else pts - stamp
         """From the source's stamps to `pts`."""
         self.latest, self.interval = pts, 1 / 30
+        self.dts = self._shown = pts
         self._reordered: list[float] = []
+
+    def show(self, pts: float) -> None:
+        """Takes the time of each later frame that is shown."""
+        self.interval, self._shown = min(pts - self._shown, _LONGEST_INTERVAL), pts
 
     def place(self, stamp: float | None, pts: float | None, reorder_depth: int) -> tuple[float, float]:
         """The next packet's pts and dts. One that was never decoded has no `pts`, and goes by the others."""
@@ -25,8 +31,8 @@ class Timeline:
                 pts = stamp + self.offset if abs(stamp + self.offset - self.latest) < _LONGEST_STEP else pts
         if stamp is not None:
             self.offset = pts - stamp
-        self.latest = max(self.latest, pts)
-        return pts, self._dts(pts, reorder_depth)
+        self.latest, self.dts = max(self.latest, pts), self._dts(pts, reorder_depth)
+        return pts, self.dts
 
     def _dts(self, pts: float, reorder_depth: int) -> float:
         """Decoding times are the times of showing, sorted and delayed."""
