@@ -74,6 +74,8 @@ class PacketPublisher:
         try:
             self.send([], is_last=True)
             while self._subscribers and not self._is_live():  # ZeroMQ loses what a full reader has not read
+                if self._joined > self._served:
+                    self.send([], is_last=True)
                 self._pause()
         finally:
             self._socket.close(linger=1000)

@@ -1,7 +1,6 @@
 """An MP4 of a camera's own packets."""
 
 import functools
-import io
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,8 +12,7 @@ from msgspec.structs import replace
 from live.bus.packets import Header, Packet, PicturePacket, SoundFormat, SoundPacket
 from live.video.recording.encoder import TIME_BASE
 from live.video.recording.recorder import FRAGMENT_SECONDS, Mp4File
-from live.video.sources.containers import QUICK_START, open_container
-from live.video.sources.copying.bitstream import START_CODE, split_units
+from live.video.sources.copying.sample import open_sample
 from live.video.sources.copying.sound import aac_encoder
 
 _TAGS = {"h264": "avc1", "hevc": "hvc1"}  # Apple's players refuse FFmpeg's usual hev1
@@ -97,18 +95,12 @@ class CopiedFile(Mp4File):
         self._container.mux(ready)
 
     def _picture_stream(self, header: Header, key: bytes) -> Stream:
-        picture, (width, height), sample = header.picture, header.picture.size, io.BytesIO()
-        # FFmpeg makes MP4's record of the parameter sets only while it reframes packets, and from H.265 it
-        # then strips the sets that come in band. So it makes the record in a file of one frame.
-        with av.open(sample, "w", format="mp4") as container:
-            units = dict.fromkeys([*header.parameter_sets, *split_units(key)])  # each set once
-            packet = av.Packet(START_CODE.join([b"\0", *units]))
-            packet.stream = container.add_mux_stream(picture.codec, width=width, height=height)
-            packet.time_base, packet.pts, packet.dts, packet.duration = TIME_BASE, 0, 0, 3000
-            packet.is_keyframe = True
-            container.mux(packet)
-        sample.seek(0)
-        with open_container(sample, options=QUICK_START) as template:
+        picture = header.picture
+        try:
+            template = open_sample(picture, header.parameter_sets, key)
+        except av.FFmpegError:  # the key frame is damaged
+            template = open_sample(picture, header.parameter_sets)
+        with template:
             stream = self._container.add_stream_from_template(template.streams.video[0], opaque=True)
         stream.codec_context.codec_tag = _TAGS[picture.codec]
         stream.codec_context.sample_aspect_ratio = Fraction(picture.pixel_aspect).limit_denominator(10_000)

@@ -135,6 +135,16 @@ def test_new_parameter_sets_go_on_in_the_file_but_a_new_size_starts_the_next(tmp
     )
 
 
+def test_a_key_frame_whose_parameter_sets_are_damaged_starts_no_segment(tmp_path):
+    source = flashing(tmp_path / "a.hevc", f"{H265} -an")
+    units = list(split_units(source.read_bytes(), None))
+    second = [index for index, unit in enumerate(units) if unit[0] >> 1 == 33][1]
+    units[second] = units[second][:3] + bytes([0, 0, 3] * 12)
+    source.write_bytes(START_CODE.join([b"\0", *units]))
+    segments = recorded(tapped(source), tmp_path, segment=1)
+    assert [len(payloads(path, "video")) for path in segments] == [20, 10]
+
+
 def test_a_turned_and_stretched_picture_is_shown_as_the_source_is(with_aac, tmp_path):
     with av.open(str(with_aac)) as given, av.open(str(tmp_path / "turned.mp4"), "w") as turned:
         stream = turned.add_stream_from_template(given.streams.video[0])

@@ -11,6 +11,7 @@ from av.sidedata.sidedata import SideDataContainer, Type
 from live.bus.packets import Header, Packet, PictureFormat, PicturePacket
 from live.video.sources.copying.bitstream import Bitstream
 from live.video.sources.copying.interleaver import Interleaver
+from live.video.sources.copying.sample import can_head_a_file
 from live.video.sources.copying.sound import Sound
 from live.video.sources.copying.timeline import Timeline
 
@@ -144,14 +145,15 @@ class Connection:
         before = timeline.dts  # sources interleave by it
         pts, dts = timeline.place(held.stamp, held.pts, self._codec.reorder_depth * self._packets_a_frame)
         if self._sound:
-            sounds = held.sounds
+            sounds, held.sounds = held.sounds, []  # the decoder keeps `held` for as long as its frame
             if self._early and timeline.offset is not None:  # RTSP's first picture may have no stamp
                 start = min(before, pts) - timeline.offset - _EARLY_SECONDS
                 sounds, self._early = [*self._sound.after(self._early, start), *sounds], []
             for packet in sounds:
                 self._interleaver.add(self._sound.convert(packet, timeline.offset, (before, pts)))
         picture = PicturePacket(self._read(held), pts, dts)
-        if held.is_key and (sets := self._bitstream.parameter_sets):
+        sets = self._bitstream.parameter_sets if held.is_key else []
+        if sets and can_head_a_file(self._format, tuple(sets)):
             picture.header, self._follows = Header(self._format, sets, self._follows), True
         if picture.data:
             self._interleaver.add([], picture)
