@@ -112,12 +112,15 @@ def test_the_disk_bound_keeps_the_newest_segments(stream, tmp_path):
 
 @pytest.mark.parametrize("flags", [H264, H265])
 def test_parameter_sets_that_come_once_in_band_head_every_segment(tmp_path, flags):
-    source, once = flashing(tmp_path / "a.mp4", f"{flags} -an"), tmp_path / "once"
-    whole = remuxed(source, tmp_path / ("a.hevc" if flags == H265 else "a.h264")).read_bytes()
-    units = dict.fromkeys(split_units(whole, None))  # the sets are all that repeats
-    once.with_suffix(".hevc" if flags == H265 else ".h264").write_bytes(START_CODE.join([b"\0", *units]))
-    segments = recorded(tapped(next(tmp_path.glob("once.*"))), tmp_path, segment=1)
-    assert len(segments) == 3 and pictures(*segments) == pictures(source)
+    suffix = "hevc" if flags == H265 else "h264"
+    parts = [
+        flashing(tmp_path / f"{size}.{suffix}", f"{flags} -an", 2, size=size) for size in ("96x64", "128x96")
+    ]
+    # The sets are all that repeats.
+    units = [unit for part in parts for unit in dict.fromkeys(split_units(part.read_bytes(), None))]
+    (tmp_path / f"once.{suffix}").write_bytes(START_CODE.join([b"\0", *units]))
+    segments = recorded(tapped(tmp_path / f"once.{suffix}"), tmp_path, segment=1)
+    assert len(segments) == 4 and pictures(*segments) == pictures(*parts)
 
 
 @pytest.mark.parametrize("codec", [H264, H265])
