@@ -62,7 +62,7 @@ class BlobTracker:
         picture: Picture,
         motion: Motion,
         flow: Flow,
-        vectors: Mapping[int, Array],
+        vectors: Mapping[int, list[list[float]]],
         given: Sequence[Array],
         sway: Array,
     ) -> None:
@@ -134,11 +134,11 @@ class BlobTracker:
             velocity=[round(velocity.real, 2), round(velocity.imag, 2)],
         )
 
-    def _follow(self, observation: Observation, vectors: Mapping[int, Array]) -> None:
+    def _follow(self, observation: Observation, vectors: Mapping[int, list[list[float]]]) -> None:
         """Nearest first, since each claims its pixels from those behind it."""
         self._active.sort(key=lambda track: (not track.confirmed, -track.box[1] - track.box[3]))
         for track in self._active:
-            shift = region_shift(vectors[track.id]) if track.id in vectors else None
+            shift = region_shift(np.array(vectors.get(track.id, ()))) if track.needs_vectors else None
             track.follow(observation, None if shift is None else complex(*shift.tolist()) / self._scale)
             if track.support > VISIBLE_SUPPORT:
                 size = _CLAIMED_WIDTH_SHARE * track.size[0], track.size[1]

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from live import limits
@@ -66,12 +67,12 @@ class TargetSet:
             self._automatic.rules = rules
 
     def step(self, picture: Picture, motion: Motion) -> None:
-        now = RecentFrame(motion, picture)
         self._capped = False
         if self._recent:
-            self._follow(self._recent[-1].motion, now)
-        self._recent.append(now)
-        while len(self._recent) > frames_kept(*picture.size):
+            self._follow(self._recent[-1].motion, RecentFrame(motion, picture))
+        # A copy, which holds neither the blocks nor the foreground in memory.
+        self._recent.append(RecentFrame(replace(motion, blocks=[]), picture))
+        for _ in range(len(self._recent) - frames_kept(*picture.size)):
             self._recent.popleft()
 
     def add(
@@ -147,14 +148,13 @@ class TargetSet:
             self._sway.advance(flow.camera, flow.seconds)
         # After a skip, the vectors cover only part of the way.
         matched = motion.blocks if motion.since == last.frame else []
-        vectors = {blocks.id: np.array(blocks.vectors).reshape(-1, 5) for blocks in matched}
+        vectors = {blocks.id: blocks.vectors for blocks in matched}
         crossing = self._crossings.update(self.targets, motion.pts)
         for target in self.targets.values():
             if _broken(last, motion):
                 target.lose(resized(target.method.box, last.size, motion.size))
-            target.update(
-                picture, flow._replace(vectors=vectors.get(target.id, NO_VECTORS)), target.id not in crossing
-            )
+            own = np.array(vectors[target.id]).reshape(-1, 5) if target.id in vectors else NO_VECTORS
+            target.update(picture, flow._replace(vectors=own), target.id not in crossing)
         if self._automatic and _broken(last, motion):
             self._automatic.clear()
         elif self._automatic:
