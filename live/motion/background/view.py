@@ -7,9 +7,7 @@ import cv2
 import numpy as np
 
 from live.imaging.geometry import Array, Box, compose, identity, invert, rescaled, warp_image
-from live.imaging.jit import kernel
 from live.imaging.picture import Picture
-from live.imaging.sampling import bilinear
 from live.motion.camera import camera_motion, fit_background
 from live.motion.sway import furthest_move
 
@@ -61,8 +59,8 @@ class View:
             return planes
         back = invert(self._to_frame)
         moved = np.array([warp_image(plane, back, self._size) for plane in planes])
-        unseen = ~self._reached(back)
-        moved[:, unseen] = fallback[:, unseen]
+        rows, columns = np.divmod(np.flatnonzero(~self._reached(back)), self._size[0])
+        moved[:, rows, columns] = fallback[:, rows, columns]
         return moved
 
     def give(self, plane: Array) -> Array:
@@ -117,12 +115,9 @@ def _span(middle: float, reach: float) -> slice:
     return slice(low if low > 0 else 0, high if high > 0 else 0)
 
 
-@kernel
 def _mismatch(expected: Array, luma: Array, warp: Array) -> float:
-    total = 0.0
-    for j in range(_PROBE_STRIDE, luma.shape[0] - _PROBE_STRIDE, _PROBE_STRIDE):
-        for i in range(_PROBE_STRIDE, luma.shape[1] - _PROBE_STRIDE, _PROBE_STRIDE):
-            # Between pixels on both sides, so that a warp gains nothing by smoothing the noise.
-            x, y = warp[0, 0] * i + warp[0, 1] * j + warp[0, 2], warp[1, 0] * i + warp[1, 1] * j + warp[1, 2]
-            total += min(abs(bilinear(luma, x, y) - bilinear(expected, float(i), float(j))), _MOST_MISMATCH)
-    return total
+    # Between pixels on both sides, so that a warp gains nothing by smoothing the noise.
+    grid = np.array([[_PROBE_STRIDE, 0, _PROBE_STRIDE / 2], [0, _PROBE_STRIDE, _PROBE_STRIDE / 2]])
+    size = [(side - 1) // _PROBE_STRIDE - 1 for side in luma.shape[::-1]]
+    seen = warp_image(luma.astype(np.float32), invert(compose(warp, grid)), size)
+    return float(np.minimum(np.abs(seen - warp_image(expected, invert(grid), size)), _MOST_MISMATCH).sum())

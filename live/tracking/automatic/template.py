@@ -85,24 +85,20 @@ def _score(
 ) -> None:
     """What is `under` the points is gathered first, so that the arithmetic has no branch and vectorises."""
     for n in range(len(middles)):
-        for i in range(_COLUMNS):
-            x = middles[n, 0] + ((i + 0.5) / _COLUMNS - 0.5) * width
-            column, beside = within(int(x), luma.shape[1]), (x < 0) | (x >= luma.shape[1])
-            half_column = within(np.int64(column) >> 1, u.shape[1])
-            for j in range(_ROWS):
-                y, k = middles[n, 1] + ((j + 0.5) / _ROWS - 0.5) * height, np.uint64(j * _COLUMNS + i)
-                row, off_frame = within(int(y), luma.shape[0]), beside | (y < 0) | (y >= luma.shape[0])
-                half_row = within(np.int64(row) >> 1, u.shape[0])
-                under[0, k], under[1, k], under[2, k] = (
-                    luma[row, column],
-                    u[half_row, half_column],
-                    v[half_row, half_column],
-                )
+        for j in range(_ROWS):
+            y = middles[n, 1] + ((j + 0.5) / _ROWS - 0.5) * height
+            row, beyond = within(int(y), luma.shape[0]), (y < 0) | (y >= luma.shape[0])
+            half_row = within(np.int64(row) >> 1, u.shape[0])
+            for i in range(_COLUMNS):
+                x, k = middles[n, 0] + ((i + 0.5) / _COLUMNS - 0.5) * width, np.uint64(j * _COLUMNS + i)
+                column, off_frame = within(int(x), luma.shape[1]), beyond | (x < 0) | (x >= luma.shape[1])
+                pixel, half = (row, column), (half_row, within(np.int64(column) >> 1, u.shape[1]))
                 kind = (
-                    _FOREGROUND * (foreground[row, column] > 0)
-                    + _CLAIMED * claimed[row, column]
-                    + _HIDING * hiding[row, column]
+                    _FOREGROUND * (foreground[pixel] > 0)
+                    + _CLAIMED * claimed[pixel]
+                    + _HIDING * hiding[pixel]
                 )
+                under[0, k], under[1, k], under[2, k] = luma[pixel], u[half], v[half]
                 under[3, k] = _OFF_FRAME if off_frame else kind
         scores[0, n], scores[1, n], scores[2, n] = _weigh(points, under)
 
