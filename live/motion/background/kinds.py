@@ -23,16 +23,9 @@ def mark_kinds(
     for n in range(len(runs)):
         j = np.uint64(runs[n, 0])
         for i in columns(runs, n):
-            y, u, v = (
-                float(planes[0, j, i]) - BLACK,
-                float(planes[1, j, i]) - GREY,
-                float(planes[2, j, i]) - GREY,
-            )
-            known_y, known_u, known_v = (
-                expected[0, j, i] - BLACK,
-                expected[1, j, i] - GREY,
-                expected[2, j, i] - GREY,
-            )
+            y, known_y = float(planes[0, j, i]) - BLACK, expected[0, j, i] - BLACK
+            u, known_u = float(planes[1, j, i]) - GREY, expected[1, j, i] - GREY
+            v, known_v = float(planes[2, j, i]) - GREY, expected[2, j, i] - GREY
             light = y / (known_y if known_y > 1 else 1.0)
             off_u, off_v = u - light * known_u, v - light * known_v
             same_hue = off_u * off_u + off_v * off_v < _MOST_TINT * _MOST_TINT
@@ -71,10 +64,8 @@ def _strange(runs: Array, planes: Array, expected: Array, strange: Array) -> Non
         for column in range(np.int64(runs[n, 1]), np.int64(runs[n, 2])):
             j, i, across = rows[0], np.uint64(column), _nearby(column, strange.shape[1])
             for channel in range(3):
-                seen, margin = (
-                    np.float32(planes[channel, j, i]),
-                    np.float32(_SWAY_CHROMA if channel else _SWAY_LUMA),
-                )
+                seen = np.float32(planes[channel, j, i])
+                margin = np.float32(_SWAY_CHROMA if channel else _SWAY_LUMA)
                 if abs(seen - expected[channel, j, i]) <= margin:
                     continue
                 # The pixel's own background bounds the range on one side, so only the other is in doubt.

@@ -26,7 +26,7 @@ _HEAD_START_SECONDS = 1.0  # added to the samples' age, so that no one frame fil
 _LEARN_SECONDS = 0.125  # frames are learned as seldom as this allows, and the light is fitted after each
 _YOUNG_SECONDS = 1.0  # until then, every frame is learned
 _SURGE_SHARE = 0.003  # of the pixels; if this many more change outside the targets, the light is fitted now
-_MISALIGNMENT_STEP = 0.05  # pixels; so it is if the view is this much less sure
+_MISALIGNMENT_STEP = 0.05  # pixels; it is also fitted if the view is this much less sure
 
 
 class _Fit(NamedTuple):
@@ -56,12 +56,13 @@ class Background:
         self._age += seconds
         self._unlearned_seconds += seconds
         planes = self._align(_overview(picture), step, seconds, targets)
-        covered, expected = self._view.mask(targets), self._lighting.expected
+        covered = self._view.mask(targets)
         marks, area, loose = self._compare(planes, covered)
         if loose > _NEW_SCENE_SHARE * marks.size:
             self._start(planes)
             return None
 
+        expected = self._lighting.expected
         learns = self._unlearned_seconds + seconds > _LEARN_SECONDS or self._age < _YOUNG_SECONDS
         earlier, changed, free = self._moment_ago(planes[0]), find_patches(marks, CHANGED), covered ^ 1
         departed = find_runs(self._samples.departed(marks)) if learns else changed.runs
