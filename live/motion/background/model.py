@@ -25,6 +25,7 @@ _MOMENT_SECONDS = 0.09  # in which a thing's edge moves, and a snowflake passes
 _HEAD_START_SECONDS = 1.0  # added to the samples' age, so that no one frame fills them
 _LEARN_SECONDS = 0.125  # frames are learned as seldom as this allows, and the light is fitted after each
 _YOUNG_SECONDS = 1.0  # until then, every frame is learned
+_UPHEAVAL_SHARE = 0.05  # of the pixels; so it is while more than this have changed outside the targets
 _SURGE_SHARE = 0.003  # of the pixels; if this many more change outside the targets, the light is fitted now
 _MISALIGNMENT_STEP = 0.05  # pixels; it is also fitted if the view is this much less sure
 
@@ -63,7 +64,8 @@ class Background:
             return None
 
         expected = self._lighting.expected
-        learns = self._unlearned_seconds + seconds > _LEARN_SECONDS or self._age < _YOUNG_SECONDS
+        unsettled = self._age < _YOUNG_SECONDS or loose > _UPHEAVAL_SHARE * marks.size
+        learns = unsettled or self._unlearned_seconds + seconds > _LEARN_SECONDS
         earlier, changed, free = self._moment_ago(planes[0]), find_patches(marks, CHANGED), covered ^ 1
         departed = find_runs(self._samples.departed(marks)) if learns else changed.runs
         strange = find_strange(departed, planes, expected)

@@ -72,7 +72,7 @@ class BlobTrack:
         self.eclipsed_seconds = 0.0
         """How long it has been right behind another target."""
         self.needs_vectors = True
-        """Whether it moves so far between frames that block vectors should guide its particles."""
+        """Whether block vectors should guide it: it moves far between frames, or no blob fixed its place."""
         self._fit = 1.0
         self.support, self.hidden = 1.0, 0.0
         """The shares of its usual pixels that show, and that lie behind known scenery."""
@@ -161,7 +161,7 @@ class BlobTrack:
             if self._fit > _COVER_FIT:  # people stop to meet each other, but seldom behind a post
                 self.velocity *= math.exp(-seconds / _COAST_SECONDS)
         self._pace = min(max(self.speed / self.mean_side / _WALKING_SIZES_PER_SECOND, 1.0), _MOST_PACE)
-        self.needs_vectors = self.paced(seconds) > _GUIDED_SECONDS
+        self.needs_vectors = self.paced(seconds) > _GUIDED_SECONDS or self.support < 1
         self.picture_velocity = self.velocity + self._camera_shift / seconds
         still = self.speed < _STILL_SIDES_PER_SECOND * max(self.size)
         self.still_seconds = self.still_seconds + seconds if still else 0.0
