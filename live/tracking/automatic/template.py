@@ -112,9 +112,7 @@ def _weigh(points: Array, under: Array) -> tuple[float, float, float]:
         match = 1 / (1 + (y * y + u * u + v * v) / (_COLOUR_SIGMA * _COLOUR_SIGMA))
         kind, weight = under[3, k], points[3, k]
         shown = weight if kind & _FOREGROUND else 0.0
-        own = (
-            0.0 if kind & _CLAIMED else shown
-        )  # it may be behind the one that claims it, so that says little
+        own = 0.0 if kind & _CLAIMED else shown  # it may be behind the claimant, so that says little
         behind_scenery = weight if kind & (_FOREGROUND | _HIDING) == _HIDING else 0.0
         fit += _FOREGROUND_FIT * shown + match * (_COLOUR_FIT * own + _CLAIMED_COLOUR_FIT * (shown - own))
         fit += _SCENERY_FIT * behind_scenery + _OFF_FRAME_FIT * (weight if kind == _OFF_FRAME else 0.0)

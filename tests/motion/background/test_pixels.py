@@ -54,7 +54,9 @@ def test_screening_by_the_first_samples_gives_what_all_of_them_do():
 
         seen, (luma, chroma, detail) = np.int64(samples._departures), samples._radii
         assert (seen[:3] - 128 == planes - reference).all()
-        gaps = np.abs(samples._samples.reshape(*shape, 4, 16).transpose(2, 3, 0, 1) - seen[:, None])
+        kept = samples._samples.reshape(*shape, 4, 16).transpose(2, 3, 0, 1)
+        assert (kept[:, :2] == samples._first.swapaxes(0, 1)).all()
+        gaps = np.abs(kept - seen[:, None])
         alike = gaps[3] <= detail
         near = ((gaps[0] <= detail) | (alike & (gaps[0] <= luma))) & (gaps[1:3] <= chroma).all(axis=0)
         expected = (near.sum(axis=0) < 2) * (CHANGED + TEXTURED * (alike.sum(axis=0) < 2))
