@@ -3,15 +3,15 @@
 import contextlib
 import time
 
-import numpy as np
-
 from live.bus.internal import FirstSize, SourceKind
 from live.bus.messages import Frame, NodeState
-from live.imaging.picture import Picture, Planes
+from live.imaging.picture import Planes
 from live.imaging.privacy import PrivacyMasks
+from live.motion.warmup import sample_pictures
 from live.runtime.node.builtin import SourceNode
 from live.runtime.node.copying import copying
 from live.runtime.settings.camera import CameraSettings
+from live.tracking.targets.warmup import WarmUp
 from live.video.sources.clock import Clock
 from live.video.sources.opening import open_source, source_class
 from live.video.sources.reconnecting import Captured, Down, Opened, ReconnectingReader
@@ -25,9 +25,9 @@ class Capture(SourceNode):
     writes = (Frame,)
 
     @classmethod
-    def preload(cls, settings: CameraSettings) -> None:
+    def preload(cls, settings: CameraSettings) -> list[WarmUp]:
         source_class(settings.location)
-        Picture.from_bgr(np.zeros((16, 16), np.uint8))
+        return [sample_pictures]
 
     def setup(self) -> None:
         settings, runtime = self.settings, self.runtime

@@ -1,5 +1,6 @@
 """The clips node."""
 
+import math
 import os
 import sys
 from pathlib import Path
@@ -17,7 +18,7 @@ class SaveClips(StepNode):
 
     reads = (Frame, Motion, Tracks, Measures, Events)
     queues_frames = True
-    tolerance = 0.5
+    tolerance = math.inf
 
     def setup(self) -> None:
         os.nice(5)  # tracks come first

@@ -13,6 +13,7 @@ from live.measure.silhouette import warm_up_silhouettes
 from live.measure.stabiliser import Stabiliser
 from live.runtime.node.builtin import StepNode
 from live.runtime.settings.camera import CameraSettings
+from live.tracking.targets.warmup import WarmUp
 
 _UNMOVED = identity().tolist()
 _NEWS = {
@@ -28,9 +29,9 @@ class Measure(StepNode):
     writes = (Measures,)
 
     @classmethod
-    def preload(cls, settings: CameraSettings) -> None:
-        if settings.automatic or settings.calibration:  # the viewer may calibrate from automatic targets
-            warm_up_silhouettes()
+    def preload(cls, settings: CameraSettings) -> list[WarmUp]:
+        # The viewer may calibrate from automatic targets.
+        return [warm_up_silhouettes] if settings.automatic or settings.calibration else []
 
     def setup(self) -> None:
         self.recalibrate()

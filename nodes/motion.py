@@ -7,7 +7,7 @@ from live.motion.analyser import MotionAnalyser
 from live.motion.warmup import warm_up_motion
 from live.runtime.node.builtin import StepNode
 from live.runtime.settings.camera import CameraSettings
-from live.tracking.targets.warmup import warm_up_automatic
+from live.tracking.targets.warmup import WarmUp, warm_up_automatic
 
 
 class EstimateMotion(StepNode):
@@ -19,12 +19,10 @@ class EstimateMotion(StepNode):
     copies_whole = False
 
     @classmethod
-    def preload(cls, settings: CameraSettings) -> None:
+    def preload(cls, settings: CameraSettings) -> list[WarmUp]:
         if settings.calibration:
             read_calibration(settings.calibration)  # refuses a bad file before any compiling
-        warm_up_motion()
-        if settings.finds_foreground:
-            warm_up_automatic()
+        return [warm_up_motion, warm_up_automatic] if settings.finds_foreground else [warm_up_motion]
 
     def setup(self) -> None:
         self.analyser = MotionAnalyser(self.settings.finds_foreground, self.runtime.saved(CutCount(0)).cuts)

@@ -1,5 +1,7 @@
 """The record node."""
 
+import math
+
 from live.bus.messages import Events, Frame, Measures, Motion, Tracks
 from live.video.recording.encoder import VideoFormat
 from live.video.recording.overlay import Overlay
@@ -14,7 +16,7 @@ class Record(RecordingNode[Recording]):
     reads = (Frame, Motion, Tracks, Measures)
     feedback = (Events,)
     queues_frames = True
-    tolerance = 0.5  # a late frame is as good as any in a recording
+    tolerance = math.inf  # a late frame is as good as any in a recording
 
     def setup(self) -> None:
         self.overlay = Overlay(self.settings.overlay)

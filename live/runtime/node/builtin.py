@@ -1,6 +1,6 @@
 """What built-in nodes have beyond `Node`, and all that each kind may ask of its runtime."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from live.bus.checkpoint import Store
@@ -14,6 +14,7 @@ from live.runtime.node.base import Node
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.settings.job import Job
+from live.tracking.targets.warmup import WarmUp
 
 
 class Runtime(Store, Protocol):
@@ -72,7 +73,7 @@ class BuiltinNode(Node):
     settings: CameraSettings
 
     @classmethod
-    def preload(cls, settings: CameraSettings) -> Sequence[Callable[[], object]] | None:
+    def preload(cls, settings: CameraSettings) -> list[WarmUp]:
         """Refuses bad settings, and gives what compiles the node's kernels, the slowest last.
 
         They run before the fork, so that restarts are quick and cameras share the code.

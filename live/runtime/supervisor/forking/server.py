@@ -12,7 +12,6 @@ import shutil
 import signal
 import sys
 import time
-from functools import partial
 from multiprocessing.connection import Connection
 
 import cv2
@@ -23,7 +22,6 @@ from setproctitle import setproctitle
 from live.bus.reports import Compiling, Exited, Failed, ForkReport, Notice, Started
 from live.bus.ring import Ring
 from live.errors import InputError
-from live.runtime.node.compiler import load_cached
 from live.runtime.node.main import run_node
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.settings.job import Job
@@ -70,10 +68,7 @@ class ForkServer:
             # A user's node may start threads as it is imported, so it is loaded after the fork.
             if ".py:" not in job.path and job.settings.name in wanted:
                 try:
-                    preload = partial(load(job.path).preload, job.settings)
-                    wanted[job.settings.name] += (
-                        preload() if load_cached(preload) and preload() else [preload]
-                    )
+                    wanted[job.settings.name] += load(job.path).preload(job.settings)
                 except InputError as error:
                     self._tell(ForkReport(job.identity, Failed(str(error), status=2)))
                     accepted.remove(job)
