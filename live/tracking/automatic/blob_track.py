@@ -26,7 +26,6 @@ _DIFFUSION_SIZES = 0.27  # over a second
 _UNSEEN_DIFFUSION_SHARE = 0.2  # of the time unseen, which adds to the diffusion
 _MAX_DIFFUSION_SECONDS = 1  # of time unseen
 _NEW_TRACK_FRAMES, _NEW_TRACK_SPREAD_RATIO = 4, 2  # its velocity is not yet known
-_GUIDED_SECONDS = 0.06  # paced; over a shorter step the prediction is as good as the block vectors
 _GUIDED_STRIDE = 4  # one particle in this many follows the block vectors
 _GUIDED_SPREAD_SHARE = 0.3  # of the other particles' spread
 _MOTION_PRIOR_WEIGHT = 0.25  # log weight lost a squared spread from the prediction
@@ -71,8 +70,6 @@ class BlobTrack:
         """How long it has had a blob to itself, and how long it seemed a copy, or a piece, of another."""
         self.eclipsed_seconds = 0.0
         """How long it has been right behind another target."""
-        self.needs_vectors = True
-        """Whether block vectors should guide it: it moves far between frames, or no blob fixed its place."""
         self._fit = 1.0
         self.support, self.hidden = 1.0, 0.0
         """The shares of its usual pixels that show, and that lie behind known scenery."""
@@ -161,7 +158,6 @@ class BlobTrack:
             if self._fit > _COVER_FIT:  # people stop to meet each other, but seldom behind a post
                 self.velocity *= math.exp(-seconds / _COAST_SECONDS)
         self._pace = min(max(self.speed / self.mean_side / _WALKING_SIZES_PER_SECOND, 1.0), _MOST_PACE)
-        self.needs_vectors = self.paced(seconds) > _GUIDED_SECONDS or self.support < 1
         self.picture_velocity = self.velocity + self._camera_shift / seconds
         still = self.speed < _STILL_SIDES_PER_SECOND * max(self.size)
         self.still_seconds = self.still_seconds + seconds if still else 0.0

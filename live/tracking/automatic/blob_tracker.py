@@ -138,7 +138,7 @@ class BlobTracker:
         """Nearest first, since each claims its pixels from those behind it."""
         self._active.sort(key=lambda track: (not track.confirmed, -track.box[1] - track.box[3]))
         for track in self._active:
-            shift = region_shift(np.array(vectors.get(track.id, ()))) if track.needs_vectors else None
+            shift = region_shift(np.array(vectors[track.id])) if track.id in vectors else None
             track.follow(observation, None if shift is None else complex(*shift.tolist()) / self._scale)
             if track.support > VISIBLE_SUPPORT:
                 size = _CLAIMED_WIDTH_SHARE * track.size[0], track.size[1]
