@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from live.bus.internal import internal
-from live.bus.messages import Measures, Motion, Tracks
-from live.imaging.geometry import Array, identity
+from live.bus.messages import Measures, Motion, Tracks, unmoved
+from live.imaging.geometry import Array
 from live.measure.calibration import read_calibration
 from live.measure.heights import Heights
 from live.measure.silhouette import warm_up_silhouettes
@@ -15,7 +15,6 @@ from live.runtime.node.builtin import StepNode
 from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.warmup import WarmUp
 
-_UNMOVED = identity().tolist()
 _NEWS = {
     "moved": "The camera has moved too far, so heights stop. Move it back, or calibrate again.",
     "valid": "The calibrated view is back, and so are heights.",
@@ -45,7 +44,7 @@ class Measure(StepNode):
         self.heights = Heights(read_calibration(file)) if file else None
 
     def step(self, motion: Motion, tracks: Tracks) -> list[Measures]:
-        measures = Measures(stabilise=_UNMOVED).about(motion)
+        measures = Measures(stabilise=unmoved()).about(motion)
         if self.heights and internal(motion).calibrated:  # frames under way predate a new scale
             self.add_heights(self.heights, motion, tracks, measures)
         if not self.settings.stabilise:

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from live.bus.control import Add
-from live.bus.messages import Events, Frame, Map, Message, Motion, Tracks
+from live.bus.messages import Events, Frame, Map, Message, Motion, Tracks, unmoved
 
 Array = np.ndarray  # not imported from `imaging`, so that the supervisor loads no OpenCV
 
@@ -50,7 +50,7 @@ class TracksInternal(MessageInternal, kw_only=True):
     """The boxes of things that are followed with no id. The background must not learn them either."""
     idle: bool = False
     """Nothing is tracked and nothing moves, so an unchanged frame would give the same messages."""
-    sway: Map = field(default_factory=lambda: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]])
+    sway: Map = field(default_factory=unmoved)
     """The map from where regions were drawn to where they are in this frame."""
     epoch: int = 0
     """As in `Motion`."""

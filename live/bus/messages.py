@@ -18,6 +18,10 @@ Direction = Literal["in", "out"]
 Map = list[list[float]]
 
 
+def unmoved() -> Map:
+    return [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
+
+
 class Message(Struct, kw_only=True, dict=True):
     """A message about one frame. The runtime fills in these fields from the frame being stepped."""
 
@@ -123,8 +127,7 @@ class Motion(Message, kw_only=True):
     pixel_aspect: float = 1.0
 
     def repeat_for(self, frame: Frame) -> Self:
-        still = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
-        return replace(self, since=self.frame, camera_motion=still, blocks=[]).about(frame)
+        return replace(self, since=self.frame, camera_motion=unmoved(), blocks=[]).about(frame)
 
 
 class Height(Struct, kw_only=True):

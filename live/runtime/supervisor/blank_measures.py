@@ -7,11 +7,10 @@ import msgspec
 
 from live.bus.commands import SleptThrough
 from live.bus.link import message_parts
-from live.bus.messages import Measures, Message
+from live.bus.messages import Measures, Message, unmoved
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
-_UNMOVED = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
 _decode_frame_fields = msgspec.msgpack.Decoder(Message).decode
 
 
@@ -26,7 +25,7 @@ class BlankMeasures:
 
     def after(self, tracks: list[bytes]) -> list[bytes]:
         self._uncounted += self.node.phase == "ready"
-        return message_parts(Measures(stabilise=_UNMOVED).about(_decode_frame_fields(tracks[1])))
+        return message_parts(Measures(stabilise=unmoved()).about(_decode_frame_fields(tracks[1])))
 
     def count(self) -> None:
         """Tells the node of the frames since last time, so that its health has them as handled."""

@@ -5,13 +5,13 @@ from typing import NamedTuple, cast
 
 import av
 import numpy as np
-from av.sidedata.sidedata import SideDataContainer, Type
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
 from live.bus.messages import Colour
 from live.imaging.colourspace import BT601, MATRICES, UNSPECIFIED
 from live.imaging.geometry import Array
 from live.imaging.picture import Planes, check_size
+from live.video.sources.display_matrix import display_matrix
 from live.video.sources.source import Decoded
 
 _SQUARE_WITHIN = 0.005  # scaling to even sides leaves ratios such as 1280:1281
@@ -27,12 +27,10 @@ class Orientation(NamedTuple):
 
     @classmethod
     def of(cls, frame: av.VideoFrame) -> "Orientation | None":
-        """From the display matrix, into which FFmpeg also turns EXIF's orientation."""
-        # `frame.side_data` would tie the frame's pixels into a cycle that only the collector frees.
-        matrix = SideDataContainer(frame).get(Type.DISPLAYMATRIX)  # type: ignore[call-arg, unused-ignore]
+        matrix = display_matrix(frame)
         if matrix is None:
             return None
-        a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()  # x' = ax + cy, y' = bx + dy
+        a, b, _, c, d = matrix[:5]  # x' = ax + cy, y' = bx + dy
         transposed = abs(b) > abs(a)
         across, down = (c, b) if transposed else (a, d)
         return cls(transposed, -1 if across < 0 else 1, -1 if down < 0 else 1)

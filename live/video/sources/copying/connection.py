@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import av
 from av.container import InputContainer
-from av.sidedata.sidedata import SideDataContainer, Type
 
 from live.bus.packets import Header, Packet, PictureFormat, PicturePacket
 from live.video.sources.copying.bitstream import Bitstream
@@ -14,6 +13,7 @@ from live.video.sources.copying.interleaver import Interleaver
 from live.video.sources.copying.sample import can_head_a_file
 from live.video.sources.copying.sound import Sound
 from live.video.sources.copying.timeline import Timeline
+from live.video.sources.display_matrix import display_matrix
 
 MOST_UNSHOWN = 32  # a packet whose frame has not come after this many more was skipped or is damaged
 _MOST_BEFORE_START = 1000  # packets
@@ -76,10 +76,7 @@ class Connection:
         self._current = held = frame.opaque if isinstance(frame.opaque, _Held) else None
         self._packets_a_frame = 1 + is_interlaced
         if held and (held.is_key or not self.has_started):
-            # `frame.side_data` would tie the frame's pixels into a cycle.
-            matrix = SideDataContainer(frame).get(Type.DISPLAYMATRIX)  # type: ignore[call-arg, unused-ignore]
-            if matrix is not None:  # a stream may state it only once
-                self._matrix = tuple(memoryview(bytes(matrix)).cast("i"))
+            self._matrix = display_matrix(frame) or self._matrix
             size = (frame.width, frame.height)
             held.format = PictureFormat(self._codec.name, size, pixel_aspect, self._matrix)
 
