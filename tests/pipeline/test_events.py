@@ -115,6 +115,8 @@ def test_nothing_is_lost_with_the_events_node_or_with_the_camera(clip, truth, tm
 def test_a_clip_plays_after_a_signal_to_every_process(clip, truth, tmp_path, number):
     with Run("run", clip, box_flag(truth[0]), LINE, "--loop", "--clips", tmp_path) as run:
         run.wait_for("events", lambda message: message.lines["gate"]["out"])
+        if number == signal.SIGKILL:  # on a busy machine the clips node is behind, and now cannot catch up
+            until(lambda: any('"out"' in path.read_text() for path in tmp_path.glob("*.json")))
         family = run.family
         run.stop(number)
         until(lambda: not alive(family))

@@ -35,7 +35,8 @@ def with_secret(image):
 
 def secret_pixels(image):
     blue, green, red = np.moveaxis(image.astype(int), 2, 0)
-    corner = np.s_[: len(image) // 5, image.shape[1] // 2 :]
+    # Clear of the gate, whose cyan and a target's pink label blend to magenta.
+    corner = np.s_[: len(image) // 5, 2 * image.shape[1] // 3 :]
     return int((np.minimum(blue, red) - green > 90)[corner].sum())
 
 
