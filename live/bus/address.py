@@ -16,9 +16,8 @@ class Address(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> "Address":
         found = re.fullmatch(r"(?:tcp://)?(?:([\w.*-]+|\[[0-9a-fA-F:]+\]):)?([0-9]{1,5})", text.strip())
-        if not found or not 0 < int(found[2]) < 65535:
+        if not found or not 0 < int(found[2]) < 65535 or not (host := _in_ascii(found[1] or "localhost")):
             raise InputError(f"{text!r} is not a TCP address such as {DEFAULT_ADDRESS}.")
-        host = found[1] or "localhost"
         return cls({"localhost": "127.0.0.1", "*": "0.0.0.0"}.get(host, host), int(found[2]))
 
     def __str__(self) -> str:
@@ -39,3 +38,12 @@ class Address(NamedTuple):
     def reachable(self) -> "Address":
         """Where a program on this machine connects to reach a socket bound here."""
         return Address({"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host), self.port)
+
+
+def _in_ascii(host: str) -> str | None:
+    """As ZeroMQ takes it, if it can be a host at all."""
+    try:
+        host = host.encode("idna").decode()
+    except UnicodeError:
+        return None
+    return host if re.fullmatch(r"\*|\[[0-9a-fA-F:]+\]|[0-9a-zA-Z][\w.-]*", host) else None

@@ -1,7 +1,8 @@
 """The requests that the control port takes, and their results."""
 
+import reprlib
 from collections.abc import Sequence
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import msgpack
 import msgspec
@@ -14,6 +15,7 @@ from live.imaging.polygons import Points
 from live.imaging.regions import by_name
 
 _MOST_KEYS = 64
+_MOST_ITEMS = 10 * limits.MAX_OUTLINE_POINTS  # in all; 16 MB of empty lists would unpack to a gigabyte
 
 
 class Request(Struct, kw_only=True, tag_field="do", tag=str.lower, forbid_unknown_fields=True):
@@ -107,20 +109,39 @@ def parse_request(data: bytes) -> Request:
     if len(data) > limits.MAX_REQUEST_BYTES:
         raise InputError(f"A request may be at most {limits.MAX_REQUEST_BYTES >> 20} MB.")
     try:
-        fields = msgpack.unpackb(data, max_array_len=limits.MAX_OUTLINE_POINTS, max_map_len=_MOST_KEYS)
+        fields = _unpacked(data)
     except (ValueError, TypeError, OverflowError):
         fields = None
     if not isinstance(fields, dict):
         raise InputError(
             'A request is one msgpack map, such as {"do": "status"}, with at most '
-            f"{limits.MAX_OUTLINE_POINTS} items in a list and {_MOST_KEYS} in a map."
+            f"{limits.MAX_OUTLINE_POINTS} items in a list, {_MOST_KEYS} in a map and {_MOST_ITEMS} in all."
         )
     action = fields.get("do")
     if not isinstance(action, str) or action not in ACTIONS:
-        raise unknown("action", action, ACTIONS)
+        raise unknown("action", action if isinstance(action, str) else reprlib.repr(action), ACTIONS)
     if action == "regions":
         msgpack.unpackb(data, object_pairs_hook=by_name)  # refuses a repeated name
     try:
         return msgspec.convert(fields, ACTIONS[action], builtin_types=[bytes])
     except msgspec.ValidationError as error:
         raise InputError(f"Bad {action} request: {str(error)[:200]}") from None
+
+
+def _unpacked(data: bytes) -> Any:
+    items = 0
+
+    def counted(group: list | dict) -> list | dict:
+        nonlocal items
+        items += len(group) + 1
+        if items > _MOST_ITEMS:
+            raise ValueError
+        return group
+
+    return msgpack.unpackb(
+        data,
+        list_hook=counted,
+        object_hook=counted,
+        max_array_len=limits.MAX_OUTLINE_POINTS,
+        max_map_len=_MOST_KEYS,
+    )

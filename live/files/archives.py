@@ -2,7 +2,6 @@
 
 import io
 import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,6 @@ from live.files.saving import save_whole
 from live.files.text import read_bytes
 
 _MOST_BYTES = 64 * 2**20
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, EOFError, OSError, RuntimeError, MemoryError)
 
 
 def save_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
@@ -30,7 +28,16 @@ def read_arrays(path: Path | str, what: str) -> dict[str, np.ndarray]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(item.file_size for item in archive.infolist()) > _MOST_BYTES:
                 raise ValueError("it is too large")
-        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-            return dict(arrays)
-    except _DAMAGE as error:
+        with np.errstate(all="raise"), np.load(io.BytesIO(data), allow_pickle=False) as members:
+            arrays = {name: _in_double_precision(np.asarray(member)) for name, member in members.items()}
+        # Items of no bytes cost the file nothing, however many it states.
+        if any(array.size > _MOST_BYTES or array.dtype.kind in "cV" for array in arrays.values()):
+            raise ValueError("it holds more than plain arrays")
+        return arrays
+    except Exception as error:  # NumPy reads a header with Python's own parser, which raises many kinds
         raise InputError(f"{path} is damaged, or not {what}: {error}.") from None
+
+
+def _in_double_precision(array: np.ndarray) -> np.ndarray:
+    """A float of another width may hold what cannot be converted."""
+    return array.astype(float, copy=False) if array.dtype.kind == "f" else array

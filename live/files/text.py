@@ -14,14 +14,14 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path | str) -> bytes:
+def read_bytes(path: Path | str, most: int = limits.MAX_TEXT_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
-            data = file.read(limits.MAX_TEXT_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > limits.MAX_TEXT_BYTES:
-        raise InputError(f"{path} is larger than the limit of {limits.MAX_TEXT_BYTES >> 20} MB.")
+    if len(data) > most:
+        raise InputError(f"{path} is larger than the limit of {most >> 20} MB.")
     return data
 
 

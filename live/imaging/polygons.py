@@ -74,6 +74,15 @@ def in_shares(points: Points, size: Sequence[int], name: str) -> Points:
     return [(min(max(x / size[0], 0), 1), min(max(y / size[1], 0), 1)) for x, y in visible]
 
 
+def thinned(points: Points) -> Points:
+    """Without its flattest corners, if it has more points than the limit."""
+    kept = list(points)
+    while len(kept) > limits.MAX_REGION_POINTS:
+        areas = [abs(turn(kept[k - 2], kept[k - 1], kept[k])) for k in range(len(kept))]
+        del kept[areas.index(min(areas)) - 1]
+    return kept
+
+
 def in_pixels(points: Points, size: Sequence[int]) -> Points:
     return [(x * size[0], y * size[1]) for x, y in points]
 

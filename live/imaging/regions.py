@@ -7,7 +7,7 @@ from msgspec import Struct, field
 
 from live import limits
 from live.errors import InputError
-from live.imaging.polygons import Points, check_line, check_polygon, in_shares, is_in_pixels
+from live.imaging.polygons import Points, check_line, check_polygon, in_shares, is_in_pixels, thinned
 
 IGNORED_AREA, PRIVACY_MASK = "ignored area", "privacy mask"
 
@@ -42,10 +42,10 @@ class Regions(Struct, frozen=True):
     def in_shares(self, size: Sequence[int]) -> "Regions":
         """`size` is that of the run's first frame."""
         zone, line = (
-            {name: in_shares(points, size, f"{kind} {name!r} at") for name, points in shapes.items()}
+            {name: _fitted(points, size, f"{kind} {name!r} at") for name, points in shapes.items()}
             for kind, shapes in (("zone", self.zone), ("line", self.line))
         )
-        return Regions(zone, line, _distinct(in_shares(area, size, IGNORED_AREA) for area in self.ignore))
+        return Regions(zone, line, _distinct(_fitted(area, size, IGNORED_AREA) for area in self.ignore))
 
     def over(self, other: "Regions") -> "Regions":
         """Both together. Where they share a name, these win."""
@@ -71,6 +71,18 @@ def by_name(pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
             raise InputError(f"The name {str(name)[:60]!r} is given twice. Each zone and line needs its own.")
         found[name] = value
     return found
+
+
+def _fitted(points: Points, size: Sequence[int], name: str) -> Points:
+    """In shares, which are what is saved, and so must pass the checks again. Cutting can add points."""
+    if not is_in_pixels(points):
+        return points
+    shares = thinned(in_shares(points, size, name))
+    try:
+        (check_line if len(points) == 2 else check_polygon)(shares, name)
+    except InputError as error:
+        raise InputError(f"{error} That is its part in the {size[0]}x{size[1]} frame, in shares.") from None
+    return shares
 
 
 def _distinct(polygons: Iterable[Points]) -> list[Points]:

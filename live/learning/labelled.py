@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import cv2
-import numpy as np
 
 from live.errors import InputError
 from live.files.kinds import last_number, numbered_images, numbered_points
 from live.files.text import read_bytes
+from live.imaging.encoding import decode_image_file
 from live.imaging.geometry import Array
 from live.imaging.picture import Picture
 from live.tracking.landmarks.files import check_inside, read_landmarks
@@ -22,10 +22,7 @@ class Labelled(NamedTuple):
     """Whether it is the frame after the one before it."""
 
     def picture(self) -> Picture:
-        data = np.frombuffer(read_bytes(self.path), np.uint8)
-        image = cv2.imdecode(data, cv2.IMREAD_COLOR) if data.size else None
-        if image is None:
-            raise InputError(f"{self.path} is not a readable image.")
+        image = decode_image_file(read_bytes(self.path), self.path, cv2.IMREAD_COLOR)
         try:
             check_inside(self.points, image.shape[1::-1])
         except InputError as error:

@@ -1,5 +1,6 @@
 """Reads what there is to learn from: folders of masks, and the logs of runs."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -44,7 +45,7 @@ def read_sequences(folder: Path) -> tuple[list[Sequence], int]:
         by_id: dict[int, dict[int, Array]] = {}
         for message in read_log(folder):
             for track in message.tracks:
-                if track.contour and track.state == "tracking":
+                if track.contour and track.state == "tracking" and _has_size(track.contour):
                     by_id.setdefault(track.id, {})[message.frame] = np.array(track.contour)
         if not by_id:
             raise InputError(f"The log in {folder} has no outlines. Run with --outline.")
@@ -54,6 +55,11 @@ def read_sequences(folder: Path) -> tuple[list[Sequence], int]:
     edges = [traced(read_mask(path)) for path in numbered_images(folder)]
     outlines = {index: simple(evenly(edge, 256)) for index, edge in enumerate(edges) if edge is not None}
     return _runs(outlines, _video_in(folder, "*")), len(edges) - len(outlines)
+
+
+def _has_size(contour: list[list[float]]) -> bool:
+    """An outline that has shrunk to a point has no shape, and counts as an empty mask does."""
+    return bool(np.ptp(contour, axis=0).max() >= 1)
 
 
 def _video_in(folder: Path, pattern: str) -> Path | None:
@@ -74,6 +80,8 @@ def _runs(outlines: dict[int, Array], video: Path | None) -> list[Sequence]:
 def sequence_folders(folders: Iterable[Path]) -> Iterator[Path]:
     """A folder with no masks or log of its own stands for the folders in it."""
     for folder in folders:
+        if not os.path.isdir(folder):
+            raise InputError(f"{folder} is not a folder.")
         items = sorted(folder.glob("[!.]*"))
         inner = [item for item in items if item.is_dir()]
         own = any(item.suffix.lower() in (*IMAGE_SUFFIXES, ".jsonl") for item in items)

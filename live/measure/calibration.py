@@ -16,6 +16,7 @@ from msgspec import Meta, Struct
 from live.errors import InputError
 from live.files.saving import save_whole
 from live.files.text import read_text
+from live.imaging.encoding import decode_image
 from live.imaging.geometry import Array
 from live.measure.camera import PARAMETERS, Camera
 
@@ -101,6 +102,9 @@ class Calibration:
         return metres, math.sqrt(variance + pixel_sigma**2 * np.square(picking).sum())
 
     def save(self, path: Path) -> None:
+        save_whole(path, self.encode())
+
+    def encode(self) -> bytes:
         fields = {
             "v": 1,
             "size": self.camera.size,
@@ -115,7 +119,7 @@ class Calibration:
         if self.view is not None:
             fields["view"] = base64.b64encode(cv2.imencode(".jpg", self.view)[1].tobytes()).decode()
         lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
-        save_whole(path, f"{{\n{lines}\n}}\n".encode())
+        return f"{{\n{lines}\n}}\n".encode()
 
 
 def read_calibration(path: Path | str) -> Calibration:
@@ -127,11 +131,11 @@ def read_calibration(path: Path | str) -> Calibration:
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path} is not a whole calibration: {error}.") from None
     covariance = np.array(file.covariance or np.zeros((4, 4)))
-    if np.abs(covariance).max() > _MOST_COVARIANCE or np.linalg.eigvalsh(covariance).min() < -1e-6:
+    if not (abs(covariance) <= _MOST_COVARIANCE).all() or np.linalg.eigvalsh(covariance).min() < -1e-6:
         raise InputError(f"{path} is damaged: its covariance is not one.")
     view = None
     if file.view:
-        view = cv2.imdecode(np.frombuffer(file.view, np.uint8), cv2.IMREAD_GRAYSCALE)
+        view = decode_image(file.view, cv2.IMREAD_GRAYSCALE)
         if view is None or min(view.shape) < _SMALLEST_VIEW_PIXELS:
             raise InputError(f"{path} is damaged: its view is not a picture.")
     camera = Camera(file.size, **msgspec.structs.asdict(file.camera), pixel_aspect=file.pixel_aspect)

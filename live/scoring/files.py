@@ -1,7 +1,9 @@
 """Reads logs and label files."""
 
 import math
+import os
 import re
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -13,22 +15,41 @@ from live.files.logs import log_path
 from live.files.text import read_text
 from live.imaging.geometry import Array
 
+_FARTHEST = 1e9  # pixels. A target may leave the frame, but past this a log is damaged
+_LARGEST_COUNT = 2**53  # frames and ids are compared with labels, which are floats
+_LARGEST_LABEL = 1e30  # so that areas do not overflow
+
 
 def read_log(path: Path) -> list[Tracks]:
     """The tracks in a log's folder, or in its tracks.jsonl."""
-    path = log_path(path) if path.is_dir() else path
+    path = log_path(path) if os.path.isdir(path) else path
     messages, text = [], read_text(path)
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         try:
             if line.strip():
-                messages.append(msgspec.json.decode(line, type=Tracks))
-        except (msgspec.DecodeError, RecursionError) as error:
+                messages.append(_checked(msgspec.json.decode(line, type=Tracks)))
+        except (msgspec.DecodeError, RecursionError, InputError) as error:
             if number < len(lines) or not messages:  # a killed run may leave half a last line
                 raise InputError(f"{path}, line {number}: not a tracks message ({error}).") from None
     if not messages:
         raise InputError(f"{path} has no messages.")
     return messages
+
+
+def _checked(message: Tracks) -> Tracks:
+    """What the types leave open."""
+    if len(message.size) not in (0, 2):
+        raise InputError("its size is not a width and a height")
+    if any(abs(count) >= _LARGEST_COUNT for count in (message.frame, *(one.id for one in message.tracks))):
+        raise InputError("its frame or an id is too large")
+    for track in message.tracks:
+        points = [*(track.contour or ()), *(track.landmarks or ())]
+        if len(track.box) != 4 or set(map(len, points)) - {2}:
+            raise InputError("a box is not four numbers, or a point is not two")
+        if max(map(abs, chain(track.box, *points))) > _FARTHEST:
+            raise InputError(f"target {track.id} is far outside any frame")
+    return message
 
 
 def read_rows(path: Path) -> Array:
@@ -46,6 +67,8 @@ def read_rows(path: Path) -> Array:
             if not rows and not any(re.fullmatch(r"-?[0-9.]+", word) for word in words):
                 continue
             raise InputError(f"{path}, line {number}: {line[:40]!r} is not a row of numbers.") from None
+        if any(_LARGEST_LABEL < abs(value) < math.inf for value in row):
+            raise InputError(f"{path}, line {number}: {line[:40]!r} has a number too large for a label.")
         if rows and len(row) != len(rows[0]) and all(map(math.isnan, row)):
             row = [math.nan] * len(rows[0])
         if rows and len(row) != len(rows[0]):

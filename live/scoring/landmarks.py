@@ -1,5 +1,6 @@
 """Scores landmarks against labelled ones."""
 
+import os
 from pathlib import Path
 
 import msgspec
@@ -14,6 +15,7 @@ from live.tracking.landmarks.files import checked_landmarks, read_landmarks
 
 _WORST_ERROR = 0.5  # of the size; a lost target counts as this, however far off it is
 _LEAST_SIDE_PIXELS = 1.0
+_MOST_FRAMES = 5_000_000  # more than a log within the size limit has lines
 
 Frames = list[list[tuple[float, float]] | None]
 
@@ -23,7 +25,9 @@ class _Labels(msgspec.Struct):
 
 
 def holds_landmarks(labels: Path) -> bool:
-    return bool(numbered_points(labels)) if labels.is_dir() else read_text(labels).lstrip()[:1] in ("[", "{")
+    if os.path.isdir(labels):
+        return bool(numbered_points(labels))
+    return read_text(labels).lstrip()[:1] in ("[", "{")
 
 
 def read_labels(labels: Path, frames: int) -> list[Array | None]:
@@ -40,6 +44,8 @@ def read_labels(labels: Path, frames: int) -> list[Array | None]:
 
 
 def _from_folder(folder: Path, frames: int) -> list[Array | None]:
+    if frames > _MOST_FRAMES:
+        raise InputError(f"The log covers {frames} frames, and at most {_MOST_FRAMES} can be scored.")
     paths = numbered_points(folder)
     if len(paths) == frames:
         return [read_landmarks(path) for path in paths]

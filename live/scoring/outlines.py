@@ -20,6 +20,8 @@ def score_outlines(tracks: list[Track | None], masks: list[Path], size: list[int
     """The first frame was given, so it is not scored. Distances need both an outline and a mask."""
     if not any(track and track.contour for track in tracks):
         raise InputError("The log has no outlines. Run with --outline, or with --method cascade.")
+    if not size:
+        raise InputError("The log does not give the video's size, so masks cannot be compared with it.")
     overlaps, rows = [], []
     for track, path in zip(tracks[1:], masks[1:]):
         truth = read_mask(path)

@@ -9,6 +9,7 @@ from live.video.sources.location import Location
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _DEFAULT_PREFIX = "livetrack"
 _LONGEST_PREFIX = 100
+_LONGEST_ADDRESS = 2**16 - 1  # bytes, which is MQTT's limit for a user or a password
 
 
 class Broker(NamedTuple):
@@ -26,6 +27,11 @@ class Broker(NamedTuple):
         location = Location(url)
         if location.kind != "url" or location.scheme not in _PORTS:
             raise InputError("The broker's address must begin with mqtt:// or mqtts://.")
+        try:
+            if len(url.encode()) > _LONGEST_ADDRESS:
+                raise InputError(f"The broker's address is longer than {_LONGEST_ADDRESS} bytes.")
+        except UnicodeError:
+            raise InputError("The broker's address is not UTF-8. Write other bytes as %E9 is.") from None
         try:
             parts = urlsplit(location.without_login)
             host, port = parts.hostname or "", _PORTS[location.scheme] if parts.port is None else parts.port

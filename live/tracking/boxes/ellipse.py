@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta
 
 from live.imaging.geometry import Array, bounds, box_at, centre, ellipse_points, transform
 from live.imaging.jit import kernel
@@ -45,7 +47,7 @@ class Ellipse(Method):
         """Whether particles follow the block vectors. Without it, they diffuse where they were."""
         spread: Fraction = 0.06
         """Diffusion a frame, as a share of the target's size."""
-        colour_sigma: Fraction = 0.1
+        colour_sigma: Annotated[float, Meta(ge=1e-6, le=1)] = 0.1
         """Width of the colour likelihood, in Bhattacharyya distance."""
 
     def __init__(self, picture: Picture, box: Array, settings: Settings, rng: np.random.Generator) -> None:

@@ -68,7 +68,7 @@ def landmark_model(arrays: Mapping[str, Array], path: Path | str) -> LandmarkMod
             return _checked(
                 {field.name: np.array(arrays[field.name], float) for field in fields(LandmarkModel)}
             )
-    except (ValueError, TypeError, KeyError) as error:
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
         raise InputError(f"{path} is a damaged model: {error}. Learn it again.") from None
     raise InputError(f"{path} is a version {version} model. Upgrade livetrack to read it.")
 

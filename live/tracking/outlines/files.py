@@ -9,6 +9,7 @@ import numpy as np
 from live.errors import InputError
 from live.files.kinds import IMAGE_SUFFIXES
 from live.files.text import read_bytes, read_text
+from live.imaging.encoding import decode_image_file
 from live.imaging.geometry import Array
 from live.tracking.outlines.polygon import checked_outline, traced
 
@@ -32,13 +33,11 @@ def read_outline(path: Path | str) -> Array:
 
 def read_mask(path: Path | str) -> Array:
     """1 on the target, from a 0/1, 0/255, colour, palette or transparent image."""
-    data = np.frombuffer(read_bytes(path), np.uint8)
-    image = cv2.imdecode(data, cv2.IMREAD_UNCHANGED) if data.size else None
-    if image is None:
-        raise InputError(f"{path} is not a readable image.")
+    data = read_bytes(path)
+    image = decode_image_file(data, path, cv2.IMREAD_UNCHANGED)
     if image.shape[2:] == (4,) and image[..., 3].min() == 0 < image[..., 3].max():
         image = image[..., 3]
     else:  # again, because OpenCV either keeps transparency or turns a picture upright by its EXIF
-        upright = np.asarray(cv2.imdecode(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH))
+        upright = decode_image_file(data, path, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
         image = np.atleast_3d(upright).max(axis=2)
     return (image > image.max() / 2).astype(np.uint8)

@@ -79,7 +79,7 @@ def outline_model(arrays: Mapping[str, Array], path: Path | str) -> Model:
             model = Model(**{name: np.array(arrays[name], float) for name in names})
             _check(model)
             return model
-    except (ValueError, TypeError, KeyError) as error:
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
         raise InputError(f"{path} is damaged, or not a model: {error}.") from None
     raise InputError(f"{path} is a version {version} model. Upgrade livetrack to read it.")
 

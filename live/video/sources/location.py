@@ -11,10 +11,12 @@ from live.errors import InputError, unknown
 from live.files.kinds import VIDEO_SUFFIXES
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https")
+_LONGEST_PATH = 4096
 _VIDEO_FILE = re.compile(rf"({'|'.join(map(re.escape, VIDEO_SUFFIXES))})(\?.*)?$", re.IGNORECASE)
 # The login runs to the last @, so a password may hold any character.
 _LOGIN = re.compile(r"(\w+://)([^:/]*):(.*)@([^@]*)", re.DOTALL)
-_TOKEN = re.compile(r"://[^/@]+@")
+_TOKEN = re.compile(r"://[^/]+@")
+_ADDRESS = re.compile(r"@|:/|:[0-9]|^[0-9]{1,3}(\.[0-9]{1,3}){3}")  # with its scheme missing or mistyped
 _INDEX = re.compile(r"[0-9]{1,3}")
 _DEVICE = re.compile(r"/dev/(?!std|fd/|shm/).+")  # udev rules give webcams names of any kind
 _SECRET_FIELD = re.compile(r"((?:password|passwd|pass?|pwd?|auth|token|key|secret)=)([^&;]+)", re.IGNORECASE)
@@ -36,7 +38,8 @@ class Location:
             return "url"
         if _INDEX.fullmatch(self.text) or _DEVICE.fullmatch(self.text):
             return "webcam"
-        linked = "\0" not in self.text and os.path.realpath(self.text).startswith("/dev/video")
+        is_path = "\0" not in self.text and len(self.text) < _LONGEST_PATH  # realpath takes quadratic time
+        linked = is_path and os.path.realpath(self.text).startswith("/dev/video")
         return "webcam" if linked else "file"
 
     @property
@@ -78,20 +81,33 @@ class Location:
         return _SECRET_FIELD.sub(r"\1***", text)
 
     def scrub(self, text: str) -> str:
-        """`text`, with this source's URL masked in any of its spellings."""
-        if self.kind == "url":
-            for url in (self.text, *self.urls):
-                text = text.replace(url, str(self))
+        """`text`, with this source's URL masked in any of its spellings, even if it is cut short."""
+        if self.kind != "url":
+            return text
+        urls = [self.text, *self.urls]
+        urls += [spelling for url in urls for spelling in _repr_spellings(url)]
+        for url in urls:
+            text = text.replace(url, str(self))
+        logins = [found for url in urls if (found := _LOGIN.fullmatch(url))]
+        for user in dict.fromkeys(login[2] for login in logins):
+            text = _masked_after(f"://{user}:", [login[3] for login in logins], text)
+        for field in _SECRET_FIELD.finditer(self.without_login):
+            text = text.replace(field[0], f"{field[1]}***")
         return text
 
     def check(self) -> None:
         if self.kind == "url" and self.scheme not in _SCHEMES:
             raise unknown("kind of URL", self.scheme, _SCHEMES)
         if self.kind == "url" and not _has_host(self.without_login):
-            raise InputError(f"{self} has no host, or a port that is not a number up to 65535.")
+            # With its @ missing, what looks like a bad port is a password.
+            shown = self if self.logins else re.sub(r"(?s)(://[^:]*:).*", r"\1***", str(self), count=1)
+            raise InputError(f"{shown} has no host, or a port that is not a number up to 65535.")
         if self.kind == "file" and not (self.text and os.path.exists(self.text)):
-            login = re.sub(r":[^/\\].*@", ":***@", self.text)  # perhaps a URL that lacks its scheme
-            raise InputError(f"The source {login} does not exist.")
+            # Perhaps it is a URL whose scheme is missing or mistyped.
+            shown = re.sub(r"(?s)^([^:]*:/{0,2}).*@", r"\1***@", self.text)
+            shown = _SECRET_FIELD.sub(r"\1***", shown)
+            hint = " A camera's address starts with rtsp:// or http://." * bool(_ADDRESS.search(self.text))
+            raise InputError(f"The source {shown} does not exist.{hint}")
 
     @property
     def missing_webcam(self) -> str | None:
@@ -114,9 +130,25 @@ def with_login(url: str, user: str, password: str) -> str:
     return url.replace("://", f"://{login}@", 1)
 
 
+def _repr_spellings(text: str) -> tuple[str, str]:
+    """With each ' escaped and not: repr chooses by the quotes in the part that it is given."""
+    escaped = repr(f'{text}"')[1:-2]
+    return escaped, escaped.replace("\\'", "'")
+
+
+def _masked_after(start: str, passwords: list[str], text: str) -> str:
+    """Masks as much of a password as follows each `start`."""
+    first, *pieces = text.split(start)
+    for index, piece in enumerate(pieces):
+        length = max(len(os.path.commonprefix([piece, password])) for password in passwords)  # noqa: RUF071
+        if length and not piece.startswith("***@"):
+            pieces[index] = f"***{piece[length:]}"
+    return start.join([first, *pieces])
+
+
 def _has_host(url: str) -> bool:
     try:
         parts = urlsplit(url)
-        return bool(parts.hostname) and parts.port != 0
+        return bool((parts.hostname or "").encode("idna")) and parts.port != 0  # as a socket encodes it
     except ValueError:
         return False

@@ -30,4 +30,6 @@ def source_class(location: Location) -> type[Source]:
 def open_source(
     location: Location, warn: Callable[[str], None], options: SourceOptions | None = None
 ) -> Source:
+    if options and options.size and location.kind != "webcam":
+        warn(f"{location} is not a webcam, so --size is not used.")
     return source_class(location)(location, options or SourceOptions(), warn)

@@ -26,6 +26,8 @@ def test_what_an_address_means(url, meaning):
         ("http://me:secret@hub.example", "must begin with mqtt://"),
         ("mqtt://me:secret", "has no host"),
         ("mqtt://me:secret@", "has no host"),
+        ("mqtt://m\udce9:secret@hub.example", "not UTF-8"),
+        pytest.param(f"mqtt://me:{'secret' * 11_000}@hub.example", "longer than", id="long"),
         ("mqtt://me:secret@hub..example", "has no host"),
         ("mqtt://me:secret@hub.example:99999", "not a number up to 65535"),
         *(

@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -78,3 +79,21 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, text, cause):
     (tmp_path / "r.json").write_text(text)
     with pytest.raises(InputError, match=f"r.json.*{cause}"):
         settings(regions=str(tmp_path / "r.json"))
+
+
+def test_a_zone_that_gains_points_when_cut_to_the_frame_can_be_saved_and_read(tmp_path):
+    turns = [math.tau * k / 100 for k in range(100)]
+    oval = [(80 + 70 * math.cos(turn), 60 + 60.01 * math.sin(turn)) for turn in turns]
+    regions = Regions({"a": oval}, ignore=[oval]).in_shares((160, 120))
+    save_regions(tmp_path / "r.json", regions)
+    assert read_regions(tmp_path / "r.json") == regions and len(regions.zone["a"]) == 100
+
+
+@pytest.mark.parametrize(
+    "regions",
+    [Regions({"a": [(-9, -9), (9.0001, -9), (-9, 9.0001)]}), Regions(line={"a": [(9, 9), (9, 9.00001)]})],
+)
+def test_what_would_be_saved_as_nothing_is_refused(regions):
+    regions.check()
+    with pytest.raises(InputError, match="its part in the 160x120 frame"):
+        regions.in_shares((160, 120))

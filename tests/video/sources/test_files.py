@@ -66,6 +66,11 @@ def test_a_rate_that_is_not_used_is_mentioned(clip):
     assert times[30] == 1 and "--fps is not used" in warning
 
 
+def test_a_size_that_is_not_used_is_mentioned(clip):
+    *_, [warning] = decode(clip, size=(64, 48))
+    assert "--size is not used" in warning
+
+
 def test_an_avi_whose_camera_dropped_frames_is_intact(clip, tmp_path):
     times, _, warnings = decode(ffmpeg(clip, tmp_path / "a.avi", r"-vf select=lt(mod(n\,10)\,6) -vsync vfr"))
     assert times == pytest.approx([n / 30 for n in range(90) if n % 10 < 6], abs=1e-5) and not warnings
