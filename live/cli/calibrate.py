@@ -9,14 +9,14 @@ import click
 from live.bus.internal import internal
 from live.cli import options
 from live.errors import InputError, RunError
-from live.files.saving import check_writable
+from live.files.saving import check_writable, save_whole
 from live.runtime.settings.camera import CameraSettings
 
 if TYPE_CHECKING:
     from live.measure.walk_recorder import WalkRecorder
 
 _ENDLESS = "A live camera never ends, so say how long to watch: --seconds 120."
-_METRES = click.FloatRange(0.01, 10_000)
+_METRES = options.Range(0.01, 10_000)
 
 
 @click.command("calibrate")
@@ -39,15 +39,15 @@ _METRES = click.FloatRange(0.01, 10_000)
 @click.option("--reference-track", type=options.Numbers("ID,M"), help="Scale: this track is this tall.")
 @click.option("--mean-height", type=_METRES, metavar="M", help="Scale: the walkers are this tall on average.")
 @click.option(
-    "--fov", type=click.FloatRange(2, 160), metavar="DEGREES", help="The horizontal field of view, if known."
+    "--fov", type=options.Range(2, 160), metavar="DEGREES", help="The horizontal field of view, if known."
 )
 @click.option(
     "--seconds",
-    type=click.FloatRange(0, min_open=True),
+    type=options.Range(0, min_open=True),
     metavar="N",
     help="How long to watch; needed for a live camera.",
 )
-@click.option("--fps", type=click.FloatRange(0.01, 1000), metavar="N", help="As for run.")
+@click.option("--fps", type=options.Range(0.01, 1000), metavar="N", help="As for run.")
 @click.option("--size", metavar="WxH", help="As for run.")
 @options.verify_tls
 @options.privacy
@@ -110,7 +110,8 @@ def command(
         known = scale.by_camera_height(camera_height or 0)
     calibration = scale.scaled(camera, covariance, known, first.levels[first.overview][0].copy())
     calibration.save(out)
-    cv2.imwrite(str(out.with_suffix(".jpg")), draw_calibration(first, calibration.camera, walks, passes))
+    picture = draw_calibration(first, calibration.camera, walks, passes)
+    save_whole(out.with_suffix(".jpg"), cv2.imencode(".jpg", picture)[1].tobytes())
     for name, sigma in zip(
         ("focal_px", "tilt_deg", "roll_deg", "height_m"), calibration.covariance.diagonal() ** 0.5
     ):

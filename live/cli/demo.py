@@ -1,5 +1,8 @@
 """`livetrack demo`."""
 
+import os
+import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,20 +15,20 @@ from live.runtime.supervisor.supervisor import supervise
 _RECORDING = "livetrack-demo.mp4"
 _SECONDS = 8
 _VIEW_SECONDS = 600  # so that a forgotten demo does not fill the disk
-_NEXT = f"""
-Play {_RECORDING}: a shaky camera, steadied, with people tracked, measured and counted. Then try:
+_NEXT = """
+Play {recording}: a shaky camera, steadied, with people tracked, measured and counted. Then try:
 
-  livetrack demo --view                    the same, live in a browser
-  livetrack run 0 --view --stabilise       your webcam; or a file, or rtsp://…
-  livetrack echo tracks                    in a second terminal, while it runs
-  livetrack run --help"""
+  {livetrack} demo --view                    the same, live in a browser
+  {livetrack} run 0 --view --stabilise       your webcam; or a file, or rtsp://…
+  {livetrack} echo tracks                    in a second terminal, while it runs
+  {livetrack} run --help"""
 
 
 @click.command("demo")
 @options.view
 @options.publish
 def command(view: bool | str, publish: str | None) -> int:
-    """Run the pipeline on a generated scene, and record livetrack-demo.mp4.
+    """Track a generated scene, and record livetrack-demo.mp4.
 
     With --view it plays as a live camera, for ten minutes or until Ctrl-C.
     """
@@ -56,5 +59,12 @@ def command(view: bool | str, publish: str | None) -> int:
             fields |= {"box": boxes[:2], "loop": True, "seconds": _VIEW_SECONDS, "clips": folder}
         status = supervise(Launch(cameras=[camera_settings(fields)], publish=publish, view=view))
     if status == 0:
-        click.echo(_NEXT)
+        click.echo(_NEXT.format(recording=_RECORDING, livetrack=_own_command()))
     return status
+
+
+def _own_command() -> str:
+    """What to type for this program. launch/run leaves it off the PATH."""
+    if shutil.which("livetrack"):
+        return "livetrack"
+    return min(os.path.join(".", os.path.relpath(sys.argv[0])), os.path.abspath(sys.argv[0]), key=len)

@@ -13,6 +13,7 @@ from live.cli import options
 from live.errors import InputError, unknown
 
 _HINT_SECONDS = 3
+_ONLY_WITH = {"events": "a zone, a line, --clips or --mqtt", "frames": "--publish-frames"}
 
 
 @click.command("echo")
@@ -35,15 +36,18 @@ def command(
             )
     names = [topic.rstrip("/") for topic in topics] or [topic for topic in TOPICS if topic != "frames"]
     messages = receive(names, connect, camera, keys=keys)
-    whose = f" about the camera {camera!r}. `livetrack status` lists the cameras." if camera else ""
-    if names == ["events"]:
-        whose = f"{whose or '.'} A camera has events only with a zone, a line, --clips or --mqtt."
-    hint = threading.Timer(
-        _HINT_SECONDS, click.echo, [f"Waiting for messages from {connect}{whose}"], {"err": True}
-    )
+    hint = threading.Timer(_HINT_SECONDS, click.echo, [_waiting(names, connect, camera)], {"err": True})
     hint.daemon = True
     hint.start()
     for parts in itertools.islice(messages, count):
         hint.cancel()
         fields = msgspec.msgpack.decode(parts[1])
         click.echo(msgspec.json.encode({"topic": topic_of(parts), **fields}))
+
+
+def _waiting(topics: list[str], address: str, camera: str | None) -> str:
+    text = f"Waiting for messages from {address}"
+    text += f" about the camera {camera!r}. `livetrack status` lists the cameras." if camera else "."
+    if all(topic in _ONLY_WITH for topic in topics):
+        text += "".join(f" A camera publishes {topic} only with {_ONLY_WITH[topic]}." for topic in topics)
+    return text

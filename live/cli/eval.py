@@ -13,7 +13,7 @@ from live.files.saving import check_writable
 @click.command("eval")
 @click.argument("log", type=options.PATH)
 @click.argument("labels", type=options.PATH)
-@click.option("--id", type=int, help="Which target to score, where the log has several.")
+@click.option("--id", type=int, metavar="ID", help="Which target to score, where the log has several.")
 @click.option("--plot", type=options.PATH, metavar="OUT.png", help="Save the success plot.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing plot.")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
@@ -46,7 +46,9 @@ def command(
         scores = score_boxes(follow_one(read_log(log), id, len(rows)), rows)
         figures = scores.figures
         if plot:
+            plot = plot if plot.suffix else Path(f"{plot}.png")  # as matplotlib would name it
             check_writable(plot, overwrite)
+            plot.parent.mkdir(parents=True, exist_ok=True)
             plot_success(scores, plot)
     elif rows.shape[1] < 6:
         raise InputError(

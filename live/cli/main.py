@@ -1,5 +1,6 @@
 """The entry point: finds the command, and turns errors into one line and an exit status."""
 
+import errno
 import os
 import sys
 
@@ -35,6 +36,7 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             raise unknown("command", cmd_name, COMMANDS)
         command: click.Command = load(f"live.cli.{cmd_name}:command")
+        command.short_help = command.get_short_help_str(sys.maxsize)  # wrapped in the list, not cut short
         return command
 
 
@@ -60,9 +62,19 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         status = 0
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         status = 0
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        _drop_output()
+        status = _complain(f"livetrack: Cannot finish writing: {error.strerror}.", 1)
     sys.exit(status or 0)
+
+
+def _drop_output() -> None:
+    """Python would otherwise try again to write it as it exits, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _complain(text: str, status: int) -> int:

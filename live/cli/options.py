@@ -1,5 +1,6 @@
 """Flags and values that several commands share."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -25,9 +26,19 @@ class Numbers(click.ParamType):
             numbers = tuple(float(word) for word in value.strip("[]() ").split(","))
         except ValueError:
             numbers = ()
-        if len(numbers) != self.name.count(",") + 1:
+        if len(numbers) != self.name.count(",") + 1 or not all(map(math.isfinite, numbers)):
             self.fail(f"{value!r} is not {self.name}.", param, ctx)
         return numbers
+
+
+class Range(click.FloatRange):
+    """click's own lets NaN through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail(f"{value!r} is not a number.", param, ctx)
+        return number
 
 
 def _pairs(_: click.Context, __: click.Parameter, words: tuple[str, ...]) -> dict[str, str]:
@@ -68,7 +79,7 @@ connect = click.option(
 )
 keys = click.option("--keys", metavar="FOLDER", help="CURVE keys, from `livetrack keys`.")
 camera = click.option("--camera", metavar="NAME", help="Which camera, where there are several.")
-method = click.option("--method", metavar="NAME", help="The tracking method.")
+method = click.option("--method", metavar="NAME", help="How to follow the targets that you give.")
 method_settings = click.option(
     "--set", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A setting of the method; repeatable."
 )

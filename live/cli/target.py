@@ -6,6 +6,7 @@ import click
 
 from live.bus.client import request
 from live.cli import options
+from live.errors import InputError
 
 
 @click.group("target")
@@ -27,6 +28,8 @@ def command() -> None:
 @options.camera
 def add(connect: str, keys: str | None, **fields: Any) -> None:
     """Start a target, and print its id."""
+    if sum(bool(fields[shape]) for shape in ("box", "outline", "landmarks")) != 1:
+        raise InputError("Give one of --box, --outline and --landmarks.")
     if fields["outline"]:
         from live.tracking.outlines.files import read_outline
 

@@ -63,7 +63,7 @@ def test_a_folder_is_read_in_number_order(frames, truth, tmp_path):
         ([__file__], "as a video"),
         (["CLIP", "--box=400,10,20,20"], "outside the 320x240 frame"),
         (["CLIP", "--box=1,2,3"], "X,Y,W,H"),
-        (["CLIP", "--box=1,2,nan,4"], "four numbers"),
+        (["CLIP", "--box=1,2,1e9,4"], "four numbers"),
         (["CLIP", "--method", "magic"], "Unknown method 'magic'. Choose from:"),
         (["CLIP", "--box=9,9,40,40", "--set", "particle=3"], "Choose from: particles"),
         (["CLIP", "--record", "CLIP", "--overwrite"], "also a source"),
