@@ -74,6 +74,10 @@ class RunStatus(Tagged):
     nodes: list[Health]
 
 
+class ForgetPictures(Tagged):
+    """To the preview node: the last browser has closed."""
+
+
 class BrowserReply(Tagged):
     ticket: str
     body: bytes
@@ -90,5 +94,6 @@ Command = (
     | ControlRequest
     | End
     | RunStatus
+    | ForgetPictures
     | BrowserReply
 )

@@ -1,6 +1,9 @@
 """CURVE keys: a folder with one pair for the pipeline, and one or more for its clients."""
 
+from collections.abc import Collection
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import zmq
 import zmq.auth
@@ -34,6 +37,16 @@ def secure_client(socket: zmq.Socket, folder: str) -> None:
 
 def allowed_clients(folder: str) -> set[bytes]:
     return {_read(path)[0] for path in Path(folder).glob("*.key")}
+
+
+def guard(context: zmq.Context, allowed: Collection[bytes]) -> Any:
+    """Starts the thread that admits only the clients with these public keys, to all the context's sockets."""
+    from zmq.auth.thread import ThreadAuthenticator
+
+    thread = ThreadAuthenticator(context)
+    thread.start()
+    thread.configure_curve_callback("*", SimpleNamespace(callback=lambda _, key: key in allowed))
+    return thread
 
 
 def _identify(socket: zmq.Socket, path: Path) -> None:

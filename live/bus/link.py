@@ -12,7 +12,7 @@ import numpy as np
 import zmq
 
 from live.bus.commands import Command
-from live.bus.internal import Array, Internal, internal, set_internal
+from live.bus.internal import Array, Internal, Tagged, internal, set_internal
 from live.bus.messages import M, Message, encode, label
 from live.bus.reports import NodeReport
 
@@ -50,7 +50,7 @@ def read_message(parts: Sequence[bytes], kind: type[M]) -> M:
     return message
 
 
-def command_parts(content: Command | NodeReport) -> list[bytes]:
+def command_parts(content: Tagged) -> list[bytes]:
     return [COMMAND, _encode(content)]
 
 

@@ -189,6 +189,7 @@ class Health(Struct, kw_only=True):
     restarts: int = 0
     ms: float = 0.0
     reason: str | None = None
+    machine: str | None = None
 
 
 class Repeatable(Protocol):

@@ -2,7 +2,7 @@
 
 import os
 import socket as sockets
-from types import SimpleNamespace
+from collections.abc import Sequence
 from typing import Any
 
 import zmq
@@ -10,7 +10,8 @@ from zmq.utils.monitor import recv_monitor_message
 
 from live import limits
 from live.bus.address import DEFAULT_ADDRESS, Address
-from live.bus.keys import allowed_clients, secure_server
+from live.bus.keys import allowed_clients, guard, secure_server
+from live.bus.link import Part, send
 from live.bus.monitor import monitored
 from live.errors import InputError
 
@@ -22,14 +23,21 @@ _UNSENT_BYTES = 4096  # the kernel rounds this up to a packet, which on loopback
 
 
 class Ports:
-    def __init__(self, context: zmq.Context, asked: str | None, with_pixels: bool, keys: str | None) -> None:
+    def __init__(
+        self,
+        context: zmq.Context,
+        asked: str | None,
+        with_pixels: bool,
+        keys: str | None,
+        tells_subscriptions: bool = False,
+    ) -> None:
         self._keys = keys
         self._guard: Any = None
         first = Address.parse(asked or DEFAULT_ADDRESS)
         for pair in range(1 if asked else _SPARE_PAIRS):
             self.address = Address(first.host, first.port + 2 * pair)
             self._moved = pair > 0
-            self.publisher: zmq.Socket = context.socket(zmq.PUB)
+            self.publisher: zmq.Socket = context.socket(zmq.XPUB if tells_subscriptions else zmq.PUB)
             self.control: zmq.Socket = context.socket(zmq.ROUTER)
             self.publisher.sndhwm = _QUEUED_WITH_PIXELS if with_pixels else _QUEUED
             self.publisher.maxmsgsize = 1024  # all that a subscriber sends is a topic
@@ -38,7 +46,7 @@ class Ports:
             self.control.rcvhwm = 4
             try:
                 # Before binding: with no guard listening, ZeroMQ admits any key.
-                self._guard = _guard(context, keys) if keys else None
+                self._guard = guard(context, allowed_clients(keys)) if keys else None
                 self._bind()
                 return
             except InputError:
@@ -54,6 +62,12 @@ class Ports:
         if self._moved:
             return f"The default address is taken. Publishing on {self.address}: use --connect {self.address}"
         return f"Publishing on {self.address}"
+
+    def publish(self, parts: Sequence[bytes]) -> None:
+        send(self.publisher, parts[:2])
+
+    def publish_frame(self, parts: Sequence[Part]) -> None:
+        send(self.publisher, parts, copy=False)
 
     def _bind(self) -> None:
         control = self.address.control
@@ -79,13 +93,3 @@ def _limit_unsent(listener: int) -> None:
     """Keeps megabytes from waiting in the kernel. A small send buffer would also throttle frames."""
     with sockets.socket(fileno=os.dup(listener)) as same:  # connections inherit the option
         same.setsockopt(sockets.IPPROTO_TCP, sockets.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
-
-
-def _guard(context: zmq.Context, keys: str) -> Any:
-    """Starts the thread that admits only the clients whose keys are in the folder."""
-    from zmq.auth.thread import ThreadAuthenticator
-
-    allowed, guard = allowed_clients(keys), ThreadAuthenticator(context)
-    guard.start()
-    guard.configure_curve_callback("*", SimpleNamespace(callback=lambda _, key: key in allowed))
-    return guard

@@ -50,7 +50,7 @@ class Consumed(Tagged):
 
 
 class Reply(Tagged):
-    """To a `ControlRequest`. The body is as the client gets it."""
+    """To a `ControlRequest`. The body is as the client, or the view node, gets it."""
 
     ticket: int
     body: bytes
@@ -89,7 +89,7 @@ class BrokerStatus(Tagged):
 
 
 class BrowsersOpen(Tagged):
-    """From the view node, as are the next two."""
+    """From the view node, as are the next three."""
 
     any: bool
 
@@ -99,6 +99,14 @@ class BrowserAsks(Tagged):
 
     ticket: str
     request: bytes
+
+
+class CallView(Tagged):
+    """For a camera on another machine. Answered by `BrowserReply`, unless the machine is lost."""
+
+    ticket: str
+    camera: str
+    call: bytes
 
 
 class Calibrated(Tagged):
@@ -122,6 +130,7 @@ NodeReport = (
     | BrokerStatus
     | BrowsersOpen
     | BrowserAsks
+    | CallView
     | Calibrated
 )
 

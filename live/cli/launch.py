@@ -17,10 +17,22 @@ from live.runtime.supervisor.supervisor import supervise
 @options.view
 @options.publish
 @options.mqtt
-def command(file: str | None, view: bool | str, publish: str | None, mqtt: str | None, **flags: bool) -> int:
+@click.option("--cluster", metavar="ADDRESS", help="Run the cameras on this Ray cluster: HOST:PORT, or auto.")
+def command(
+    file: str | None,
+    view: bool | str,
+    publish: str | None,
+    mqtt: str | None,
+    cluster: str | None,
+    **flags: bool,
+) -> int:
     """Run what a launch file describes."""
     file, view = options.unswallowed(file, view, "FILE.toml")
-    launch = read_launch(Path(file), {key: True for key, given in flags.items() if given})
+    launch = read_launch(Path(file), {key: True for key, given in flags.items() if given}, cluster is None)
     launch.view, launch.publish = view or launch.view, publish or launch.publish
     launch.mqtt = mqtt or launch.mqtt
-    return supervise(launch)
+    if cluster is None:
+        return supervise(launch)
+    from live.runtime.cluster.launcher.main import supervise_on_cluster
+
+    return supervise_on_cluster(launch, cluster)

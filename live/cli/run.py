@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from live.cli import options
+from live.errors import InputError
 from live.runtime.settings.camera import DEFAULT_OVERLAYS, OVERLAYS, Launch
 from live.runtime.supervisor.supervisor import supervise
 
@@ -20,7 +21,7 @@ from live.runtime.supervisor.supervisor import supervise
 )
 @click.option("--find", is_flag=True, help="Look for the shape of --model; needs --method condensation.")
 @click.option("--auto/--no-auto", default=None, help="Track whatever moves [when no target is given].")
-@click.option("--max-targets", type=int, metavar="N", help="Start no more targets than this [64].")
+@click.option("--max-targets", type=int, metavar="N", help="Start no automatic target past this many [64].")
 @click.option(
     "--ignore",
     metavar="X,Y,X,Y,X,Y",
@@ -68,13 +69,18 @@ from live.runtime.supervisor.supervisor import supervise
 @options.publish
 @options.keys
 @click.option("--publish-frames", is_flag=True, help="Also publish the pixels.")
-@click.option("--fps", type=float, help="The rate of a webcam, snapshots [5], images [30] or a bare stream.")
+@click.option(
+    "--fps",
+    type=float,
+    metavar="N",
+    help="The rate of a webcam, snapshots [5], images [30] or a bare stream.",
+)
 @click.option("--size", metavar="WxH", help="The size asked of a webcam.")
 @options.wait
 @options.verify_tls
 @click.option("--name", metavar="NAME", help="The camera's name in messages [cam0].")
-@click.option("--seconds", type=float, help="Stop after this long.")
-@click.option("--seed", type=int, help="A file repeats its tracks for the same seed [0].")
+@click.option("--seconds", type=float, metavar="N", help="Stop after this long.")
+@click.option("--seed", type=int, metavar="N", help="A file repeats its tracks for the same seed [0].")
 @click.option("--realtime", is_flag=True, help="Play a file as a live source.")
 @click.option("--loop", is_flag=True, help="Play a file as a live source, again and again.")
 @click.option(
@@ -94,4 +100,10 @@ def command(
     """
     flags["source"], view = options.unswallowed(source, view, "SOURCE")
     camera = options.one_camera(flags)
-    return supervise(Launch(cameras=[camera], publish=publish, keys=keys, view=view, mqtt=mqtt))
+    is_file = camera.location.kind == "file"
+    if is_file and camera.source.endswith(".toml"):
+        raise InputError(f"{camera.source} is a launch file. Use `livetrack launch`.")
+    status = supervise(Launch(cameras=[camera], publish=publish, keys=keys, view=view, mqtt=mqtt))
+    if status == 0 and view and is_file and not camera.live:  # it may be over before a page is open
+        click.echo("A file plays as fast as it can. To watch it, add --realtime or --loop.", err=True)
+    return status

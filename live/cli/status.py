@@ -22,11 +22,15 @@ def command(as_json: bool, connect: str, keys: str | None, camera: str | None) -
     nodes = request({"do": "status", "camera": camera}, connect, keys)["nodes"]
     if as_json:
         return click.echo(json.dumps(nodes))
-    columns = (Column(name, justify="left" if name in _COLUMNS[:3] else "right") for name in _COLUMNS)
+    names = [*_COLUMNS, "machine"] if any(node.get("machine") for node in nodes) else _COLUMNS
+    columns = (Column(name, justify="right" if name in _COLUMNS[3:] else "left") for name in names)
     table = Table(*columns, box=None, pad_edge=False)
     for node in nodes:
-        table.add_row(*(str(node[name]) for name in _COLUMNS))
+        table.add_row(*("" if node[name] is None else str(node[name]) for name in names))
     Console().print(table)
+    reasons: dict[tuple[str, str], list[str]] = {}
     for node in nodes:
         if node.get("reason"):
-            click.echo(f"{node['camera']} {node['node']}: {node['reason']}")
+            reasons.setdefault((node["camera"], node["reason"]), []).append(node["node"])
+    for (name, reason), listed in reasons.items():
+        click.echo(f"{name} {', '.join(listed)}: {reason}")

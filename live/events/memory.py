@@ -85,6 +85,7 @@ class Memory(Struct, array_like=True):
         zones: dict[str, list[int]] = {name: [] for name in last.zones}
         closing = Events(events=events, zones=zones, lines=last.lines, clip=last.clip).about(last)
         closing.frame += 1
+        internal(closing).memory = self.encode()
         return closing
 
 

@@ -31,7 +31,7 @@ _USER = os.getuid() if hasattr(os, "getuid") else 0
 
 def kernel(function: F) -> F:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    for root in _cache_roots():
+    for root in cache_roots():
         if found := _open_cache(function, root / _digest(function.__module__)):
             compiled._cache = found
             break
@@ -105,7 +105,7 @@ def _digest(module: str) -> str:
     return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
 
-def _cache_roots() -> Iterator[Path]:
+def cache_roots() -> Iterator[Path]:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     if _is_ours(usual := Path(home, "livetrack")):
         yield usual

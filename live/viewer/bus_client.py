@@ -2,53 +2,49 @@
 
 import asyncio
 import uuid
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import zmq.asyncio
 from msgspec.structs import asdict
 
 from live.bus.commands import BrowserReply, Command, RunStatus
-from live.bus.link import COMMAND, bundle, command_parts, decode_command, read_message, unbundle
-from live.bus.messages import Events, Frame, Measures, Motion, Tracks
-from live.bus.reports import BrowserAsks, BrowsersOpen, NodeReport
+from live.bus.link import COMMAND, decode_command, read_message
+from live.bus.messages import Events, Tracks
+from live.bus.reports import BrowserAsks, BrowsersOpen, CallView, NodeReport
 from live.errors import unknown
 from live.runtime.node.builtin import ServerRuntime
 from live.tracking.targets.methods import METHODS
 from live.viewer.camera_feed import CameraFeed
+from live.viewer.camera_view import SHOWN, CameraView
 from live.viewer.metrics import Metrics
-
-_SHOWN = {kind.topic for kind in (Frame, Motion, Tracks, Measures)}
-_IDLE_MILLISECONDS = 200
-_BURST = 64  # messages read before the browsers get a turn
+from live.viewer.remote_view import RemoteView
+from live.viewer.server_link import ServerLink
 
 
 class BusClient:
     def __init__(self, runtime: ServerRuntime) -> None:
-        self.heartbeat, self._is_stopping, self.metrics = runtime.heartbeat, runtime.is_stopping, Metrics()
         assert runtime.job.viewer
-        self.config, cameras = runtime.job.viewer, runtime.job.viewer.cameras
-        self.feeds = {camera.name: CameraFeed(camera, runtime.rings[camera.name]) for camera in cameras}
+        self.config, self.metrics = runtime.job.viewer, Metrics()
+        self.feeds: dict[str, CameraFeed] = {}
+        self._local_views: dict[str, CameraView] = {}
+        for camera in self.config.cameras:
+            name, count = camera.name, self.metrics.pictures.inc
+            if self.config.is_local:
+                self._local_views[name] = CameraView(camera, runtime.rings[name], runtime.heartbeat, count)
+            view = self._local_views.get(name) or RemoteView(name, partial(self._call_view, name), count)
+            self.feeds[name] = CameraFeed(camera, view)
         self.status = RunStatus([], [])
         """The supervisor's latest word on the cameras and nodes."""
-        self._socket = zmq.asyncio.Socket.from_socket(runtime.link.socket)
+        self._link = ServerLink(runtime)
         self._sessions: set[asyncio.Event] = set()
         self._replies: dict[str, asyncio.Future[bytes]] = {}
 
     async def listen(self) -> None:
-        while not self._is_stopping():
-            await self._socket.poll(_IDLE_MILLISECONDS)
-            with self.heartbeat.busy():
-                for _ in range(_BURST):
-                    if not await self._socket.poll(0):
-                        break
-                    for parts in unbundle(await self._socket.recv_multipart()):
-                        self._receive(parts)
-                if any([feed.advance() for feed in self.feeds.values()]):  # noqa: C419  (all must advance)
-                    self._wake()
-            await asyncio.sleep(0)
+        await self._link.listen(self._receive, self._advance)
 
     async def join(self, news: asyncio.Event) -> None:
-        """Sets `news` at each new frame or status, until `leave`."""
+        """Sets `news` at each new status, until `leave`."""
         self._sessions.add(news)
         await self._count_sessions()
 
@@ -67,22 +63,28 @@ class BusClient:
 
     async def ask(self, request: bytes) -> bytes:
         """Makes a control request, and gives the reply. Both are msgpack."""
+        return await self._reply_to(lambda ticket: BrowserAsks(ticket, request))
+
+    async def _call_view(self, camera: str, call: bytes) -> bytes:
+        return await self._reply_to(lambda ticket: CallView(ticket, camera, call))
+
+    async def _reply_to(self, question: Callable[[str], NodeReport]) -> bytes:
         ticket = uuid.uuid4().hex  # a reply from before a restart must match nothing
         self._replies[ticket] = asyncio.get_running_loop().create_future()
         try:
-            await self.report(BrowserAsks(ticket, request))
+            await self.report(question(ticket))
             return await self._replies[ticket]
         finally:
             del self._replies[ticket]
 
     async def report(self, report: NodeReport) -> None:
-        await self._socket.send_multipart(bundle([command_parts(report)]))
+        await self._link.report(report)
 
     async def _count_sessions(self) -> None:
         self.metrics.browsers.set(len(self._sessions))
         if not self._sessions:
-            for feed in self.feeds.values():
-                feed.forget_pictures()
+            for view in self._local_views.values():
+                view.forget_pictures()
         await self.report(BrowsersOpen(bool(self._sessions)))
 
     def _receive(self, parts: list[bytes]) -> None:
@@ -94,17 +96,18 @@ class BusClient:
         if topic == Events.topic:
             events = self.metrics.events[camera] = read_message(parts, Events)
             self.feeds[camera].events.add(events)
-        if self._sessions and topic in _SHOWN:
-            self.feeds[camera].put(parts)
+        if self._sessions and topic in SHOWN and camera in self._local_views:
+            self._local_views[camera].put(parts)
+
+    def _advance(self) -> None:
+        for view in self._local_views.values():
+            view.advance()
 
     def _obey(self, command: Command) -> None:
         match command:
             case RunStatus():
                 self.status, self.metrics.nodes = command, command.nodes
-                self._wake()
+                for news in self._sessions:
+                    news.set()
             case BrowserReply(ticket, body) if ticket in self._replies and not self._replies[ticket].done():
                 self._replies[ticket].set_result(body)
-
-    def _wake(self) -> None:
-        for news in self._sessions:
-            news.set()

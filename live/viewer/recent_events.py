@@ -1,22 +1,16 @@
-"""A camera's latest events, with their snapshots, and the way from one to its clip."""
+"""A camera's latest events, with their snapshots."""
 
-import contextlib
 import secrets
 from collections import deque
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
 
 from live.bus.internal import internal
 from live.bus.messages import Event, Events
-from live.errors import InputError
 from live.events.bursts import notable
-from live.runtime.settings.camera import CameraSettings
-from live.video.recording.clip import ClipNotes, is_clip_of, parts_of
 
 _MOST_LISTED = 30
-_LATEST_NOTE_SECONDS = 2.0  # a clip that skips an event's frame notes it with the next
 
 
 class Listed(NamedTuple):
@@ -28,8 +22,7 @@ class Listed(NamedTuple):
 
 
 class RecentEvents:
-    def __init__(self, settings: CameraSettings) -> None:
-        self._camera, self._folder = settings.name, Path(settings.clips) if settings.clips else None
+    def __init__(self) -> None:
         self._listed: deque[Listed] = deque(maxlen=_MOST_LISTED)
         self.latest = Events()
 
@@ -50,20 +43,6 @@ class RecentEvents:
     def snapshot(self, key: str) -> bytes | None:
         return next((one.snapshot for one in self._listed if one.key == key), None)
 
-    def clip_file(self, name: str) -> Path | None:
-        """Only a clip that this camera wrote, going by both its name and its header."""
-        path = self._folder / name if self._folder else None
-        return path if path and path.name == name and is_clip_of(self._camera, path) else None
-
-    def find_in_clip(self, key: str) -> tuple[str, float]:
-        """The name of the file that has an event, and the seconds into it."""
-        if self._folder is None:
-            raise InputError("There are no clips. Run with --clips DIR.")
-        listed = next((one for one in self._listed if one.key == key), None)
-        if listed and listed.message.clip:
-            for path in parts_of(self._folder / listed.message.clip, ".json"):
-                with contextlib.suppress(OSError, msgspec.DecodeError):
-                    for event in msgspec.json.decode(path.read_bytes(), type=ClipNotes).events:
-                        if 0 <= event.pts - listed.message.pts < _LATEST_NOTE_SECONDS:
-                            return path.with_suffix(".mp4").name, event.at
-        raise InputError("That event's clip is not written yet, or has been deleted.")
+    def message(self, key: str) -> Events:
+        """An empty one, if the event is no longer listed."""
+        return next((one.message for one in self._listed if one.key == key), Events())

@@ -14,7 +14,9 @@ from live import limits
 from live.runtime.settings.job import ViewerConfig
 from live.viewer.access import add_headers, guard
 from live.viewer.bus_client import BusClient
-from live.viewer.recent_events import RecentEvents
+from live.viewer.camera_feed import CameraFeed
+from live.viewer.camera_view import CameraView
+from live.viewer.remote_view import stream_clip
 from live.viewer.session import BrowserSession
 
 _PAGE = Path(__file__).with_name("page")
@@ -29,18 +31,21 @@ async def serving(bus: BusClient, config: ViewerConfig) -> AsyncIterator[None]:
     async def metrics(_: web.Request) -> web.StreamResponse:
         return web.Response(body=bus.metrics.text(), headers={"Content-Type": CONTENT_TYPE_LATEST})
 
-    def events_of(request: web.Request) -> RecentEvents:
+    def feed_of(request: web.Request) -> CameraFeed:
         if request.match_info["camera"] not in bus.feeds:
             raise web.HTTPNotFound
-        return bus.feeds[request.match_info["camera"]].events
+        return bus.feeds[request.match_info["camera"]]
 
     async def snapshot(request: web.Request) -> web.StreamResponse:
-        if image := events_of(request).snapshot(request.match_info["key"]):
+        if image := feed_of(request).events.snapshot(request.match_info["key"]):
             return web.Response(body=image, content_type="image/jpeg")
         raise web.HTTPNotFound
 
     async def clip(request: web.Request) -> web.StreamResponse:
-        if path := events_of(request).clip_file(request.match_info["name"]):
+        view, name = feed_of(request).view, request.match_info["name"]
+        if not isinstance(view, CameraView):
+            return await stream_clip(request, view, name)
+        if path := view.clips.file(name):
             return web.FileResponse(path, headers={"Content-Type": "video/mp4"})
         raise web.HTTPNotFound
 

@@ -9,7 +9,6 @@ import contextlib
 from typing import Annotated, Any
 
 import msgspec
-import numpy as np
 from aiohttp import WSMsgType, web
 from msgspec import Meta, Struct
 
@@ -17,10 +16,10 @@ from live import limits
 from live.bus.control import Refusal
 from live.bus.reports import Calibrated
 from live.errors import InputError
-from live.files.saving import dated_path
-from live.imaging.picture import Overwritten
+from live.files.saving import dated_path, save_whole
+from live.viewer.annotated_frame import to_json
 from live.viewer.bus_client import BusClient
-from live.viewer.camera_feed import AnnotatedFrame, to_json
+from live.viewer.view_calls import AdoptScale, FindEvent, FindScale, NextPicture, ReadHeight
 
 _MOST_WAITING = 8
 Coordinate = Annotated[float, Meta(ge=-limits.MAX_COORDINATE, le=limits.MAX_COORDINATE)]
@@ -69,20 +68,21 @@ class BrowserSession:
         self._link, self._bus = link, bus
         self._news = asyncio.Event()
         self._wanted: dict[str, Show] = {}
-        self._shown: dict[str, AnnotatedFrame] = {}
-        self._reported: object = None
+        self._shown: dict[str, int] = {}
+        self._showing: dict[str, asyncio.Task[None]] = {}
         self._answering: set[asyncio.Task[None]] = set()
 
     async def serve(self) -> None:
         await self._bus.join(self._news)
         self._news.set()
-        sending = asyncio.create_task(self._send_news())
+        sending = asyncio.create_task(self._send_status())
         try:
             async for message in self._link:
                 if message.type == WSMsgType.TEXT:
                     await self._receive(message.data)
         finally:
-            sending.cancel()
+            for task in (sending, *self._showing.values()):
+                task.cancel()
             await self._bus.leave(self._news)
 
     async def _receive(self, text: str) -> None:
@@ -91,7 +91,9 @@ class BrowserSession:
             if isinstance(asked, Show):
                 self._bus.feed(asked.camera)
                 self._wanted[asked.camera] = asked
-                return self._news.set()
+                if asked.camera not in self._showing:
+                    self._showing[asked.camera] = asyncio.create_task(self._send_pictures(asked.camera))
+                return
         except (msgspec.DecodeError, InputError, RecursionError) as error:
             return await self._reply(_ticket(text), Refusal(f"Bad request: {str(error)[:200]}"))
         if len(self._answering) >= _MOST_WAITING:
@@ -108,8 +110,7 @@ class BrowserSession:
                 case Height():
                     reply = await self._height(asked)
                 case Play():
-                    clip, at = self._bus.feed(asked.camera).events.find_in_clip(asked.key)
-                    reply = {"ok": True, "clip": clip, "at": at}
+                    reply = await self._play(asked)
         except (InputError, OverflowError) as error:
             reply = Refusal(str(error))
         await self._reply(asked.ticket, reply)
@@ -119,43 +120,41 @@ class BrowserSession:
         return msgspec.msgpack.decode(await self._bus.ask(msgspec.msgpack.encode(asked.request | picture)))
 
     async def _height(self, asked: Height) -> dict[str, Any]:
-        height_tool = self._bus.feed(asked.camera).height_tool
-        foot, top = np.array(asked.foot), np.array(asked.top)
+        view = self._bus.feed(asked.camera).view
         if asked.metres is None:
-            metres, sigma = height_tool.measure(foot, top)
+            metres, sigma = await view.answer(ReadHeight(asked.foot, asked.top))
             return {"ok": True, "metres": metres, "sigma": sigma}
-        calibration = await asyncio.to_thread(height_tool.rescaling(foot, top, asked.metres))
-        path = dated_path(asked.camera, ".json")
-        calibration.save(path)
-        height_tool.adopt(calibration)
+        calibration = await view.answer(FindScale(asked.foot, asked.top, asked.metres))
+        save_whole(path := dated_path(asked.camera, ".json"), calibration)
         await self._bus.report(Calibrated(asked.camera, str(path)))
+        await view.answer(AdoptScale())
         return {"ok": True, "file": str(path)}
+
+    async def _play(self, asked: Play) -> dict[str, Any]:
+        feed = self._bus.feed(asked.camera)
+        message = feed.events.message(asked.key)
+        clip, at = await feed.view.answer(FindEvent(message.clip, message.pts))
+        return {"ok": True, "clip": clip, "at": at}
 
     async def _reply(self, ticket: int, reply: object) -> None:
         with contextlib.suppress(ConnectionError):
             await self._link.send_str(to_json({"ticket": ticket, "reply": reply}).decode())
 
-    async def _send_news(self) -> None:
+    async def _send_status(self) -> None:
         with contextlib.suppress(ConnectionError):
             while await self._news.wait():
                 self._news.clear()
-                if self._reported is not self._bus.status:
-                    self._reported = self._bus.status
-                    await self._link.send_str(to_json({"state": self._bus.state()}).decode())
-                for camera in list(self._wanted):
-                    frame = self._bus.feeds[camera].latest
-                    if frame and frame is not self._shown.get(camera):
-                        self._shown[camera] = frame
-                        with contextlib.suppress(Overwritten):  # the next frame will do
-                            await self._link.send_bytes(self._picture(frame, camera))
+                await self._link.send_str(to_json({"state": self._bus.state()}).decode())
 
-    def _picture(self, frame: AnnotatedFrame, camera: str) -> bytes:
-        with self._bus.heartbeat.stepping():
-            show = self._wanted[camera]
-            fields = to_json(frame.fields(show.layers))
-            image = frame.image(show.width, self._bus.metrics.pictures.inc)
-        del self._wanted[camera]
-        return len(fields).to_bytes(4) + fields + image
+    async def _send_pictures(self, camera: str) -> None:
+        view = self._bus.feeds[camera].view
+        with contextlib.suppress(ConnectionError):
+            while show := self._wanted.get(camera):
+                if found := await view.answer(NextPicture(show.width, show.layers, self._shown.get(camera))):
+                    del self._wanted[camera]
+                    self._shown[camera], message = found
+                    await self._link.send_bytes(message)
+        del self._showing[camera]
 
 
 def _ticket(text: str) -> int:

@@ -52,7 +52,7 @@ class Rig(contextlib.ExitStack):
         with av.open(str(self.video)) as container:
             self.first = next(container.decode(video=0)).to_ndarray(format="bgr24")
 
-    def camera(self, height=None, filters=None, thrifty=False):
+    def camera(self, height=None, filters=None, thrifty=False, host="127.0.0.1"):
         """Serves the video: as it is, or encoded again at this height or through these ffmpeg filters."""
         clip, codec = self.folder / "camera.ts", ["-c:v", "copy"]
         if height or filters:
@@ -62,7 +62,7 @@ class Rig(contextlib.ExitStack):
         subprocess.run(
             ["ffmpeg", "-nostdin", "-y", "-v", "error", "-i", self.video, *codec, clip], check=True
         )
-        return Camera(clip)
+        return Camera(clip, host=host)
 
     def decoding(self):
         """The cores that PyAV needs for the last camera's clip, when it decodes the file flat out."""
@@ -82,9 +82,10 @@ class Rig(contextlib.ExitStack):
         picture = cv2.imencode(".jpg", image)[1].tobytes()
         run.ask("add", box=list(self.box * scale), picture=picture, method="fused", camera=camera)
 
-    def sample(self, run):
+    def sample(self, run, processes=None):
         time.sleep(SETTLE_SECONDS)
-        processes, seen, latencies, held = [psutil.Process(run.process.pid), *run.family], {}, [], []
+        processes = processes or [psutil.Process(run.process.pid), *run.family]
+        seen, latencies, held = {}, [], []
         began, spent = time.monotonic(), _cpu(processes)
         for message in live.subscribe("tracks", "measures", address=run.address, timeout=30):
             seen.setdefault(message.camera, {}).setdefault(message.topic, set()).add(message.frame)

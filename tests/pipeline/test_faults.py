@@ -15,7 +15,7 @@ from tests.support import clips
 from tests.support.running import LIVETRACK, Run, alive, box_flag, livetrack, logged, require, until
 
 USER_NODES = """
-import os, time, live
+import os, subprocess, sys, time, live
 
 class Count(live.Message, kw_only=True):
     topic = "counts"
@@ -34,6 +34,29 @@ class Dies(live.Node):
 class Sticks(Dies):
     def step(self, tracks):
         time.sleep(999)
+
+class Spins(Dies):
+    patience = 1.5
+    def step(self, tracks):
+        while True:
+            pass
+
+class Starves(Counter):
+    # Its first step lasts over twice its patience, on a tenth of a core at most.
+    def setup(self):
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        self.has_starved = False
+    def step(self, tracks):
+        if not self.has_starved:
+            rival = subprocess.Popen([sys.executable, "-c", "while True: pass"])
+            os.nice(10)
+            end = time.monotonic() + 7
+            while time.monotonic() < end:
+                pass
+            rival.kill()
+            self.has_starved = True
+            print("The long step is over.", file=sys.stderr)
+        return super().step(tracks)
 
 class Slow(live.Node):
     reads = (live.Frame,)
@@ -110,6 +133,14 @@ def test_one_cameras_trouble_spares_the_others(long_clip, tmp_path):
         handled = [int(word) for word in (tmp_path / "mine.py.frames").read_text().split()]
         assert dropped > 0 and dropped in [frame - count for count, frame in enumerate(handled)]
         assert run.stop() == 0
+
+
+def test_waiting_for_a_core_is_no_hang_but_spinning_on_one_is(long_clip, tmp_path):
+    file, address = launch_file(tmp_path, long_clip, a="Starves", b="Spins")
+    with Run("launch", file, address=address) as run:
+        until(lambda: "The long step is over" in run.stderr or "Restarting starves" in run.stderr)
+        assert "Restarting starves" not in run.stderr
+        until(lambda: "Restarting spins: it hung" in run.stderr)
 
 
 def test_a_killed_supervisor_leaves_nothing(long_clip, tmp_path):

@@ -69,6 +69,29 @@ class Browser:
         self.click("#freeze")
         return self.frame()
 
+    def play_event(self, index):
+        """Asks again while the clip is not written yet, as on a busy machine. Any other reason fails."""
+        video = self.one("video")
+        until(lambda: len(self.all("#events li")) >= abs(index))
+
+        def plays():
+            self.driver.execute_script("document.querySelector('#player').close()")
+            until(lambda: not video.get_attribute("src"))
+            self.driver.execute_script(  # in one step, because old rows leave the list
+                "document.querySelector('#clip').textContent = '';"
+                f"[...document.querySelectorAll('#events button')].at({index}).click()"
+            )
+            until(lambda: self.one("#clip").text)
+            until(
+                lambda: video.get_property("currentTime") > 0.5 or not self.one("#clip").text.endswith(".mp4")
+            )
+            said = self.one("#clip").text
+            assert said.endswith(".mp4") or " yet, " in said, said
+            return said.endswith(".mp4")
+
+        until(plays)
+        return video
+
     def on_screen(self, point, size):
         """Where a point of the picture as it is shown, steadied or not, is in the window."""
         area = self.driver.execute_script("return document.querySelector('.chosen').getBoundingClientRect()")

@@ -1,11 +1,12 @@
 """Loops a clip as a live camera at rtsp://127.0.0.1:PORT/cam. Runs on Debian's own Python.
 
 Usage: rtsp_server.py CLIP.ts PORT [--codec h265] [--login USER:PASSWORD] [--udp-only] [--audio]
-[--seconds S], after which it ends by itself in case whoever started it was killed. With --audio, the
-clip's sound is served as G.711.
+[--host ADDRESS] [--seconds S], after which it ends by itself in case whoever started it was killed. With
+--audio, the clip's sound is served as G.711.
 """
 
 import argparse
+import socket
 import subprocess
 import sys
 
@@ -20,6 +21,7 @@ for name in ("clip", "port", "--codec", "--login"):
     parser.add_argument(name)
 for name in ("--udp-only", "--audio"):
     parser.add_argument(name, action="store_true")
+parser.add_argument("--host", default="127.0.0.1")
 parser.add_argument("--seconds", default="1500")
 args = parser.parse_args()
 Gst.init(None)
@@ -51,7 +53,16 @@ media = GstRtspServer.RTSPMediaFactory(shared=True)
 media.set_launch(f"( {' ! '.join(elements)} {' ! '.join(sound) if args.audio else ''} )")
 if args.udp_only:
     media.set_protocols(GstRtsp.RTSPLowerTrans.UDP)
-server = GstRtspServer.RTSPServer(address="127.0.0.1", service=args.port)
+server = GstRtspServer.RTSPServer(address=args.host, service=args.port)
+
+
+def drop_when_silent(_, client):
+    """The clients share one stream, which would stall for minutes behind one whose machine has died."""
+    client.get_connection().get_write_socket().set_option(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 3000)
+
+
+if args.host != "127.0.0.1":
+    server.connect("client-connected", drop_when_silent)
 if args.login:
     role, guard = GstRtspServer.RTSPToken(), GstRtspServer.RTSPAuth()
     role.set_string("media.factory.role", "user")

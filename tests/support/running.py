@@ -129,12 +129,12 @@ class Run(Group):
 
 
 class Camera(Group):
-    def __init__(self, clip, *flags, codec="h264", port=None):
+    def __init__(self, clip, *flags, codec="h264", port=None, host="127.0.0.1"):
         self.port = port or free_port()
-        self.url = f"rtsp://127.0.0.1:{self.port}/cam"
+        self.url = f"rtsp://{host}:{self.port}/cam"
         script, python = Path(__file__).with_name("rtsp_server.py"), "/usr/bin/python3"
         require(os.path.exists(python), "Debian's Python")
-        command = [python, script, clip, str(self.port), "--codec", codec, *flags]
+        command = [python, script, clip, str(self.port), "--codec", codec, "--host", host, *flags]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True)
         require(self.process.stdout.readline() == "ready\n", "GStreamer's RTSP server")
 

@@ -32,14 +32,15 @@ def visit(address, script):
     return asyncio.run(connect())
 
 
-async def picture(link, width=320):
-    await link.send_json({"do": "show", "camera": "cam0", "width": width})
+async def picture(link, width=320, camera="cam0"):
+    await link.send_json({"do": "show", "camera": camera, "width": width})
     async for message in link:
         if isinstance(data := message.data, bytes):
             end = 4 + int.from_bytes(data[:4])
             return json.loads(data[4:end]), cv2.imdecode(
                 np.frombuffer(data[end:], np.uint8), cv2.IMREAD_COLOR
             )
+    raise AssertionError(f"the viewer closed the link with {link.close_code} before it sent a picture")
 
 
 async def ask(link, text):
@@ -47,3 +48,4 @@ async def ask(link, text):
     async for message in link:
         if "reply" in (fields := message.json()):
             return fields["reply"]
+    raise AssertionError(f"the viewer closed the link with {link.close_code} before it replied")

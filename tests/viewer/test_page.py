@@ -172,6 +172,23 @@ def test_wide_pixels_are_shown_wide_and_a_drawn_box_is_in_the_sources(page, clip
         follows(run, truth, 1)
 
 
+def test_a_known_height_is_refused_until_people_have_walked_and_can_be_sent_again(page, tmp_path):
+    scene = Scene([], (640, 360), shake=0)
+    video = clips.write(tmp_path / "empty.mp4", [scene.frame(0)] * 30)
+    with Run("run", video, "--loop", "--view", 0, cwd=tmp_path) as run:
+        page.open(address_of(run))
+        page.use("height")
+        for point in [(320, 300), (320, 200)]:
+            page.stroke([point], scene.size)
+        page.one("#metres").send_keys("2.5\n")
+        page.says("Too little walking")
+        assert page.one("#scale button").is_displayed() and not list(tmp_path.glob("*.json"))
+        assert page.one("#metres").get_property("value") == "2.5"
+        page.driver.execute_script("document.querySelector('#hint').textContent = ''")
+        page.click("#scale button")
+        page.says("Too little walking")
+
+
 def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_path):
     walkers = [
         Walker((-6.5, 8), (9, 17), 1.80, (60, 60, 215)),
@@ -189,8 +206,7 @@ def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_pa
         page.open(address_of(run))
         page.use("height")
         pick(2, 11, 2.5)
-        page.one("#metres").send_keys("2.5\n")
-        page.says("Too little walking")
+        page.one("#metres").send_keys("2.5")
         run.wait_for("tracks", lambda message: message.pts > 19)
         page.click("#scale button")
         page.says("The scale is set")

@@ -84,6 +84,31 @@ def test_regions_are_drawn_named_adjusted_and_deleted_by_touch_and_mouse(page, c
         assert not run.wait_for("tracks", lambda message: message.frame > first + 45).tracks
 
 
+def test_edits_made_before_the_last_is_answered_all_hold(page, clip, tmp_path):
+    page.resize((900, 560))
+    zones = [f"--zone={name}=.1,.1,.4,.1,.4,.4" for name in "abc"]
+    flags = ["--loop", "--no-auto", *zones, "--line=gate=.5,0,.5,1", "--view", 0]
+    with Run("run", clip, *flags, cwd=tmp_path) as run:
+        page.open(address_of(run))
+        page.freeze()
+        page.driver.execute_script(  # no answer is read until the script ends
+            """
+            const first = (selector) => document.querySelector(`#regions ${selector}`);
+            first("[data-kind=line] .turn").click();
+            first("[data-kind=line] input").value = "way";
+            first("[data-kind=line] input").dispatchEvent(new Event("change"));
+            first(".delete").click();
+            first(".delete").click();
+            """
+        )
+        until(lambda: list(run.ask("regions")["zone"]) == ["c"], 20)
+        assert run.ask("regions")["line"] == {"way": [[0.5, 1], [0.5, 0]]}
+
+        page.one("#regions input").send_keys("/\t")
+        page.says("which MQTT topics reserve")
+        assert [one.get_property("value") for one in page.all("#regions input")] == ["c", "way"]
+
+
 def test_an_event_plays_its_clip_and_only_clips_are_given_out(page, clip, truth, tmp_path):
     page.resize((900, 700))
     flags = ["--loop", f"--line={NAME}=.5,0,.5,1", "--clips", tmp_path, "--name", "front door"]
@@ -94,9 +119,7 @@ def test_an_event_plays_its_clip_and_only_clips_are_given_out(page, clip, truth,
         row = until(lambda: page.all("#events li"))[-2]
         assert f"1 went out at {NAME}" in row.text
         until(lambda: row.find_element("css selector", "img").get_property("naturalWidth") == 320)
-        row.click()
-        video = page.one("video")
-        until(lambda: video.get_property("currentTime") > 0.5)
+        video = page.play_event(-2)
         assert video.get_property("videoWidth") == 320
         page.driver.execute_script("arguments[0].pause(); arguments[0].currentTime = 2.5", video)
         until(lambda: not video.get_property("seeking") and video.get_property("currentTime") == 2.5)

@@ -38,7 +38,7 @@ class NodeLoop(ABC):
     def __init__(self, node: Node, process: Process) -> None:
         self._process, self._link, self._heartbeat = process, process.link, process.heartbeat
         self._settings = process.job.settings
-        self._ring = process.rings[self._settings.name]
+        self._ring = process.rings.get(self._settings.name)
         self._base, node.camera = node, self._settings.name
         if isinstance(node, BuiltinNode):
             node.settings = self._settings

@@ -26,7 +26,7 @@ class StepLoop(NodeLoop):
         # A user's node gets the defaults, whatever names its own members have.
         self._hooks = hooks = node if isinstance(node, StepNode) else StepNode()
         hooks.runtime = self
-        self.restarts, self.has_viewer = process.job.restarts, process.job.viewer is not None
+        self.restarts, self.has_viewer = process.job.restarts, process.job.has_viewer
         self.has_broker, self.regions = process.job.mqtt is not None, Regions()
         delay = self._settings.look_ahead
         self._inbox = Inbox(

@@ -20,6 +20,7 @@ from live.video.sources.location import Location, SourceOptions
 
 OVERLAYS = ("box", "label", "trail", "regions", "particles", "blocks", "foreground")
 DEFAULT_OVERLAYS = ("box", "label", "trail", "regions")
+_LABEL = r"[a-zA-Z0-9]([a-zA-Z0-9_.-]{0,61}[a-zA-Z0-9])?"
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 S = TypeVar("S", bound=Struct)
@@ -67,6 +68,8 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     verify_tls: bool = False
     transport: Literal["shared", "inline"] = "shared"
     nodes: list[str] = field(default_factory=list)
+    cpus: Annotated[float, Meta(ge=0.01, le=1024)] = 0.5
+    machine: dict[str, str] = field(default_factory=dict)
 
     @property
     def location(self) -> Location:
@@ -121,6 +124,12 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
             raise InputError(f"The size {self.size!r} is not WIDTHxHEIGHT, such as 1280x720.")
         return int(found[1]), int(found[2])
 
+    def check_source(self) -> None:
+        """On the machine that is to open it."""
+        self.location.check()
+        if not self.wait and (missing := self.location.missing_webcam):
+            raise InputError(missing)
+
 
 class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     cameras: list[CameraSettings]
@@ -134,7 +143,7 @@ class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
         return bool(camera.zone or camera.line or camera.clips or self.mqtt)
 
 
-def camera_settings(fields: dict[str, Any]) -> CameraSettings:
+def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSettings:
     """Settings from flags or a launch file's table, checked as far as can be without the camera."""
     fields = dict(fields)
     if type(fields.get("source")) is int:
@@ -151,6 +160,10 @@ def camera_settings(fields: dict[str, Any]) -> CameraSettings:
     if camera.copy and "overlay" not in fields:
         camera.overlay = []
     _check(camera)
+    if is_local:
+        camera.check_source()
+    elif camera.location.kind == "url":
+        camera.location.check()
     if camera.regions and os.path.exists(camera.regions):
         regions = camera.first_regions.over(read_regions(Path(camera.regions)))
         regions.check()
@@ -173,6 +186,8 @@ def convert(fields: dict[str, Any], kind: type[S]) -> S:
 
 
 def _check(camera: CameraSettings) -> None:
+    if not camera.source:
+        raise InputError("The source is empty.")
     if not re.fullmatch(r"\w[\w .-]{0,47}", camera.name):
         raise InputError(f"The name {camera.name!r} must be up to 48 letters, digits, spaces or _ . -")
     if camera.method and camera.landmarks and camera.given == len(camera.landmarks):
@@ -206,9 +221,12 @@ def _check(camera: CameraSettings) -> None:
         raise InputError("The disk is bounded by deleting old segments or clips. Add --segment or --clips.")
     if camera.frame_size and math.prod(camera.frame_size) > limits.MAX_FRAME_PIXELS:
         raise InputError(f"The size {camera.size} is over the limit of 7680x4320.")
-    camera.location.check()
-    if not camera.wait and (missing := camera.location.missing_webcam):
-        raise InputError(missing)
+    for label, value in camera.machine.items():
+        if not (re.fullmatch(rf"([a-zA-Z0-9.-]+/)?{_LABEL}", label) and re.fullmatch(_LABEL, value)):
+            raise InputError(
+                f"The machine {label[:70]} = {value[:70]!r} is not a label of Ray's: up to 63 letters and "
+                "digits, with _ . or - between them."
+            )
 
 
 def _check_copy(camera: CameraSettings) -> None:

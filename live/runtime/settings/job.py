@@ -16,6 +16,8 @@ class ViewerConfig(Struct):
     token: str
     """Empty on loopback."""
     cameras: list[CameraSettings]
+    is_local: bool
+    """Whether they run on this machine."""
 
 
 class Job(Struct):
@@ -27,7 +29,9 @@ class Job(Struct):
     endpoint: str
     settings: CameraSettings
     restarts: int
+    has_viewer: bool
     viewer: ViewerConfig | None
+    """If it is served from this machine."""
     mqtt: str | None
 
     @property

@@ -13,13 +13,15 @@ from live.runtime.settings.camera import CameraSettings, Launch, camera_settings
 from live.video.sources.location import Location
 
 _PATH_KEYS = ("record", "log", "nodes", "calibration", "outline", "landmarks", "model", "regions", "clips")
+_ENDLESS_KEY = re.compile(r"""(\.[ \t]*([\w-]+|"([^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*){500}""")
+_TOO_LARGE = "A number is too large."
 
 
-def read_launch(path: Path, flags: Mapping[str, Any] | None = None) -> Launch:
-    """`flags` override every camera's keys."""
-    text = read_text(path)
+def read_launch(path: Path, flags: Mapping[str, Any] | None = None, is_local: bool = True) -> Launch:
+    """`flags` override every camera's keys. Unless `is_local`, its sources may be on other machines."""
+    text, folder = read_text(path), path.parent if is_local else path.absolute().parent
     try:
-        fields = _expand(tomllib.loads(text))
+        fields = _expand(_parse(text))
         tables = fields.pop("cameras", None)
         shared_nodes = fields.pop("nodes", [])
         launch = convert({**fields, "cameras": []}, Launch)
@@ -27,7 +29,8 @@ def read_launch(path: Path, flags: Mapping[str, Any] | None = None) -> Launch:
         if not isinstance(tables, dict) or not tables:
             raise InputError("It needs a [cameras.NAME] table with a source.")
         launch.cameras = [
-            _camera(name, table, shared_nodes, path.parent, flags or {}) for name, table in tables.items()
+            _camera(name, table, shared_nodes, folder, flags or {}, is_local)
+            for name, table in tables.items()
         ]
     except tomllib.TOMLDecodeError as error:
         hint = " Write a path with / or between 'single quotes'." if "\\" in text else ""
@@ -39,8 +42,19 @@ def read_launch(path: Path, flags: Mapping[str, Any] | None = None) -> Launch:
     return launch
 
 
+def _parse(text: str) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(text):  # tomllib takes quadratic time over one
+        raise InputError("A dotted key has too many parts.")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python's own limit on digits
+        raise InputError(_TOO_LARGE) from None
+
+
 def _camera(
-    name: str, table: Any, shared_nodes: Any, folder: Path, flags: Mapping[str, Any]
+    name: str, table: Any, shared_nodes: Any, folder: Path, flags: Mapping[str, Any], is_local: bool
 ) -> CameraSettings:
     if not isinstance(table, dict):
         raise InputError(f"cameras.{name} must be a table: [cameras.NAME], then its keys.")
@@ -55,7 +69,7 @@ def _camera(
     if isinstance(source := fields.get("source"), str) and Location(source).kind == "file":
         fields["source"] = _beside(folder, source)
     try:
-        return camera_settings({**fields, **flags, "name": name})
+        return camera_settings({**fields, **flags, "name": name}, is_local)
     except InputError as error:
         raise InputError(f"cameras.{name}: {error}") from None
 
@@ -72,6 +86,8 @@ def _expand(value: Any) -> Any:
         return {key: _expand(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_expand(item) for item in value]
+    if isinstance(value, int) and value.bit_length() > 64:
+        raise InputError(_TOO_LARGE)
     if isinstance(value, str) and "\0" in value:
         raise InputError("A value holds a NUL character.")
     return re.sub(r"\$\{(\w+)\}", _variable, value) if isinstance(value, str) else value

@@ -12,25 +12,33 @@ from live.files.saving import check_folder, check_writable
 from live.runtime.settings.camera import CameraSettings, Launch
 
 
-def check_outputs(launch: Launch) -> None:
+def check_outputs(launch: Launch, is_local: bool = True) -> None:
+    """Of cameras on other machines it checks only for clashes, and the regions, which this machine keeps."""
     claimed = {Path(camera.source).resolve(): "a source" for camera in launch.cameras}
     for camera in launch.cameras:
         if camera.copy and not (camera.record or camera.clips or launch.view):  # the viewer can record
             raise InputError(f"{camera.name}: --copy is a way to record. Add --record or --clips.")
         for path, may_exist in _outputs(camera, launch.has_events(camera)):
-            if path.resolve() in claimed:
-                raise InputError(f"Cannot write {path}: it is also {claimed[path.resolve()]}.")
-            claimed[path.resolve()] = f"an output of {camera.name}"
-            if path != Path(camera.regions or "") or not os.path.isfile(
-                path
-            ):  # one that is only read may be locked
+            _claim(claimed, path, camera)
+            if is_local:
                 check_writable(path, may_exist)
+        if camera.regions:
+            _claim(claimed, Path(camera.regions), camera)
+            if not os.path.isfile(camera.regions):  # one that is only read may be locked
+                check_writable(Path(camera.regions), True)
         if camera.clips:
             if claimed.get(Path(camera.clips).resolve()):
                 raise InputError(
                     f"Cannot write in {camera.clips}: it is also {claimed[Path(camera.clips).resolve()]}."
                 )
-            check_folder(Path(camera.clips))
+            if is_local:
+                check_folder(Path(camera.clips))
+
+
+def _claim(claimed: dict[Path, str], path: Path, camera: CameraSettings) -> None:
+    if path.resolve() in claimed:
+        raise InputError(f"Cannot write {path}: it is also {claimed[path.resolve()]}.")
+    claimed[path.resolve()] = f"an output of {camera.name}"
 
 
 def _outputs(camera: CameraSettings, has_events: bool) -> Iterator[tuple[Path, bool]]:
@@ -42,5 +50,3 @@ def _outputs(camera: CameraSettings, has_events: bool) -> Iterator[tuple[Path, b
             raise InputError(f"Recordings are MP4, so {camera.record} must end in .mp4.")
         # Segments are numbered on from those already there, so none is replaced.
         yield Path(camera.record), camera.overwrite or bool(camera.segment)
-    if camera.regions:
-        yield Path(camera.regions), True

@@ -1,10 +1,9 @@
 """Where a camera's messages go besides its nodes: the public address, the shared nodes and the log."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
-import zmq
-
-from live.bus.link import send
+from live.bus.link import Part
 from live.bus.messages import Events, Frame
 from live.bus.topics import LOGGED
 from live.files.logs import Log
@@ -12,9 +11,16 @@ from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.event_relay import EventRelay
 
 
+class Publisher(Protocol):
+    def publish(self, parts: Sequence[bytes]) -> None:
+        """Takes a message's label and map. Only the built-in events come with their internal part."""
+
+    def publish_frame(self, parts: Sequence[Part]) -> None: ...
+
+
 class CameraOutput:
     def __init__(
-        self, settings: CameraSettings, publisher: zmq.Socket, degrade: Callable[[str], None]
+        self, settings: CameraSettings, publisher: Publisher, degrade: Callable[[str], None]
     ) -> None:
         self._publisher, self._degrade, self._with_frames = publisher, degrade, settings.publish_frames
         self._log = Log(settings.log, LOGGED, settings.overwrite) if settings.log else None
@@ -27,7 +33,7 @@ class CameraOutput:
         is_events = builtin and topic == Events.topic
         if is_events and not self.events.is_news(parts):
             return
-        send(self._publisher, parts[:2])
+        self._publisher.publish(parts if is_events else parts[:2])
         if is_events or topic in LOGGED:
             self._keep(topic, parts)
 
@@ -47,7 +53,11 @@ class CameraOutput:
         if self._with_frames:
             width, height = frame.size
             i420 = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
-            send(self._publisher, [*parts[:2], memoryview(parts[3])[:i420]], copy=False)
+            self._publisher.publish_frame([*parts[:2], memoryview(parts[3])[:i420]])
+
+    def resume_log(self, began: float) -> None:
+        if self._log:
+            self._log.resume(began)
 
     def end_events(self) -> None:
         if closing := self.events.closing():

@@ -2,16 +2,37 @@
 
 import math
 from collections import deque
+from collections.abc import Collection
 
 import msgspec
 
 from live.bus.link import message_parts, read_message
 from live.bus.messages import Events
 from live.events.memory import closing_after
+from live.runtime.supervisor.node_table import EVENTS
+from live.runtime.supervisor.supervised_node import SupervisedNode
 
 _MOST_KEPT = 600  # a frame's message and its tracks, for ten seconds at 30 fps
 _QUIET_SECONDS = 1.0 - 1e-4
 _decode = msgspec.msgpack.Decoder(Events).decode
+
+
+def needs_events(nodes: Collection[SupervisedNode]) -> bool:
+    """Only when all nodes are ready is it known whether a user's reads events, or writes its own."""
+    is_read = any(Events.topic in node.reads for node in nodes)
+    is_written = any(Events.topic in node.writes for node in nodes)
+    return any(node.row is EVENTS for node in nodes) or (is_read and not is_written)
+
+
+def events_clash(nodes: Collection[SupervisedNode]) -> str | None:
+    """What to say, if a user's node has the name or the topic of the built-in one."""
+    for node in nodes:
+        if node.row is not EVENTS and (node.row.name == EVENTS.name or Events.topic in node.writes):
+            return (
+                f"Zones, lines, clips and MQTT need the name events, which your node {node.row.name} has "
+                "taken. Rename its class or its topic."
+            )
+    return None
 
 
 class EventRelay:

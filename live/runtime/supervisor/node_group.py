@@ -2,12 +2,14 @@
 
 import signal
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import zmq
 
 from live.bus import reports
 from live.bus.commands import Command
 from live.bus.link import bundle, command_parts, send
+from live.bus.messages import Health
 from live.bus.reports import Report
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.supervised_node import SupervisedNode
@@ -16,9 +18,11 @@ _MOST_DEFERRED = 4
 
 
 class NodeGroup(ABC):
-    def __init__(self, settings: CameraSettings, router: zmq.Socket, live: bool) -> None:
+    def __init__(
+        self, settings: CameraSettings, router: zmq.Socket, live: bool, notify: Callable[[str], None]
+    ) -> None:
         """While `live`, a node that dies or hangs is started again."""
-        self.settings, self._router, self.live = settings, router, live
+        self.settings, self._router, self.live, self._notify = settings, router, live, notify
         self.nodes: dict[str, SupervisedNode] = {}
         self.stopping = False
 
@@ -26,9 +30,12 @@ class NodeGroup(ABC):
     def over(self) -> bool:
         return all(node.over for node in self.nodes.values())
 
-    @abstractmethod
-    def notify(self, text: str) -> None:
-        """Shows the user a line."""
+    @property
+    def health(self) -> list[Health]:
+        return [node.health for node in self.nodes.values()]
+
+    def route(self, writer: SupervisedNode, parts: list[bytes]) -> None:  # noqa: B027
+        """Takes a message that a node has published."""
 
     def send(self, node: SupervisedNode, parts: list[bytes]) -> None:
         messages, node.deferred = [*node.deferred, parts], []
@@ -44,6 +51,11 @@ class NodeGroup(ABC):
     def command(self, node: SupervisedNode, command: Command) -> None:
         self.send(node, command_parts(command))
 
+    def tell_all(self, command: Command) -> None:
+        for node in self.nodes.values():
+            if node.phase == "ready":
+                self.command(node, command)
+
     def handle(self, node: SupervisedNode, report: Report) -> None:
         """Acts on a report from a node, or from the fork server about one."""
         match report:
@@ -55,7 +67,7 @@ class NodeGroup(ABC):
                 node.health.pid = 0
                 self.died(node, node.error or _describe_exit(status))
             case reports.Notice(text):
-                self.notify(text)
+                self._notify(text)
             case _ if node.over:
                 return
             case reports.Beat():
@@ -69,7 +81,7 @@ class NodeGroup(ABC):
                 node.count_dropped(dropped)
             case reports.Crashed(error, trace):
                 node.error = error
-                self.notify(f"{node.row.name} crashed.\n{trace.rstrip()}")
+                self._notify(f"{node.row.name} crashed.\n{trace.rstrip()}")
             case reports.Failed(error, status):
                 self._fail(node, error, status)
             case _:
@@ -82,14 +94,14 @@ class NodeGroup(ABC):
         if self.stopping:
             node.phase = "done"
         elif self.live and node.restart():
-            self.notify(f"Restarting {name}: {cause}.")
+            self._notify(f"Restarting {name}: {cause}.")
         else:
             self._fail(node, f"{name} {'keeps failing' if self.live else 'failed'}: {cause}.", 1)
 
     def watch(self) -> None:
         """Called a few times a second, for whatever depends on the clock."""
         for node in self.nodes.values():
-            if self.live and node.hung:
+            if self.live and node.is_hung():
                 node.error = "it hung"
                 node.signal(signal.SIGKILL)
 

@@ -52,6 +52,8 @@ NODES = (
 # One of each serves all cameras.
 VIEW = NodeRow("view", "nodes.view:View", essential=False)
 MQTT = NodeRow("mqtt", "nodes.mqtt:Mqtt", essential=False)
+# On a cluster, the viewer has one of these beside each camera.
+PREVIEW = NodeRow("preview", "nodes.preview:Preview", essential=False)
 
 
 def rows_for(camera: CameraSettings, launch: Launch) -> list[NodeRow]:

@@ -8,16 +8,19 @@ from collections.abc import Callable
 import zmq
 
 from live.bus import commands, internal, reports
-from live.bus.control import ChangeRegions, RegionList
+from live.bus.control import Record, RecordedFile, Request
 from live.bus.link import read_message
-from live.bus.messages import Events, Frame, topic_of
+from live.bus.messages import Frame, encode, topic_of
 from live.errors import InputError
+from live.imaging.regions import Regions
 from live.runtime.settings.camera import CameraSettings, Launch
-from live.runtime.supervisor.camera_output import CameraOutput
+from live.runtime.supervisor.camera import Camera, Respond
+from live.runtime.supervisor.camera_output import CameraOutput, Publisher
 from live.runtime.supervisor.dispatcher import Dispatcher
+from live.runtime.supervisor.event_relay import events_clash, needs_events
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.node_table import EVENTS, NODES, rows_for
-from live.runtime.supervisor.region_store import RegionStore
+from live.runtime.supervisor.pending_requests import PendingRequests
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 WINDOW = 8  # frames that a file may run ahead of its slowest node; fewer than the ring's slots
@@ -25,30 +28,28 @@ _UNLIMITED = 2**62
 _DRAIN_SECONDS = 5.0
 
 
-class Pipeline(NodeGroup):
+class Pipeline(NodeGroup, Camera):
     def __init__(
         self,
         settings: CameraSettings,
         launch: Launch,
         router: zmq.Socket,
-        publisher: zmq.Socket,
+        publisher: Publisher,
         say: Callable[[str], None],
     ) -> None:
-        super().__init__(settings, router, live=settings.live)
-        self._say = say
+        Camera.__init__(self, settings, CameraOutput(settings, publisher, self._degrade), say)
+        NodeGroup.__init__(self, settings, router, settings.live, self.notify)
         self.nodes = {row.name: SupervisedNode(row, settings.name) for row in rows_for(settings, launch)}
         self.capture = self.nodes["capture"]
-        self.total: int | None = None
-        self.status = 0
-        self.error = self.news = ""
-        self.output = CameraOutput(settings, publisher, self._degrade)
-        self.watched = False
-        """Whether a browser is open."""
         self.dispatcher = Dispatcher(self, self.output)
-        self.region_store = RegionStore(settings, self.notify)
+        self._requests = PendingRequests(self, self.dispatcher.wake)
         self._allowed = -1
         self._began: float | None = None
         self._stop_by = math.inf
+
+    @property
+    def tracking(self) -> bool:
+        return self.dispatcher.tracking
 
     @property
     def frames(self) -> int:
@@ -61,11 +62,6 @@ class Pipeline(NodeGroup):
             record and not record.over and record.checkpoint.saved(internal.RecordingState(on=False)).on
         )
 
-    def notify(self, text: str) -> None:
-        text = self.settings.location.scrub(text)
-        self.news = text.partition("\n")[0]
-        self._say(f"{self.settings.name}: {text}")
-
     def start_node(self, name: str) -> None:
         """Starts a node that the settings did not ask for, or that has failed."""
         if self.capture.over:
@@ -77,21 +73,29 @@ class Pipeline(NodeGroup):
         elif self.nodes[name].over:
             self.nodes[name].schedule()
 
-    def recalibrate(self, file: str) -> None:
+    def ask(self, request: Request, data: bytes, respond: Respond) -> None:
+        if isinstance(request, Record):
+            if not (request.on or self.recording):
+                return respond(encode(RecordedFile(None)))
+            self.start_node(request.node)
+        self._requests.add(request.node, data, respond)
+
+    def use_calibration(self, file: str) -> None:
         self.settings.calibration = file
         self.dispatcher.blank_measures.count()
-        self._tell_all(commands.Recalibrate(file))
-        self.notify(f"The scale is set. To keep it, run with --calibration {file}")
+        self.tell_all(commands.Recalibrate(file))
 
-    def change_regions(self, request: ChangeRegions) -> RegionList:
-        if (regions := self.region_store.requested(request)) != self.region_store.regions:
-            if regions.names:
-                self._check_events_are_ours()
-                self.start_node(EVENTS.name)
-            self.region_store.replace(regions)
-            self._tell_all(commands.SetRegions(regions))
-            self.dispatcher.wake()
-        return self.region_store.listing()
+    def use_regions(self, regions: Regions) -> None:
+        if regions.names:
+            if clash := events_clash(self.nodes.values()):
+                raise InputError(clash)
+            self.start_node(EVENTS.name)
+        self.tell_all(commands.SetRegions(regions))
+        self.dispatcher.wake()
+
+    def set_watched(self, watched: bool) -> None:
+        self.feeds_browser = watched
+        self.dispatcher.wake()
 
     def route(self, writer: SupervisedNode, parts: list[bytes]) -> None:
         topic = topic_of(parts)
@@ -105,10 +109,12 @@ class Pipeline(NodeGroup):
                 self.region_store.fit(frame.size)
             except InputError as error:
                 return self._fail(writer, str(error), 2)
-            self._tell_all(commands.SetRegions(self.region_store.regions))
+            self.tell_all(commands.SetRegions(self.region_store.regions))
         self.dispatcher.frame(frame, parts)
 
     def handle(self, node: SupervisedNode, report: reports.Report) -> None:
+        if isinstance(report, reports.Reply):
+            return self._requests.settle(report.ticket, report.body)
         super().handle(node, report)
         if not isinstance(report, reports.Beat):
             self._advance()
@@ -117,6 +123,7 @@ class Pipeline(NodeGroup):
 
     def watch(self) -> None:
         super().watch()
+        self._requests.watch()
         now, seconds = time.monotonic(), self.settings.seconds
         if self.live and seconds and self._began and now > self._began + seconds and not self.stopping:
             if not self.frames:
@@ -128,7 +135,6 @@ class Pipeline(NodeGroup):
             self.output.end_events()
 
     def stop(self) -> None:
-        """Ends capture, and lets the frames under way reach the recording."""
         if not self.stopping:
             self.stopping, self._stop_by = True, time.monotonic() + _DRAIN_SECONDS
             for node in self.nodes.values():
@@ -170,37 +176,18 @@ class Pipeline(NodeGroup):
                         if other is not node:
                             self.command(other, commands.SetLive(live))
 
-    def _tell_all(self, command: commands.Command) -> None:
-        for node in self.nodes.values():
-            if node.phase == "ready":
-                self.command(node, command)
-
     @property
     def _may_idle(self) -> bool:
         settings = self.settings
         wanted = settings.publish_frames or settings.look_ahead or settings.nodes
         encodes = (settings.clips or self.recording) and not settings.copy
-        return self.live and not (wanted or self.watched or encodes)
-
-    def _check_events_are_ours(self) -> None:
-        for node in self.nodes.values():
-            if node.row is not EVENTS and (node.row.name == EVENTS.name or Events.topic in node.writes):
-                raise InputError(
-                    f"Zones, lines, clips and MQTT need the name events, which your node {node.row.name} has "
-                    "taken. Rename its class or its topic."
-                )
+        return self.live and not (wanted or self.feeds_browser or encodes)
 
     def _provide_events(self) -> None:
-        """Only when all nodes are ready is it known whether a user's reads events, or writes its own."""
-        nodes = list(self.nodes.values())
-        is_read = any(Events.topic in node.reads for node in nodes)
-        is_written = any(Events.topic in node.writes for node in nodes)
-        try:
-            if any(node.row is EVENTS for node in nodes) or (is_read and not is_written):
-                self._check_events_are_ours()
-                self.start_node(EVENTS.name)
-        except InputError as error:
-            self._fail(self.capture, str(error), 2)
+        if needs_events(self.nodes.values()):
+            if clash := events_clash(self.nodes.values()):
+                return self._fail(self.capture, clash, 2)
+            self.start_node(EVENTS.name)
 
     def _all_are_ready(self) -> bool:
         return all(node.phase == "ready" or node.over for node in self.nodes.values())

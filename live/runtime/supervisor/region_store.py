@@ -51,7 +51,9 @@ class RegionStore:
             return self._notify(f"{error} The regions last only for this run.")
         self._is_saved, self._contents = True, self._read()
         if not (was_saved or self._settings.regions):
-            self._notify(f"The regions are saved. To keep them, run with --regions {self._file}")
+            self._notify(
+                f"The regions are saved. To keep them, replace their flags with --regions {self._file}"
+            )
 
     def listing(self) -> RegionList:
         regions = self.regions

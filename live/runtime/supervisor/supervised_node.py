@@ -10,10 +10,10 @@ from live.bus.checkpoint import Checkpoint
 from live.bus.messages import Health
 from live.bus.reports import Beat, Ready
 from live.runtime.supervisor.node_table import NodeRow
+from live.runtime.supervisor.watchdog import Watchdog
 
 Phase = Literal["due", "starting", "ready", "done", "failed"]
 
-_SILENT_SECONDS = 3.0
 _MOST_DEATHS = 5
 _DEATHS_COUNT_FOR = 30.0  # seconds
 
@@ -34,9 +34,7 @@ class SupervisedNode:
         self.consumed = -1
         self.told_to_end = False
         self.error = ""
-        self._patience = _SILENT_SECONDS
-        self._heard = time.monotonic()
-        self._busy = 0.0
+        self._watchdog = Watchdog()
         self._dropped_before = 0
         self._deaths: deque[float] = deque(maxlen=_MOST_DEATHS)
 
@@ -49,30 +47,26 @@ class SupervisedNode:
     def over(self) -> bool:
         return self.phase in ("done", "failed")
 
-    @property
-    def hung(self) -> bool:
-        silent = time.monotonic() - self._heard
-        limit = max(self._patience, _SILENT_SECONDS)
-        return self.phase == "ready" and (silent > limit or self._busy > self._patience)
+    def is_hung(self) -> bool:
+        return self.phase == "ready" and self._watchdog.finds_hung(self.health.pid)
 
     def ready(self, report: Ready) -> None:
         self.reads, self.feedback, self.writes = report.reads, report.feedback, report.writes
-        self.deferrable, self._patience = report.deferrable, report.patience
+        self.deferrable, self._watchdog = report.deferrable, Watchdog(report.patience)
         self.phase = "ready"
         if self.reads or self.row.copying:  # a source says for itself when it is running
             self.health.state = "running"
-        self.reset_watchdog()
 
     def beat(self, beat: Beat) -> None:
         self.health.fps, self.health.ms = beat.fps, beat.ms
         self.count_dropped(beat.dropped)
-        self._heard, self._busy = time.monotonic(), beat.busy
+        self._watchdog.beat(beat.busy)
 
     def count_dropped(self, since_restart: int) -> None:
         self.health.dropped = self._dropped_before + since_restart
 
     def reset_watchdog(self) -> None:
-        self._heard, self._busy = time.monotonic(), 0.0
+        self._watchdog.beat()
 
     def signal(self, number: int) -> None:
         if self.health.pid:

@@ -3,15 +3,17 @@
 import contextlib
 import sys
 import time
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection
 from typing import Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn
 
-from live.runtime.supervisor.pipeline import Pipeline
+from live.runtime.supervisor.camera import Camera
 
 _REFRESH_SECONDS = 0.25
+_MOST_ROWS = 16  # more would not fit, and drawing them would delay messages
 
 
 class Terminal:
@@ -49,7 +51,7 @@ class Terminal:
             self.say(text)
 
     def show_compiling(self, done: int, parts: int) -> None:
-        self.say_once("Compiling kernels for this CPU. This takes a while, and happens only once.")
+        self.say_once("Compiling kernels for this CPU. This takes a while, once for each method.")
         if self._progress.disable:
             return self.say_once(f"Compiling: {done} of {parts} parts are done.") if done else None
         with contextlib.suppress(OSError):
@@ -59,32 +61,26 @@ class Terminal:
             status = f"{done} of {parts} parts, {time.monotonic() - began:.0f} s"
             self._progress.update(task, total=parts, completed=done, status=status, visible=done < parts)
 
-    def show(self, pipelines: Iterable[Pipeline]) -> None:
+    def show(self, cameras: Collection[Camera]) -> None:
         if self._progress.disable or time.monotonic() < self._shown + _REFRESH_SECONDS:
             return
         self._shown = time.monotonic()
         with contextlib.suppress(OSError):
-            for pipeline in pipelines:
-                name = pipeline.settings.name
+            for name, total, frames, status in _rows(cameras):
                 if name not in self._tasks:
                     self._tasks[name] = self._progress.add_task(name, total=None, status="")
-                self._progress.update(
-                    self._tasks[name],
-                    total=pipeline.total,
-                    completed=pipeline.frames,
-                    status=_status(pipeline),
-                )
+                self._progress.update(self._tasks[name], total=total, completed=frames, status=status)
             self._progress.refresh()
 
-    def summarise(self, pipelines: Iterable[Pipeline]) -> None:
+    def summarise(self, cameras: Collection[Camera]) -> None:
         self._stop()
-        for pipeline in pipelines:
-            if pipeline.dispatcher.tracking and not pipeline.error:
-                dropped = pipeline.nodes["track"].health.dropped
-                self.say(f"{pipeline.settings.name}: {pipeline.frames} frames, {dropped} dropped.")
-                events = pipeline.output.events.published
+        for camera in cameras:
+            if camera.tracking and not camera.error:
+                dropped = camera.health_of("track").dropped
+                self.say(f"{camera.settings.name}: {camera.frames} frames, {dropped} dropped.")
+                events = camera.output.events.published
                 for name, totals in events.lines.items() if events else ():
-                    self.say(f"{pipeline.settings.name}: {name}: {totals['in']} in, {totals['out']} out.")
+                    self.say(f"{camera.settings.name}: {name}: {totals['in']} in, {totals['out']} out.")
 
     def _stop(self) -> None:
         if not self._progress.disable:
@@ -92,10 +88,15 @@ class Terminal:
                 self._progress.stop()
 
 
-def _status(pipeline: Pipeline) -> str:
-    state, track = pipeline.capture.health.state, pipeline.nodes["track"].health
+def _rows(cameras: Collection[Camera]) -> list[tuple[str, int | None, int, str]]:
+    if len(cameras) <= _MOST_ROWS:
+        return [(one.settings.name, one.total, one.frames, _status(one)) for one in cameras]
+    states = Counter(one.health_of("capture").state for one in cameras)
+    return [("cameras", None, 0, ", ".join(f"{count} {state}" for state, count in sorted(states.items())))]
+
+
+def _status(camera: Camera) -> str:
+    state, track = camera.health_of("capture").state, camera.health_of("track")
     if state != "running":
         return state
-    return (
-        f"frame {pipeline.frames}, {track.fps:.0f} fps, {track.ms:.1f} ms to track, {track.dropped} dropped"
-    )
+    return f"frame {camera.frames}, {track.fps:.0f} fps, {track.ms:.1f} ms to track, {track.dropped} dropped"

@@ -30,7 +30,7 @@ const link = new Link({
   },
   picture: (fields, jpeg) => tiles.get(fields.camera)?.receive(fields, jpeg),
 });
-const steering = new Steering(link);
+const steering = new Steering(link, showChosen);
 
 function layOut(names) {
   steering.cancel();

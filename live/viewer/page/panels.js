@@ -23,8 +23,9 @@ export function showTargets(targets, remove) {
 }
 
 export function showNodes(nodes) {
-  const rows = nodes.map(({ node, state, fps, ms, dropped, restarts, reason }) => {
-    const row = Object.assign(fresh("node"), { title: reason ?? `${state}, ${restarts} restarts` });
+  const rows = nodes.map(({ node, state, fps, ms, dropped, restarts, reason, machine }) => {
+    const title = reason ?? `${state}${machine ? ` on ${machine}` : ""}, ${restarts} restarts`;
+    const row = Object.assign(fresh("node"), { title });
     row.dataset.state = state;
     [node, fps.toFixed(0), ms.toFixed(1), dropped].forEach((text, n) => (row.cells[n].textContent = text));
     return row;

@@ -8,7 +8,7 @@ let shown = "";
 /** `change` takes the whole list as it should be. */
 export function showRegions(tile, change) {
   // Rows are kept from one report to the next, or a name could not be typed.
-  const listing = JSON.stringify([tile.name, tile.regions.map(({ kind, name }) => [kind, name])]);
+  const listing = JSON.stringify([tile.name, tile.regions.map(({ kind }) => kind)]);
   if (listing !== shown) byId("regions").replaceChildren(...tile.regions.map(() => fresh("region")));
   shown = listing;
   tile.regions.forEach((region, index) => {

@@ -15,8 +15,8 @@ export class Steering {
   #timer;
   #starting = 0;
 
-  constructor(link) {
-    this.link = link;
+  constructor(link, showPanels) {
+    Object.assign(this, { link, showPanels });
     byId("cancel").onclick = () => this.cancel();
     byId("finish").onclick = () => this.#complete();
     byId("scale").onsubmit = (event) => {
@@ -84,9 +84,9 @@ export class Steering {
 
   setRegions(tile, regions) {
     return this.#try(async () => {
-      const { file } = await this.#control(tile, { do: "regions", ...requested(regions) });
-      this.cancel();
-      tile.refresh();
+      const sketch = this.#sketch;
+      const { file } = await this.#askRegions(tile, regions);
+      this.#dismiss(sketch);
       if (!file) throw new Error("The regions are set for this run, but could not be saved.");
       return `The regions are set, and saved in ${file}`;
     });
@@ -166,18 +166,33 @@ export class Steering {
       line.hint = `It measures ${line.reading}. If you know better, set the scale by it.`;
       this.#prompt();
     } catch (error) {
-      this.cancel();
+      this.#dismiss(line);
       this.#say(error.message, "error");
     }
   }
 
   #setScale(metres) {
-    const tile = this.#tile;
+    const [tile, line] = [this.#tile, this.#sketch];
     return this.#try(async () => {
-      const { file } = await this.link.ask({ do: "height", camera: tile.name, ...tile.sketch.ends(tile.shot), metres });
-      this.cancel();
+      const { file } = await this.link.ask({ do: "height", camera: tile.name, ...line.ends(tile.shot), metres });
+      this.#dismiss(line);
       return `The scale is set. To keep it, run with --calibration ${file}`;
     });
+  }
+
+  #askRegions(tile, regions) {
+    const show = (asked) => {
+      Object.assign(tile, { askedRegions: asked }).refresh();
+      this.showPanels();
+    };
+    const reply = this.#control(tile, { do: "regions", ...requested(regions) });
+    show(regions);
+    return reply.finally(() => tile.askedRegions === regions && show(null));
+  }
+
+  /** A late answer must not end a sketch that was begun since. */
+  #dismiss(sketch) {
+    if (sketch === this.#sketch) this.cancel();
   }
 
   #control(tile, request, picture) {

@@ -19,7 +19,8 @@ export class Tile {
   /** What is being drawn on it by hand, if anything: an object with `draw(pen)`. */
   sketch = null;
   frozen = false;
-  regions = [];
+  /** The regions that were last asked for, until that is answered. The next edit builds on them. */
+  askedRegions = null;
   /** Whether a tool for regions is chosen, so that they show their handles. */
   editing = false;
   #asked = false;
@@ -42,12 +43,15 @@ export class Tile {
     return this.frozen || this.sketch !== null;
   }
 
+  get regions() {
+    return this.askedRegions ?? listed(this.camera.regions);
+  }
+
   update(camera) {
     this.camera = camera;
-    this.regions = listed(camera.regions);
     this.figure.classList.toggle("recording", camera.recording);
     const title = BANNERS[camera.state] ?? (camera.ended ? "The video has ended" : "");
-    this.announce(title, camera.state === "running" || camera.state === "starting" ? "" : camera.news);
+    this.announce(title, camera.state === "running" ? "" : camera.news);
     this.#ask();
   }
 

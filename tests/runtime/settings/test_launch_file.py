@@ -52,11 +52,20 @@ def test_an_ignored_area_may_stand_alone_or_be_text(tmp_path, value):
         ('mqtt = "mqtt://broker.example"', "at the top of the file"),
         ("[cameras.b]", "cameras.b: The key 'source' is missing"),
         ("= 3", "line 3"),
+        pytest.param(f"seed = {'9' * 5000}", "A number is too large", id="digits"),
+        pytest.param(f"[cameras.b]\nsource = 0x{'f' * 5000}", "A number is too large", id="hex"),
+        pytest.param(f"zone{'.a' * 600} = 1", "too many parts", id="dots"),
+        pytest.param("[" + "'a' . " * 600 + "b]", "too many parts", id="quoted dots"),
     ],
 )
 def test_errors_name_their_cause(tmp_path, line, cause):
     with pytest.raises(InputError, match=cause):
         launch_from(tmp_path, f'[cameras.a]\nsource = "a.mp4"\n{line}')
+
+
+def test_a_port_beyond_64_bits_is_refused(tmp_path):
+    with pytest.raises(InputError, match="A number is too large"):
+        launch_from(tmp_path, f'view = {2**64}\n[cameras.a]\nsource = "a.mp4"')
 
 
 @pytest.mark.parametrize(

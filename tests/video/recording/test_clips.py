@@ -11,10 +11,9 @@ from live.errors import InputError, RunError
 from live.events.bursts import assign_clip
 from live.events.memory import Burst
 from live.imaging.picture import bgr_planes
-from live.runtime.settings.camera import CameraSettings
 from live.video.recording.clips import Clips, PreRoll
 from live.video.recording.encoder import Encoded, VideoFormat
-from live.viewer.recent_events import RecentEvents
+from live.viewer.clip_folder import ClipFolder
 from tests.support import clips
 
 FPS = 5
@@ -99,15 +98,11 @@ def test_a_burst_larger_than_the_disk_bound_leaves_its_last_parts_in_order(tmp_p
     numbers = [number for path in paths for number in shown(path)]
     assert all("Z_0" in path.name for path in paths) and numbers == list(range(numbers[0], 40 * FPS))
 
-    recent = RecentEvents(CameraSettings(source="", name="door", clips=str(tmp_path)))
-    for pts in (0, 38):
-        event = Event("cross", 1, BOX, "gate")
-        recent.add(Events(pts=pts, events=[event], lines={"gate": {}}, clip="door-20270115-080000-000Z.mp4"))
-    late, early = (listed["key"] for listed in recent.summary())
-    name, at = recent.find_in_clip(late)
+    folder, clip = ClipFolder("door", str(tmp_path)), "door-20270115-080000-000Z.mp4"
+    name, at = folder.find_event(clip, 38)
     assert shown(tmp_path / name)[round(at * FPS)] == 38 * FPS
     with pytest.raises(InputError, match="has been deleted"):
-        recent.find_in_clip(early)
+        folder.find_event(clip, 0)
 
 
 def test_a_folder_that_cannot_be_written_is_one_line(tmp_path):

@@ -14,6 +14,8 @@ from live.bus.reports import ForkReport
 from live.errors import NO_OPENCV, RunError
 from live.runtime.settings.job import Job, ViewerConfig
 
+Output = tuple[int | None, int | None]
+
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 _NO_OPENCV_STATUS = 3
@@ -49,7 +51,7 @@ main()
 
 
 class ForkClient:
-    def __init__(self, folder: Path, viewer: ViewerConfig | None) -> None:
+    def __init__(self, folder: Path, viewer: ViewerConfig | None, output: Output) -> None:
         self._connection, theirs = Pipe()
         environment = {**dict.fromkeys(_THREAD_POOLS, "1"), **_OPENCV, **_MALLOC, **os.environ}
         # -P keeps the current folder off the path: it may have a `nodes` of its own.
@@ -58,7 +60,12 @@ class ForkClient:
         usual = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             self._process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=inherited, env=environment
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=output[0],
+                stderr=output[1],
+                pass_fds=inherited,
+                env=environment,
             )
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, usual)

@@ -1,28 +1,55 @@
 """Fills the kernel cache on every core. Numba compiles one kernel at a time, so each core gets a process."""
 
 import contextlib
+import fcntl
 import gc
 import multiprocessing
 import os
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
+from live.imaging.jit import cache_roots
 from live.runtime.node.compiler import load_cached
 from live.tracking.targets.warmup import WarmUp
 
 _MOST_PROCESSES = 4  # each takes a few hundred megabytes
 _PROGRESS_SECONDS = 0.2
+_MOST_WAIT_SECONDS = 300  # for a run that is compiling, and may have been paused
 
 
 def warm_up_together(warm_ups: Iterable[WarmUp], progress: Callable[[int, int], None]) -> None:
     """Takes them in order. While any needs the compiler, `progress` gets how many are done, of how many."""
     missing = [warm_up for warm_up in warm_ups if not load_cached(warm_up)]
     if missing:
-        _compile_elsewhere(missing, progress)
+        with _turn_to_compile(lambda: progress(0, len(missing))):
+            _compile_elsewhere(missing, progress)
         for warm_up in missing:
             warm_up()  # compiles after all, if no cache can be written
         progress(len(missing), len(missing))
+
+
+@contextlib.contextmanager
+def _turn_to_compile(waiting: Callable[[], None]) -> Iterator[None]:
+    """A cluster's cameras start side by side. One fills their machine's cache, and the rest find it full."""
+    deadline = time.monotonic() + _MOST_WAIT_SECONDS
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(StopIteration, FileNotFoundError):  # there is no cache
+            stack.callback(os.close, folder := os.open(next(cache_roots()), os.O_RDONLY))
+            while not _try_lock(folder) and time.monotonic() < deadline:
+                waiting()
+                time.sleep(_PROGRESS_SECONDS)
+        yield
+
+
+def _try_lock(handle: int) -> bool:
+    """True too on a disk that has no locks."""
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
 
 
 def _compile_elsewhere(warm_ups: list[WarmUp], progress: Callable[[int, int], None]) -> None:

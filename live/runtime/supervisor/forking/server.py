@@ -79,7 +79,7 @@ class ForkServer:
         return accepted
 
     def _start(self, job: Job) -> None:
-        for camera in job.viewer.cameras if job.viewer else [job.settings]:
+        for camera in job.viewer.cameras if job.viewer and job.viewer.is_local else [job.settings]:
             self._make_ring(camera, job)
         gc.freeze()  # a collection in a child would copy every shared page that it visits
         pid = os.fork()

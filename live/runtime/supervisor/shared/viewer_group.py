@@ -4,19 +4,19 @@ from functools import partial
 
 from live.bus.commands import BrowserReply
 from live.bus.messages import Frame, Motion, Tracks
-from live.bus.reports import BrowserAsks, BrowsersOpen, Calibrated, Ready, Report
+from live.bus.reports import BrowserAsks, BrowsersOpen, Calibrated, CallView, Ready, Report
+from live.runtime.supervisor.camera import Camera
 from live.runtime.supervisor.node_table import VIEW
-from live.runtime.supervisor.pipeline import Pipeline
-from live.runtime.supervisor.shared_group import SharedGroup
+from live.runtime.supervisor.shared.shared_group import SharedGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 
 class ViewerGroup(SharedGroup):
     row = VIEW
 
-    def _needs(self, pipeline: Pipeline, topic: str) -> bool:
+    def _needs(self, camera: Camera, topic: str) -> bool:
         """While no browser is open, only tracks are needed, for the metrics."""
-        return pipeline.watched or topic == Tracks.topic
+        return camera.feeds_browser or topic == Tracks.topic
 
     def _handle_own(self, node: SupervisedNode, report: Report) -> None:
         super()._handle_own(node, report)
@@ -28,13 +28,16 @@ class ViewerGroup(SharedGroup):
                 self._set_watched(report.any)
             case BrowserAsks(ticket, request):
                 self._control.take(request, partial(self._answer, ticket))
+            case CallView(ticket, camera, call):
+                self._cameras[camera].call_view(
+                    call, lambda body: self.command(node, BrowserReply(ticket, body))
+                )
             case Calibrated(camera, file):
-                self._pipelines[camera].recalibrate(file)
+                self._cameras[camera].recalibrate(file)
 
     def _set_watched(self, watched: bool) -> None:
-        for pipeline in self._pipelines.values():
-            pipeline.watched = watched
-            pipeline.dispatcher.wake()
+        for camera in self._cameras.values():
+            camera.set_watched(watched)
 
     def _answer(self, ticket: str, body: bytes) -> None:
         self._report()  # first, so that the page never shows what the request has just changed

@@ -6,7 +6,7 @@ from functools import cached_property
 from live.bus.commands import End
 from live.bus.reports import BrokerStatus, Report
 from live.runtime.supervisor.node_table import MQTT
-from live.runtime.supervisor.shared_group import SharedGroup
+from live.runtime.supervisor.shared.shared_group import SharedGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 _FINISH_SECONDS = 5.0
@@ -26,7 +26,7 @@ class MqttGroup(SharedGroup):
 
     def watch(self) -> None:
         super().watch()
-        node, ended = self._node, all(pipeline.over for pipeline in self._pipelines.values())
+        node, ended = self._node, all(camera.over for camera in self._cameras.values())
         if ended and node.phase == "ready" and not node.told_to_end:
             node.told_to_end = True
             self.command(node, End())

@@ -18,14 +18,14 @@ _SPARE_PORTS = 100
 
 
 class ViewerSocket:
-    def __init__(self, launch: Launch) -> None:
+    def __init__(self, launch: Launch, is_local: bool) -> None:
         asked = _address(launch.view)
         self._socket = _listen(asked, _SPARE_PORTS if launch.view is True else 1)
         self._address = Address(asked.host, self._socket.getsockname()[1])
         token = ""
         if not asked.is_loopback:
             token = os.environ.get("LIVETRACK_VIEW_TOKEN") or secrets.token_urlsafe(18)
-        self.config = ViewerConfig(self._socket.fileno(), asked.host, token, launch.cameras)
+        self.config = ViewerConfig(self._socket.fileno(), asked.host, token, launch.cameras, is_local)
 
     @cached_property
     def invitation(self) -> str:
@@ -39,8 +39,12 @@ class ViewerSocket:
         self._socket.close()
 
 
-def listening(launch: Launch) -> contextlib.AbstractContextManager[ViewerSocket | None]:
-    return contextlib.nullcontext() if launch.view is False else contextlib.closing(ViewerSocket(launch))
+def listening(launch: Launch, is_local: bool) -> contextlib.AbstractContextManager[ViewerSocket | None]:
+    return (
+        contextlib.nullcontext()
+        if launch.view is False
+        else contextlib.closing(ViewerSocket(launch, is_local))
+    )
 
 
 def _address(view: bool | int | str) -> Address:

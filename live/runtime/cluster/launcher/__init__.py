@@ -1,0 +1,1 @@
+"""What the launching process does for cameras on other machines."""

@@ -1,0 +1,1 @@
+"""Has Ray place the cameras and restart them. The launcher itself never imports Ray."""

@@ -1,0 +1,77 @@
+"""What the viewer needs of a camera's pictures and clips, which may be on another machine.
+
+Each call's docstring gives its result, which is plain data.
+"""
+
+from typing import Any, Protocol
+
+from msgspec import Struct
+
+from live.bus.internal import Tagged
+from live.bus.messages import Height
+from live.imaging.polygons import Point
+
+
+class NextPicture(Tagged):
+    """The frame's number and the page's message; None if there is no new frame for a while."""
+
+    width: int
+    layers: list[str]
+    shown: int | None
+
+
+class ReadHeight(Tagged):
+    """Metres and their sigma."""
+
+    foot: Point
+    top: Point
+
+
+class FindScale(Tagged):
+    """The content of a calibration file."""
+
+    foot: Point
+    top: Point
+    metres: float
+
+
+class AdoptScale(Tagged):
+    """Nothing. The last one found is now saved."""
+
+
+class FindEvent(Tagged):
+    """The name of the file that has the event, and the seconds into it."""
+
+    clip: str | None
+    pts: float
+
+
+class ReadClip(Tagged):
+    """The file's size and those bytes of it; None if it is no clip."""
+
+    name: str
+    start: int
+    length: int
+
+
+Call = NextPicture | ReadHeight | FindScale | AdoptScale | FindEvent | ReadClip
+
+
+class View(Protocol):
+    @property
+    def ground(self) -> dict[str, Any] | None: ...
+
+    @property
+    def heights(self) -> list[Height]: ...
+
+    async def answer(self, call: Call) -> Any:
+        """May raise InputError."""
+
+
+class Answer(Struct):
+    """As it crosses between machines."""
+
+    result: Any = None
+    error: str | None = None
+    ground: dict[str, Any] | None = None
+    heights: list[Height] = []
