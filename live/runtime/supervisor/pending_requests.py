@@ -1,7 +1,7 @@
 """The control requests that wait for one of a camera's nodes."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import NamedTuple
 
 from live.bus.commands import ControlRequest
@@ -11,8 +11,12 @@ from live.errors import InputError
 from live.runtime.supervisor.camera import Respond
 from live.runtime.supervisor.node_group import NodeGroup
 
-MOST_PENDING = 32
-TOO_MANY = "Too many requests are waiting. Try again shortly."
+_MOST_PENDING = 32
+
+
+def check_room(waiting: Sized) -> None:
+    if len(waiting) >= _MOST_PENDING:
+        raise InputError("Too many requests are waiting. Try again shortly.")
 
 
 class Pending(NamedTuple):
@@ -29,8 +33,7 @@ class PendingRequests:
         self._tickets = itertools.count()
 
     def add(self, node: str, data: bytes, respond: Respond) -> None:
-        if len(self._pending) >= MOST_PENDING:
-            raise InputError(TOO_MANY)
+        check_room(self._pending)
         self._pending[next(self._tickets)] = Pending(respond, node, data)
         self.watch()
 

@@ -5,14 +5,13 @@ from collections.abc import Callable
 
 from live.bus.control import Refusal
 from live.bus.messages import encode
-from live.errors import InputError
 from live.runtime.cluster.protocol import Ask, Order
 from live.runtime.supervisor.camera import Respond
-from live.runtime.supervisor.pending_requests import MOST_PENDING, TOO_MANY
+from live.runtime.supervisor.pending_requests import check_room
 
 Send = Callable[[Order], None]
 
-_MOST_CALLS = 256
+_MOST_CALLS = 256  # an answer may be dropped, and by then the viewer has long given up on it
 
 
 class Questions:
@@ -23,8 +22,7 @@ class Questions:
 
     def add(self, request: bytes, respond: Respond, send: Send | None) -> None:
         """With no way to `send` it yet, it waits for `send_all`."""
-        if len(self._requests) >= MOST_PENDING:
-            raise InputError(TOO_MANY)
+        check_room(self._requests)
         self._requests[ticket := next(self._tickets)] = request, respond
         if send:
             send(Ask(ticket, request, for_view=False))
@@ -32,9 +30,7 @@ class Questions:
     def add_call(self, call: bytes, respond: Respond, send: Send | None) -> None:
         if not send:
             return respond(b"")
-        if (
-            len(self._calls) >= _MOST_CALLS
-        ):  # an answer may be dropped, and the viewer has long given up on it
+        if len(self._calls) >= _MOST_CALLS:
             del self._calls[next(iter(self._calls))]
         self._calls[ticket := next(self._tickets)] = respond
         send(Ask(ticket, call, for_view=True))

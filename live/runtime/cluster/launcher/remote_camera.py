@@ -29,6 +29,7 @@ from live.runtime.supervisor.node_table import rows_for
 
 _SILENT_SECONDS = 3.0  # only for what `status` shows; Ray decides when a machine is lost
 _STOP_SECONDS = 15.0
+_ENDED = "It has ended."
 
 
 class RemoteCamera(Camera):
@@ -123,13 +124,13 @@ class RemoteCamera(Camera):
         if not (self._is_over or self._send) and reason != self.health_of("capture").reason:
             self.notify(reason)
             self._show("reconnecting" if self._machine else "starting", reason)
-            self._questions.refuse_all(f"{self.settings.name} is not running. {reason}")
+            self._questions.refuse_all(self._not_running(reason))
             self._start_clock()
 
     def ask(self, request: Request, data: bytes, respond: Respond) -> None:
         reason = self.health_of("capture").reason
         if self._is_over or (reason and not self._send):
-            raise InputError(f"{self.settings.name} is not running. {reason or 'It has ended.'}")
+            raise InputError(self._not_running(reason or _ENDED))
         self._questions.add(data, respond, self._send)
 
     def call_view(self, call: bytes, respond: Respond) -> None:
@@ -224,7 +225,10 @@ class RemoteCamera(Camera):
     def _dismiss(self, reason: str) -> None:
         self._order(protocol.Dismiss())
         self._send, self._progress.recording = None, False
-        self._questions.refuse_all(f"{self.settings.name} is not running. {reason}")
+        self._questions.refuse_all(self._not_running(reason))
+
+    def _not_running(self, reason: str) -> str:
+        return f"{self.settings.name} is not running. {reason}"
 
     def _fail(self, error: str, status: int) -> None:
         error = self.settings.location.scrub(error)
@@ -235,6 +239,6 @@ class RemoteCamera(Camera):
     def _end(self) -> None:
         if not self._is_over:
             self._is_over = True
-            self._dismiss("It has ended.")
+            self._dismiss(_ENDED)
             self.output.end_events()
             self.on_end()

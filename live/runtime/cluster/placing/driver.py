@@ -72,14 +72,10 @@ class Driver:
                     generation, began = next(generations), time.monotonic()
                     cause = await self._run_once(needs, handle, machine, generation)
                     failures = failures + 1 if cause and time.monotonic() < began + _STEADY_SECONDS else 0
-                    avoided |= {machine.id} if failures == _MOST_FAILURES else set()
-                    for_good = failures == _MOST_FAILURES and not self._survey.could_hold(needs, avoided)
-                    reason = (
-                        f"It stopped on {machine.name}: {cause}."
-                        if cause
-                        else f"It was lost on {machine.name}."
-                    )
-                    self._tell(news.Lost(needs.camera, generation, reason, for_good))
+                    if leaves := failures == _MOST_FAILURES:
+                        avoided.add(machine.id)
+                    for_good = leaves and not self._survey.could_hold(needs, avoided)
+                    self._tell(news.Lost(needs.camera, generation, _why_lost(machine, cause), for_good))
                     await asyncio.sleep(_RESTART_SECONDS)
             finally:
                 ray.kill(handle)
@@ -160,6 +156,10 @@ class Driver:
 
     def _invitation(self, needs: news.Needs, machine: Machine, generation: int) -> bytes:
         return msgspec.json.encode(Invitation(self._plan.gateway, needs.camera, generation, machine.name))
+
+
+def _why_lost(machine: Machine, cause: str | None) -> str:
+    return f"It stopped on {machine.name}: {cause}." if cause else f"It was lost on {machine.name}."
 
 
 def _tell(connection: Connection, item: news.News) -> None:

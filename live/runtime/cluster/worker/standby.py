@@ -9,7 +9,7 @@ from live.runtime.cluster.protocol import Assignment
 from live.runtime.cluster.travelling_files import Copies
 from live.runtime.cluster.worker.invited import has_actor, run_invited
 from live.runtime.cluster.worker.uplink import Uplink
-from live.runtime.supervisor.forking.compiling import warm_up_together
+from live.runtime.supervisor.forking.compiling import slowest_first, warm_up_together
 from live.runtime.supervisor.node_table import rows_for
 from live.table import load
 
@@ -19,8 +19,8 @@ def _compile(assignment: Assignment, uplink: Uplink, folder: Path) -> None:
     with contextlib.suppress(InputError):  # the camera itself says what is wrong
         settings = Copies(folder).unpack(assignment.launch.cameras[0], assignment.files)
         kinds = [load(row.path) for row in rows_for(settings, assignment.launch) if row.is_builtin]
-        warm_ups = dict.fromkeys(warm_up for kind in kinds[::-1] for warm_up in kind.preload(settings)[::-1])
-        warm_up_together(warm_ups, _end_with_actor)
+        warm_ups = [warm_up for kind in kinds for warm_up in kind.preload(settings)]
+        warm_up_together(slowest_first([warm_ups]), _end_with_actor)
 
 
 def _end_with_actor(done: int, parts: int) -> None:

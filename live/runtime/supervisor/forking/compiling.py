@@ -19,6 +19,11 @@ _PROGRESS_SECONDS = 0.2
 _MOST_WAIT_SECONDS = 300  # for a run that is compiling, and may have been paused
 
 
+def slowest_first(by_camera: Iterable[list[WarmUp]]) -> list[WarmUp]:
+    """Each once. A camera's are given in the order of its nodes, and the later ones take longest."""
+    return list(dict.fromkeys(warm_up for listed in by_camera for warm_up in reversed(listed)))
+
+
 def warm_up_together(warm_ups: Iterable[WarmUp], progress: Callable[[int, int], None]) -> None:
     """Takes them in order. While any needs the compiler, `progress` gets how many are done, of how many."""
     missing = [warm_up for warm_up in warm_ups if not load_cached(warm_up)]

@@ -25,7 +25,7 @@ from live.errors import InputError
 from live.runtime.node.main import run_node
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.settings.job import Job
-from live.runtime.supervisor.forking.compiling import warm_up_together
+from live.runtime.supervisor.forking.compiling import slowest_first, warm_up_together
 from live.table import load
 from live.tracking.targets.warmup import WarmUp
 
@@ -73,8 +73,7 @@ class ForkServer:
                     self._tell(ForkReport(job.identity, Failed(str(error), status=2)))
                     accepted.remove(job)
                     del wanted[job.settings.name]  # the camera will not run
-        # Those of the later nodes take longest, so they begin first.
-        warm_ups = dict.fromkeys(warm_up for listed in wanted.values() for warm_up in reversed(listed))
+        warm_ups = slowest_first(wanted.values())
         warm_up_together(warm_ups, lambda *parts: self._tell(ForkReport("", Compiling(*parts))))
         return accepted
 
