@@ -31,7 +31,7 @@ class Capture(SourceNode):
 
     def setup(self) -> None:
         settings, runtime = self.settings, self.runtime
-        self.source = open_source(settings.location, runtime.notify, settings.source_options)
+        self.source = open_source(settings.location, runtime.notify, settings.source_options(runtime.state))
         self.source.live = runtime.saved(SourceKind(self.source.live)).is_camera
         clock = Clock(self.camera, settings.expects_camera, runtime.last_written(Frame))
         self.reader = ReconnectingReader(

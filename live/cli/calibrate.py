@@ -50,6 +50,7 @@ _METRES = options.Range(0.01, 10_000)
 @click.option("--fps", type=options.Range(0.01, 1000), metavar="N", help="As for run.")
 @click.option("--size", metavar="WxH", help="As for run.")
 @options.verify_tls
+@options.state
 @options.privacy
 @click.option("--overwrite", is_flag=True, help="Replace an existing calibration.")
 def command(
@@ -64,6 +65,7 @@ def command(
     fps: float | None,
     size: str | None,
     verify_tls: bool,
+    state: str | None,
     privacy: tuple[str, ...],
     overwrite: bool,
 ) -> None:
@@ -96,7 +98,7 @@ def command(
     from live.measure.selfcalibration import self_calibrate, straight_passes
     from live.video.recording.calibration_picture import draw_calibration
 
-    walk_recorder = _watch(settings)
+    walk_recorder = _watch(settings, state)
     first, walks, passes = walk_recorder.first, walk_recorder.walks, walk_recorder.passes
     camera, covariance, walks = self_calibrate(walks, first.size, fov, first.pixel_aspect, passes)
     passes = straight_passes(passes, camera)
@@ -120,7 +122,7 @@ def command(
     click.echo(f"Saved {out}, from {used}. Look at {out.with_suffix('.jpg')} to check it.")
 
 
-def _watch(settings: CameraSettings) -> "WalkRecorder":
+def _watch(settings: CameraSettings, state: str | None) -> "WalkRecorder":
     from rich.console import Console
     from rich.progress import Progress
 
@@ -134,7 +136,7 @@ def _watch(settings: CameraSettings) -> "WalkRecorder":
     from live.video.sources.source import SourceDown
 
     console = Console(stderr=True, markup=False, highlight=False)
-    source = open_source(settings.location, console.print, settings.source_options)
+    source = open_source(settings.location, console.print, settings.source_options(state))
     clock, walk_recorder, masks = Clock(settings.name, settings.live), None, None
     with (
         Progress(console=console, transient=True, disable=not console.is_terminal) as progress,

@@ -17,12 +17,14 @@ from live.runtime.supervisor.supervisor import supervise
 @options.view
 @options.publish
 @options.mqtt
+@options.state
 @click.option("--cluster", metavar="ADDRESS", help="Run the cameras on this Ray cluster: HOST:PORT, or auto.")
 def command(
     file: str | None,
     view: bool | str,
     publish: str | None,
     mqtt: str | None,
+    state: str | None,
     cluster: str | None,
     **flags: bool,
 ) -> int:
@@ -30,7 +32,7 @@ def command(
     file, view = options.unswallowed(file, view, "FILE.toml")
     launch = read_launch(Path(file), {key: True for key, given in flags.items() if given}, cluster is None)
     launch.view, launch.publish = view or launch.view, publish or launch.publish
-    launch.mqtt = mqtt or launch.mqtt
+    launch.mqtt, launch.state = mqtt or launch.mqtt, launch.state if state is None else state
     if cluster is None:
         return supervise(launch)
     from live.runtime.cluster.launcher.main import supervise_on_cluster

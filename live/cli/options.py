@@ -78,6 +78,9 @@ connect = click.option(
     "--connect", metavar="ADDRESS", default=DEFAULT_ADDRESS, help="The pipeline's address."
 )
 keys = click.option("--keys", metavar="FOLDER", help="CURVE keys, from `livetrack keys`.")
+state = click.option(
+    "--state", metavar="DIR", help="Where livetrack keeps what it remembers [~/.local/state/livetrack]."
+)
 camera = click.option("--camera", metavar="NAME", help="Which camera, where there are several.")
 method = click.option("--method", metavar="NAME", help="How to follow the targets that you give.")
 method_settings = click.option(

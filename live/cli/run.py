@@ -68,6 +68,7 @@ from live.runtime.supervisor.supervisor import supervise
 @options.view
 @options.publish
 @options.keys
+@options.state
 @click.option("--publish-frames", is_flag=True, help="Also publish the pixels.")
 @click.option(
     "--fps",
@@ -92,6 +93,7 @@ def command(
     publish: str | None,
     keys: str | None,
     mqtt: str | None,
+    state: str | None,
     **flags: Any,
 ) -> int:
     """Run one camera.
@@ -103,7 +105,9 @@ def command(
     is_file = camera.location.kind == "file"
     if is_file and camera.source.endswith(".toml"):
         raise InputError(f"{camera.source} is a launch file. Use `livetrack launch`.")
-    status = supervise(Launch(cameras=[camera], publish=publish, keys=keys, view=view, mqtt=mqtt))
+    status = supervise(
+        Launch(cameras=[camera], publish=publish, keys=keys, view=view, mqtt=mqtt, state=state)
+    )
     if status == 0 and view and is_file and not camera.live:  # it may be over before a page is open
         click.echo("A file plays as fast as it can. To watch it, add --realtime or --loop.", err=True)
     return status

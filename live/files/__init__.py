@@ -1,1 +1,1 @@
-"""Text as people save it, kinds of file, saving whole, and logs."""
+"""Text as people save it, kinds of file, saving whole, logs, and the state folder."""

@@ -50,6 +50,8 @@ class StepRuntime(Runtime, Protocol):
 
 class SourceRuntime(Runtime, Protocol):
     live: bool
+    state: str | None
+    """The state folder, if not the user's own."""
 
     def report_source(self, state: NodeState, live: bool, length: int | None, reason: str | None) -> None: ...
 

@@ -16,6 +16,7 @@ class SourceLoop(NodeLoop):
     def __init__(self, node: SourceNode, process: Process) -> None:
         super().__init__(node, process)
         self._node, node.runtime = node, self
+        self.state = process.job.state
         self._allowed, self._may_idle = -1, False
         self._changes = ChangeDetector()
         self._cpu_seconds = 0.0

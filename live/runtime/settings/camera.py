@@ -111,9 +111,8 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
         """Whether frames are expected at their own pace, so that a slow node must skip."""
         return self.plays_as_live or self.expects_camera
 
-    @property
-    def source_options(self) -> SourceOptions:
-        return SourceOptions(self.frame_size, self.fps, self.verify_tls)
+    def source_options(self, state: str | None) -> SourceOptions:
+        return SourceOptions(self.frame_size, self.fps, self.verify_tls, state)
 
     @property
     def frame_size(self) -> tuple[int, int] | None:
@@ -137,6 +136,7 @@ class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     keys: str | None = None
     view: bool | int | str = False
     mqtt: str | None = None
+    state: str | None = None
 
     def has_events(self, camera: CameraSettings) -> bool:
         """From the start. A region that is drawn later, or a user's node, can start them too."""

@@ -33,6 +33,7 @@ class Job(Struct):
     viewer: ViewerConfig | None
     """If it is served from this machine."""
     mqtt: str | None
+    state: str | None
 
     @property
     def packets_endpoint(self) -> str:

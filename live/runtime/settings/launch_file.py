@@ -25,7 +25,7 @@ def read_launch(path: Path, flags: Mapping[str, Any] | None = None, is_local: bo
         tables = fields.pop("cameras", None)
         shared_nodes = fields.pop("nodes", [])
         launch = convert({**fields, "cameras": []}, Launch)
-        launch.keys = _beside(path.parent, launch.keys)
+        launch.keys, launch.state = _beside(path.parent, [launch.keys, launch.state])
         if not isinstance(tables, dict) or not tables:
             raise InputError("It needs a [cameras.NAME] table with a source.")
         launch.cameras = [

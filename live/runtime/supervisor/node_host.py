@@ -73,6 +73,7 @@ class NodeHost:
                     self._launch.view is not False,
                     self._viewer,
                     self._launch.mqtt,
+                    self._launch.state,
                 )
                 with contextlib.suppress(ConnectionError):  # its death is about to be noticed
                     self._fork_server().send(job)

@@ -8,6 +8,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from live.files.saving import opened_folder
+
 _PREFIX = "livetrack-run-"
 _LONGEST_PARENT = 60  # a socket's whole path must fit in about 100 bytes
 
@@ -30,9 +32,6 @@ def run_folder() -> Iterator[Path]:
 
 @contextlib.contextmanager
 def _locked(folder: Path, flags: int = 0) -> Iterator[None]:
-    handle = os.open(folder, os.O_RDONLY)
-    try:
+    with opened_folder(folder) as handle:
         fcntl.flock(handle, fcntl.LOCK_EX | flags)
         yield
-    finally:
-        os.close(handle)

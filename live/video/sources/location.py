@@ -26,6 +26,8 @@ class SourceOptions(NamedTuple):
     size: tuple[int, int] | None = None
     fps: float | None = None
     verify_tls: bool = False
+    state: str | None = None
+    """The state folder, if not the user's own."""
 
 
 @dataclass(frozen=True, repr=False)
