@@ -60,8 +60,9 @@ class Capture(SourceNode):
 
     def masked(self, frame: Frame, planes: Planes) -> Planes:
         if self.masks is None:
-            self.runtime.save(first := self.runtime.saved(FirstSize(frame.size)))
+            first = self.runtime.saved(FirstSize(frame.size))
             self.masks = PrivacyMasks(self.settings.privacy, first.size)
+            self.runtime.save(first)  # only now, so that a size which the masks refuse is not remembered
         return self.masks.blank(planes)
 
     def wait_until_due(self, frame: Frame) -> None:

@@ -25,6 +25,7 @@ class SaveClips(StepNode):
         assert self.settings.clips
         self.overlay = Overlay(self.settings.overlay)
         self.clips = Clips(Path(self.settings.clips), self.camera, self.settings.most_bytes)
+        self.clips.notify = self.runtime.notify
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures, events: Events) -> None:
         planes = self.overlay.render(frame.picture, motion, tracks, measures, self.runtime.regions, events)

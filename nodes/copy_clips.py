@@ -21,6 +21,7 @@ class CopyClips(StepNode):
         os.nice(5)  # tracks come first
         assert self.settings.clips
         self.clips = CopiedClips(Path(self.settings.clips), self.camera, self.settings.most_bytes)
+        self.clips.notify = self.runtime.notify
         self.packets = PacketSubscriber(self.runtime.packets_endpoint)
 
     def step(self, frame: Frame, tracks: Tracks, events: Events) -> None:

@@ -31,7 +31,7 @@ class DetectEvents(StepNode):
     def step(self, frame: Frame, tracks: Tracks) -> list[Events]:
         self.last = message = self.detector.update(tracks, self.runtime.regions)
         if self.settings.clips:
-            assign_clip(self.detector.memory.burst, message)
+            assign_clip(self.detector.memory.burst, message, self.detector.is_stirring)
         if message.events and frame.has_picture and (self.runtime.has_viewer or self.runtime.has_broker):
             with contextlib.suppress(Overwritten):
                 internal(message).snapshot = snapshot(frame.picture, tracks, message.events)

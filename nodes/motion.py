@@ -35,10 +35,9 @@ class EstimateMotion(StepNode):
             self.analyser.register(self.calibration.view, self.calibration.fits)
 
     def step(self, frame: Frame) -> Motion:
-        if self.calibration and frame.frame == 0:
-            self.calibration.at_size(
-                frame.size, frame.pixel_aspect
-            )  # refuses another shape before any output
+        # Another shape is refused before any output. A remembered scale only counts as moved.
+        if self.calibration and frame.frame == 0 and not self.settings.is_scale_remembered:
+            self.calibration.at_size(frame.size, frame.pixel_aspect)
         cuts = self.analyser.cuts
         motion = self.analyser.advance(frame)
         motion.epoch += self.runtime.restarts  # a restart loses the pose

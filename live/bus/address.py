@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+import socket
 from typing import NamedTuple
 
 from live.errors import InputError
@@ -38,6 +39,10 @@ class Address(NamedTuple):
     def reachable(self) -> "Address":
         """Where a program on this machine connects to reach a socket bound here."""
         return Address({"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host), self.port)
+
+    def listen(self) -> socket.socket:
+        family = socket.AF_INET6 if self.host.startswith("[") else socket.AF_INET
+        return socket.create_server((self.host.strip("[]"), self.port), family=family)
 
 
 def _in_ascii(host: str) -> str | None:

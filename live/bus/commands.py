@@ -2,7 +2,7 @@
 
 from msgspec import Struct, field
 
-from live.bus.internal import SavedState, Tagged
+from live.bus.internal import RecordingState, SavedState, Tagged
 from live.bus.messages import Health, NodeState
 from live.imaging.regions import Regions
 
@@ -49,6 +49,10 @@ class SetRegions(Tagged):
     regions: Regions
 
 
+class ClipsStopped(Tagged):
+    """None is saved any more, so events must name none."""
+
+
 class ControlRequest(Tagged):
     ticket: int
     request: bytes
@@ -63,7 +67,7 @@ class CameraStatus(Struct):
     state: NodeState
     ended: bool
     news: str
-    recording: bool
+    recording: RecordingState
     regions: Regions
 
 
@@ -91,6 +95,7 @@ Command = (
     | SleptThrough
     | Recalibrate
     | SetRegions
+    | ClipsStopped
     | ControlRequest
     | End
     | RunStatus

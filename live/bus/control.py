@@ -14,7 +14,7 @@ from live.errors import InputError, unknown
 from live.imaging.polygons import Points
 from live.imaging.regions import by_name
 
-_MOST_KEYS = 64
+_MOST_KEYS = max(64, 3 * limits.MAX_REGIONS)
 _MOST_ITEMS = 10 * limits.MAX_OUTLINE_POINTS  # in all; 16 MB of empty lists would unpack to a gigabyte
 
 
@@ -63,6 +63,9 @@ class ChangeRegions(Request, kw_only=True, tag="regions"):
     zone: dict[str, Points] | None = None
     line: dict[str, Points] | None = None
     ignore: list[Points] | None = None
+    # These two are passed over. They let the contents of a regions file be sent as they are.
+    ids: dict[str, str] | None = None
+    flags: dict[str, str | None] | None = None
 
 
 ACTIONS: dict[str, type[Request]] = {
@@ -94,6 +97,14 @@ class RegionList(Struct):
     line: dict[str, Points]
     ignore: list[Points]
     file: str | None
+    ok: bool = True
+
+
+class SavedScale(Struct):
+    """For the page alone."""
+
+    file: str
+    is_remembered: bool
     ok: bool = True
 
 

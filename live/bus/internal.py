@@ -128,7 +128,14 @@ class ShapeFound(Tagged):
 
 
 class RecordingState(Tagged):
+    """Of the recording that is on, or of the last one."""
+
     on: bool
+    path: str | None = None
+    """The name from which its parts are numbered."""
+    parts: int = 0
+    files: list[str] = field(default_factory=list)
+    """The first part that is still there, and the last few."""
 
 
 SavedState = SourceKind | CutCount | FirstSize | NextId | GivenTarget | ShapeFound | RecordingState

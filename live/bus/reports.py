@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from live.bus.internal import SavedState, Tagged
 from live.bus.messages import NodeState
+from live.imaging.regions import RegionEdit
 
 # From a node.
 
@@ -89,7 +90,7 @@ class BrokerStatus(Tagged):
 
 
 class BrowsersOpen(Tagged):
-    """From the view node, as are the next three."""
+    """From the view node, as are the next four."""
 
     any: bool
 
@@ -109,9 +110,18 @@ class CallView(Tagged):
     call: bytes
 
 
-class Calibrated(Tagged):
+class EditRegion(Tagged):
+    """Answered by `BrowserReply`, as is the next."""
+
+    ticket: str
     camera: str
-    file: str
+    edit: RegionEdit
+
+
+class Calibrated(Tagged):
+    ticket: str
+    camera: str
+    calibration: bytes
 
 
 NodeReport = (
@@ -131,6 +141,7 @@ NodeReport = (
     | BrowsersOpen
     | BrowserAsks
     | CallView
+    | EditRegion
     | Calibrated
 )
 

@@ -10,6 +10,7 @@ from live.bus.internal import internal
 from live.cli import options
 from live.errors import InputError, RunError
 from live.files.saving import check_writable, save_whole
+from live.runtime.supervisor.camera_state import camera_state
 from live.runtime.settings.camera import CameraSettings
 
 if TYPE_CHECKING:
@@ -95,12 +96,17 @@ def command(
     import cv2
 
     from live.measure import scale
-    from live.measure.selfcalibration import self_calibrate, straight_passes
+    from live.measure.selfcalibration import AnglesUnknown, self_calibrate, straight_passes
     from live.video.recording.calibration_picture import draw_calibration
 
-    walk_recorder = _watch(settings, state)
+    with camera_state(settings, state, is_viewed=False) as remembered:  # the size that its masks are for
+        walk_recorder = _watch(settings, state)
+        remembered.keep_sizes(walk_recorder.first.size)
     first, walks, passes = walk_recorder.first, walk_recorder.walks, walk_recorder.passes
-    camera, covariance, walks = self_calibrate(walks, first.size, fov, first.pixel_aspect, passes)
+    try:
+        camera, covariance, walks = self_calibrate(walks, first.size, fov, first.pixel_aspect, passes)
+    except AnglesUnknown as error:
+        raise InputError(f"{error}{'' if fov else ' Or give --fov.'}") from None
     passes = straight_passes(passes, camera)
     if reference:
         known = scale.by_reference(camera, reference[:2], reference[2:4], reference[4])

@@ -16,11 +16,14 @@ def notable(message: Events) -> list[Event]:
     return [event for event in message.events if event.kind == "appear"]
 
 
-def assign_clip(burst: Burst, message: Events) -> None:
-    """Moves `burst` on to this frame, and has the message name the clip that the frame belongs to."""
+def assign_clip(burst: Burst, message: Events, is_stirring: bool = False) -> None:
+    """Moves `burst` on to this frame, and has the message name the clip that the frame belongs to.
+
+    `is_stirring` says that someone moves in a zone, which is as good as an event.
+    """
     if message.pts > burst.last + SECONDS_AFTER:
         burst.clip = None
-    if notable(message):
+    if is_stirring or notable(message):
         if burst.clip is None or message.pts >= burst.first + _LONGEST_SECONDS:
             # A file is read faster than it plays, and a clock may be set back. The names must still sort.
             burst.milliseconds = max(round(1000 * message.time), burst.milliseconds + 1)

@@ -4,30 +4,35 @@ from collections.abc import Iterator
 
 from live.bus.internal import internal
 from live.bus.messages import Direction, Event, Events, Track, Tracks
-from live.events.memory import Approach, Memory, Tally, Visit, Visitor
+from live.events.memory import Approach, Memory, Span, Tally, Visit, Visitor
 from live.events.shapes import Line, Zone
-from live.imaging.polygons import Point
+from live.imaging.polygons import Point, Points
 from live.imaging.regions import Regions
 
 # Lengths are shares of the longer side of a target's box.
 _DEAD_BAND = 0.1
 _LEAST_BAND_PIXELS = 2.0
+_LEAST_MOVE_PIXELS = 4.0
 # A box that loses its feet for a moment jumps past the band, so a target must stay there, or go further.
 _HOLD_SECONDS = 0.12
 _SURE_BANDS = 2.5
 _FIRST_SIDE_BANDS = 0.5  # a new target may be on its way across already, and its first side is no event
+_MOST_DELETED_LINES = 8
 
 
 class EventDetector:
     def __init__(self, linger: float, memory: Memory | None = None) -> None:
         self.memory, self._linger = memory or Memory(), linger
+        self.is_stirring = False
+        """Whether, in the last frame, a target moved in a zone."""
         self._fitted: tuple[Regions, list[int]] | None = None
+        self._names: dict[str, str] = {}
         self._zones: dict[str, Zone] = {}
         self._lines: dict[str, Line] = {}
 
     def update(self, tracks: Tracks, regions: Regions) -> Events:
         """`regions` are in shares, and may differ from frame to frame."""
-        memory, pts = self.memory, tracks.pts
+        memory, pts, self.is_stirring = self.memory, tracks.pts, False
         events = [] if self._fitted == (regions, tracks.size) else self._fit(regions, tracks.size, pts)
         if internal(tracks).epoch != memory.epoch:  # the video has jumped, which is no way across a line
             memory.epoch = internal(tracks).epoch
@@ -43,32 +48,33 @@ class EventDetector:
                 events += memory.vanish(track.id, pts)
         message = Events(
             events=events,
-            zones={
-                name: sorted(id for id, visitor in memory.visitors.items() if name in visitor.visits)
-                for name in self._zones
-            },
-            lines={name: dict(tally.totals) for name, tally in memory.tallies.items()},
+            zones={self._names[zone]: memory.inside(zone) for zone in self._zones},
+            lines={self._names[line]: dict(memory.tallies[line].totals) for line in self._lines},
         )
         internal(message).targets = sum(visitor.present for visitor in memory.visitors.values())
         return message.about(tracks)
 
     def _fit(self, regions: Regions, size: list[int], pts: float) -> list[Event]:
         """Whoever is in a removed zone leaves it. A moved line keeps its totals, and adds nobody."""
-        memory, self._fitted = self.memory, (regions, size)
-        self._zones = {name: Zone(polygon, size) for name, polygon in regions.zone.items()}
-        self._lines = {name: Line(ends, size) for name, ends in regions.line.items()}
-        unmoved = {name for name, tally in memory.tallies.items() if tally.ends == regions.line.get(name)}
-        memory.tallies = {
-            name: Tally(ends, memory.tallies[name].totals) if name in memory.tallies else Tally(ends)
-            for name, ends in regions.line.items()
-        }
+        memory, self._fitted, listed = self.memory, (regions, size), regions.listed()
+        self._names = {region.id: region.name for region in listed}
+        self._zones = {one.id: Zone(one.points, size) for one in listed if one.kind == "zone"}
+        ends = {one.id: one.points for one in listed if one.kind == "line"}
+        self._lines = {line: Line(points, size) for line, points in ends.items()}
         events = []
         for id, visitor in memory.visitors.items():
-            visitor.approaches = {name: one for name, one in visitor.approaches.items() if name in unmoved}
+            visitor.approaches = {
+                line: kept
+                for line, approach in visitor.approaches.items()
+                if (kept := _still_valid(approach, memory.tallies[line].ends, ends.get(line)))
+            }
             visitor.changing = {}
-            events += [
-                memory.leave(id, name, pts) for name in list(visitor.visits) if name not in self._zones
-            ]
+            events += [memory.leave(id, zone, pts) for zone in list(visitor.visits) if zone not in self._zones]
+        memory.zone_names = {zone: self._names[zone] for zone in self._zones}
+        deleted = [(line, tally) for line, tally in memory.tallies.items() if line not in ends]
+        memory.tallies = dict(deleted[-_MOST_DELETED_LINES:]) | {
+            line: memory.tallies.get(line, Tally(points)).moved(points) for line, points in ends.items()
+        }
         return events
 
     def _see(self, track: Track, place: Point, pts: float) -> Iterator[Event]:
@@ -78,18 +84,23 @@ class EventDetector:
             visitor.present = True
             yield Event("appear", track.id, track.box)
         band = max(_DEAD_BAND * max(track.box[2:]), _LEAST_BAND_PIXELS)
-        for name in self._lines:
-            if direction := self._crossing(visitor, name, place, band, pts):
-                self.memory.tallies[name].totals[direction] += 1
-                yield Event("cross", track.id, track.box, name, direction=direction)
-        for name in self._zones:
-            if event := self._zone_event(track.id, name, place, band, pts):
+        for region in self._lines:
+            if direction := self._crossing(visitor, region, place, band, pts):
+                self.memory.tallies[region].totals[direction] += 1
+                yield Event("cross", track.id, track.box, self._names[region], direction=direction)
+        for region in self._zones:
+            if event := self._zone_event(track.id, region, place, band, pts):
                 yield event
+        (x, y), (width, height) = place, track.box[2:]
+        spans = [(x - width / 2, x + width / 2), (y - height, y)]
+        if visitor.rest is None or any(map(_has_moved, visitor.rest, spans)):
+            visitor.rest = spans
+            self.is_stirring |= bool(visitor.visits)
 
     def _crossing(
-        self, visitor: Visitor, name: str, place: Point, band: float, pts: float
+        self, visitor: Visitor, region: str, place: Point, band: float, pts: float
     ) -> Direction | None:
-        line, approach = self._lines[name], visitor.approaches.setdefault(name, Approach(place))
+        line, approach = self._lines[region], visitor.approaches.setdefault(region, Approach(place))
         offset = line.offset(place)
         if (offset > 0) != (line.offset(approach.place) > 0):
             approach.between_ends = line.is_between_ends(approach.place, place)
@@ -99,35 +110,48 @@ class EventDetector:
         if approach.side is None and abs(offset) > _FIRST_SIDE_BANDS * needed:
             approach.side = side
         past = abs(offset) if side != approach.side else 0.0
-        if not _has_changed(visitor, name, past, needed, band, pts):
+        if not _has_changed(visitor, region, past, needed, band, pts):
             return None
         approach.side = side
         return side if approach.between_ends else None
 
-    def _zone_event(self, id: int, name: str, place: Point, band: float, pts: float) -> Event | None:
-        visitor, zone = self.memory.visitors[id], self._zones[name]
-        visit = visitor.visits.get(name)
+    def _zone_event(self, id: int, region: str, place: Point, band: float, pts: float) -> Event | None:
+        visitor, zone = self.memory.visitors[id], self._zones[region]
+        visit = visitor.visits.get(region)
         past = zone.distance(place) if zone.contains(place) == (visit is None) else 0.0
-        if _has_changed(visitor, name, past, band if visit else min(band, zone.widest_band), band, pts):
+        if _has_changed(visitor, region, past, band if visit else min(band, zone.widest_band), band, pts):
             if visit:
-                return self.memory.leave(id, name, pts)
-            visitor.visits[name] = Visit(pts)
-            return Event("enter", id, visitor.box, name, 0.0)
+                return self.memory.leave(id, region, pts)
+            visitor.visits[region] = Visit(pts)
+            return Event("enter", id, visitor.box, self._names[region], 0.0)
         if visit and not visit.lingered and pts - visit.since >= self._linger:
             visit.lingered = True
-            return Event("linger", id, visitor.box, name, round(pts - visit.since, 3))
+            return Event("linger", id, visitor.box, self._names[region], round(pts - visit.since, 3))
         return None
 
 
-def _has_changed(visitor: Visitor, name: str, past: float, needed: float, band: float, pts: float) -> bool:
+def _has_changed(visitor: Visitor, region: str, past: float, needed: float, band: float, pts: float) -> bool:
     """Whether a target that is this many pixels `past` a region's edge has changed sides."""
     if past <= needed:
-        visitor.changing.pop(name, None)
+        visitor.changing.pop(region, None)
         return False
-    if pts - visitor.changing.setdefault(name, pts) < _HOLD_SECONDS and past < _SURE_BANDS * band:
+    if pts - visitor.changing.setdefault(region, pts) < _HOLD_SECONDS and past < _SURE_BANDS * band:
         return False
-    del visitor.changing[name]
+    del visitor.changing[region]
     return True
+
+
+def _has_moved(before: Span, now: Span) -> bool:
+    """Both edges must have moved. A shadow, or a branch before a parked car, moves only one."""
+    least = max(_DEAD_BAND * (now[1] - now[0]), _LEAST_MOVE_PIXELS)
+    return all(abs(edge - was) > least for was, edge in zip(before, now))
+
+
+def _still_valid(approach: Approach, before: Points, now: Points | None) -> Approach | None:
+    """After an edit of its line. Turning a line round does not move it."""
+    if now == before[::-1]:
+        approach.side = approach.side and ("in" if approach.side == "out" else "out")
+    return approach if now in (before, before[::-1]) else None
 
 
 def _drawn_place(track: Track, tracks: Tracks) -> Point:

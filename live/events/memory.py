@@ -7,6 +7,8 @@ from live.bus.internal import internal
 from live.bus.messages import Direction, Event, Events
 from live.imaging.polygons import Point, Points
 
+Span = tuple[float, float]
+
 
 class Visit(Struct, array_like=True):
     """One target's stay in one zone."""
@@ -35,11 +37,20 @@ class Visitor(Struct, array_like=True):
     approaches: dict[str, Approach] = field(default_factory=dict)
     changing: dict[str, float] = field(default_factory=dict)
     """For each zone or line, since when it has been past the dead band with no event yet."""
+    rest: list[Span] | None = None
+    """Its box when it last moved, across and down."""
 
 
 class Tally(Struct, array_like=True):
     ends: Points
     totals: dict[Direction, int] = field(default_factory=lambda: {"in": 0, "out": 0})
+
+    def moved(self, ends: Points) -> "Tally":
+        """A line that now points the other way has swapped its sides, and so its totals."""
+        (x, y), (new_x, new_y) = ((end[0] - start[0], end[1] - start[1]) for start, end in (self.ends, ends))
+        if x * new_x + y * new_y >= 0:
+            return Tally(ends, self.totals)
+        return Tally(ends, {"in": self.totals["out"], "out": self.totals["in"]})
 
 
 class Burst(Struct, array_like=True):
@@ -53,8 +64,12 @@ class Burst(Struct, array_like=True):
 
 
 class Memory(Struct, array_like=True):
+    """Zones and lines go by their ids throughout, so a new name changes nothing."""
+
+    zone_names: dict[str, str] = field(default_factory=dict)
     visitors: dict[int, Visitor] = field(default_factory=dict)
     tallies: dict[str, Tally] = field(default_factory=dict)
+    """The first ones may be of deleted lines, in case that is undone."""
     burst: Burst = field(default_factory=Burst)
     epoch: int = 0
 
@@ -67,7 +82,11 @@ class Memory(Struct, array_like=True):
 
     def leave(self, id: int, zone: str, pts: float) -> Event:
         visitor = self.visitors[id]
-        return Event("leave", id, visitor.box, zone, round(pts - visitor.visits.pop(zone).since, 3))
+        seconds = round(pts - visitor.visits.pop(zone).since, 3)
+        return Event("leave", id, visitor.box, self.zone_names[zone], seconds)
+
+    def inside(self, zone: str) -> list[int]:
+        return sorted(id for id, visitor in self.visitors.items() if zone in visitor.visits)
 
     def vanish(self, id: int, pts: float) -> list[Event]:
         visitor = self.visitors[id]

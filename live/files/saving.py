@@ -4,17 +4,18 @@ import contextlib
 import os
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from live.errors import InputError
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes, private: bool = False) -> None:
     """Even a power cut leaves either the old file or the new one."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with draft.open("wb") as file:
+        with open(draft, "wb", opener=partial(os.open, mode=0o600 if private else 0o666)) as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
@@ -34,10 +35,10 @@ def opened_folder(folder: Path) -> Iterator[int]:
         os.close(handle)
 
 
-def save_whole(path: Path, content: bytes) -> None:
+def save_whole(path: Path, content: bytes, private: bool = False) -> None:
     """The same, for a path that the user gave."""
     try:
-        write_whole(path, content)
+        write_whole(path, content, private)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 

@@ -95,7 +95,7 @@ class Calibration:
             )
         up = camera.up(foot)
         if np.subtract(top, foot) @ up <= 0:
-            raise InputError("The top must be above the foot. Give FOOTX,FOOTY first, then TOPX,TOPY.")
+            raise InputError("The top must be above the foot. Give the foot first, and then the top.")
         metres = float(camera.height(foot, top))
         picking = [camera.height(foot + up, top) - metres, camera.height(foot, top + up) - metres]
         variance = self.variance(camera.gradient(lambda other: other.height(foot, top)))

@@ -43,6 +43,10 @@ class NotEnoughMotion(InputError):
     pass
 
 
+class AnglesUnknown(NotEnoughMotion):
+    """The field of view, if it was not given, would help."""
+
+
 def self_calibrate(
     walks: list[Walk],
     size: tuple[int, int],
@@ -91,7 +95,7 @@ def _calibrate_square(
             camera, covariance = fitted
     if lack:
         _check_agreement(passes, camera)
-    _check_angles(camera, covariance, bool(lack), bool(fov))
+    _check_angles(camera, covariance, bool(lack))
     return camera, covariance
 
 
@@ -167,17 +171,16 @@ def _check_directions(steps: Steps, straight: list[Pass], camera: Camera) -> Non
         )
 
 
-def _check_angles(camera: Camera, covariance: Array, by_vehicles: bool, knows_fov: bool) -> None:
+def _check_angles(camera: Camera, covariance: Array, by_vehicles: bool) -> None:
     tilt_sigma, roll_sigma = np.sqrt(covariance.diagonal()[1:])
     plausible = _LEAST_TILT_DEG < camera.tilt_deg < _MOST_TILT_DEG
-    way_out = "." if knows_fov else "; or give --fov."
     if by_vehicles and not (plausible and max(tilt_sigma, roll_sigma) < _WORST_VEHICLE_SIGMA_DEG):
-        raise NotEnoughMotion(
+        raise AnglesUnknown(
             f"The vehicles do not fix the camera's tilt and roll to {_WORST_VEHICLE_SIGMA_DEG:g}°. "
-            f"It needs more of them, large in the picture and with straight edges{way_out}"
+            "It needs more of them, large in the picture and with straight edges."
         )
     if not (plausible and tilt_sigma < _WORST_TILT_SIGMA_DEG):
-        raise NotEnoughMotion(
+        raise AnglesUnknown(
             "The walks do not fix the camera's tilt. It needs people going in several directions, "
-            f"across the whole picture{way_out}"
+            "across the whole picture."
         )

@@ -1,13 +1,13 @@
-"""Keeps other sites, and strangers on the network, from the camera."""
+"""Keeps other sites, other users and strangers on the network from the camera."""
 
 import hmac
 import ipaddress
-import socket
 from urllib.parse import urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from live.bus.peers import is_owner
 from live.runtime.settings.job import ViewerConfig
 
 _HEADERS = {
@@ -17,23 +17,29 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
+_NEEDS_TOKEN = (
+    "This page needs its token: add ?token=… to the address. Whoever started livetrack has it, in the address "
+    "that it printed or in the file named token in its state folder."
+)
 
 
 def guard(config: ViewerConfig) -> Middleware:
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
         host = request.headers.get("Host", "").lower()
-        if not _is_ours(host, config):
-            raise web.HTTPForbidden(text="The viewer does not go by that name. Use its IP address.")
         if request.headers.get("Origin", f"http://{host}").lower() not in (
             f"http://{host}",
             f"https://{host}",
         ):
             raise web.HTTPForbidden(text="Another site may not use the viewer.")
         # Scripts and styles are the same for everyone. With them open, no cookie has to carry the token.
-        if config.token and not request.path.startswith("/page/") and not _has_token(request, config.token):
-            raise web.HTTPUnauthorized(text="Use the whole address that livetrack printed, with its token.")
-        return await handler(request)
+        if request.path.startswith("/page/") or _has_token(request, config.token):
+            return await handler(request)
+        if config.is_loopback and not _is_loopback(host):
+            raise web.HTTPForbidden(text="Without its token, the viewer goes only by a loopback address.")
+        if config.is_loopback and (request.path == "/metrics" or _is_from_owner(request)):
+            return await handler(request)
+        raise web.HTTPUnauthorized(text=_NEEDS_TOKEN, headers={"WWW-Authenticate": 'Bearer realm="livetrack"'})
 
     return check
 
@@ -42,20 +48,20 @@ async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
 
 
-def _is_ours(host: str, config: ViewerConfig) -> bool:
-    """Another site can point its own name at this machine, so only names known to be ours pass."""
+def _is_loopback(host: str) -> bool:
+    """Another site can point its own name at this machine, and so use the owner's browser."""
     try:
         name = urlsplit(f"//{host}").hostname or ""
-        machine = socket.gethostname().lower()
-        if name == "localhost" or (
-            config.token and name in (config.host.lower(), machine, f"{machine}.local")
-        ):
-            return True
-        return ipaddress.ip_address(name).is_loopback or bool(config.token)
+        return name == "localhost" or ipaddress.ip_address(name).is_loopback
     except ValueError:
         return False
 
 
+def _is_from_owner(request: web.Request) -> bool:
+    return request.transport is not None and is_owner(request.transport.get_extra_info("socket"))
+
+
 def _has_token(request: web.Request, token: str) -> bool:
-    given = request.query.get("token") or request.headers.get("Authorization", "").removeprefix("Bearer ")
+    scheme, _, bearer = request.headers.get("Authorization", "").partition(" ")
+    given = request.query.get("token") or (bearer.strip() if scheme.lower() == "bearer" else "")
     return hmac.compare_digest(given.encode(errors="replace"), token.encode(errors="replace"))

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import msgspec
 from msgspec.structs import asdict
 
-from live.bus.commands import BrowserReply, Command, RunStatus
+from live.bus.commands import BrowserReply, Command, End, RunStatus
 from live.bus.link import COMMAND, decode_command, read_message
 from live.bus.messages import Events, Tracks
-from live.bus.reports import BrowserAsks, BrowsersOpen, CallView, NodeReport
+from live.bus.reports import BrowsersOpen, CallView, NodeReport
 from live.errors import unknown
 from live.runtime.node.builtin import ServerRuntime
 from live.tracking.targets.methods import METHODS
@@ -20,6 +21,8 @@ from live.viewer.camera_view import SHOWN, CameraView
 from live.viewer.metrics import Metrics
 from live.viewer.remote_view import RemoteView
 from live.viewer.server_link import ServerLink
+
+_LAST_NEWS_SECONDS = 0.05  # in which each page is sent the last status
 
 
 class BusClient:
@@ -36,12 +39,13 @@ class BusClient:
             self.feeds[name] = CameraFeed(camera, view)
         self.status = RunStatus([], [])
         """The supervisor's latest word on the cameras and nodes."""
-        self._link = ServerLink(runtime)
+        self._link, self._has_ended = ServerLink(runtime), False
         self._sessions: set[asyncio.Event] = set()
         self._replies: dict[str, asyncio.Future[bytes]] = {}
 
     async def listen(self) -> None:
-        await self._link.listen(self._receive, self._advance)
+        await self._link.listen(self._receive, self._advance, lambda: self._has_ended)
+        await asyncio.sleep(_LAST_NEWS_SECONDS)
 
     async def join(self, news: asyncio.Event) -> None:
         """Sets `news` at each new status, until `leave`."""
@@ -58,12 +62,12 @@ class BusClient:
         return self.feeds[camera]
 
     def state(self) -> dict[str, Any]:
-        cameras = [asdict(camera) | self.feeds[camera.name].summary() for camera in self.status.cameras]
+        cameras = [asdict(camera) | self.feeds[camera.name].summary(camera.regions) for camera in self.status.cameras]
         return {"cameras": cameras, "nodes": self.status.nodes, "methods": list(METHODS)}
 
-    async def ask(self, request: bytes) -> bytes:
-        """Makes a control request, and gives the reply. Both are msgpack."""
-        return await self._reply_to(lambda ticket: BrowserAsks(ticket, request))
+    async def ask(self, question: Callable[[str], NodeReport]) -> dict[str, Any]:
+        """Gives the supervisor's reply to what `question` makes of a ticket."""
+        return msgspec.msgpack.decode(await self._reply_to(question), type=dict)
 
     async def _call_view(self, camera: str, call: bytes) -> bytes:
         return await self._reply_to(lambda ticket: CallView(ticket, camera, call))
@@ -109,5 +113,7 @@ class BusClient:
                 self.status, self.metrics.nodes = command, command.nodes
                 for news in self._sessions:
                     news.set()
+            case End():
+                self._has_ended = True
             case BrowserReply(ticket, body) if ticket in self._replies and not self._replies[ticket].done():
                 self._replies[ticket].set_result(body)

@@ -4,8 +4,12 @@ from collections import deque
 from typing import Any
 
 import msgspec
+from msgspec.structs import asdict
 
+from live.bus.internal import internal
 from live.bus.messages import Tracks
+from live.events.memory import Memory, Tally
+from live.imaging.regions import Region, Regions
 from live.runtime.settings.camera import CameraSettings
 from live.viewer.recent_events import RecentEvents
 from live.viewer.view_calls import View
@@ -25,13 +29,14 @@ class CameraFeed:
         self._latencies.append(self._tracks.latency_ms)
         return self._tracks
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, regions: Regions) -> dict[str, Any]:
         heights = {height.id: height for height in self.view.heights}
+        memory = Memory.decode(internal(self.events.latest).memory)
         return {
             "stabilised": self._settings.stabilise,
             "automatic": self._settings.automatic,
-            "zones": list(self.events.latest.zones.items()),
-            "lines": list(self.events.latest.lines.items()),
+            "is_file": not self._settings.expects_camera,
+            "regions": [asdict(one) | {"count": _count(one, memory)} for one in regions.listed()],
             "events": self.events.summary(),
             "ground": self.view.ground,
             "latencies": list(self._latencies),
@@ -45,3 +50,10 @@ class CameraFeed:
                 for one in self._tracks.tracks
             ],
         }
+
+
+def _count(region: Region, memory: Memory) -> object:
+    """It follows an edit at once, even while no frame comes."""
+    if region.kind == "line":
+        return memory.tallies.get(region.id, Tally(region.points)).moved(region.points).totals
+    return len(memory.inside(region.id))

@@ -69,8 +69,8 @@ class CameraView:
                 return self._height_tool.measure(np.array(foot), np.array(top))
             case FindScale(foot, top, metres):
                 work = self._height_tool.rescaling(np.array(foot), np.array(top), metres)
-                self._scale = await asyncio.to_thread(work)
-                return self._scale.encode()
+                self._scale, seems = await asyncio.to_thread(work)
+                return self._scale.encode(), seems
             case AdoptScale() if self._scale:
                 self._height_tool.adopt(self._scale)
             case FindEvent(clip, pts):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from live.bus.internal import internal
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.imaging.geometry import Array, transform
@@ -16,6 +17,7 @@ from live.measure.walks import Walks
 from live.runtime.settings.camera import CameraSettings
 
 _WALK_SECONDS = 180  # over longer, the camera's pose drifts and the walks no longer line up
+_USUAL_METRES = 1.7  # of someone who walks by
 
 
 class HeightTool:
@@ -34,35 +36,42 @@ class HeightTool:
         self._latest = frame, motion
         if fresh:
             self._walks, self.ground = Walks(_WALK_SECONDS), None
-        if self._calibration is None:
-            self._walks.add(motion, tracks)
-        elif fresh:
+        if fresh and self._calibration:
             self.adopt(self._calibration)
+        if not self._valid:
+            self._walks.add(motion, tracks)
 
     def measure(self, foot: Array, top: Array) -> tuple[float, float]:
-        if self._calibration is None:
+        if not (known := self._valid):
             raise InputError("The camera is not calibrated yet. Give this height to set the scale.")
-        return self._fitted(self._calibration).measure(foot.tolist(), top.tolist())
+        return self._fitted(known).measure(foot.tolist(), top.tolist())
 
-    def rescaling(self, foot: Array, top: Array, metres: float) -> Callable[[], Calibration]:
-        """The work of calibrating by this height. It is slow, and safe to do on another thread."""
+    def rescaling(self, foot: Array, top: Array, metres: float) -> Callable[[], tuple[Calibration, float]]:
+        """The work of calibrating by this height. It is slow, and safe to do on another thread.
+
+        It also gives how tall the thing seemed, going by the old scale or by the people who have passed.
+        """
         frame, motion = self._now
-        if self._calibration:
-            known = self._fitted(self._calibration)
-            return lambda: scale.rescaled(known, foot.tolist(), top.tolist(), metres)
+        if self._valid:
+            known, (seems, _) = self._fitted(self._valid), self.measure(foot, top)
+            return lambda: (scale.rescaled(known, foot.tolist(), top.tolist(), metres), seems)
         if not self._automatic:
-            raise InputError("The camera's angle is found from people walking. Run with --auto.")
+            raise InputError(
+                "The camera's angle is found from people walking, and automatic targets are off in this run."
+            )
         pose, picture = np.array(motion.camera_pose), frame.picture
-        walks, view = self._walks.seen_from(pose), picture.levels[picture.overview][0].copy()
+        seen, view = self._walks.seen_from(pose), picture.levels[picture.overview][0].copy()
 
-        def calibrate() -> Calibration:
+        def calibrate() -> tuple[Calibration, float]:
             try:
-                camera, covariance, _ = self_calibrate(walks, picture.size, None, frame.pixel_aspect)
+                camera, covariance, walks = self_calibrate(seen, picture.size, None, frame.pixel_aspect)
             except NotEnoughMotion as error:
                 raise InputError(f"{error} Keep this page open while people pass, then try again.") from None
             ends = transform(pose, [foot, top]).tolist()
             known = scale.by_reference(camera, ends[0], ends[1], metres)
-            return scale.scaled(camera, covariance, known, view)
+            people = scale.by_mean_height(camera, walks, _USUAL_METRES)
+            seems = known.length(camera) * people.metres / people.length(camera)
+            return scale.scaled(camera, covariance, known, view), seems
 
         return calibrate
 
@@ -78,6 +87,11 @@ class HeightTool:
             "lines": [line.round(1) for line in lines],
             "horizon": horizon_ends(camera),
         }
+
+    @property
+    def _valid(self) -> Calibration | None:
+        """A camera that has been moved needs its angle found afresh."""
+        return None if internal(self._now[1]).from_calibrated is None else self._calibration
 
     def _fitted(self, calibration: Calibration) -> Calibration:
         frame = self._now[0]

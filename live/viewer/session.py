@@ -14,14 +14,15 @@ from msgspec import Meta, Struct
 
 from live import limits
 from live.bus.control import Refusal
-from live.bus.reports import Calibrated
+from live.bus.reports import BrowserAsks, Calibrated, EditRegion
 from live.errors import InputError
-from live.files.saving import dated_path, save_whole
+from live.imaging.regions import RegionEdit
 from live.viewer.annotated_frame import to_json
 from live.viewer.bus_client import BusClient
 from live.viewer.view_calls import AdoptScale, FindEvent, FindScale, NextPicture, ReadHeight
 
 _MOST_WAITING = 8
+_UNLIKELY_RATIO = 2.5  # of a typed height to what it seems to be; centimetres or feet give more
 Coordinate = Annotated[float, Meta(ge=-limits.MAX_COORDINATE, le=limits.MAX_COORDINATE)]
 
 
@@ -44,6 +45,11 @@ class Control(BrowserRequest, kw_only=True):
     picture: bytes | None = None
 
 
+class Edit(BrowserRequest, kw_only=True):
+    camera: str
+    edit: RegionEdit
+
+
 class Height(BrowserRequest, kw_only=True):
     """Reads the height between two points or, given `metres`, sets the scale by it."""
 
@@ -51,6 +57,8 @@ class Height(BrowserRequest, kw_only=True):
     foot: tuple[Coordinate, Coordinate]
     top: tuple[Coordinate, Coordinate]
     metres: Annotated[float, Meta(ge=0.01, le=10_000)] | None = None
+    sure: bool = False
+    """Whether `metres` stands, however unlikely it is."""
 
 
 class Play(BrowserRequest, kw_only=True):
@@ -60,7 +68,7 @@ class Play(BrowserRequest, kw_only=True):
     key: str
 
 
-_decode = msgspec.json.Decoder(Show | Control | Height | Play).decode
+_decode = msgspec.json.Decoder(Show | Control | Edit | Height | Play).decode
 
 
 class BrowserSession:
@@ -102,11 +110,13 @@ class BrowserSession:
         self._answering.add(task)
         task.add_done_callback(self._answering.discard)
 
-    async def _answer(self, asked: Control | Height | Play) -> None:
+    async def _answer(self, asked: Control | Edit | Height | Play) -> None:
         try:
             match asked:
                 case Control():
                     reply = await self._control(asked)
+                case Edit():
+                    reply = await self._edit(asked)
                 case Height():
                     reply = await self._height(asked)
                 case Play():
@@ -117,18 +127,25 @@ class BrowserSession:
 
     async def _control(self, asked: Control) -> object:
         picture = {"picture": asked.picture} if asked.picture else {}
-        return msgspec.msgpack.decode(await self._bus.ask(msgspec.msgpack.encode(asked.request | picture)))
+        request = msgspec.msgpack.encode(asked.request | picture)
+        return await self._bus.ask(lambda ticket: BrowserAsks(ticket, request))
+
+    async def _edit(self, asked: Edit) -> object:
+        self._bus.feed(asked.camera)
+        return await self._bus.ask(lambda ticket: EditRegion(ticket, asked.camera, asked.edit))
 
     async def _height(self, asked: Height) -> dict[str, Any]:
         view = self._bus.feed(asked.camera).view
         if asked.metres is None:
             metres, sigma = await view.answer(ReadHeight(asked.foot, asked.top))
             return {"ok": True, "metres": metres, "sigma": sigma}
-        calibration = await view.answer(FindScale(asked.foot, asked.top, asked.metres))
-        save_whole(path := dated_path(asked.camera, ".json"), calibration)
-        await self._bus.report(Calibrated(asked.camera, str(path)))
-        await view.answer(AdoptScale())
-        return {"ok": True, "file": str(path)}
+        calibration, seems = await view.answer(FindScale(asked.foot, asked.top, asked.metres))
+        if not (asked.sure or 1 / _UNLIKELY_RATIO < asked.metres / seems < _UNLIKELY_RATIO):
+            return {"ok": True, "seems": seems}
+        reply = await self._bus.ask(lambda ticket: Calibrated(ticket, asked.camera, calibration))
+        if reply["ok"]:
+            await view.answer(AdoptScale())
+        return reply
 
     async def _play(self, asked: Play) -> dict[str, Any]:
         feed = self._bus.feed(asked.camera)

@@ -28,7 +28,7 @@ class ReadHeight(Tagged):
 
 
 class FindScale(Tagged):
-    """The content of a calibration file."""
+    """The content of a calibration file, and the metres that the thing seemed to be."""
 
     foot: Point
     top: Point

@@ -13,10 +13,10 @@ from tests.support.running import Run
 
 
 @pytest.fixture
-def ports():
+def ports(tmp_path):
     with (
         zmq.Context() as context,
-        contextlib.closing(Ports(context, Run.free_address(), False, None)) as opened,
+        contextlib.closing(Ports(context, tmp_path, Run.free_address(), False, None)) as opened,
     ):
         yield opened
 

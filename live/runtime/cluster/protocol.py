@@ -10,9 +10,10 @@ import msgspec
 from msgspec import Struct, field
 
 from live.bus.commands import SetRegions
-from live.bus.internal import SavedState, Tagged
+from live.bus.internal import RecordingState, SavedState, Tagged
 from live.bus.messages import Frame, Health, Motion
 from live.bus.reports import Notice, Reply
+from live.imaging.regions import Regions
 from live.runtime.settings.camera import Launch
 
 STANDBY = 0  # the generation of a process that only compiles a camera's kernels
@@ -58,7 +59,7 @@ class Progress(Tagged):
     frames: int = 0
     total: int | None = None
     tracking: bool = False
-    recording: bool = False
+    recording: RecordingState = field(default_factory=lambda: RecordingState(on=False))
     events_clash: str | None = None
     epoch: int = 0
 
@@ -106,6 +107,8 @@ class Assignment(Tagged):
     folder: str
     """The launcher's current one."""
     files: dict[str, bytes]
+    regions: Regions
+    """Those of the settings, with their ids."""
     frames: int = 0
     nodes: dict[str, NodeMemory] = field(default_factory=dict)
     """Empty at the first start."""

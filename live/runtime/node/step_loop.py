@@ -5,7 +5,7 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from live.bus.commands import Command, ControlRequest, End, Recalibrate, SetRegions, SleptThrough, Start
+from live.bus.commands import ClipsStopped, Command, ControlRequest, End, Recalibrate, SetRegions, SleptThrough, Start
 from live.bus.control import Refusal, Result, parse_request
 from live.bus.messages import Events, M, Measures, Message, encode
 from live.bus.reports import Consumed, Ready, Reply
@@ -121,6 +121,8 @@ class StepLoop(NodeLoop):
                 self._ended = True
             case SetRegions(regions):
                 self.regions = regions
+            case ClipsStopped():
+                self._settings.clips = None
             case Recalibrate(file):
                 self._settings.calibration = file
                 self._hooks.recalibrate()

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from pathlib import Path
+import unicodedata
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
@@ -13,11 +13,12 @@ from live import limits
 from live.errors import InputError, unknown
 from live.imaging.polygons import Points
 from live.imaging.regions import PRIVACY_MASK, Regions, check_areas
-from live.runtime.settings.regions import read_regions, region_fields
+from live.runtime.settings.regions import region_fields
 from live.tracking.targets.box_check import check_box
 from live.tracking.targets.methods import FINDER, METHODS
 from live.video.sources.location import Location, SourceOptions
 
+DEFAULT_NAME = "cam0"
 OVERLAYS = ("box", "label", "trail", "regions", "particles", "blocks", "foreground")
 DEFAULT_OVERLAYS = ("box", "label", "trail", "regions")
 _LABEL = r"[a-zA-Z0-9]([a-zA-Z0-9_.-]{0,61}[a-zA-Z0-9])?"
@@ -28,7 +29,7 @@ S = TypeVar("S", bound=Struct)
 
 class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     source: str
-    name: str = "cam0"
+    name: str = DEFAULT_NAME
     box: list[tuple[float, float, float, float]] = field(default_factory=list)
     outline: list[str] = field(default_factory=list)
     landmarks: list[str] = field(default_factory=list)
@@ -70,6 +71,8 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     nodes: list[str] = field(default_factory=list)
     cpus: Annotated[float, Meta(ge=0.01, le=1024)] = 0.5
     machine: dict[str, str] = field(default_factory=dict)
+    is_scale_remembered: bool = False
+    """Whether `calibration` is from the state folder. No user gives this one."""
 
     @property
     def location(self) -> Location:
@@ -164,17 +167,14 @@ def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSett
         camera.check_source()
     elif camera.location.kind == "url":
         camera.location.check()
-    if camera.regions and os.path.exists(camera.regions):
-        regions = camera.first_regions.over(read_regions(Path(camera.regions)))
-        regions.check()
-        camera.zone, camera.line, camera.ignore = regions.zone, regions.line, regions.ignore
     return camera
 
 
 def convert(fields: dict[str, Any], kind: type[S]) -> S:
+    keys = sorted({*kind.__struct_fields__} - {"is_scale_remembered"})
     for key in fields:
-        if key not in kind.__struct_fields__:
-            raise unknown("key", key, sorted(kind.__struct_fields__))
+        if key not in keys:
+            raise unknown("key", key, keys)
     for key, info in ((info.name, info) for info in msgspec.structs.fields(kind)):
         if info.required and key not in fields:
             raise InputError(f"The key {key!r} is missing.")
@@ -188,8 +188,7 @@ def convert(fields: dict[str, Any], kind: type[S]) -> S:
 def _check(camera: CameraSettings) -> None:
     if not camera.source:
         raise InputError("The source is empty.")
-    if not re.fullmatch(r"\w[\w .-]{0,47}", camera.name):
-        raise InputError(f"The name {camera.name!r} must be up to 48 letters, digits, spaces or _ . -")
+    _check_name(camera.name)
     if camera.method and camera.landmarks and camera.given == len(camera.landmarks):
         raise InputError("Landmarks have a method of their own. Leave --method out.")
     if camera.method is not None and camera.method not in METHODS:
@@ -227,6 +226,15 @@ def _check(camera: CameraSettings) -> None:
                 f"The machine {label[:70]} = {value[:70]!r} is not a label of Ray's: up to 63 letters and "
                 "digits, with _ . or - between them."
             )
+
+
+def _check_name(name: str) -> None:
+    # Many scripts write their vowels and accents as marks, which `\w` does not match.
+    letters = "".join("a" if unicodedata.category(one)[0] == "M" else one for one in name[:49])
+    if not re.fullmatch(r"[\w .-]{1,48}", letters):
+        raise InputError(f"The name {name!r} must be 1 to 48 letters, digits, spaces or _ . -")
+    if not re.match(r"\w", name):
+        raise InputError(f"The name {name!r} must start with a letter, a digit or _")
 
 
 def _check_copy(camera: CameraSettings) -> None:

@@ -12,9 +12,8 @@ class ViewerConfig(Struct):
 
     socket: int
     """A listening descriptor, which nodes inherit."""
-    host: str
+    is_loopback: bool
     token: str
-    """Empty on loopback."""
     cameras: list[CameraSettings]
     is_local: bool
     """Whether they run on this machine."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec import field
 
 from live.errors import InputError, unknown
 from live.files.saving import save_whole
@@ -17,13 +18,18 @@ _UNNAMED = {"ignore": IGNORED_AREA, "privacy": PRIVACY_MASK}
 _NAMED = {"zone": "X,Y,X,Y,X,Y", "line": "X,Y,X,Y"}
 
 
+class RegionFile(Regions, frozen=True):
+    flags: dict[str, str | None] = field(default_factory=dict)
+    """By its digest, each region that a flag gave when the file was saved: its id, or None once edited."""
+
+
 def region_fields(fields: dict[str, Any]) -> dict[str, Any]:
     """Those of a camera's keys that hold regions, with any text in them turned into points."""
     unnamed = {key: _areas(fields[key], kind) for key, kind in _UNNAMED.items() if key in fields}
     return unnamed | {key: _named(fields[key], key) for key in _NAMED if key in fields}
 
 
-def read_regions(path: Path) -> Regions:
+def read_regions(path: Path) -> RegionFile:
     text = read_text(path)
     try:
         fields = json.loads(text, object_pairs_hook=by_name)
@@ -31,9 +37,9 @@ def read_regions(path: Path) -> Regions:
             raise InputError('It must be one object, such as {"v": 1, "zone": {}, "line": {}, "ignore": []}.')
         if (version := fields.pop("v", _VERSION)) != _VERSION:
             raise InputError(f"Its version is {repr(version)[:20]}, and this livetrack reads {_VERSION}.")
-        for key in fields.keys() - Regions.__struct_fields__:
+        for key in fields.keys() - RegionFile.__struct_fields__:
             raise unknown("key", key, ["v", *Regions.__struct_fields__])
-        regions = msgspec.convert(region_fields(fields), Regions)
+        regions = msgspec.convert(fields | region_fields(fields), RegionFile)
         regions.check()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -44,8 +50,9 @@ def read_regions(path: Path) -> Regions:
     return regions
 
 
-def save_regions(path: Path, regions: Regions) -> None:
-    fields = {"v": _VERSION, **msgspec.structs.asdict(regions)}
+def save_regions(path: Path, regions: Regions, flags: dict[str, str | None]) -> None:
+    fields = {"v": _VERSION, "zone": regions.zone, "line": regions.line, "ignore": regions.ignore}
+    fields |= {key: notes for key, notes in (("ids", regions.ids), ("flags", flags)) if notes}
     rows = ",\n".join(f'  "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in fields.items())
     save_whole(path.resolve(), f"{{\n{rows}\n}}\n".encode())
 

@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from live.bus.control import ChangeRegions, RegionList, Request
+from live.bus.control import ChangeRegions, RegionList, Request, SavedScale
+from live.bus.internal import RecordingState
 from live.bus.messages import Health
-from live.imaging.regions import Regions
+from live.imaging.regions import RegionEdit, Regions
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.camera_output import CameraOutput
 from live.runtime.supervisor.region_store import RegionStore
@@ -14,9 +15,11 @@ Respond = Callable[[bytes], None]
 
 
 class Camera(ABC):
-    def __init__(self, settings: CameraSettings, output: CameraOutput, say: Callable[[str], None]) -> None:
-        self.settings, self.output, self._say = settings, output, say
-        self.region_store = RegionStore(settings, self.notify)
+    def __init__(
+        self, settings: CameraSettings, regions: RegionStore, output: CameraOutput, say: Callable[[str], None]
+    ) -> None:
+        self.settings, self.region_store, self.output, self._say = settings, regions, output, say
+        self.state = regions.state
         self.total: int | None = None
         """A file's length in frames."""
         self.status = 0
@@ -38,14 +41,17 @@ class Camera(ABC):
         capture = self.health_of("capture")
         return capture.state != "failed" and capture.reason is not None
 
-    def recalibrate(self, file: str) -> None:
-        self.use_calibration(file)
-        self.notify(f"The scale is set. To keep it, run with --calibration {file}")
+    def recalibrate(self, calibration: bytes) -> SavedScale:
+        file, is_remembered = self.state.keep_scale(calibration)
+        self.use_calibration(str(file))
+        hint = f"It is kept in {file}" if is_remembered else f"To use it again, run with --calibration {file}"
+        self.notify(f"The scale is set. {hint}")
+        return SavedScale(str(file), is_remembered)
 
-    def change_regions(self, request: ChangeRegions) -> RegionList:
-        if (regions := self.region_store.requested(request)) != self.region_store.regions:
+    def change_regions(self, change: ChangeRegions | RegionEdit) -> RegionList:
+        if (regions := self.region_store.after(change)) != self.region_store.regions:
             self.use_regions(regions)
-            self.region_store.replace(regions)
+            self.region_store.replace(regions, self.notify)
         return self.region_store.listing()
 
     @property
@@ -67,7 +73,7 @@ class Camera(ABC):
 
     @property
     @abstractmethod
-    def recording(self) -> bool: ...
+    def recording(self) -> RecordingState: ...
 
     @abstractmethod
     def ask(self, request: Request, data: bytes, respond: Respond) -> None:

@@ -17,14 +17,9 @@ class ControlServer:
         """Of the nodes that serve all cameras."""
 
     def receive(self) -> None:
-        parts = self._socket.recv_multipart()
-        split = parts.index(b"") + 1 if b"" in parts else 1
-
-        def respond(body: bytes) -> None:
-            self._socket.send_multipart([*parts[:split], body])
-
-        if len(parts) == split + 1:
-            self.take(parts[split], respond)
+        parts, respond = _receive(self._socket)
+        if len(parts) == 1:
+            self.take(parts[0], respond)
         else:
             respond(encode(Refusal("A request is one ZeroMQ part.")))
 
@@ -52,3 +47,14 @@ class ControlServer:
         if name not in self._cameras:
             raise unknown("camera", name, self._cameras)
         return self._cameras[name]
+
+
+def refuse_stranger(socket: zmq.Socket) -> None:
+    _, respond = _receive(socket)
+    respond(encode(Refusal("This pipeline is another user's. To share it, its owner can run it with --keys.")))
+
+
+def _receive(socket: zmq.Socket) -> tuple[list[bytes], Respond]:
+    parts = socket.recv_multipart()
+    split = parts.index(b"") + 1 if b"" in parts else 1
+    return parts[split:], lambda body: socket.send_multipart([*parts[:split], body])

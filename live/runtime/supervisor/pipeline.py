@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 import zmq
+from msgspec.structs import replace
 
 from live.bus import commands, internal, reports
 from live.bus.control import Record, RecordedFile, Request
@@ -21,6 +22,7 @@ from live.runtime.supervisor.event_relay import events_clash, needs_events
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.node_table import EVENTS, NODES, rows_for
 from live.runtime.supervisor.pending_requests import PendingRequests
+from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 WINDOW = 8  # frames that a file may run ahead of its slowest node; fewer than the ring's slots
@@ -32,12 +34,13 @@ class Pipeline(NodeGroup, Camera):
     def __init__(
         self,
         settings: CameraSettings,
+        regions: RegionStore,
         launch: Launch,
         router: zmq.Socket,
         publisher: Publisher,
         say: Callable[[str], None],
     ) -> None:
-        Camera.__init__(self, settings, CameraOutput(settings, publisher, self._degrade), say)
+        Camera.__init__(self, settings, regions, CameraOutput(settings, publisher, self._degrade), say)
         NodeGroup.__init__(self, settings, router, settings.live, self.notify)
         self.nodes = {row.name: SupervisedNode(row, settings.name) for row in rows_for(settings, launch)}
         self.capture = self.nodes["capture"]
@@ -56,11 +59,12 @@ class Pipeline(NodeGroup, Camera):
         return self.dispatcher.frames
 
     @property
-    def recording(self) -> bool:
-        record = self.nodes.get("record")
-        return bool(
-            record and not record.over and record.checkpoint.saved(internal.RecordingState(on=False)).on
-        )
+    def recording(self) -> internal.RecordingState:
+        off = internal.RecordingState(on=False)
+        if not (record := self.nodes.get("record")):
+            return off
+        state = record.checkpoint.saved(off)
+        return replace(state, on=False) if record.over else state
 
     def start_node(self, name: str) -> None:
         """Starts a node that the settings did not ask for, or that has failed."""
@@ -75,7 +79,7 @@ class Pipeline(NodeGroup, Camera):
 
     def ask(self, request: Request, data: bytes, respond: Respond) -> None:
         if isinstance(request, Record):
-            if not (request.on or self.recording):
+            if not (request.on or self.recording.on):
                 return respond(encode(RecordedFile(None)))
             self.start_node(request.node)
         self._requests.add(request.node, data, respond)
@@ -163,6 +167,7 @@ class Pipeline(NodeGroup, Camera):
                 if self.frames:
                     self.command(node, commands.SetRegions(self.region_store.regions))
                 self.dispatcher.admit(node)
+                self._check_clips()
                 if node is self.capture:
                     self._allowed = -1
             case reports.Consumed(frame):
@@ -180,7 +185,7 @@ class Pipeline(NodeGroup, Camera):
     def _may_idle(self) -> bool:
         settings = self.settings
         wanted = settings.publish_frames or settings.look_ahead or settings.nodes
-        encodes = (settings.clips or self.recording) and not settings.copy
+        encodes = (settings.clips or self.recording.on) and not settings.copy
         return self.live and not (wanted or self.feeds_browser or encodes)
 
     def _provide_events(self) -> None:
@@ -225,6 +230,11 @@ class Pipeline(NodeGroup, Camera):
                 other.fail(node.health.reason)
         else:
             self._degrade(error)
+            self._check_clips()
+
+    def _check_clips(self) -> None:
+        if self.settings.clips and self.nodes["clips"].phase == "failed":
+            self.tell_all(commands.ClipsStopped())
 
     def _degrade(self, error: str) -> None:
         self.notify(f"{error} Tracking goes on.")

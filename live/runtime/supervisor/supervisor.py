@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import NamedTuple
 
 import zmq
@@ -16,10 +17,12 @@ from live.runtime.settings.broker import Broker
 from live.runtime.settings.camera import Launch
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.camera import Camera
-from live.runtime.supervisor.control_server import ControlServer
+from live.runtime.supervisor.control_server import ControlServer, refuse_stranger
 from live.runtime.supervisor.forking.client import STOP_SIGNALS
 from live.runtime.supervisor.node_host import WATCH_SECONDS, NodeHost
 from live.runtime.supervisor.pipeline import Pipeline
+from live.runtime.supervisor.camera_state import camera_state
+from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.run_folder import run_folder
 from live.runtime.supervisor.shared.mqtt_group import MqttGroup
 from live.runtime.supervisor.shared.viewer_group import ViewerGroup
@@ -35,49 +38,61 @@ class Run(NamedTuple):
     host: NodeHost
     ports: Ports
     terminal: Terminal
+    regions: Mapping[str, RegionStore]
 
 
 Cameras = Mapping[str, Camera]
+Start = Callable[[Run], AbstractContextManager[Cameras]]
 
 
 @contextlib.contextmanager
 def _local_cameras(run: Run) -> Iterator[Cameras]:
     pipelines = {}
     for camera in run.launch.cameras:
-        pipelines[camera.name] = Pipeline(camera, run.launch, run.host.router, run.ports, run.terminal.say)
+        pipelines[camera.name] = Pipeline(camera, run.regions[camera.name], run.launch, run.host.router, run.ports, run.terminal.say)
         run.host.add(pipelines[camera.name])
     yield pipelines
 
 
-def supervise(launch: Launch, start: Callable[[Run], AbstractContextManager[Cameras]] | None = None) -> int:
+def supervise(launch: Launch, start: Start | None = None) -> int:
     """Runs a launch, and returns the exit status. `start` gives its cameras, if they are to run elsewhere."""
-    is_local = start is None
-    check_outputs(launch, is_local)
     if launch.mqtt is not None:
         Broker.parse(launch.mqtt)
+    with contextlib.ExitStack() as held:
+        regions = {}
+        for camera in launch.cameras:
+            state = held.enter_context(camera_state(camera, launch.state, launch.view is not False))
+            regions[camera.name] = RegionStore(camera, state)
+        check_outputs(launch, is_local=start is None)
+        return _run(launch, regions, start)
+
+
+def _run(launch: Launch, regions: Mapping[str, RegionStore], start: Start | None) -> int:
+    is_local = start is None
     with_pixels, poller = any(camera.publish_frames for camera in launch.cameras), Poller()
     with (
         run_folder() as folder,
         zmq.Context() as context,
         contextlib.closing(
-            Ports(context, launch.publish, with_pixels, launch.keys, tells_subscriptions=not is_local)
+            Ports(context, folder, launch.publish, with_pixels, launch.keys, tells_subscriptions=not is_local)
         ) as ports,
         Terminal() as terminal,
         listening(launch, is_local) as viewer_socket,
     ):
         viewer = viewer_socket.config if viewer_socket else None
         host = NodeHost(launch, folder, context, poller, terminal.show_compiling, viewer)
-        run = Run(launch, poller, host, ports, terminal)
+        run = Run(launch, poller, host, ports, terminal, regions)
         with host.router, (start or _local_cameras)(run) as cameras:
             return Supervisor(run, cameras, viewer_socket).run()
 
 
 class Supervisor:
     def __init__(self, run: Run, cameras: Cameras, viewer_socket: ViewerSocket | None) -> None:
-        launch, self._poller, self._host, self._ports, self._terminal = run
+        launch, self._poller, self._host, self._ports, self._terminal, _ = run
         self._cameras, self._viewer_socket = cameras.values(), viewer_socket
         self._control = ControlServer(self._ports.control, cameras)
         self._poller.add(self._ports.control, self._control.receive)
+        self._poller.add(self._ports.strangers, partial(refuse_stranger, self._ports.strangers))
         self._shared = [
             kind(cameras, self._host.router, self._control, self._terminal.say)
             for kind, wanted in ((ViewerGroup, viewer_socket), (MqttGroup, launch.mqtt))
@@ -142,6 +157,9 @@ class Supervisor:
             self._terminal.say_once(self._ports.invitation)
             if self._viewer_socket:
                 self._terminal.say_once(self._viewer_socket.invitation)
+            for camera in self._cameras:
+                while camera.state.notices:
+                    camera.notify(camera.state.notices.pop(0))
 
     def _on_signal(self, *_: object) -> None:
         self._signals += 1

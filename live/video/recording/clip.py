@@ -66,6 +66,8 @@ class BestMoment:
 
     def note(self, message: Events) -> None:
         self._subjects |= {event.id for event in notable(message)}
+        if not self._subjects:  # it was begun by someone who moves in a zone
+            self._subjects = {id for inside in message.zones.values() for id in inside}
 
     def is_beaten(self, tracks: Tracks) -> bool:
         """If so, this frame is now the best."""
@@ -81,11 +83,11 @@ class Clip(Generic[F]):
         """`name` is that of its first part."""
         self.name, self.video, self.best = name, video, BestMoment()
         self._notes = ClipNotes(camera=camera, clip=video.path.name)
-        self._companion_bytes: dict[str, int] = {}
+        self._companions: dict[str, bytes] = {}
 
     @property
     def size(self) -> int:
-        return self.video.bytes + sum(self._companion_bytes.values())
+        return self.video.bytes + sum(map(len, self._companions.values()))
 
     def note(self, message: Events) -> None:
         """The companions are kept current, so that a kill leaves them too."""
@@ -93,15 +95,22 @@ class Clip(Generic[F]):
         at = round(max(message.pts - (self.video.start or 0), 0.0), 3)
         when: dict[str, Any] = {"frame": message.frame, "pts": message.pts, "time": message.time, "at": at}
         self._notes.events += [ClipEvent(**msgspec.structs.asdict(one), **when) for one in message.events]
-        if message.events or ".json" not in self._companion_bytes:
+        if message.events or ".json" not in self._companions:
             self._save(".json", msgspec.json.format(msgspec.json.encode(self._notes), indent=0) + b"\n")
 
     def save_picture(self, jpeg: bytes) -> None:
         self._save(".jpg", jpeg)
 
+    def close(self) -> None:
+        """Events have named it, so whatever of it has been deleted meanwhile is put back."""
+        self.video.close(put_back=True)
+        for suffix, content in self._companions.items():
+            if not self.video.path.with_suffix(suffix).exists():
+                self._save(suffix, content)
+
     def _save(self, suffix: str, content: bytes) -> None:
         write_whole(self.video.path.with_suffix(suffix), content)
-        self._companion_bytes[suffix] = len(content)
+        self._companions[suffix] = content
 
 
 def _visible_area(box: list[float], size: list[int]) -> float:

@@ -63,6 +63,7 @@ class ClipSeries(Generic[F]):
         self._pre_roll_bytes = min(_MOST_KEPT_BYTES, (most_bytes or math.inf) / 4)
         self._clip: Clip[F] | None = None
         self._path: Path | None = None
+        self.notify: Callable[[str], None] = lambda text: None
         self._recent: deque[Events] = deque(maxlen=_MOST_KEPT_EVENTS)  # those that are in no clip yet
         for path in sorted(folder.glob("*.mp4")) if most_bytes else ():
             if is_clip_of(camera, path):
@@ -74,6 +75,7 @@ class ClipSeries(Generic[F]):
             if self._clip and closing:
                 self._clip.note(closing)
             self._finish_clip()
+            self._budget.make_room(seconds=math.inf)
 
     def _guarded(self) -> AbstractContextManager[None]:
         return guarded(f"The clips in {self._folder}", self._salvage)
@@ -101,9 +103,17 @@ class ClipSeries(Generic[F]):
     def _finish_clip(self) -> None:
         clip, self._clip = self._clip, None
         if clip:
-            clip.video.close()
+            was_gone = clip.video.is_gone
+            clip.close()
             self._budget.adopt(clip.video.path)
-            self._budget.make_room()
+            if was_gone:
+                self.notify(f"{clip.video.path} was deleted or moved while it was open, and is put back.")
+
+    def _must_end(self, clip: Clip[F]) -> bool:
+        return self._budget.is_too_large(clip.size) or clip.video.is_gone
+
+    def _make_room(self) -> None:
+        self._budget.make_room(self._clip.size if self._clip else 0)
 
 
 class Clips(ClipSeries[VideoFile]):
@@ -115,11 +125,12 @@ class Clips(ClipSeries[VideoFile]):
         """Takes every frame. `events` names the clip that it belongs to, if any."""
         with self._guarded():
             if self._encoder is None or self._encoder.format != format:
-                self.close()
+                self._finish_clip()
+                self._close_encoder()
                 self._encoder = Encoder(format, _KEY_FRAME_SECONDS)
                 self._pre_roll: PreRoll[Encoded] = PreRoll(self._pre_roll_bytes)
             is_cut = False  # a long burst goes on from this very frame, so that none is lost or repeated
-            if self._clip and (self._clip.name != events.clip or self._budget.is_too_large(self._clip.size)):
+            if self._clip and (self._clip.name != events.clip or self._must_end(self._clip)):
                 is_cut = events.clip is not None
                 self._finish_clip()
             encoded = self._encoder.encode(planes, events.pts, key=is_cut)
@@ -129,15 +140,17 @@ class Clips(ClipSeries[VideoFile]):
             elif events.clip and (frames := self._pre_roll.frames(newest_only=is_cut)):
                 self._start_clip(events.clip, partial(_video_of, self._encoder, frames))
             self._note(events)
-            if self._clip:
-                if self._clip.best.is_beaten(tracks):
-                    picture = Picture.from_planes(planes)
-                    picture.matrix, picture.pixel_aspect = format.colour.matrix, format.pixel_aspect
-                    self._clip.save_picture(jpeg(picture))
-                self._budget.make_room(self._clip.size)
+            if self._clip and self._clip.best.is_beaten(tracks):
+                picture = Picture.from_planes(planes)
+                picture.matrix, picture.pixel_aspect = format.colour.matrix, format.pixel_aspect
+                self._clip.save_picture(jpeg(picture))
+            self._make_room()
 
     def close(self, closing: Events | None = None) -> None:
         super().close(closing)
+        self._close_encoder()
+
+    def _close_encoder(self) -> None:
         if self._encoder:
             self._encoder.close()
             self._encoder = None

@@ -67,7 +67,7 @@ class CopiedClips(ClipSeries[CopiedFile]):
                 self._pre_roll = PreRoll(self._pre_roll_bytes)
             self._header = packet.header
             if self._clip and (
-                not self._clip.video.fits(packet) or self._budget.is_too_large(self._clip.size)
+                not self._clip.video.fits(packet) or self._must_end(self._clip)
             ):
                 self._finish_clip()
         self._pre_roll.add(packet)
@@ -79,7 +79,7 @@ class CopiedClips(ClipSeries[CopiedFile]):
             self._reach(self._moments.popleft(), last=packet)
         if self._clip:
             self._clip.video.add(packet)
-            self._budget.make_room(self._clip.size)
+        self._make_room()
 
     def _reach(self, moment: _Moment, last: Packet | None = None) -> None:
         """`last` is the newest packet of the pre-roll, if it is yet to be written."""

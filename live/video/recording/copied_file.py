@@ -57,13 +57,13 @@ class CopiedFile(Mp4File):
         if self._latest > self._origin + 1.5 * FRAGMENT_SECONDS:  # or a kill would leave an empty file
             self._write()
 
-    def close(self) -> None:
+    def close(self, put_back: bool = False) -> None:
         try:
             for track in filter(None, (self._pictures, self._sounds)):
                 self._ready += track.finish()
             self._write()
         finally:
-            super().close()
+            super().close(put_back)
 
     def _add_sound(self, packet: SoundPacket) -> None:
         """Browsers play sound end to end, whatever its times. So gaps are filled, and overlaps left out."""
@@ -92,7 +92,7 @@ class CopiedFile(Mp4File):
 
     def _write(self) -> None:
         ready, self._ready = self._ready, []
-        self._container.mux(ready)
+        self._mux(ready)
 
     def _picture_stream(self, header: Header, key: bytes) -> Stream:
         picture = header.picture

@@ -1,11 +1,13 @@
 """Bounds a series of videos on disk by deleting the oldest."""
 
 import contextlib
+import time
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
 _HEADER_BYTES = 4096
+_PURGE_SECONDS = 0.005
 
 
 def is_marked(path: Path, mark: str) -> bool:
@@ -38,12 +40,16 @@ class DiskBudget:
             self._finished.append((video, size))
             self._finished_bytes += size
 
-    def make_room(self, open_bytes: int = 0) -> None:
+    def make_room(self, open_bytes: int = 0, seconds: float = _PURGE_SECONDS) -> None:
+        """A long purge is spread over many calls, so that no frame waits for it."""
+        deadline = time.monotonic() + seconds
         while self._most_bytes and self._finished and self._finished_bytes + open_bytes > self._most_bytes:
             video, size = self._finished.popleft()
             self._finished_bytes -= size
             for path in self._files(video) if video.exists() else ():  # or it was renamed, to keep it
                 path.unlink(missing_ok=True)
+            if time.monotonic() > deadline:
+                return
 
     def _files(self, video: Path) -> list[Path]:
         """The video is last, because without its mark the others would never be deleted."""

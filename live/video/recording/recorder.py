@@ -1,9 +1,10 @@
 """Writes fragmented MP4, which plays up to its last fragment however the writer ends."""
 
 import contextlib
+import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 import av
 
@@ -28,9 +29,26 @@ class Mp4File:
         self._container.metadata["comment"] = comment.encode(errors="replace").decode()
         self.bytes = 0
         self.start: float | None = None
+        self._written: BinaryIO | None = None  # keeps what was written within reach, whatever befalls its name
 
-    def close(self) -> None:
-        self._container.close()
+    @property
+    def is_gone(self) -> bool:
+        """Whether it has been deleted or moved while open."""
+        return self._written is not None and not self.path.exists()
+
+    def close(self, put_back: bool = False) -> None:
+        """If `put_back`, a file that is gone is written again under its name."""
+        with self._written or contextlib.nullcontext():
+            self._container.close()
+            if put_back and self._written and self.is_gone:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+                with self.path.open("xb") as file:
+                    shutil.copyfileobj(self._written, file)
+
+    def _mux(self, packets: list[av.Packet]) -> None:
+        self._container.mux(packets)
+        if packets and self._written is None:
+            self._written = self.path.open("rb")
 
 
 F = TypeVar("F", bound=Mp4File)
@@ -54,7 +72,7 @@ class VideoFile(Mp4File):
         packet.stream, packet.time_base, packet.is_keyframe = self._stream, TIME_BASE, encoded.is_key
         packet.pts = packet.dts = ticks
         packet.duration = min(ticks - self._ticks, 90_000) if ticks else 3000
-        self._container.mux(packet)
+        self._mux([packet])
         self._ticks, self.bytes = ticks, self.bytes + len(encoded.data)
 
 
@@ -68,9 +86,9 @@ class Recorder(VideoFile):
     def write(self, planes: Planes, pts: float) -> None:
         self.add(self._encoder.encode(planes, pts))
 
-    def close(self) -> None:
+    def close(self, put_back: bool = False) -> None:
         self._encoder.close()
-        super().close()
+        super().close(put_back)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,8 @@
 """A run's recording: which files it goes to, and how much disk they may use."""
 
+import math
 import re
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Generic
@@ -25,6 +27,8 @@ class FileSeries(Generic[F]):
         self._path, self._resumed, self._segment = path, resumed, segment
         self._mark = f"livetrack segment of {path.name}" if segment else ""
         self._recorder: F | None = None
+        self.on_part: Callable[[Path], None] = lambda file: None
+        self.notify: Callable[[str], None] = lambda text: None
         self.file = self._next_path()
         """The one being written, or about to be."""
         self._budget = DiskBudget(most_bytes, self._mark)
@@ -32,25 +36,35 @@ class FileSeries(Generic[F]):
             self._budget.adopt(earlier)
 
     def close(self) -> None:
+        self._close_part()
+        self._budget.make_room(seconds=math.inf)
+
+    def _close_part(self) -> None:
         recorder, self._recorder = self._recorder, None
         if recorder:
             with self._guarded():
                 recorder.close()
             self._budget.adopt(recorder.path)
-            self._budget.make_room()
 
     def _guarded(self) -> AbstractContextManager[None]:
-        return guarded(f"The recording {self._path}", self.close)
+        return guarded(f"The recording {self._path}", self._close_part)
 
-    def _move_on(self) -> None:
+    def _move_on(self, open_part: Callable[[Path], F]) -> F:
         if self._recorder:
-            self.close()
-            self.file = self._next_path()
+            was_gone = self._recorder.is_gone
+            self._close_part()
+            gone, self.file = self.file, self._next_path()
+            if was_gone:
+                self.notify(f"{gone} was deleted or moved. The recording goes on in {self.file}")
+        self._recorder = open_part(self.file)
+        self.on_part(self.file)
+        return self._recorder
 
-    def _is_full(self, recorder: F, pts: float) -> bool:
+    def _must_end(self, recorder: F, pts: float) -> bool:
         if self._segment is None or recorder.start is None:
-            return False
-        return self._budget.is_too_large(recorder.bytes) or pts - recorder.start > self._segment - 1e-4
+            return recorder.is_gone
+        is_full = self._budget.is_too_large(recorder.bytes) or pts - recorder.start > self._segment - 1e-4
+        return is_full or recorder.is_gone
 
     def _next_path(self) -> Path:
         if not self._segment and not (self._resumed and self._path.exists()):
@@ -68,15 +82,11 @@ class FileSeries(Generic[F]):
 class Recording(FileSeries[Recorder]):
     def write(self, planes: Planes, pts: float, format: VideoFormat) -> None:
         with self._guarded():
-            if (
-                self._recorder is None
-                or self._recorder.format != format
-                or self._is_full(self._recorder, pts)
-            ):
-                self._move_on()
-                self._recorder = Recorder(self.file, format, self._mark)
-            self._recorder.write(planes, pts)
-            self._budget.make_room(self._recorder.bytes)
+            file = self._recorder
+            if file is None or file.format != format or self._must_end(file, pts):
+                file = self._move_on(lambda path: Recorder(path, format, self._mark))
+            file.write(planes, pts)
+            self._budget.make_room(file.bytes)
 
 
 class CopiedRecording(FileSeries[CopiedFile]):
@@ -86,9 +96,8 @@ class CopiedRecording(FileSeries[CopiedFile]):
         with self._guarded():
             if isinstance(packet, PicturePacket) and packet.is_key:
                 file = self._recorder
-                if file is None or not file.fits(packet) or self._is_full(file, packet.pts):
-                    self._move_on()
-                    self._recorder = CopiedFile(self.file, packet, self._mark)
+                if file is None or not file.fits(packet) or self._must_end(file, packet.pts):
+                    self._move_on(lambda path: CopiedFile(path, packet, self._mark))
             if self._recorder:
                 self._recorder.add(packet)
                 self._budget.make_room(self._recorder.bytes)

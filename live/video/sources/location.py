@@ -20,6 +20,8 @@ _ADDRESS = re.compile(r"@|:/|:[0-9]|^[0-9]{1,3}(\.[0-9]{1,3}){3}")  # with its s
 _INDEX = re.compile(r"[0-9]{1,3}")
 _DEVICE = re.compile(r"/dev/(?!std|fd/|shm/).+")  # udev rules give webcams names of any kind
 _SECRET_FIELD = re.compile(r"((?:password|passwd|pass?|pwd?|auth|token|key|secret)=)([^&;]+)", re.IGNORECASE)
+# A token or a key may be all that tells two cameras apart, so those are not among them.
+_LOGIN_FIELD = re.compile(r"((?:username|user|usr|password|passwd|pass?|pwd?)=)[^&;]*", re.IGNORECASE)
 
 
 class SourceOptions(NamedTuple):
@@ -69,6 +71,13 @@ class Location:
         """With the scheme in lower case, which is the only way that FFmpeg knows it."""
         found = _LOGIN.fullmatch(self.text)
         return f"{self.scheme}://{found[4] if found else self.text.partition('://')[2]}"
+
+    @property
+    def identity(self) -> str:
+        """The same for as long as it means the same camera or file, whatever the login."""
+        if self.kind == "url":
+            return _LOGIN_FIELD.sub(r"\1", _TOKEN.sub("://", self.without_login, 1))
+        return f"/dev/video{int(self.text)}" if _INDEX.fullmatch(self.text) else os.path.abspath(self.text)
 
     @property
     def urls(self) -> list[str]:

@@ -3,6 +3,7 @@
 import { showEvents } from "./event_panel.js";
 import { Link } from "./link.js";
 import { byId, showLatency, showNodes, showTargets } from "./panels.js";
+import { showRecording } from "./prompt.js";
 import { showRegions } from "./region_panel.js";
 import { Steering } from "./steering.js";
 import { Tile } from "./tile.js";
@@ -16,7 +17,7 @@ let nodes = [];
 const link = new Link({
   online(online) {
     document.body.classList.toggle("online", online);
-    byId("link").textContent = online ? "live" : "reconnecting";
+    showLink();
     if (!online) tiles.forEach((tile) => tile.disconnect());
     steering.cancel(); // what answers next may be another run
   },
@@ -26,6 +27,7 @@ const link = new Link({
     if (byId("method").length === 1) byId("method").append(...state.methods.map((name) => new Option(name)));
     state.cameras.forEach((camera) => tiles.get(camera.name).update(camera));
     nodes = state.nodes;
+    showLink();
     showChosen();
   },
   picture: (fields, jpeg) => tiles.get(fields.camera)?.receive(fields, jpeg),
@@ -40,6 +42,7 @@ function layOut(names) {
     tiles.set(name, tile);
     steering.attach(tile);
     tile.figure.onpointerdown = tile.figure.onpointerup = () => {
+      if (tile !== chosen && byId("regions").contains(document.activeElement)) document.activeElement.blur();
       chosen = tile;
       showChosen();
     };
@@ -52,19 +55,37 @@ function layOut(names) {
   readSwitches();
 }
 
+function showLink() {
+  const cameras = [...tiles.values()].filter((tile) => !tile.hasEnded).map((tile) => tile.camera);
+  const down = cameras.filter(({ state }) => state !== "running");
+  let text = "live";
+  if (tiles.size && !cameras.length) text = "ended";
+  else if (!document.body.classList.contains("online")) text = "reconnecting";
+  else if (down.every(({ state }) => state === "starting") && (down.length || !tiles.size)) text = "starting";
+  else if (down.length) text = tiles.size > 1 ? `${down.length} of ${tiles.size} cameras down` : "camera down";
+  Object.assign(byId("link"), { textContent: text, className: text === "live" ? "live" : "" });
+}
+
+function recordingFailure({ name, camera }) {
+  const recorder = nodes.find((node) => node.camera === name && node.node === "record");
+  return camera.state !== "failed" && recorder?.state === "failed" && recorder.reason;
+}
+
 function showChosen() {
   if (!chosen) return;
   const { camera } = chosen;
   tiles.forEach((tile) => tile.figure.classList.toggle("chosen", tile === chosen));
   byId("chosen").textContent = camera.name;
   byId("freeze").ariaPressed = chosen.frozen;
-  byId("record").ariaPressed = camera.recording;
-  byId("record").textContent = camera.recording ? "Stop recording" : "Record";
+  byId("record").ariaPressed = camera.recording.on;
+  byId("record").textContent = camera.recording.on ? "Stop recording" : "Record";
+  showRecording(camera.recording, recordingFailure(chosen));
+  tiles.forEach((tile) => tile.figure.classList.toggle("unrecorded", Boolean(recordingFailure(tile))));
   offer("ignore", camera.automatic, "Ignored areas serve automatic targets. Run with --auto.");
   offer("steady", camera.stabilised, "Run with --stabilise.");
   for (const layer of ["heights", "ground"]) offer(layer, camera.ground, "Set the scale with the Height tool.");
   showTargets(camera.targets, (id) => steering.remove(chosen, id));
-  showRegions(chosen, (regions) => steering.setRegions(chosen, regions));
+  showRegions(chosen, steering);
   showEvents(camera, link);
   showNodes(nodes.filter((node) => node.camera === camera.name || ["view", "mqtt"].includes(node.node)));
   showLatency(camera.latencies);
@@ -93,7 +114,7 @@ byId("freeze").onclick = () => {
 };
 byId("record").onclick = async () => {
   byId("record").disabled = true;
-  await steering.record(chosen, !chosen.camera.recording);
+  await steering.record(chosen, !chosen.camera.recording.on);
   byId("record").disabled = false;
 };
 byId("grid").onclick = () => {

@@ -3,6 +3,7 @@
 import { byId, fresh } from "./panels.js";
 
 const LEAD_SECONDS = 2;
+const H265 = 'video/mp4; codecs="hvc1.1.6.L93.B0"';
 const VERBS = { appear: "appeared", enter: "entered", linger: "lingers in", leave: "left" };
 
 /** The query holds the token. */
@@ -39,8 +40,13 @@ async function play(camera, event, link) {
   else if (event.snapshot) image.src = address("snapshots", camera, event.key);
   byId("playing").textContent = described(event);
   byId("clip").textContent = clip ?? message;
-  video.onerror = () => {
-    byId("clip").textContent = `${clip} cannot be played yet, or is H.265, which some browsers lack. Try again in a moment.`;
+  video.onerror = async () => {
+    const reply = await fetch(address("clips", camera, clip), { headers: { Range: "bytes=0-4095" } }).catch(() => null);
+    const isH265 = reply?.ok && (await reply.text()).includes("hvcC") && !video.canPlayType(H265);
+    let cause = "cannot be played yet, so try again in a moment.";
+    if (reply?.status === 404) cause = "has been deleted.";
+    else if (isH265) cause = "is H.265, which this browser cannot play.";
+    byId("clip").textContent = `${clip} ${cause}`;
   };
   byId("player").onclose = () => {
     video.removeAttribute("src");

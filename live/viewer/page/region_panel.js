@@ -1,28 +1,54 @@
 // The list of zones, lines and ignored areas, in which they are renamed, turned round and deleted.
 
 import { byId, fresh } from "./panels.js";
-import { PAINTS, countOf } from "./regions.js";
+import { PAINTS, countOf, titleOf } from "./regions.js";
 
-let shown = "";
+export function showRegions(tile, steering) {
+  // A row stays with its own region for as long as both exist, so what is typed in it can reach no other.
+  const list = byId("regions");
+  const keys = tile.regions.map(({ id }) => JSON.stringify([tile.name, id]));
+  const rows = new Map([...list.children].map((row) => [row.dataset.key, row]));
+  let next = null;
+  for (const [index, region] of [...tile.regions.entries()].toReversed()) {
+    next = rows.get(keys[index]) ?? list.insertBefore(fresh("region"), next);
+    next.dataset.key = keys[index];
+    fill(next, region, titleOf(region, tile.regions), (after) => steering.edit(tile, region, after));
+  }
+  rows.forEach((row, key) => keys.includes(key) || row.remove());
 
-/** `change` takes the whole list as it should be. */
-export function showRegions(tile, change) {
-  // Rows are kept from one report to the next, or a name could not be typed.
-  const listing = JSON.stringify([tile.name, tile.regions.map(({ kind }) => kind)]);
-  if (listing !== shown) byId("regions").replaceChildren(...tile.regions.map(() => fresh("region")));
-  shown = listing;
-  tile.regions.forEach((region, index) => {
-    const row = byId("regions").children[index];
-    const [name, count, turn, cross] = row.children;
-    const title = region.name ?? "ignored area";
-    const edit = (fields) => change(tile.regions.with(index, { ...tile.regions[index], ...fields }));
-    row.dataset.kind = region.kind;
-    row.style.setProperty("--paint", PAINTS[region.kind]);
-    if (document.activeElement !== name) name.value = title;
-    Object.assign(name, { disabled: region.kind === "ignore", onchange: () => edit({ name: name.value.trim() }) });
-    count.textContent = countOf(region, tile.camera);
-    turn.hidden = region.kind !== "line";
-    turn.onclick = () => edit({ points: tile.regions[index].points.toReversed() });
-    Object.assign(cross, { ariaLabel: `Delete ${title}`, onclick: () => change(tile.regions.toSpliced(index, 1)) });
-  });
+  const last = tile.edits.at(-1);
+  byId("undo").hidden = !last;
+  if (last) byId("undo").textContent = `Undo ${undone(last)}`;
+  byId("undo").onclick = () => steering.undo(tile);
+}
+
+function fill(row, region, title, change) {
+  const [name, count, turn, cross] = row.children;
+  row.dataset.kind = region.kind;
+  row.style.setProperty("--paint", PAINTS[region.kind]);
+  if (!row.dataset.typed && name.value !== title) name.value = title;
+  name.disabled = region.kind === "ignore";
+  name.oninput = () => (row.dataset.typed = "yes");
+  name.onblur = () => {
+    const isTyped = row.dataset.typed;
+    delete row.dataset.typed;
+    // Later, because a row that is being taken off the page loses its focus in the midst of that.
+    const after = { ...region, name: name.value.trim() };
+    if (isTyped && after.name !== region.name) queueMicrotask(() => change(after));
+  };
+  name.onkeydown = ({ key, isComposing }) => {
+    if (isComposing) return;
+    if (key === "Escape") name.value = title;
+    if (key === "Escape" || key === "Enter") name.blur();
+  };
+  count.textContent = countOf(region);
+  turn.hidden = region.kind !== "line";
+  turn.onclick = () => change({ ...region, points: region.points.toReversed() });
+  Object.assign(cross, { ariaLabel: `Delete ${title}`, onclick: () => change(null) });
+}
+
+function undone({ before, after }) {
+  const title = (after ?? before).name || "an ignored area";
+  if (!before) return `adding ${title}`;
+  return after ? `the change to ${title}` : `deleting ${title}`;
 }

@@ -1,16 +1,22 @@
-// Drawing a region, or adjusting one. When a sketch is done, `regions` gives them all as they would then be.
+// Drawing a region, or adjusting one. When a sketch is done, `edit` gives the region before and after.
 
 import { distance } from "./maps.js";
-import { PAINTS, drawLine, handlesOf, inShares, inSource } from "./regions.js";
-import { Box, Outline, Sketch } from "./sketches.js";
+import { PAINTS, drawLine, handlesOf, inShares, inSource, newId } from "./regions.js";
+import { Box, Outline, SMALLEST_DRAG, Sketch } from "./sketches.js";
 
 const ADJUST = "Drag a point to adjust one that is there.";
 const REACH = { mouse: 10, touch: 20 }; // screen pixels
 
-const added = (sketch, { shot, regions }, name) => [
-  ...regions,
-  { kind: sketch.constructor.kind, name, points: sketch.points.map((point) => inShares(shot, point)) },
-];
+/** A sketch keeps its id, so that saving it twice adds one region. */
+const added = (sketch, { shot }, name = "") => ({
+  before: null,
+  after: {
+    id: (sketch.id ??= newId()),
+    kind: sketch.constructor.kind,
+    name,
+    points: sketch.points.map((point) => inShares(shot, point)),
+  },
+});
 
 export class Zone extends Outline {
   static kind = "zone";
@@ -18,7 +24,7 @@ export class Zone extends Outline {
   finish = "Close it";
   needsName = true;
 
-  regions(tile, name) {
+  edit(tile, name) {
     return added(this, tile, name);
   }
 
@@ -40,7 +46,11 @@ export class Line extends Box {
   hint = "The arrow shows which way is in.";
   needsName = true;
 
-  regions(tile, name) {
+  isLargeEnough(across, down) {
+    return Math.hypot(across, down) >= SMALLEST_DRAG;
+  }
+
+  edit(tile, name) {
     return added(this, tile, name);
   }
 
@@ -54,10 +64,10 @@ export class Adjustment extends Sketch {
 
   /** Of the nearest handle under the pointer, if there is one. */
   static at(tile, place, pointerType) {
-    const near = tile.regions.flatMap((region, which) =>
+    const near = tile.regions.flatMap((region) =>
       handlesOf(region).map((handle) => {
         const [screen] = tile.onScreen(inSource(tile.shot, [handle.point]));
-        return { ...handle, which, away: distance(screen, place.screen) };
+        return { ...handle, region, away: distance(screen, place.screen) };
       }),
     );
     const [handle] = near.toSorted((a, b) => a.away - b.away);
@@ -66,25 +76,24 @@ export class Adjustment extends Sketch {
 
   constructor(tile, handle) {
     super();
-    Object.assign(this, { tile, handle, before: tile.regions, preview: tile.regions });
+    Object.assign(this, { tile, handle });
   }
 
   move(place) {
-    const { which, index, isNew } = this.handle;
-    const region = this.before[which];
+    const { region, index, isNew } = this.handle;
     const others = region.points.toSpliced(index, isNew ? 0 : 1);
     const neighbours = inSource(this.tile.shot, [others.at(index - 1), others[index % others.length]]);
     const merges = others.length > 2 && this.tile.onScreen(neighbours).some((one) => distance(one, place.screen) < REACH.mouse);
     const points = merges ? others : others.toSpliced(index, 0, inShares(this.tile.shot, place.source));
-    this.preview = this.before.with(which, { ...region, points });
+    this.preview = { before: region, after: { ...region, points } };
   }
 
   release() {
-    this.abandoned = this.preview === this.before;
+    this.abandoned = !this.preview;
     this.done = !this.abandoned;
   }
 
-  regions() {
+  edit() {
     return this.preview;
   }
 

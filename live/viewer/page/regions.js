@@ -1,4 +1,4 @@
-// Zones, lines and ignored areas: as one list of `{ kind, name, points }` in shares, and on the picture.
+// Zones, lines and ignored areas: as one list of `{ id, kind, name, points, count }` in shares, and on the picture.
 
 import { apply, compose, distance, invert } from "./maps.js";
 
@@ -7,23 +7,17 @@ const OCCUPIED = "#ffe66d";
 const [ARROW, BELOW] = [26, 32]; // screen pixels
 const EDGE = 0.025; // a point within this share of the frame's edge goes onto it
 
-const named = (kind, shapes) => Object.entries(shapes).map(([name, points]) => ({ kind, name, points }));
-
-export const listed = ({ zone, line, ignore }) => [
-  ...named("zone", zone),
-  ...named("line", line),
-  ...ignore.map((points) => ({ kind: "ignore", points })),
-];
-
-/** The fields of the control request. */
-export function requested(regions) {
-  const names = regions.flatMap(({ name }) => name ?? []);
-  const repeated = names.find((name, n) => names.indexOf(name) < n);
-  if (repeated !== undefined) throw new Error(`There is already a zone or line named ${repeated}.`);
-  const of = (kind) => regions.filter((region) => region.kind === kind);
-  const table = (kind) => Object.fromEntries(of(kind).map(({ name, points }) => [name, points]));
-  return { zone: table("zone"), line: table("line"), ignore: of("ignore").map(({ points }) => points) };
+/** The list after an edit, which has one region as it was `before` and as it is `after`. Either may be null. */
+export function edited(regions, { before, after }) {
+  const index = regions.findIndex(({ id }) => id === (before ?? after).id);
+  if (index < 0) return before ? regions : [...regions, after];
+  return after ? regions.with(index, { ...after, count: regions[index].count }) : regions.toSpliced(index, 1);
 }
+
+export const newId = () => crypto.getRandomValues(new BigUint64Array(1))[0].toString(36);
+
+export const titleOf = (region, regions) =>
+  region.name || `ignored ${regions.filter(({ kind }) => kind === "ignore").findIndex(({ id }) => id === region.id) + 1}`;
 
 /** From shares to this frame, in which the camera's shake has moved the regions. */
 const toSource = ({ sway, size: [width, height] }) => compose(sway, [[width, 0, 0], [0, height, 0]]);
@@ -33,10 +27,9 @@ export const inShares = (shot, point) =>
 
 export const inSource = (shot, points) => points.map((point) => apply(toSource(shot), point));
 
-export function countOf({ kind, name }, camera) {
-  if (kind === "zone") return `${new Map(camera.zones).get(name)?.length ?? 0}`;
-  const totals = new Map(camera.lines).get(name);
-  return kind === "line" ? `${totals?.in ?? 0} in   ${totals?.out ?? 0} out` : "";
+export function countOf({ kind, count }) {
+  if (kind === "zone") return `${count ?? 0}`;
+  return kind === "line" ? `${count?.in ?? 0} in   ${count?.out ?? 0} out` : "";
 }
 
 /** Where a region can be taken hold of: at each point, and halfway along a polygon's sides, for a new one. */
@@ -48,16 +41,16 @@ export function handlesOf({ kind, points }) {
   ];
 }
 
-export function drawRegions(pen, shot, regions, camera, withHandles) {
+export function drawRegions(pen, shot, regions, withHandles) {
   for (const region of regions) {
-    const [points, count] = [inSource(shot, region.points), countOf(region, camera)];
+    const [points, count] = [inSource(shot, region.points), countOf(region)];
     const paint = region.kind === "zone" && count !== "0" ? OCCUPIED : PAINTS[region.kind];
     if (region.kind === "line") drawLine(pen, points, paint);
     else drawArea(pen, points, paint, region.kind === "ignore");
     // People stand above their place, so a label below hides none. It is chosen in shares, which do not shake.
     const lowest = region.points.toSorted((a, b) => b[1] - a[1] || a[0] - b[0]).slice(0, 1);
     const [x, y] = apply(pen.toScreen, inSource(shot, lowest)[0]);
-    pen.tag(region.kind === "ignore" ? "ignored" : `${region.name}   ${count}`, [x, y + BELOW], paint);
+    pen.tag(`${titleOf(region, regions)}   ${count}`.trim(), [x, y + BELOW], paint);
     for (const { point, isNew } of withHandles ? handlesOf(region) : []) {
       pen.dots(inSource(shot, [point]), "#10141c", isNew ? 9 : 14);
       pen.dots(inSource(shot, [point]), paint, isNew ? 6 : 10);

@@ -4,7 +4,7 @@ import { apply, bounds, corners, distance, invert } from "./maps.js";
 
 const WHITE = "#ffffff";
 const NEAR = 14; // screen pixels within which a click is on an earlier point
-const SMALLEST_DRAG = 6;
+export const SMALLEST_DRAG = 6;
 
 export class Sketch {
   places = [];
@@ -39,8 +39,12 @@ export class Box extends Sketch {
 
   release(place) {
     this.move(place);
-    this.abandoned = distance(this.places[0].screen, place.screen) < SMALLEST_DRAG;
-    this.done = !this.abandoned;
+    this.done = this.isLargeEnough(...bounds(this.places.map(({ screen }) => screen)).slice(2));
+    this.abandoned = !this.done;
+  }
+
+  isLargeEnough(across, down) {
+    return Math.min(across, down) >= SMALLEST_DRAG;
   }
 
   draw(pen) {
@@ -78,6 +82,8 @@ export class HeightLine extends Sketch {
   static hint = "Click the foot of something upright, where it meets the ground.";
   hint = "Now click its top.";
   reading = "";
+  /** The height that the person has been asked about, because it is far from what the thing seems to be. */
+  doubted = null;
 
   /** Its ends in the calibrated view or, until there is one, in the first frame of the epoch. */
   ends({ fromCalibrated, pose }) {

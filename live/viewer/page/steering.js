@@ -2,17 +2,16 @@
 
 import { inMetres } from "./overlay.js";
 import { byId } from "./panels.js";
+import { drawAfterHold } from "./pointers.js";
+import { actOnce, say } from "./prompt.js";
 import { Adjustment, IgnoredArea, Line, Zone } from "./region_sketches.js";
-import { requested } from "./regions.js";
 import { Box, Outline, HeightLine } from "./sketches.js";
 
 const TOOLS = { box: Box, outline: Outline, height: HeightLine, zone: Zone, line: Line, ignore: IgnoredArea };
 const STARTING = "Starting the target. A method compiles the first time it is used, which can take a minute.";
-const NEWS_MS = 8000;
 
 export class Steering {
   #tile = null; // the one that has a sketch
-  #timer;
   #starting = 0;
 
   constructor(link, showPanels) {
@@ -23,13 +22,16 @@ export class Steering {
       event.preventDefault();
       this.#setScale(byId("metres").valueAsNumber);
     };
+    byId("metres").oninput = () => this.#offerScale();
     byId("naming").onsubmit = (event) => {
       event.preventDefault();
       this.#keepRegion(byId("name").value.trim());
     };
-    addEventListener("keydown", ({ key, target }) => {
-      if (key === "Escape") this.cancel();
-      if (key === "Enter" && target === document.body && this.#isClosable) this.#complete();
+    addEventListener("keydown", (event) => {
+      if (event.key === "Escape") this.cancel();
+      if (event.key !== "Enter" || !this.#isClosable || event.target.closest("#cancel, #regions, dialog")) return;
+      event.preventDefault(); // or the same key would press the button that has the focus, or save the name
+      this.#complete();
     });
     this.#prompt();
   }
@@ -54,7 +56,9 @@ export class Steering {
       else if (tile.sketch.done) this.#complete();
       else this.#prompt();
     };
-    canvas.onpointercancel = () => this.cancel();
+    // The page scrolls. What has been clicked so far is kept, and a drag is given up.
+    canvas.onpointercancel = () => (this.#isDragging || !this.#sketch?.places.length) && this.cancel();
+    drawAfterHold(canvas);
   }
 
   cancel() {
@@ -78,18 +82,25 @@ export class Steering {
   record(tile, on) {
     return this.#try(async () => {
       const { file } = await this.#control(tile, { do: "record", on });
-      return on ? `Recording to ${file}` : `Saved ${file ?? "nothing"}`;
+      if (on) return "The recording is on.";
+      return file ? "The recording is saved." : "The recording is off, and nothing was recorded.";
     });
   }
 
-  setRegions(tile, regions) {
+  /** Changes one region, and no other, so that what other pages do meanwhile is kept. */
+  edit(tile, before, after, sketch = null) {
     return this.#try(async () => {
-      const sketch = this.#sketch;
-      const { file } = await this.#askRegions(tile, regions);
-      this.#dismiss(sketch);
-      if (!file) throw new Error("The regions are set for this run, but could not be saved.");
-      return `The regions are set, and saved in ${file}`;
+      const { file } = await this.#send(tile, { before, after });
+      tile.edits.push({ before, after });
+      this.showPanels();
+      if (sketch) this.#dismiss(sketch);
+      return saved(file);
     });
+  }
+
+  undo(tile) {
+    const { before, after } = tile.edits.pop();
+    return this.#try(async () => saved((await this.#send(tile, { before: after, after: before })).file));
   }
 
   get editsRegions() {
@@ -98,6 +109,11 @@ export class Steering {
 
   get #isClosable() {
     return this.#sketch?.closable && !this.#sketch.done;
+  }
+
+  get #isDragging() {
+    const sketch = this.#sketch;
+    return (sketch instanceof Box || sketch instanceof Adjustment) && !sketch.done;
   }
 
   get #sketch() {
@@ -113,7 +129,10 @@ export class Steering {
     if (tile !== this.#tile || tile.sketch.done) {
       this.cancel();
       const id = !this.editsRegions && tile.crossAt(place.screen, event.pointerType === "touch" ? 6 : 0);
-      if (id) return this.remove(tile, id);
+      if (id) {
+        actOnce(event);
+        return this.remove(tile, id);
+      }
       const adjustment = this.editsRegions && Adjustment.at(tile, place, event.pointerType);
       [this.#tile, tile.sketch] = [tile, adjustment || new this.#Tool()];
     }
@@ -126,7 +145,7 @@ export class Steering {
     const [tile, sketch] = [this.#tile, this.#sketch];
     sketch.done = true;
     if (sketch instanceof HeightLine) return this.#read(tile, sketch);
-    if (sketch.regions) return sketch.needsName ? this.#askName(tile, sketch) : this.#keepRegion();
+    if (sketch.edit) return sketch.needsName ? this.#askName(tile, sketch) : this.#keepRegion();
     // The tracker keeps only the last frames, so a picture that was held for longer goes along.
     const { frame, jpeg } = tile.shot;
     const request = { do: "add", ...sketch.shape, frame, method: byId("method").value || null };
@@ -151,43 +170,58 @@ export class Steering {
 
   /** After a refusal, a sketch that has a name stays, so that the name can be mended. */
   #keepRegion(name) {
-    const [tile, regions] = [this.#tile, this.#sketch.regions(this.#tile, name)];
+    const [tile, sketch] = [this.#tile, this.#sketch];
+    const { before, after } = sketch.edit(tile, name);
     if (name === undefined) this.cancel();
-    return this.setRegions(tile, regions);
+    return this.edit(tile, before, after, sketch);
   }
 
   async #read(tile, line) {
-    line.hint = "Give its height to set the scale.";
+    const hasMoved = tile.camera.ground && !tile.shot.fromCalibrated;
+    line.hint = `${hasMoved ? "The camera has moved since its scale was set. " : ""}Give its height to set the scale.`;
     this.#prompt();
-    if (!tile.camera.ground) return;
+    if (!tile.shot.fromCalibrated) return;
     try {
-      if (!tile.shot.fromCalibrated) throw new Error("The camera has moved since it was calibrated.");
       line.reading = inMetres(await this.link.ask({ do: "height", camera: tile.name, ...line.ends(tile.shot) }));
       line.hint = `It measures ${line.reading}. If you know better, set the scale by it.`;
       this.#prompt();
     } catch (error) {
       this.#dismiss(line);
-      this.#say(error.message, "error");
+      this.#complain(error);
     }
   }
 
   #setScale(metres) {
     const [tile, line] = [this.#tile, this.#sketch];
+    const request = { do: "height", camera: tile.name, ...line.ends(tile.shot), metres, sure: metres === line.doubted };
     return this.#try(async () => {
-      const { file } = await this.link.ask({ do: "height", camera: tile.name, ...line.ends(tile.shot), metres });
+      byId("set-scale").disabled = true;
+      const reply = await this.link.ask(request).finally(() => (byId("set-scale").disabled = false));
+      if (reply.seems) {
+        line.doubted = metres;
+        line.hint = `Is it really ${metres} m? It looks about ${reply.seems.toPrecision(2) * 1} m. Correct it, or confirm.`;
+        this.#prompt();
+        return line.hint;
+      }
       this.#dismiss(line);
-      return `The scale is set. To keep it, run with --calibration ${file}`;
+      if (reply.is_remembered) return "The scale is set, and will be remembered.";
+      return `The scale is set for this run. To use it again, make this file the camera's calibration: ${reply.file}`;
     });
   }
 
-  #askRegions(tile, regions) {
-    const show = (asked) => {
-      Object.assign(tile, { askedRegions: asked }).refresh();
+  async #send(tile, edit) {
+    const show = () => {
+      tile.refresh();
       this.showPanels();
     };
-    const reply = this.#control(tile, { do: "regions", ...requested(regions) });
-    show(regions);
-    return reply.finally(() => tile.askedRegions === regions && show(null));
+    tile.pending.add(edit);
+    show();
+    try {
+      return await this.link.ask({ do: "edit", camera: tile.name, edit });
+    } finally {
+      tile.pending.delete(edit);
+      show();
+    }
   }
 
   /** A late answer must not end a sketch that was begun since. */
@@ -201,28 +235,41 @@ export class Steering {
 
   async #try(action) {
     try {
-      this.#say(await action(), "news");
+      const news = await action();
+      this.#prompt();
+      say(news, "news", () => this.#prompt());
     } catch (error) {
-      this.#say(error.message, "error");
+      this.#complain(error);
     }
+  }
+
+  /** It stays until the person does something else. */
+  #complain({ message }) {
+    say(message, "error");
+    if (!this.#sketch) Object.assign(byId("cancel"), { hidden: false, textContent: "Close" });
   }
 
   #prompt() {
     const sketch = this.#sketch;
     this.#tile?.refresh();
     const pressing = sketch?.hint ?? (this.#starting ? STARTING : "");
-    this.#say(pressing || this.#Tool.hint, pressing ? "news" : "", Infinity);
-    byId("cancel").hidden = !sketch || (!sketch.done && (sketch instanceof Box || sketch instanceof Adjustment));
+    say(pressing || this.#Tool.hint, pressing ? "news" : "");
+    Object.assign(byId("cancel"), { hidden: !sketch || this.#isDragging, textContent: "Cancel" });
     Object.assign(byId("finish"), { hidden: !this.#isClosable, textContent: sketch?.finish });
     byId("naming").hidden = !(sketch?.needsName && sketch.done);
     byId("scale").hidden = !(sketch instanceof HeightLine && sketch.done);
+    this.#offerScale();
   }
 
-  #say(text, className, lasts = NEWS_MS) {
-    Object.assign(byId("hint"), { textContent: text, className });
-    clearTimeout(this.#timer);
-    if (lasts < Infinity) this.#timer = setTimeout(() => this.#prompt(), lasts);
+  #offerScale() {
+    const isDoubted = byId("metres").valueAsNumber === this.#sketch?.doubted;
+    byId("set-scale").textContent = isDoubted ? "Yes, set scale" : "Set scale";
   }
+}
+
+function saved(file) {
+  if (!file) throw new Error("The regions are set for this run, but could not be saved.");
+  return `The regions are set, and saved in ${file}`;
 }
 
 function base64(blob) {

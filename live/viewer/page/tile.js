@@ -2,7 +2,7 @@
 
 import { IDENTITY, apply, compose, invert } from "./maps.js";
 import { Pen, drawOverlay } from "./overlay.js";
-import { drawRegions, listed } from "./regions.js";
+import { drawRegions, edited } from "./regions.js";
 import { Trails } from "./trails.js";
 
 const BANNERS = { starting: "Starting", reconnecting: "Reconnecting to the camera", failed: "This camera failed" };
@@ -19,8 +19,10 @@ export class Tile {
   /** What is being drawn on it by hand, if anything: an object with `draw(pen)`. */
   sketch = null;
   frozen = false;
-  /** The regions that were last asked for, until that is answered. The next edit builds on them. */
-  askedRegions = null;
+  /** The edits of regions that are not answered yet. They show at once, and the next builds on them. */
+  pending = new Set();
+  /** This page's edits, for undoing. */
+  edits = [];
   /** Whether a tool for regions is chosen, so that they show their handles. */
   editing = false;
   #asked = false;
@@ -44,14 +46,18 @@ export class Tile {
   }
 
   get regions() {
-    return this.askedRegions ?? listed(this.camera.regions);
+    return [...this.pending].reduce(edited, this.camera.regions);
+  }
+
+  get hasEnded() {
+    return this.camera.ended && this.camera.state !== "failed";
   }
 
   update(camera) {
     this.camera = camera;
-    this.figure.classList.toggle("recording", camera.recording);
-    const title = BANNERS[camera.state] ?? (camera.ended ? "The video has ended" : "");
-    this.announce(title, camera.state === "running" ? "" : camera.news);
+    this.figure.classList.toggle("recording", camera.recording.on);
+    if (this.hasEnded) this.announce(camera.is_file ? "The video has ended" : "This camera has been stopped", "");
+    else this.announce(BANNERS[camera.state] ?? "", camera.state === "running" ? "" : camera.news);
     this.#ask();
   }
 
@@ -64,7 +70,7 @@ export class Tile {
   disconnect() {
     this.#asked = this.frozen = false;
     this.figure.classList.remove("frozen", "recording");
-    this.announce("Reconnecting to livetrack", "The page goes on by itself when it answers.");
+    if (!this.camera.ended) this.announce("Reconnecting to livetrack", "The page goes on by itself when it answers.");
   }
 
   async receive(fields, jpeg) {
@@ -90,6 +96,7 @@ export class Tile {
 
   refresh() {
     this.figure.classList.toggle("frozen", this.frozen);
+    this.figure.classList.toggle("editing", this.editing);
     this.#draw();
     this.#ask();
   }
@@ -154,7 +161,8 @@ export class Tile {
     context.restore();
     const pen = new Pen(context, this.#toScreen, area);
     if (this.editing || this.layers.has("regions")) {
-      drawRegions(pen, shot, this.sketch?.preview ?? this.regions, this.camera, this.editing);
+      const preview = this.sketch?.preview;
+      drawRegions(pen, shot, preview ? edited(this.regions, preview) : this.regions, this.editing);
     }
     this.#crosses = drawOverlay(pen, shot, this.#trails, this.camera?.ground, this.layers);
     this.sketch?.draw(pen);

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from live.bus.commands import SetRegions
 from live.bus.control import Request
-from live.bus.internal import FirstSize
+from live.bus.internal import FirstSize, RecordingState
 from live.bus.link import COMMAND
 from live.bus.messages import Frame, Health, NodeState, topic_of
 from live.bus.reports import Notice, Reply
@@ -26,6 +26,7 @@ from live.runtime.settings.camera import CameraSettings, Launch
 from live.runtime.supervisor.camera import Camera, Respond
 from live.runtime.supervisor.camera_output import CameraOutput, Publisher
 from live.runtime.supervisor.node_table import rows_for
+from live.runtime.supervisor.region_store import RegionStore
 
 _SILENT_SECONDS = 3.0  # only for what `status` shows; Ray decides when a machine is lost
 _STOP_SECONDS = 15.0
@@ -34,9 +35,9 @@ _ENDED = "It has ended."
 
 class RemoteCamera(Camera):
     def __init__(
-        self, settings: CameraSettings, launch: Launch, publisher: Publisher, say: Callable[[str], None]
+        self, settings: CameraSettings, regions: RegionStore, launch: Launch, publisher: Publisher, say: Callable[[str], None]
     ) -> None:
-        super().__init__(settings, CameraOutput(replace(settings, log=None), publisher, self.notify), say)
+        super().__init__(settings, regions, CameraOutput(replace(settings, log=None), publisher, self.notify), say)
         health = [Health(camera=settings.name, node=row.name) for row in rows_for(settings, launch)]
         self._launch, self._publisher, self._files = launch, publisher, gather(settings)
         self._progress = protocol.Progress(health, settings.live)
@@ -66,7 +67,7 @@ class RemoteCamera(Camera):
         return self._progress.tracking
 
     @property
-    def recording(self) -> bool:
+    def recording(self) -> RecordingState:
         return self._progress.recording
 
     def assignment(self) -> protocol.Assignment:
@@ -77,7 +78,7 @@ class RemoteCamera(Camera):
             settings.seconds = max(self._ends_at - time.monotonic(), 0.1)
         broker = launch.mqtt and Broker.parse(launch.mqtt).shown
         own = Launch(cameras=[settings], view=launch.view is not False, mqtt=broker)
-        return protocol.Assignment(own, os.getcwd(), self._files)
+        return protocol.Assignment(own, os.getcwd(), self._files, now)
 
     def join(self, generation: int, machine: str, send: Send) -> None:
         if self._send and generation > self._generation:
@@ -224,7 +225,7 @@ class RemoteCamera(Camera):
 
     def _dismiss(self, reason: str) -> None:
         self._order(protocol.Dismiss())
-        self._send, self._progress.recording = None, False
+        self._send, self._progress.recording.on = None, False
         self._questions.refuse_all(self._not_running(reason))
 
     def _not_running(self, reason: str) -> str:

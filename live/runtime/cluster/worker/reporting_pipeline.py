@@ -12,6 +12,8 @@ from live.runtime.cluster.protocol import Assignment, Forgotten, Progress, Saved
 from live.runtime.cluster.travelling_files import Copies
 from live.runtime.cluster.worker.uplink import Uplink
 from live.runtime.settings.camera import Launch
+from live.runtime.supervisor.camera_state import CameraState
+from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.event_relay import events_clash
 from live.runtime.supervisor.node_table import NODES
 from live.runtime.supervisor.pipeline import Pipeline
@@ -20,12 +22,14 @@ from live.runtime.supervisor.supervised_node import SupervisedNode
 
 class ReportingPipeline(Pipeline):
     def __init__(self, launch: Launch, router: zmq.Socket, uplink: Uplink, copies: Copies) -> None:
-        super().__init__(launch.cameras[0], launch, router, uplink, lambda _: None)
+        [settings] = launch.cameras
+        regions = RegionStore(settings, CameraState(settings))  # it is the launcher that remembers
+        super().__init__(settings, regions, launch, router, uplink, lambda _: None)
         self._uplink, self._copies = uplink, copies
 
     def resume(self, assignment: Assignment) -> None:
         """To each node, a move is one more restart."""
-        self.dispatcher.frames = assignment.frames
+        self.dispatcher.frames, self.region_store.regions = assignment.frames, assignment.regions
         if assignment.nodes:
             self.output.resume_log(time.time() - assignment.age)
         for name, memory in assignment.nodes.items():

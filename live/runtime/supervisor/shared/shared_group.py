@@ -1,13 +1,14 @@
 """The supervisor's side of a node that serves all cameras."""
 
 import time
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 
 import zmq
 
-from live.bus.commands import CameraStatus, RunStatus
+from live.bus.commands import CameraStatus, End, RunStatus
 from live.bus.messages import Events
 from live.bus.reports import Ready, Report
 from live.errors import InputError
@@ -17,6 +18,7 @@ from live.runtime.supervisor.server_group import ServerGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 _REPORT_SECONDS = 0.25
+_FINISH_SECONDS = 5.0
 _MOST_EARLY = 200
 
 
@@ -44,12 +46,26 @@ class SharedGroup(ServerGroup):
     @property
     def is_finishing(self) -> bool:
         """Whether the run should wait for it, though every camera has ended."""
-        return False
+        return self._has_last_news and not self.over and time.monotonic() < self._finish_by
+
+    @property
+    @abstractmethod
+    def _has_last_news(self) -> bool: ...
+
+    @cached_property
+    def _finish_by(self) -> float:
+        return time.monotonic() + _FINISH_SECONDS
 
     def watch(self) -> None:
         super().watch()
-        if self._node.phase == "ready" and time.monotonic() > self._reported + _REPORT_SECONDS:
+        node, ended = self._node, all(camera.over for camera in self._cameras.values())
+        if node.phase != "ready" or node.told_to_end:
+            return
+        if ended or time.monotonic() > self._reported + _REPORT_SECONDS:
             self._report()
+        if ended:
+            node.told_to_end = True
+            self.command(node, End())
 
     def _offer(self, camera: Camera, topic: str, parts: list[bytes]) -> None:
         if self._node.phase != "ready":

@@ -1,10 +1,15 @@
 """The supervisor's side of the view node."""
 
+from collections.abc import Callable
 from functools import partial
 
+from msgspec import Struct
+
 from live.bus.commands import BrowserReply
-from live.bus.messages import Frame, Motion, Tracks
-from live.bus.reports import BrowserAsks, BrowsersOpen, Calibrated, CallView, Ready, Report
+from live.bus.control import Refusal
+from live.bus.messages import Frame, Motion, Tracks, encode
+from live.bus.reports import BrowserAsks, BrowsersOpen, Calibrated, CallView, EditRegion, Ready, Report
+from live.errors import InputError
 from live.runtime.supervisor.camera import Camera
 from live.runtime.supervisor.node_table import VIEW
 from live.runtime.supervisor.shared.shared_group import SharedGroup
@@ -13,6 +18,10 @@ from live.runtime.supervisor.supervised_node import SupervisedNode
 
 class ViewerGroup(SharedGroup):
     row = VIEW
+
+    @property
+    def _has_last_news(self) -> bool:
+        return self._node.phase == "ready" and any(one.feeds_browser for one in self._cameras.values())
 
     def _needs(self, camera: Camera, topic: str) -> bool:
         """While no browser is open, only tracks are needed, for the metrics."""
@@ -32,8 +41,17 @@ class ViewerGroup(SharedGroup):
                 self._cameras[camera].call_view(
                     call, lambda body: self.command(node, BrowserReply(ticket, body))
                 )
-            case Calibrated(camera, file):
-                self._cameras[camera].recalibrate(file)
+            case EditRegion(ticket, camera, edit):
+                self._attempt(ticket, lambda: self._cameras[camera].change_regions(edit))
+            case Calibrated(ticket, camera, calibration):
+                self._attempt(ticket, lambda: self._cameras[camera].recalibrate(calibration))
+
+    def _attempt(self, ticket: str, action: Callable[[], Struct]) -> None:
+        try:
+            result = action()
+        except InputError as error:
+            result = Refusal(str(error))
+        self._answer(ticket, encode(result))
 
     def _set_watched(self, watched: bool) -> None:
         for camera in self._cameras.values():

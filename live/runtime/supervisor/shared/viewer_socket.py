@@ -3,13 +3,13 @@
 import contextlib
 import errno
 import os
-import secrets
 import socket
 from functools import cached_property
 from urllib.parse import quote
 
 from live.bus.address import Address
 from live.errors import InputError
+from live.files.state import StateFolder, new_token
 from live.runtime.settings.camera import Launch
 from live.runtime.settings.job import ViewerConfig
 
@@ -22,15 +22,15 @@ class ViewerSocket:
         asked = _address(launch.view)
         self._socket = _listen(asked, _SPARE_PORTS if launch.view is True else 1)
         self._address = Address(asked.host, self._socket.getsockname()[1])
-        token = ""
-        if not asked.is_loopback:
-            token = os.environ.get("LIVETRACK_VIEW_TOKEN") or secrets.token_urlsafe(18)
-        self.config = ViewerConfig(self._socket.fileno(), asked.host, token, launch.cameras, is_local)
+        token = os.environ.get("LIVETRACK_VIEW_TOKEN") or _lasting_token(StateFolder(launch.state))
+        self.config = ViewerConfig(self._socket.fileno(), asked.is_loopback, token, launch.cameras, is_local)
 
     @cached_property
     def invitation(self) -> str:
-        near, token = self._address.reachable, self.config.token
-        text = f"View at http://{near.host}:{near.port}/" + (f"?token={quote(token, '')}" if token else "")
+        near = self._address.reachable
+        text = f"View at http://{near.host}:{near.port}/"
+        if not self.config.is_loopback:
+            text += f"?token={quote(self.config.token, '')}"
         if near != self._address:
             text += f"\nFrom another machine, put this one's name or address in place of {near.host}."
         return text
@@ -47,6 +47,13 @@ def listening(launch: Launch, is_local: bool) -> contextlib.AbstractContextManag
     )
 
 
+def _lasting_token(state: StateFolder) -> str:
+    try:
+        return state.token()
+    except InputError:  # the cameras have said that this run keeps nothing
+        return new_token()
+
+
 def _address(view: bool | int | str) -> Address:
     if view is True or str(view) == "0":
         return Address("127.0.0.1", _DEFAULT_PORT if view is True else 0)
@@ -59,9 +66,8 @@ def _address(view: bool | int | str) -> Address:
 
 
 def _listen(address: Address, tries: int) -> socket.socket:
-    family = socket.AF_INET6 if address.host.startswith("[") else socket.AF_INET
     try:
-        return socket.create_server((address.host.strip("[]"), address.port), family=family)
+        return address.listen()
     except OSError as error:
         if tries > 1 and error.errno == errno.EADDRINUSE:
             return _listen(Address(address.host, address.port + 1), tries - 1)
