@@ -69,6 +69,8 @@ class CameraStatus(Struct):
     news: str
     recording: RecordingState
     regions: Regions
+    source: str
+    """A digest that tells it from other runs' cameras of its name."""
 
 
 class RunStatus(Tagged):

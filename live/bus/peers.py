@@ -18,7 +18,9 @@ _ANSWER = struct.Struct("=4xH10xxB62xII")  # the message's type, and the socket'
 def is_owner(connection: socket.socket) -> bool:
     """Whether its other end is this user's or root's."""
     with contextlib.suppress(OSError, AttributeError, struct.error):  # then nobody is known
-        kind, state, user, inode = _ANSWER.unpack_from(_describe(connection.getpeername(), connection.getsockname()))
+        kind, state, user, inode = _ANSWER.unpack_from(
+            _describe(connection.getpeername(), connection.getsockname())
+        )
         # A closed socket lingers as root's, with no inode. For one that is gone, a listener may answer.
         return kind == _BY_FAMILY and inode != 0 and state != _LISTENING and user in (0, os.geteuid())
     return False

@@ -10,8 +10,8 @@ from live.bus.internal import internal
 from live.cli import options
 from live.errors import InputError, RunError
 from live.files.saving import check_writable, save_whole
-from live.runtime.supervisor.camera_state import camera_state
 from live.runtime.settings.camera import CameraSettings
+from live.runtime.supervisor.camera_state import camera_state
 
 if TYPE_CHECKING:
     from live.measure.walk_recorder import WalkRecorder

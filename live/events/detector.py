@@ -69,7 +69,9 @@ class EventDetector:
                 if (kept := _still_valid(approach, memory.tallies[line].ends, ends.get(line)))
             }
             visitor.changing = {}
-            events += [memory.leave(id, zone, pts) for zone in list(visitor.visits) if zone not in self._zones]
+            events += [
+                memory.leave(id, zone, pts) for zone in list(visitor.visits) if zone not in self._zones
+            ]
         memory.zone_names = {zone: self._names[zone] for zone in self._zones}
         deleted = [(line, tally) for line, tally in memory.tallies.items() if line not in ends]
         memory.tallies = dict(deleted[-_MOST_DELETED_LINES:]) | {

@@ -1,28 +1,32 @@
 """The link to the broker. Its own thread connects, and tries again, so that nothing here ever waits."""
 
+import secrets
 import ssl
 from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from live.mqtt.discovery import identifier
-from live.mqtt.outbox import Outbox
-from live.mqtt.topics import OFFLINE, run_available
+from live.mqtt.outbox import Outbox, Publication
+from live.mqtt.topics import OFFLINE
 from live.runtime.settings.broker import Broker
+from live.tls import checking_context
 
 _KEEPALIVE_SECONDS = 10
 _RETRY_SECONDS = (1, 5)  # from the first to the longest wait
 _BATCH = 20
 _MOST_NEWS = 10_000
+_LARGEST_PACKET = 2**28
+_HEADER_BYTES = 10  # of a publication, beside its topic
+_NEW, _OLD = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _REFUSED_LOGIN = ("Bad user name or password", "Not authorized")
 
 
 class Connected(NamedTuple):
-    pass
+    """The retained messages that it asked for have come."""
 
 
 class Disconnected(NamedTuple):
@@ -35,36 +39,52 @@ class Received(NamedTuple):
     retained: bool
 
 
+class TooLarge(NamedTuple):
+    topic: str
+    limit: int
+
+
+News = Connected | Disconnected | Received | TooLarge
+
+
 class Connection(Client):
-    def __init__(self, broker: Broker, filters: Sequence[str]) -> None:
-        super().__init__(CallbackAPIVersion.VERSION2, client_id=identifier(broker.prefix))
+    def __init__(self, broker: Broker, will: str, filters: Sequence[str] = ()) -> None:
+        # A broker throws off a client when another comes with its id.
+        super().__init__(CallbackAPIVersion.VERSION2, client_id=f"livetrack{secrets.token_hex(7)}")
+        self._protocol = _NEW  # in which a broker says how large a packet it takes
+        self._largest = _LARGEST_PACKET
+        self._last_asked: int | None = None
         self._filters, self._logins, self._tls = filters, deque(broker.logins), broker.tls
-        self._news: deque[Connected | Disconnected | Received] = deque(maxlen=_MOST_NEWS)
-        self._published = self._acknowledged = 0  # each is counted by one thread
-        self._was_refused = False
+        self._news: deque[News] = deque(maxlen=_MOST_NEWS)
+        self._sent: set[int] = set()  # the ids of the last batch
+        self._acknowledged: set[int] = set()
+        self._was_refused = self._was_accepted = False
         self.on_connect, self.on_disconnect = self._connected, self._disconnected
         self.on_message, self.on_publish = self._received, self._delivered
+        self.on_subscribe = self._subscribed
         self._log_in()
         if broker.tls:
-            self.tls_set_context(ssl.create_default_context())
-        self.will_set(run_available(broker.prefix), OFFLINE, qos=1, retain=True)
+            self.tls_set_context(checking_context())
+        self.will_set(will, OFFLINE, qos=1, retain=True)
         self.reconnect_delay_set(*_RETRY_SECONDS)
-        self.connect_async(broker.host, broker.port, _KEEPALIVE_SECONDS)
+        self.connect_async(broker.host, broker.port, _KEEPALIVE_SECONDS, clean_start=True)
+        self.loop_start()
 
     @property
     def is_sending(self) -> bool:
-        return self._published > self._acknowledged
+        return not self._sent <= self._acknowledged
 
-    def news(self) -> Iterator[Connected | Disconnected | Received]:
+    def news(self) -> Iterator[News]:
         while self._news:
             yield self._news.popleft()
 
     def send(self, outbox: Outbox) -> None:
         """A batch waits for the last, so paho holds little, and what it sends again precedes newer states."""
         if self.is_connected() and not self.is_sending:
-            for topic, payload, retain in outbox.take(_BATCH):
-                self._published += 1
-                self.publish(topic, payload, qos=1, retain=retain)
+            self._sent.clear()
+            self._acknowledged.clear()
+            for publication in outbox.take(_BATCH):
+                self._send(publication)
 
     def reconnect(self) -> MQTTErrorCode:
         """paho's callback for a failed connection is not told why."""
@@ -81,16 +101,33 @@ class Connection(Client):
             self._news.append(Disconnected(f"cannot be reached: {error.strerror or error}.{hint}"))
             raise
 
+    def _send(self, publication: Publication) -> None:
+        topic, payload, retain, is_snapshot = publication
+        room = self._largest - _HEADER_BYTES - len(topic.encode())
+        if is_snapshot and len(payload) > room:
+            from live.mqtt.shrinking import shrunk  # few runs need OpenCV here
+
+            payload = shrunk(payload, room)
+        if len(payload) > room:
+            self._news.append(TooLarge(topic, self._largest))
+        elif is_snapshot:  # never tried again, so a broker that hangs up on it still gets the rest
+            self.publish(topic, payload, qos=0, retain=retain)
+        else:
+            self._sent.add(self.publish(topic, payload, qos=1, retain=retain).mid)
+
     def _log_in(self) -> None:
         if self._logins:
             user, password = self._logins[0]
             self.username_pw_set(user, password.encode(errors="surrogateescape") or None)  # type: ignore[arg-type]
 
     def _connected(self, client: Client, data: Any, flags: Any, code: ReasonCode, properties: Any) -> None:
-        self._was_refused = code.is_failure
+        self._was_refused, self._was_accepted = code.is_failure, not code.is_failure
         if not code.is_failure:
-            self.subscribe([(filter, 0) for filter in self._filters])
-            self._news.append(Connected())
+            self._largest = getattr(properties, "MaximumPacketSize", _LARGEST_PACKET)
+            for filter in self._filters:
+                _, self._last_asked = self.subscribe(filter)
+        elif str(code) == "Unsupported protocol version" and self._protocol == _NEW:
+            self._was_refused = False
         elif str(code) in _REFUSED_LOGIN:
             self._logins.rotate()  # a password with a % in it has two readings
             self._log_in()
@@ -99,12 +136,21 @@ class Connection(Client):
             self._news.append(Disconnected(f"refused the connection: {code}."))
 
     def _disconnected(self, *_: Any) -> None:
-        if not self._was_refused:
+        was_turned_away = not (self._was_refused or self._was_accepted)
+        may_be_old = was_turned_away and self._protocol == _NEW
+        if not (self._was_refused or may_be_old):
             self._news.append(Disconnected("closed the connection, or stopped answering."))
+        if not self._was_refused:
+            self._protocol = _OLD if may_be_old else _NEW
+        self._was_refused = self._was_accepted = False
+
+    def _subscribed(self, client: Client, data: Any, asked: int, *_: Any) -> None:
+        if asked == self._last_asked:
+            self._news.append(Connected())
 
     def _received(self, client: Client, data: Any, message: MQTTMessage) -> None:
         if message.payload:
             self._news.append(Received(message.topic, bytes(message.payload), message.retain))
 
-    def _delivered(self, *_: Any) -> None:
-        self._acknowledged += 1
+    def _delivered(self, client: Client, data: Any, id: int, *_: Any) -> None:
+        self._acknowledged.add(id)

@@ -4,15 +4,16 @@ import hashlib
 import re
 from collections.abc import Iterator
 from importlib.metadata import version
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import msgspec
 
+from live.bus.messages import Event
 from live.imaging.regions import Regions
-from live.mqtt.topics import CameraTopics, run_available
+from live.mqtt.topics import CameraTopics
 
-STATUS_TOPIC = "homeassistant/status"
 _ANY = "{{ 'ON' if value | int(0) > 0 else 'OFF' }}"
+_KIND_AS_TYPE = "{{ dict(value_json, event_type=value_json.kind) | tojson }}"
 _ORIGIN = {"name": "livetrack", "sw_version": version("livetrack")}
 
 
@@ -22,12 +23,12 @@ def identifier(*names: str) -> str:
     return "_".join([*re.findall(r"[A-Za-z0-9]+", " ".join(names)), digest])
 
 
-def config_topic(topics: CameraTopics, component: str = "+", entity: str = "+") -> str:
+def config_topic(prefix: str, topics: CameraTopics, component: str = "+", entity: str = "+") -> str:
     """By default, the filter that matches all of a camera's."""
-    return f"homeassistant/{component}/{identifier(*topics)}/{entity}/config"
+    return f"{prefix}/{component}/{identifier(*topics)}/{entity}/config"
 
 
-def configs(topics: CameraTopics, regions: Regions) -> dict[str, bytes]:
+def configs(prefix: str, topics: CameraTopics, regions: Regions) -> dict[str, bytes]:
     """One for each entity, by topic."""
     device = identifier(*topics)
     shared = {
@@ -38,11 +39,11 @@ def configs(topics: CameraTopics, regions: Regions) -> dict[str, bytes]:
             "model": "camera",
         },
         "origin": _ORIGIN,
-        "availability": [{"topic": run_available(topics.prefix)}, {"topic": topics.available}],
+        "availability": [{"topic": topics.available}],
         "availability_mode": "all",
     }
     return {
-        config_topic(topics, component, entity): msgspec.json.encode(
+        config_topic(prefix, topics, component, entity): msgspec.json.encode(
             {"name": name, "unique_id": f"{device}_{entity}", **fields, **shared}
         )
         for component, entity, name, fields in _entities(topics, regions)
@@ -52,6 +53,13 @@ def configs(topics: CameraTopics, regions: Regions) -> dict[str, bytes]:
 def _entities(topics: CameraTopics, regions: Regions) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
     yield "binary_sensor", "motion", "Motion", _presence(topics.targets, "motion")
     yield "image", "snapshot", "Last event", {"image_topic": topics.snapshot, "content_type": "image/jpeg"}
+    kinds = get_args(get_type_hints(Event)["kind"])
+    yield (
+        "event",
+        "event",
+        "Event",
+        {"state_topic": topics.events, "event_types": kinds, "value_template": _KIND_AS_TYPE},
+    )
     for name in regions.zone:
         topic = topics.zone(name)
         yield (

@@ -21,6 +21,10 @@ class CameraTopics(NamedTuple):
         return self.of("available")
 
     @property
+    def source(self) -> str:
+        return self.of("source")
+
+    @property
     def events(self) -> str:
         return self.of("events")
 

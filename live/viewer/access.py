@@ -18,8 +18,8 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _NEEDS_TOKEN = (
-    "This page needs its token: add ?token=… to the address. Whoever started livetrack has it, in the address "
-    "that it printed or in the file named token in its state folder."
+    "This page needs its token: add ?token=… to the address. Whoever started livetrack has it, in the "
+    "address that it printed or in the file named token in its state folder."
 )
 
 
@@ -39,7 +39,9 @@ def guard(config: ViewerConfig) -> Middleware:
             raise web.HTTPForbidden(text="Without its token, the viewer goes only by a loopback address.")
         if config.is_loopback and (request.path == "/metrics" or _is_from_owner(request)):
             return await handler(request)
-        raise web.HTTPUnauthorized(text=_NEEDS_TOKEN, headers={"WWW-Authenticate": 'Bearer realm="livetrack"'})
+        raise web.HTTPUnauthorized(
+            text=_NEEDS_TOKEN, headers={"WWW-Authenticate": 'Bearer realm="livetrack"'}
+        )
 
     return check
 

@@ -62,7 +62,9 @@ class BusClient:
         return self.feeds[camera]
 
     def state(self) -> dict[str, Any]:
-        cameras = [asdict(camera) | self.feeds[camera.name].summary(camera.regions) for camera in self.status.cameras]
+        cameras = [
+            asdict(camera) | self.feeds[camera.name].summary(camera.regions) for camera in self.status.cameras
+        ]
         return {"cameras": cameras, "nodes": self.status.nodes, "methods": list(METHODS)}
 
     async def ask(self, question: Callable[[str], NodeReport]) -> dict[str, Any]:

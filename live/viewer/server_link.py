@@ -17,7 +17,12 @@ class ServerLink:
     def __init__(self, runtime: ServerRuntime) -> None:
         self._runtime, self._socket = runtime, zmq.asyncio.Socket.from_socket(runtime.link.socket)
 
-    async def listen(self, receive: Callable[[list[bytes]], None], after_burst: Callable[[], None], has_ended: Callable[[], bool] = lambda: False) -> None:
+    async def listen(
+        self,
+        receive: Callable[[list[bytes]], None],
+        after_burst: Callable[[], None],
+        has_ended: Callable[[], bool] = lambda: False,
+    ) -> None:
         while not (self._runtime.is_stopping() or has_ended()):
             await self._socket.poll(_IDLE_MILLISECONDS)
             with self._runtime.heartbeat.busy():

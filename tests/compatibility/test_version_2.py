@@ -42,7 +42,11 @@ def test_the_regions_give_the_events_of_the_log(folder):
     flags = ["--auto", "--box=204,96,40,48", "--regions", "regions.json", "--seconds", 2, "--log", "again"]
     livetrack("run", "orbit.mp4", *flags, cwd=folder)
     then, now = (
-        [(one["kind"], one["name"], one["direction"]) for row in logged(log, "events") for one in row["events"]]
+        [
+            (one["kind"], one["name"], one["direction"])
+            for row in logged(log, "events")
+            for one in row["events"]
+        ]
         for log in (STORED / "messages", folder / "again")
     )
     assert now == then and ("cross", "gate", "in") in then

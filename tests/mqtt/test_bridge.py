@@ -10,8 +10,8 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.support.broker import Broker, Listener, retained
-from tests.support.logins import self_signed
+from tests.support.broker import Broker, Listener, OldBroker, retained
+from tests.support.logins import home_made
 from tests.support.running import Run, box_flag, livetrack, logged, refusal, until
 
 LINE, ZONE = "--line=gate=.5,0,.5,1", '--zone=Zoë\'s "porch"=0,0,.5,0,.5,1,0,1'
@@ -49,19 +49,22 @@ def test_a_file_gives_the_broker_every_event_and_home_assistant_a_device(clip, t
     assert kinds == [
         ("binary_sensor", "motion"),
         ("binary_sensor", "occupancy"),
+        ("event", "Event"),
         ("image", "Last event"),
         ("sensor", 'Zoë\'s "porch" count'),
         ("sensor", "gate in"),
         ("sensor", "gate out"),
     ]
-    assert len({one["unique_id"] for one in found.values()}) == 6
+    assert len({one["unique_id"] for one in found.values()}) == 7
     assert len({json.dumps(one["device"]) for one in found.values()}) == 1
     for topic, one in found.items():
         assert re.fullmatch(r"homeassistant/\w+/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config", topic)
         assert one["unique_id"].startswith("home_cams_") and one["origin"]["name"] == "livetrack"
-        assert (one.get("state_topic") or one["image_topic"]) in kept
-        assert [kept[source["topic"]] for source in one["availability"]] == [b"offline"] * 2
+        assert (one.get("state_topic") or one["image_topic"]) in listener.latest
+        assert [kept[source["topic"]] for source in one["availability"]] == [b"offline"]
         assert one["availability_mode"] == "all" and one["device"]["name"] == "Große Tür"
+    [event] = [one for topic, one in found.items() if topic.startswith("homeassistant/event/")]
+    assert {one["kind"] for one in events} <= set(event["event_types"])
 
 
 def test_it_outlasts_a_broker_that_is_down_frozen_and_restarted(clip, truth, tmp_path):
@@ -94,23 +97,24 @@ def test_it_outlasts_a_broker_that_is_down_frozen_and_restarted(clip, truth, tmp
             with Listener(broker) as listener:
                 until(
                     lambda: (
-                        len(entities(listener.latest)) == 6 and "livetrack/cam0/snapshot" in listener.latest
+                        len(entities(listener.latest)) == 7 and "livetrack/cam0/snapshot" in listener.latest
                     )
                 )
                 until(lambda: listener.latest.get("livetrack/cam0/available") == b"online")
                 listener.heard.clear()
                 listener.client.publish("homeassistant/status", "online")
-                until(lambda: sum(topic.endswith("/config") for topic in listener.latest) == 6)
+                until(lambda: sum(topic.endswith("/config") for topic in listener.latest) == 7)
 
                 run.ask("regions", zone={})
                 until(lambda: not any("zone" in topic for topic in retained(broker)))
                 run.signal_all(signal.SIGKILL)
-                until(lambda: listener.latest["livetrack/available"] == b"offline")
+                for topic in ("livetrack/available", "livetrack/cam0/available"):
+                    until(lambda topic=topic: listener.latest[topic] == b"offline")
 
-        assert len(entities(retained(broker))) == 4
+        assert len(entities(retained(broker))) == 5
         with Run("run", clip, "--loop", "--no-auto", "--mqtt", broker.url):  # the line is gone from the flags
             until(lambda: not any("gate" in topic for topic in retained(broker)))
-            assert len(entities(retained(broker))) == 2
+            assert len(entities(retained(broker))) == 3
 
 
 def test_a_wrong_login_is_said_once_and_no_password_is_shown(clip, tmp_path):
@@ -130,9 +134,9 @@ def test_a_wrong_login_is_said_once_and_no_password_is_shown(clip, tmp_path):
 
 @pytest.mark.parametrize("trusted", [True, False])
 def test_the_certificate_is_checked(clip, tmp_path, trusted):
-    _, certificate = self_signed(tmp_path)
-    environment = {**os.environ, "SSL_CERT_FILE": str(certificate)} if trusted else None
-    with Broker(tmp_path, ("me", "p@ss/w#rd"), (certificate, tmp_path / "key.pem")) as broker:
+    authority, *certificate = home_made(tmp_path)
+    environment = {**os.environ, "SSL_CERT_FILE": str(authority)} if trusted else None
+    with Broker(tmp_path, ("me", "p@ss/w#rd"), certificate) as broker:
         url = f"mqtts://me:p@ss/w#rd@127.0.0.1:{broker.port + 1}"
         with Run("run", clip, "--loop", "--no-auto", "--mqtt", url, env=environment) as run:
             run.wait_for()
@@ -141,3 +145,68 @@ def test_the_certificate_is_checked(clip, tmp_path, trusted):
             else:
                 until(lambda: "certificate that is not trusted" in link(run)[1])
                 assert not retained(broker)
+
+
+def test_a_snapshot_shrinks_to_what_the_broker_takes(clip, truth, tmp_path):
+    with Broker(tmp_path, settings=["max_packet_size 3000"]) as broker, Listener(broker) as listener:
+        done = livetrack("run", clip, box_flag(truth[0]), LINE, ZONE, "--mqtt", broker.url)
+        until(lambda: listener.latest.get("livetrack/available") == b"offline")
+    assert len(listener.events()) == 6 and "closed" not in done.stderr
+    snapshot = np.frombuffer(listener.latest["livetrack/cam0/snapshot"], np.uint8)
+    assert 32 < cv2.imdecode(snapshot, cv2.IMREAD_COLOR).shape[0] < 240
+
+
+@pytest.mark.parametrize("refusal", [b"\x20\x02\x00\x01", b""])
+def test_an_old_broker_that_hangs_up_on_snapshots_gets_every_event(clip, truth, tmp_path, refusal):
+    with (
+        Broker(tmp_path, settings=["max_packet_size 3000"]) as broker,
+        Listener(broker) as listener,
+        OldBroker(broker, refusal) as old,
+        Run("run", clip, box_flag(truth[0]), LINE, "--loop", "--mqtt", old.url),
+    ):
+        kinds = until(lambda: len(heard := listener.events()) > 3 and [one["kind"] for one in heard])
+    assert kinds[0] == "appear" and "cross" in kinds
+
+
+def test_automations_hear_of_nothing_that_did_not_happen(clip, truth, tmp_path):
+    with Broker(tmp_path) as broker, Listener(broker) as listener:
+        flags = [LINE, ZONE, "--loop", "--mqtt", f"{broker.url}?discovery=ha"]
+        with Run("run", clip, box_flag(truth[0]), *flags) as run:
+            until(lambda: listener.latest.get("livetrack/cam0/lines/gate/in") == b"1")
+            heard = [
+                (message.topic.removeprefix("livetrack/cam0/"), message.payload) for message in listener.heard
+            ]
+            before_online = dict(heard[: heard.index(("available", b"online"))])
+            assert {"targets", "lines/gate/in", "lines/gate/out"} <= before_online.keys()
+
+            run.ask("remove", id=run.wait_for().tracks[0].id)
+            until(lambda: listener.events()[-1]["kind"] == "vanish")
+            listener.heard.clear()
+            listener.client.publish("ha/status", "online")
+            until(lambda: "livetrack/cam0/available" in listener.latest)
+            assert run.stop() == 0
+            until(lambda: listener.latest["livetrack/available"] == b"offline")
+    assert sum(topic.startswith("ha/") and topic.endswith("/config") for topic in listener.latest) == 7
+    assert not entities(listener.latest) and "livetrack/cam0/snapshot" not in listener.latest
+
+
+def test_two_runs_share_a_broker_under_the_defaults(clip, camera_clip, tmp_path):
+    def online():
+        return {topic for topic, body in listener.latest.items() if body == b"online"}
+
+    with Broker(tmp_path) as broker, Listener(broker) as listener:
+        flags = ["--loop", "--no-auto", "--mqtt", broker.url]
+        with Run("run", clip, LINE, *flags) as first:
+            until(lambda: len(online()) == 2)
+            with Run("run", camera_clip, *flags) as second:
+                [aside] = until(lambda: online() - {"livetrack/available", "livetrack/cam0/available"})
+                assert re.fullmatch(r"livetrack/cam0-\w{4}/available", aside)
+                assert len(entities(listener.latest)) == 5 + 3
+                first.signal_all(signal.SIGKILL)
+                until(lambda: b"offline" in listener.payloads("livetrack/available"))
+                until(lambda: online() == {"livetrack/available", aside})
+                assert second.stop() == 0
+        assert "closed" not in first.stderr + second.stderr
+        until(lambda: not online())
+        with Run("run", camera_clip, *flags):
+            until(lambda: online() == {"livetrack/available", aside})

@@ -72,7 +72,10 @@ def test_any_request_gets_a_reply_and_harms_nothing(long_clip, truth):
 
 def test_control_stays_on_loopback_when_tracks_are_published_wider(tmp_path):
     port = free_port()
-    with zmq.Context() as context, contextlib.closing(Ports(context, tmp_path, f"tcp://*:{port}", False, None)):
+    with (
+        zmq.Context() as context,
+        contextlib.closing(Ports(context, tmp_path, f"tcp://*:{port}", False, None)),
+    ):
         hosts = {
             one.laddr.port: one.laddr.ip
             for one in psutil.Process().net_connections()

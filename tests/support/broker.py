@@ -1,11 +1,15 @@
 """Mosquitto on loopback, and a client that keeps all it hears."""
 
+import contextlib
 import getpass
 import json
 import os
+import select
 import shutil
 import socket
+import socketserver
 import subprocess
+import threading
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -16,11 +20,11 @@ from tests.support.running import Group, free_port, require, until
 class Broker(Group):
     """It keeps nothing across a restart."""
 
-    def __init__(self, folder, login=None, certificate=None):
+    def __init__(self, folder, login=None, certificate=None, settings=()):
         self.port, self.login, self._config = free_port(), login, folder / "mosquitto.conf"
         self._program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
         require(self._program, "Mosquitto")
-        lines = [f"user {getpass.getuser()}", "log_dest none", "max_queued_messages 0"]
+        lines = [f"user {getpass.getuser()}", "log_dest none", "max_queued_messages 0", *settings]
         lines += [f"listener {self.port} 127.0.0.1", f"allow_anonymous {str(not login).lower()}"]
         if login:
             subprocess.run(["mosquitto_passwd", "-c", "-b", folder / "logins", *login], check=True)
@@ -45,6 +49,34 @@ class Broker(Group):
     def _is_listening(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class OldBroker(socketserver.ThreadingTCPServer):
+    """Stands before a broker, and turns MQTT 5 away as one of version 3.1.1 does."""
+
+    daemon_threads = True
+
+    def __init__(self, broker, refusal):
+        super().__init__(("127.0.0.1", 0), None)
+        self.url, self._port, self._refusal = (
+            f"mqtt://127.0.0.1:{self.server_address[1]}",
+            broker.port,
+            refusal,
+        )
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    def finish_request(self, client, address):
+        if b"MQTT\x05" in client.recv(4096, socket.MSG_PEEK):
+            client.recv(4096)
+            client.sendall(self._refusal)
+            return
+        with socket.create_connection(("127.0.0.1", self._port)) as broker, contextlib.suppress(OSError):
+            while data := (source := select.select([client, broker], [], [])[0][0]).recv(65536):
+                (broker if source is client else client).sendall(data)
 
 
 class Listener:

@@ -5,7 +5,16 @@ from typing import cast
 
 from msgspec.structs import replace
 
-from live.bus.commands import ClipsStopped, Command, ControlRequest, End, Recalibrate, SetRegions, SleptThrough, Start
+from live.bus.commands import (
+    ClipsStopped,
+    Command,
+    ControlRequest,
+    End,
+    Recalibrate,
+    SetRegions,
+    SleptThrough,
+    Start,
+)
 from live.bus.control import Refusal, Result, parse_request
 from live.bus.messages import Events, M, Measures, Message, encode
 from live.bus.reports import Consumed, Ready, Reply

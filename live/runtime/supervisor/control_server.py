@@ -51,10 +51,16 @@ class ControlServer:
 
 def refuse_stranger(socket: zmq.Socket) -> None:
     _, respond = _receive(socket)
-    respond(encode(Refusal("This pipeline is another user's. To share it, its owner can run it with --keys.")))
+    respond(
+        encode(Refusal("This pipeline is another user's. To share it, its owner can run it with --keys."))
+    )
 
 
 def _receive(socket: zmq.Socket) -> tuple[list[bytes], Respond]:
     parts = socket.recv_multipart()
     split = parts.index(b"") + 1 if b"" in parts else 1
-    return parts[split:], lambda body: socket.send_multipart([*parts[:split], body])
+
+    def respond(body: bytes) -> None:
+        socket.send_multipart([*parts[:split], body])
+
+    return parts[split:], respond

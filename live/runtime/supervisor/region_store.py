@@ -113,7 +113,9 @@ class RegionStore:
         same = {region.id: left.pop((region.kind, region.key), None) for region in wanted}
         regions = []
         for region in wanted:
-            alike = (key for key, one in left.items() if (one.kind, one.points) == (region.kind, region.points))
+            alike = (
+                key for key, one in left.items() if (one.kind, one.points) == (region.kind, region.points)
+            )
             if old := same[region.id] or left.pop(next(alike, (region.kind, "")), None):
                 region = replace(region, id=old.id)
             elif region.id in self._used_ids:  # it must not get a deleted line's totals

@@ -17,11 +17,11 @@ from live.runtime.settings.broker import Broker
 from live.runtime.settings.camera import Launch
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.camera import Camera
+from live.runtime.supervisor.camera_state import camera_state
 from live.runtime.supervisor.control_server import ControlServer, refuse_stranger
 from live.runtime.supervisor.forking.client import STOP_SIGNALS
 from live.runtime.supervisor.node_host import WATCH_SECONDS, NodeHost
 from live.runtime.supervisor.pipeline import Pipeline
-from live.runtime.supervisor.camera_state import camera_state
 from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.run_folder import run_folder
 from live.runtime.supervisor.shared.mqtt_group import MqttGroup
@@ -49,7 +49,9 @@ Start = Callable[[Run], AbstractContextManager[Cameras]]
 def _local_cameras(run: Run) -> Iterator[Cameras]:
     pipelines = {}
     for camera in run.launch.cameras:
-        pipelines[camera.name] = Pipeline(camera, run.regions[camera.name], run.launch, run.host.router, run.ports, run.terminal.say)
+        pipelines[camera.name] = Pipeline(
+            camera, run.regions[camera.name], run.launch, run.host.router, run.ports, run.terminal.say
+        )
         run.host.add(pipelines[camera.name])
     yield pipelines
 

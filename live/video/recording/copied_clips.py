@@ -66,9 +66,7 @@ class CopiedClips(ClipSeries[CopiedFile]):
             if self._header and not packet.header.continues(self._header):
                 self._pre_roll = PreRoll(self._pre_roll_bytes)
             self._header = packet.header
-            if self._clip and (
-                not self._clip.video.fits(packet) or self._must_end(self._clip)
-            ):
+            if self._clip and (not self._clip.video.fits(packet) or self._must_end(self._clip)):
                 self._finish_clip()
         self._pre_roll.add(packet)
         if self._clip is None and self._reached.events.clip and packet.is_key:  # it goes on in another part

@@ -29,7 +29,9 @@ class Mp4File:
         self._container.metadata["comment"] = comment.encode(errors="replace").decode()
         self.bytes = 0
         self.start: float | None = None
-        self._written: BinaryIO | None = None  # keeps what was written within reach, whatever befalls its name
+        self._written: BinaryIO | None = (
+            None  # keeps what was written within reach, whatever befalls its name
+        )
 
     @property
     def is_gone(self) -> bool:

@@ -21,7 +21,8 @@ def supervise_on_cluster(launch: Launch, address: str) -> int:
 @contextlib.contextmanager
 def _placed_cameras(address: str, run: Run) -> Iterator[Cameras]:
     cameras = {
-        one.name: RemoteCamera(one, run.regions[one.name], run.launch, run.ports, run.terminal.say) for one in run.launch.cameras
+        one.name: RemoteCamera(one, run.regions[one.name], run.launch, run.ports, run.terminal.say)
+        for one in run.launch.cameras
     }
     with contextlib.closing(DriverClient(address)) as driver:
         joined = driver.joined()

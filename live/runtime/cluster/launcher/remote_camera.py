@@ -35,9 +35,16 @@ _ENDED = "It has ended."
 
 class RemoteCamera(Camera):
     def __init__(
-        self, settings: CameraSettings, regions: RegionStore, launch: Launch, publisher: Publisher, say: Callable[[str], None]
+        self,
+        settings: CameraSettings,
+        regions: RegionStore,
+        launch: Launch,
+        publisher: Publisher,
+        say: Callable[[str], None],
     ) -> None:
-        super().__init__(settings, regions, CameraOutput(replace(settings, log=None), publisher, self.notify), say)
+        super().__init__(
+            settings, regions, CameraOutput(replace(settings, log=None), publisher, self.notify), say
+        )
         health = [Health(camera=settings.name, node=row.name) for row in rows_for(settings, launch)]
         self._launch, self._publisher, self._files = launch, publisher, gather(settings)
         self._progress = protocol.Progress(health, settings.live)

@@ -13,10 +13,10 @@ from live.runtime.cluster.travelling_files import Copies
 from live.runtime.cluster.worker.uplink import Uplink
 from live.runtime.settings.camera import Launch
 from live.runtime.supervisor.camera_state import CameraState
-from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.event_relay import events_clash
 from live.runtime.supervisor.node_table import NODES
 from live.runtime.supervisor.pipeline import Pipeline
+from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
 

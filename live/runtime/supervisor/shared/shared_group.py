@@ -1,5 +1,6 @@
 """The supervisor's side of a node that serves all cameras."""
 
+import socket
 import time
 from abc import abstractmethod
 from collections import deque
@@ -12,10 +13,12 @@ from live.bus.commands import CameraStatus, End, RunStatus
 from live.bus.messages import Events
 from live.bus.reports import Ready, Report
 from live.errors import InputError
+from live.imaging.regions import digest
 from live.runtime.supervisor.camera import Camera
 from live.runtime.supervisor.control_server import ControlServer
 from live.runtime.supervisor.server_group import ServerGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode
+from live.video.sources.location import Location
 
 _REPORT_SECONDS = 0.25
 _FINISH_SECONDS = 5.0
@@ -94,6 +97,7 @@ class SharedGroup(ServerGroup):
                 one.error or one.health_of("capture").reason or one.news,
                 one.recording,
                 one.region_store.regions,
+                digest(f"{socket.gethostname()} {Location(one.settings.source).identity}"),
             )
             for name, one in self._cameras.items()
         ]
