@@ -43,7 +43,7 @@ def self_signed(folder):
 
 
 def home_made(folder):
-    """The files of an authority, and of a certificate and key that it signed, as guides on the web make them."""
+    """The files of an authority, and of a certificate and key that it signed, with no extras."""
     (folder / "names").write_text("subjectAltName=IP:127.0.0.1")
     for command in (
         "req -x509 -newkey rsa:2048 -nodes -subj /CN=home -keyout ca.key -out ca.pem",

@@ -1,9 +1,7 @@
 """The viewer's server, without a browser."""
 
 import asyncio
-import os
 import re
-import signal
 import socket
 from urllib.parse import urlsplit
 
@@ -138,7 +136,6 @@ def test_a_recording_that_cannot_be_written_never_ends_tracking(clip, tmp_path):
         until((folder / "out.mp4").exists)
         folder.rename(tmp_path / "moved")
         folder.touch()
-        os.kill(run.node("record")["pid"], signal.SIGKILL)
         until(lambda: run.node("record")["state"] == "failed")
         folder.unlink()
         assert run.ask("record", on=True)["file"] == str(folder / "out.mp4")
