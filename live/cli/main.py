@@ -23,6 +23,7 @@ COMMANDS = (
     "eval",
     "export",
     "keys",
+    "trust",
 )
 
 

@@ -102,4 +102,6 @@ privacy = click.option(
     "--privacy", metavar="X,Y,X,Y,X,Y", multiple=True, help="Blank this polygon in every frame; repeatable."
 )
 wait = click.option("--wait", is_flag=True, help="Wait for a missing webcam, or an address that answers 404.")
-verify_tls = click.option("--verify-tls", is_flag=True, help="Check an rtsps or https camera's certificate.")
+verify_tls = click.option(
+    "--verify-tls", is_flag=True, help="Take only certificates that an authority signed."
+)

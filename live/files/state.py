@@ -41,10 +41,6 @@ class StateFolder:
             ) from None
         return folder
 
-    @property
-    def certificates(self) -> Path:
-        return self.folder("certificates")
-
     def token(self) -> str:
         """The page's, which is made at its first use."""
         file = self.folder() / "token"

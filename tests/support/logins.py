@@ -7,13 +7,13 @@ import ssl
 import subprocess
 
 
-def challenge(scheme):
+def challenge(scheme, qop="auth", nonce="1234"):
     """`scheme` is Basic, or a digest's algorithm."""
-    digest = f'Digest realm="camera", nonce="1234", qop="auth", algorithm={scheme}'
+    digest = f'Digest realm="camera", nonce="{nonce}", algorithm={scheme}' + (f', qop="{qop}"' if qop else "")
     return 'Basic realm="camera"' if scheme == "Basic" else digest
 
 
-def admits(scheme, login, method, header):
+def admits(scheme, login, method, header, nonce="1234"):
     if scheme == "Basic":
         return header == "Basic " + base64.b64encode(login.encode()).decode()
     given = dict(re.findall(r'(\w+)="?([^",]*)', header or ""))
@@ -21,13 +21,15 @@ def admits(scheme, login, method, header):
         return False
 
     def digest(*words):
-        return hashlib.new(scheme.replace("-", ""), ":".join(words).encode()).hexdigest()
+        name = scheme.removesuffix("-sess").replace("-", "", 1).replace("-", "_")
+        return hashlib.new(name, ":".join(words).encode()).hexdigest()
 
     user, password = login.split(":", 1)
-    middle = (given[key] for key in ("nonce", "nc", "cnonce", "qop"))
-    return given["response"] == digest(
-        digest(user, "camera", password), *middle, digest(method, given["uri"])
-    )
+    secret = digest(user, "camera", password)
+    secret = digest(secret, nonce, given["cnonce"]) if scheme.endswith("-sess") else secret
+    middle = [given[key] for key in ("nc", "cnonce", "qop") if "qop" in given]
+    body = [digest("")] if given.get("qop") == "auth-int" else []
+    return given["response"] == digest(secret, nonce, *middle, digest(method, given["uri"], *body))
 
 
 def self_signed(folder):

@@ -14,15 +14,27 @@ from tests.support.logins import admits, challenge
 class Server(ThreadingTCPServer):
     daemon_threads = allow_reuse_address = True
 
-    def __init__(self, handler, login=None, scheme="Basic", tls=None, port=0):
+    def __init__(self, handler, login=None, scheme="Basic", tls=None, port=0, offers=None):
+        """`offers` are its challenges, if not just that of its scheme."""
         super().__init__(("127.0.0.1", port), handler)
         self.login, self.scheme, self.port = login, scheme, self.server_address[1]
-        if tls:
-            self.socket = tls.wrap_socket(self.socket, server_side=True, do_handshake_on_connect=False)
+        self.tls, self.offers, self.nonce, self.logins_seen = tls, offers, "1234", []
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
+    def get_request(self):
+        link, address = super().get_request()
+        if self.tls:
+            link = self.tls.wrap_socket(link, server_side=True, do_handshake_on_connect=False)
+        return link, address
+
     def admits(self, method, header):
-        return not self.login or admits(self.scheme, self.login, method, header)
+        self.logins_seen += [header] if header else []
+        return not self.login or admits(self.scheme, self.login, method, header, self.nonce)
+
+    @property
+    def challenges(self):
+        """As the lines of a header."""
+        return "\r\nWWW-Authenticate: ".join(self.offers or [challenge(self.scheme, nonce=self.nonce)])
 
     def url(self, kind, path, login=None):
         return f"{kind}://{f'{login}@' if login else ''}127.0.0.1:{self.port}{path}"
@@ -51,7 +63,7 @@ class Request(BaseHTTPRequestHandler):
             self.server.requests += 1
             self.server.answer(self)
         else:
-            self.whole(b"", status=401, **{"WWW-Authenticate": challenge(self.server.scheme)})
+            self.whole(b"", status=401, **{"WWW-Authenticate": self.server.challenges})
 
     def begin(self, kind, status=200, **headers):
         self.send_response(status)
@@ -89,9 +101,9 @@ class Request(BaseHTTPRequestHandler):
 class RtspGate(Server):
     """Gives an RTSP camera TLS, kinds of login that GStreamer lacks, or a slow start."""
 
-    def __init__(self, camera, delay=0, **settings):
+    def __init__(self, camera, delay=0, redirect=None, **settings):
         """It says nothing for the first `delay` seconds of a connection."""
-        self.camera, self.delay = camera, delay
+        self.camera, self.delay, self.redirect = camera, delay, redirect
         super().__init__(Relay, **settings)
 
 
@@ -110,8 +122,13 @@ class Relay(BaseRequestHandler):
 
     def passes(self, text):
         headers = dict(re.findall(r"(?m)^([\w-]+): (.*)\r$", text))
-        if "CSeq" not in headers or self.server.admits(text.split()[0], headers.get("Authorization")):
+        if "CSeq" not in headers:
             return True
-        refusal = f"CSeq: {headers['CSeq']}\r\nWWW-Authenticate: {challenge(self.server.scheme)}"
-        self.request.sendall(f"RTSP/1.0 401 Unauthorized\r\n{refusal}\r\n\r\n".encode())
+        if not self.server.admits(text.split()[0], headers.get("Authorization")):
+            answer = f"401 Unauthorized\r\nWWW-Authenticate: {self.server.challenges}"
+        elif self.server.redirect and "/moved" in text:
+            answer = f"302 Found\r\nLocation: {self.server.redirect}"
+        else:
+            return True
+        self.request.sendall(f"RTSP/1.0 {answer}\r\nCSeq: {headers['CSeq']}\r\n\r\n".encode())
         return False

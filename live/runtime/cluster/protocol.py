@@ -88,7 +88,13 @@ class Printed(Tagged):
     is_error: bool
 
 
-Report = Join | BadSettings | Progress | Ended | Saved | Forgotten | Printed | Notice | Reply
+class Pinned(Tagged):
+    """Certificates that are new to the other side. It goes both ways."""
+
+    pins: dict[str, str]
+
+
+Report = Join | BadSettings | Progress | Ended | Saved | Forgotten | Printed | Pinned | Notice | Reply
 
 
 # From the launcher.
@@ -109,6 +115,7 @@ class Assignment(Tagged):
     files: dict[str, bytes]
     regions: Regions
     """Those of the settings, with their ids."""
+    pins: dict[str, str]
     frames: int = 0
     nodes: dict[str, NodeMemory] = field(default_factory=dict)
     """Empty at the first start."""
@@ -143,7 +150,7 @@ class Dismiss(Tagged):
     """This start of the camera is no longer heard."""
 
 
-Order = Assignment | Ask | SetRegions | SetCalibration | Audience | Stop | Dismiss
+Order = Assignment | Ask | SetRegions | SetCalibration | Audience | Pinned | Stop | Dismiss
 
 decode_report: Callable[[bytes], Report] = msgspec.msgpack.Decoder(Report).decode
 decode_order: Callable[[bytes], Order] = msgspec.msgpack.Decoder(Order).decode

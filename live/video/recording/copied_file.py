@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from live.bus.packets import Header, Packet, PicturePacket, SoundFormat, SoundPacket
 from live.video.recording.encoder import TIME_BASE
 from live.video.recording.recorder import FRAGMENT_SECONDS, Mp4File
+from live.video.sources.containers import padded_packet
 from live.video.sources.copying.sample import open_sample
 from live.video.sources.copying.sound import aac_encoder
 
@@ -129,7 +130,7 @@ class _Track:
         if self._held:
             ticks = max(ticks, self._dts + 1)
             self._duration = min(ticks - self._dts, _MOST_TICKS)
-        ready, packet = self.finish(), av.Packet(data)
+        ready, packet = self.finish(), padded_packet(data)
         packet.stream, packet.time_base, packet.is_keyframe = self._stream, self._time_base, is_key
         packet.dts, packet.pts = ticks, max(round(pts * self._rate), ticks)
         self._held, self._dts = [packet], ticks

@@ -11,6 +11,7 @@ import av
 from live.errors import RunError
 from live.imaging.picture import Planes
 from live.video.recording.encoder import TIME_BASE, Encoded, Encoder, VideoFormat
+from live.video.sources.containers import padded_packet
 
 _KEY_FRAME_SECONDS = 2.0
 _FRAGMENTED = "frag_keyframe+empty_moov+default_base_moof"
@@ -70,7 +71,7 @@ class VideoFile(Mp4File):
         if self.start is None:
             self.start = encoded.pts
         ticks = max(round((encoded.pts - self.start) / TIME_BASE), self._ticks + 1)
-        packet = av.Packet(encoded.data)
+        packet = padded_packet(encoded.data)
         packet.stream, packet.time_base, packet.is_keyframe = self._stream, TIME_BASE, encoded.is_key
         packet.pts = packet.dts = ticks
         packet.duration = min(ticks - self._ticks, 90_000) if ticks else 3000

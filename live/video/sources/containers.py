@@ -5,20 +5,26 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-OLD_PYAV = av.__version__.startswith("18.")
-"""The last for Python 3.11. Its FFmpeg checks no certificate unless told, and knows only MD5 logins."""
+_OLD_PYAV = av.__version__.startswith("18.")  # the last for Python 3.11
 
 # Probing would hold a camera's first frames back, and then release them all at once.
 QUICK_START = {"probesize": "32768", "analyzeduration": "1", "fpsprobesize": "0"}
 
 # Titles are not always UTF-8. PyAV 18 must be told to let them pass, and 19 cannot be.
-_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if OLD_PYAV else {}
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if _OLD_PYAV else {}
 
 
 def open_container(file: Any, **arguments: Any) -> InputContainer:
     """Takes the arguments of `av.open`."""
     container: InputContainer = av.open(file, "r", **arguments, **_ANY_METADATA)
     return container
+
+
+def padded_packet(data: bytes) -> av.Packet:
+    """FFmpeg reads past a packet's end, and `av.Packet(data)` has no room there."""
+    packet = av.Packet(len(data))
+    packet.update(data)
+    return packet
 
 
 def is_still_format(container: InputContainer) -> bool:

@@ -15,6 +15,7 @@ from live.bus.link import COMMAND
 from live.bus.messages import Frame, Health, NodeState, topic_of
 from live.bus.reports import Notice, Reply
 from live.errors import InputError
+from live.files.pins import Pins
 from live.imaging.regions import Regions
 from live.runtime.cluster import protocol
 from live.runtime.cluster.launcher.memory import CameraMemory
@@ -48,6 +49,7 @@ class RemoteCamera(Camera):
         health = [Health(camera=settings.name, node=row.name) for row in rows_for(settings, launch)]
         self._launch, self._publisher, self._files = launch, publisher, gather(settings)
         self._progress = protocol.Progress(health, settings.live)
+        self._pins = Pins(launch.state)
         self._memory, self._questions = CameraMemory(), Questions()
         self.output.taps.append(self._memory.note)
         self.on_end: Callable[[], None] = lambda: None
@@ -85,7 +87,7 @@ class RemoteCamera(Camera):
             settings.seconds = max(self._ends_at - time.monotonic(), 0.1)
         broker = launch.mqtt and Broker.parse(launch.mqtt).shown
         own = Launch(cameras=[settings], view=launch.view is not False, mqtt=broker)
-        return protocol.Assignment(own, os.getcwd(), self._files, now)
+        return protocol.Assignment(own, os.getcwd(), self._files, now, Pins(launch.state).news())
 
     def join(self, generation: int, machine: str, send: Send) -> None:
         if self._send and generation > self._generation:
@@ -196,6 +198,13 @@ class RemoteCamera(Camera):
                 self._memory.count(report.frames, report.epoch, self.health_of("capture").fps)
                 if self.health_of("capture").state != "starting":
                     self._start_clock()
+                if pins := self._pins.news():
+                    self._order(protocol.Pinned(pins))
+            case protocol.Pinned(pins):
+                try:
+                    self._pins.take(pins)
+                except InputError as error:
+                    self._fail(f"Its certificate has to be remembered. {error}", 2)
             case protocol.Saved(node, state):
                 self._memory.checkpoints[node].save(state)
                 if isinstance(state, FirstSize):

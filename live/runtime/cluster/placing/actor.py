@@ -32,9 +32,10 @@ class CameraActor:
                 if self._process and self._process.stdin:  # the driver lost touch, and is starting it again
                     self._process.stdin.close()
                     self._process.wait()
-                # Ray kills this one's process group when it ends, which would leave recordings unfinished.
+                # Ray kills this one's children and process group when it ends, which would leave recordings
+                # unfinished. So the child is a shell, in a group of its own.
                 self._process = process = subprocess.Popen(
-                    _command(module),
+                    ["/bin/sh", "-c", '"$@"; exit', "sh", *_command(module)],
                     0,
                     stdin=subprocess.PIPE,
                     stderr=errors,
@@ -46,7 +47,7 @@ class CameraActor:
             status = process.wait()
             errors.seek(0)
             last = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return f"it was killed by signal {-status}" if status < 0 else last[:300] or "it stopped"
+        return f"it was killed by signal {status - 128}" if status > 128 else last[:300] or "it stopped"
 
 
 def _command(module: str) -> list[str]:

@@ -87,7 +87,7 @@ class DriverClient:
                 stdout=self._log,
                 stderr=self._log,
                 pass_fds=[theirs.fileno()],
-                env=_RAY_DEFAULTS | os.environ,
+                env=_RAY_DEFAULTS | os.environ | {"RAY_ADDRESS": address},  # which would override `auto`
                 cwd="/",  # Ray would put the current folder on every worker's path
                 start_new_session=True,  # Ctrl-C is the launcher's to act on
             )

@@ -18,6 +18,7 @@ from live.bus.messages import encode
 from live.bus.poller import Poller
 from live.bus.reports import Reply
 from live.errors import InputError
+from live.files.pins import Pins
 from live.runtime.cluster import protocol
 from live.runtime.cluster.travelling_files import Copies
 from live.runtime.cluster.worker.invited import has_actor, run_invited
@@ -36,7 +37,9 @@ _REPORT_SECONDS = 0.5
 class Worker:
     def __init__(self, assignment: protocol.Assignment, uplink: Uplink, folder: Path) -> None:
         self._uplink, self._copies, self._poller = uplink, Copies(folder), Poller()
-        launch = _checked(assignment, self._copies)
+        launch = replace(_checked(assignment, self._copies), state=str(folder / "state"))
+        self._pins = Pins(launch.state)
+        self._pins.take(assignment.pins)
         self._pipes = [PrintPipe(uplink, self._copies, is_error) for is_error in (False, True)]
         output = self._pipes[0].writable, self._pipes[1].writable
         self._host = NodeHost(launch, folder, uplink.context, self._poller, self._compiling, output=output)
@@ -101,6 +104,8 @@ class Worker:
     def _report(self, is_vital: bool = False) -> None:
         self._reported, progress = time.monotonic(), self._pipeline.progress()
         progress.health += self._preview.health if self._preview else []
+        if pins := self._pins.news():
+            self._uplink.report(protocol.Pinned(pins))
         self._uplink.report(progress, is_vital)
 
     def _obey(self) -> None:
@@ -125,6 +130,8 @@ class Worker:
                 self._pipeline.set_watched(has_browser)
                 if self._preview and not has_browser:
                     self._preview.forget_pictures()
+            case protocol.Pinned(pins):
+                self._pins.take(pins)
             case protocol.Stop():
                 self._pipeline.stop()
             case protocol.Dismiss():

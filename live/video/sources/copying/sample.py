@@ -13,7 +13,7 @@ import av
 from av.container import InputContainer
 
 from live.bus.packets import PictureFormat
-from live.video.sources.containers import QUICK_START, open_container
+from live.video.sources.containers import QUICK_START, open_container, padded_packet
 from live.video.sources.copying.bitstream import START_CODE, split_units
 
 
@@ -22,7 +22,7 @@ def open_sample(format: PictureFormat, parameter_sets: Sequence[bytes], key: byt
     (width, height), sample = format.size, io.BytesIO()
     units = dict.fromkeys([*parameter_sets, *split_units(key)])  # each set once
     with av.open(sample, "w", format="mp4") as container:
-        packet = av.Packet(START_CODE.join([b"\0", *units]))
+        packet = padded_packet(START_CODE.join([b"\0", *units]))
         packet.stream = container.add_mux_stream(format.codec, width=width, height=height)
         packet.time_base, packet.pts, packet.dts, packet.duration = Fraction(1, 30), 0, 0, 1
         packet.is_keyframe = True

@@ -8,6 +8,7 @@ import av
 from av.container import InputContainer
 
 from live.bus.packets import SoundFormat, SoundPacket
+from live.video.sources.containers import padded_packet
 
 _AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _AAC_BITS_A_SAMPLE = 4
@@ -48,8 +49,7 @@ class Sound:
     ) -> list[SoundPacket]:
         """It came `between` pictures of these times, whose stamps were moved by `offset`."""
         data = bytes(packet)
-        bare = av.Packet(len(data))  # without the side data that has the decoder trim a file's ends
-        bare.update(data)
+        bare = padded_packet(data)  # without the side data that has the decoder trim a file's ends
         try:
             frames = self._decoder.decode(bare)  # even to copy it, since headers may omit its rate and length
         except av.FFmpegError:

@@ -1,37 +1,50 @@
-"""HLS playlists."""
+"""HLS playlists. FFmpeg fetches nothing itself: it would take any certificate, and log in to anyone."""
 
+import contextlib
 import io
+import re
+import tempfile
 import zlib
 from collections import deque
 from collections.abc import Iterator
 from typing import BinaryIO
+from urllib.parse import urljoin
 
 import av
 from av.container import InputContainer
 
 from live.errors import InputError
-from live.video.sources.containers import OLD_PYAV, QUICK_START, open_container
-from live.video.sources.location import with_login
+from live.video.sources.containers import QUICK_START, open_container
+from live.video.sources.network.certificates import Untrusted
 from live.video.sources.network.http_body import HttpBody
 from live.video.sources.network.http_client import READ_SECONDS, HttpClient
-from live.video.sources.source import Source, SourceDown
+from live.video.sources.source import SourceDown
 
 _REMEMBERED_PACKETS = 4000
+_ADDRESS = re.compile(r'^[^#\s][^\r\n]*|(?<=[:,]URI=")[^"\r\n]*', re.MULTILINE)
 
 
 class Playlist:
-    def __init__(self, source: Source, client: HttpClient) -> None:
-        self._source, self._client = source, client
+    def __init__(self, client: HttpClient) -> None:
+        self._client = client
+        self._untrusted: Untrusted | None = None
         self._seen: deque[tuple[int | None, int]] = deque(maxlen=_REMEMBERED_PACKETS)
 
     def open(self, url: str) -> InputContainer:
         options = QUICK_START | {"http_persistent": "0"}  # with it, FFmpeg 9 aborts when segments are missing
-        common = {"format": "hls", "options": options, "timeout": READ_SECONDS}
-        # FFmpeg fetches segments with its own default for certificates, whatever it is told.
-        if url.startswith("https:") and (self._source.options.verify_tls or not OLD_PYAV):
-            return open_container(url, io_open=self._fetch, **common)
-        login = self._client.login if self._client.is_own_host(url) else None
-        return open_container(with_login(url, *login) if login else url, **common)
+        return open_container(url, format="hls", options=options, timeout=READ_SECONDS, io_open=self._fetch)
+
+    @contextlib.contextmanager
+    def naming_untrusted_servers(self) -> Iterator[None]:
+        """FFmpeg only learns that something is missing."""
+        self._untrusted = None
+        try:
+            yield
+        except (av.FFmpegError, InputError, SourceDown):
+            if not self._untrusted:
+                raise
+        if self._untrusted:
+            raise self._untrusted
 
     def unseen(self, packets: Iterator[av.Packet], _: str) -> Iterator[av.Packet]:
         """Leaves out what an earlier connection gave, since each starts three segments back."""
@@ -44,12 +57,37 @@ class Playlist:
                 yield packet
 
     def _fetch(self, url: str, _: int, options: dict[str, str]) -> HttpBody | BinaryIO:
-        end = options.get("end_offset")
+        if self._untrusted:
+            return io.BytesIO()
+        end, plain = options.get("end_offset"), url.removeprefix("crypto+")
         try:
-            return HttpBody(self._client, url, f"{options.get('offset', 0)}-{int(end) - 1 if end else ''}")
-        except (InputError, SourceDown):
-            if url.startswith("crypto"):
-                self._source.warn_once(
-                    f"{self._source.location} has encrypted segments, which cannot be read."
-                )
+            body = HttpBody(self._client, plain, f"{options.get('offset', 0)}-{int(end) - 1 if end else ''}")
+        except (InputError, SourceDown) as error:
+            self._untrusted = error if isinstance(error, Untrusted) else None
             return io.BytesIO()  # FFmpeg goes on to the next segment, or gives up
+        if plain == url and not body.head.startswith(b"#EXTM3U"):
+            return body
+        with contextlib.closing(body):
+            data = b"".join(iter(body.read, b""))
+        return io.BytesIO(_resolved(data, body.url) if plain == url else _decrypted(data, options))
+
+
+def _resolved(playlist: bytes, url: str) -> bytes:
+    """With whole addresses, since FFmpeg does not know where a redirect has led."""
+
+    def whole(found: re.Match[str]) -> str:
+        with contextlib.suppress(ValueError):
+            return urljoin(url, found[0].strip())
+        return ""
+
+    return _ADDRESS.sub(whole, playlist.decode(errors="replace")).encode()
+
+
+def _decrypted(segment: bytes, options: dict[str, str]) -> bytes:
+    with tempfile.NamedTemporaryFile() as file, contextlib.suppress(av.FFmpegError):
+        file.write(segment)
+        file.flush()
+        secrets = {name: options[name] for name in ("key", "iv")}
+        with open_container(f"crypto:{file.name}", format="data", options=secrets) as container:
+            return b"".join(map(bytes, container.demux()))
+    return b""

@@ -39,7 +39,7 @@ class HttpSource(Source):
     def __init__(self, location: Location, options: SourceOptions, warn: Callable[[str], None]) -> None:
         super().__init__(location, options, warn)
         self._client, self._url = HttpClient(self), location.without_login
-        self._playlist = Playlist(self, self._client)
+        self._playlist = Playlist(self._client)
 
     def frames(self) -> Generator[Decoded, None, None]:
         with self._explaining_a_wait():
@@ -47,7 +47,8 @@ class HttpSource(Source):
         with contextlib.closing(body):
             try:
                 if body.head.startswith(b"#EXTM3U"):
-                    yield from self._read_playlist(body)
+                    with self._playlist.naming_untrusted_servers():
+                        yield from self._read_playlist(body)
                 elif is_snapshot(body):
                     self.live = True
                     yield from poll(self, self._client, body)

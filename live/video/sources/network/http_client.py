@@ -1,99 +1,108 @@
 """Fetches over HTTP for FFmpeg, whose own client hides the headers and mishandles some plain answers."""
 
-import os
 import ssl
-import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
-from urllib.parse import urlsplit
+from collections.abc import Iterator
+from typing import Any, cast
 
 import requests
 import urllib3
 from requests.adapters import HTTPAdapter
-from requests.auth import AuthBase, HTTPBasicAuth, HTTPDigestAuth
+from urllib3.connection import HTTPSConnection
 
-from live.video.sources.network import access
+from live.errors import InputError
+from live.files.pins import server_name
+from live.video.sources.location import SourceOptions
+from live.video.sources.network.certificates import connect_trusted
+from live.video.sources.network.login import Login
 from live.video.sources.source import Source, SourceDown
 
 READ_SECONDS = 30.0
 _CONNECT_SECONDS = 5.0
-_DIGESTS = ("MD5", "MD5-SESS", "SHA", "SHA-256", "SHA-512")
+_MOST_REDIRECTS = 20
 NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
 
 
-class _Unchecked(HTTPAdapter):
-    def init_poolmanager(self, *arguments: Any, **keywords: Any) -> None:
-        super().init_poolmanager(*arguments, **keywords, ssl_context=access.unchecked_tls())
+class _TrustingAdapter(HTTPAdapter):
+    """Leaves the check of each connection's certificate to `connect_trusted`."""
+
+    def __init__(self, options: SourceOptions) -> None:
+        super().__init__()
+        self._options = options
+
+    def cert_verify(self, conn: Any, url: Any, verify: Any, cert: Any) -> None:
+        options, server = self._options, server_name(conn.host, conn.port)
+
+        class Connection(HTTPSConnection):
+            def connect(self) -> None:
+                connect_trusted(server, self._handshake, options)
+                self.is_verified = True
+
+            def _handshake(self, context: ssl.SSLContext) -> ssl.SSLSocket:
+                self.ssl_context, self.cert_reqs = context, context.verify_mode
+                super().connect()
+                return cast(ssl.SSLSocket, self.sock)
+
+        conn.ConnectionCls = Connection
 
 
 class HttpClient:
     def __init__(self, source: Source) -> None:
-        self._source, self._session = source, requests.Session()
+        self._source, self._session, self._login = source, requests.Session(), Login(source.location)
         self._session.headers["Accept-Encoding"] = "identity"
-        self._verify: str | bool = source.options.verify_tls and (access.trusted_certificates() or True)
-        if not self._verify:
-            self._session.mount("https://", _Unchecked())
-            warnings.filterwarnings("ignore", category=urllib3.exceptions.InsecureRequestWarning)
-        self._auth: AuthBase | None = None
-        self.login: tuple[str, str] | None = None
-        """The user and password that were accepted."""
-
-    def is_own_host(self, url: str) -> bool:
-        """Only the source's own host gets its login. A playlist or a redirect may name others."""
-        return urlsplit(url)[:2] == urlsplit(self._source.location.without_login)[:2]
+        self._session.mount("https://", _TrustingAdapter(source.options))
 
     def get(self, url: str, byte_range: str = "0-", seconds: float = READ_SECONDS) -> requests.Response:
         """A good answer whose body is still to be read. Raises InputError or SourceDown."""
-        location = self._source.location
-        ours = self.is_own_host(url)
-        response = self._request(url, byte_range, seconds, self._auth if ours else None)
-        if response.status_code == 401 and ours:
-            response = self._log_in(response, partial(self._request, url, byte_range, seconds))
+        try:
+            response = self._follow(url, byte_range, seconds)
+        except NETWORK_ERRORS as error:
+            raise _explained(error) from None
         if response.ok:
             return response
         response.close()
         if response.status_code in (401, 403):
-            raise access.refused_login(location)
+            raise self._login.refusal(response.url)
         if response.status_code == 404:
             raise self._source.no_such_path()
         raise SourceDown(f"is down (HTTP {response.status_code})")
 
-    def _log_in(
-        self, response: requests.Response, again: Callable[[AuthBase], requests.Response]
-    ) -> requests.Response:
-        location, challenges = self._source.location, response.headers.get("WWW-Authenticate", "")
-        if digest := access.unknown_digest(challenges, _DIGESTS):
-            raise access.refused_login(location, digest)
-        for login in [self.login] if self.login else location.logins:
-            response.close()
-            basic = HTTPBasicAuth(*map(os.fsencode, login))
-            auth = HTTPDigestAuth(*login) if "digest " in challenges.lower() else basic
-            response = again(auth)
-            if response.status_code not in (401, 403):
-                self._auth, self.login = auth, login
-                break
-        return response
-
-    def _request(self, url: str, byte_range: str, seconds: float, auth: AuthBase | None) -> requests.Response:
-        try:
-            return self._session.get(
+    def _follow(self, url: str, byte_range: str, seconds: float) -> requests.Response:
+        """Left to itself, requests would answer the challenge of whoever it is sent to."""
+        retries = 0
+        for _ in range(_MOST_REDIRECTS):
+            ours = self._login.is_for(url)
+            response = self._session.get(
                 url,
                 headers={"Range": f"bytes={byte_range}"},
-                auth=auth,
+                auth=self._sign if ours and self._login.is_given else None,
                 stream=True,
                 timeout=(_CONNECT_SECONDS, seconds),
-                verify=self._verify,
+                allow_redirects=False,
             )
-        except NETWORK_ERRORS as error:
-            for cause in _causes(error):
-                if isinstance(cause, ssl.SSLCertVerificationError):
-                    raise access.untrusted(self._source.location, cause) from None
-            if isinstance(error, requests.Timeout):
-                raise SourceDown("does not answer") from None
-            # Never the error's own text, which holds the URL.
-            root = [*_causes(error)][-1]
-            raise SourceDown(f"is down ({getattr(root, 'strerror', None) or type(root).__name__})") from None
+            challenges = response.headers.get("WWW-Authenticate", "")
+            if response.next:
+                url, retries = str(response.next.url), 0
+            elif ours and self._login.can_retry(response.status_code, challenges, retries):
+                retries += 1
+            else:
+                return response
+            response.close()
+        raise SourceDown("redirects without end")
+
+    def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        if header := self._login.header("GET", request.path_url):
+            request.headers["Authorization"] = header
+        return request
+
+
+def _explained(error: Exception) -> InputError | SourceDown:
+    """Never by the error's own text, which holds the URL."""
+    causes = list(_causes(error))
+    if ours := [cause for cause in causes if isinstance(cause, InputError)]:
+        return ours[0]
+    if isinstance(error, requests.Timeout):
+        return SourceDown("does not answer")
+    return SourceDown(f"is down ({getattr(causes[-1], 'strerror', None) or type(causes[-1]).__name__})")
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

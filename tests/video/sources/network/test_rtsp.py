@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from live.errors import InputError
-from live.video.sources.containers import OLD_PYAV
 from tests.support import clips
 from tests.support.copying import tapped
 from tests.support.logins import self_signed
@@ -45,20 +44,6 @@ def test_damaged_packets_do_not_end_the_stream(camera_clip, tmp_path):
 
 def test_the_scheme_may_be_in_capitals(camera):
     assert read(camera.url.replace("rtsp", "RTSP"), 1).frames
-
-
-def test_a_sha_256_login_works_or_is_named_as_the_cause(camera):
-    with RtspGate(camera, login="admin:right", scheme="SHA-256") as gate:
-        if OLD_PYAV:
-            with pytest.raises(
-                InputError, match=r"asks for a SHA-256 digest login.* MD5 alone.* Python 3\.12"
-            ):
-                read(gate.url("rtsp", "/cam", "admin:right"), 1)
-        else:
-            assert read(gate.url("rtsp", "/cam", "admin:right"), 1).frames
-        gate.scheme = "MD5" if OLD_PYAV else "SHA-256"
-        with pytest.raises(InputError, match="Check the user and password"):
-            read(gate.url("rtsp", "/cam", "admin:wrong"), 1)
 
 
 def test_a_self_signed_certificate_is_accepted_unless_it_is_checked(camera, tmp_path, monkeypatch):
