@@ -1,6 +1,7 @@
 """RTSP cameras."""
 
 import contextlib
+import re
 import time
 from collections.abc import Callable, Generator, Iterator
 
@@ -49,10 +50,8 @@ class RtspCamera(Source):
         return container
 
     def _open_media(self, media: str) -> InputContainer:
-        seconds, url = (
-            _KEY_FRAME_SECONDS if self._starts_slowly else _OPEN_SECONDS,
-            self.location.without_login,
-        )
+        seconds = _KEY_FRAME_SECONDS if self._starts_slowly else _OPEN_SECONDS
+        url = re.sub(r"(?<=://)[^/?]*@", "", self.location.without_login, count=1)  # a user with no password
         options = _OPTIONS | {
             "timeout": str(round(1e6 * seconds)),  # bounds what PyAV's own does not, such as closing
             "allowed_media_types": media,

@@ -145,15 +145,18 @@ def test_a_certificate_that_cannot_be_remembered_is_refused(serve, tmp_path):
 
 
 def test_a_running_camera_comes_back_once_its_certificate_is_trusted(camera_clip, tmp_path):
-    with Camera(camera_clip) as camera, RtspGate(camera, tls=self_signed(tmp_path)[0]) as gate:
-        with Run("run", gate.url("rtsps", "/cam"), "--no-auto") as run:
+    with (
+        Camera(camera_clip) as camera,
+        RtspGate(camera, tls=self_signed(tmp_path)[0]) as gate,
+        Run("run", gate.url("rtsps", "/cam"), "--no-auto") as run,
+    ):
+        run.wait_for()
+        gate.tls, _ = self_signed(tmp_path)
+        camera.__exit__()
+        with Camera(camera_clip, port=camera.port):
+            until(lambda: "livetrack trust" in run.stderr)
+            livetrack(*run.stderr.partition("run: livetrack ")[2].split()[:3])
             run.wait_for()
-            gate.tls, _ = self_signed(tmp_path)
-            camera.__exit__()
-            with Camera(camera_clip, port=camera.port):
-                until(lambda: "livetrack trust" in run.stderr)
-                livetrack(*run.stderr.partition("run: livetrack ")[2].split()[:3])
-                run.wait_for()
 
 
 def test_https_media_in_an_http_playlist_are_checked(site, tmp_path):
