@@ -27,7 +27,7 @@ class Header(Struct, array_like=True):
     picture: PictureFormat
     parameter_sets: list[bytes]
     follows: bool
-    """Whether the packets since the last key frame have themselves carried any change of the sets."""
+    """Whether this stream keeps changing its sets, and its packets have carried any change themselves."""
     sound: SoundFormat | None = None
 
     def continues(self, earlier: "Header") -> bool:
@@ -44,6 +44,8 @@ class PicturePacket(Struct, array_like=True, tag=0):
     pts: float
     dts: float
     header: Header | None = None
+    changes_sets: bool = False
+    """Whether it brings a parameter set that was not in force."""
 
     @property
     def is_key(self) -> bool:

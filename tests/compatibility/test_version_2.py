@@ -43,7 +43,7 @@ def test_the_regions_give_the_events_of_the_log(folder):
     livetrack("run", "orbit.mp4", *flags, cwd=folder)
     then, now = (
         [
-            (one["kind"], one["name"], one["direction"])
+            (one["kind"], one.get("name"), one.get("direction"))
             for row in logged(log, "events")
             for one in row["events"]
         ]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from live.bus.internal import internal
 from live.bus.messages import Track, Tracks
@@ -116,7 +117,7 @@ def test_a_large_target_enters_a_narrow_zone_and_crosses_a_line_near_the_edge():
 
 
 def test_regions_move_with_the_shake():
-    watch = Watch(DOOR.over(PORCH))
+    watch = Watch(replace(DOOR, zone=PORCH.zone))
     for shift in [0, 60, -60] * 3:
         assert watch.see([at(470 + shift)] * 3, sway=[[1, 0, shift], [0, 1, 0]]) == []
     assert sorted(watch.see([at(530)] * 3)) == ["enter", "out"]
@@ -130,7 +131,7 @@ def test_regions_follow_a_change_of_size_and_a_jump_is_no_crossing():
 
 
 def test_a_moved_line_keeps_its_totals_and_a_removed_zone_is_left():
-    watch = Watch(DOOR.over(PORCH))
+    watch = Watch(replace(DOOR, zone=PORCH.zone))
     watch.see(walk(300, 700))
     watch.regions = Regions(line={"door": [(0.8, 0.2), (0.8, 0.8)]})
     assert watch.see([at(700)] * 5) == ["leave"]
@@ -145,7 +146,10 @@ tracks_of_a_frame = st.dictionaries(
     ),
 ).map(lambda places: [at(*place, id=id) for id, place in places.items()])
 scenes = st.lists(
-    st.tuples(tracks_of_a_frame, st.sampled_from([PORCH, PORCH, WALL, PORCH.over(WALL)])), min_size=8
+    st.tuples(
+        tracks_of_a_frame, st.sampled_from([PORCH, PORCH, WALL, Regions.of(WALL.listed() + PORCH.listed())])
+    ),
+    min_size=8,
 )
 
 

@@ -8,7 +8,7 @@ import pytest
 from live.errors import InputError
 from live.measure import scale
 from live.measure.camera import Camera
-from live.measure.selfcalibration import first_camera, self_calibrate
+from live.measure.selfcalibration import AnglesUnknown, first_camera, self_calibrate
 from live.measure.vanishing import misses, point_by_em, point_by_ransac
 from live.measure.vehicles.passes import find_passes, lengths
 from live.measure.vehicles.points import straight_parts
@@ -130,7 +130,7 @@ def test_says_when_the_paths_cannot_fix_the_geometry(headings, how, cause, fov):
 
 def test_things_with_no_square_edges_need_the_field_of_view():
     seen = passes(CROSSING, square=False)
-    with pytest.raises(InputError, match="--fov"):
+    with pytest.raises(AnglesUnknown):
         self_calibrate([], HIGH.size, None, 1, seen)
     check(self_calibrate([], HIGH.size, 68.9, 1, seen)[0], HIGH, degrees=1, share=0.03)
 

@@ -8,7 +8,7 @@ def test_a_long_outage_keeps_the_newest_events_and_only_the_latest_state():
         outbox.set_state("total", b"%d" % number)
         outbox.add_event("events", b"%d" % number)
     state, *events = outbox.take(10 * MOST_EVENTS)
-    assert state == ("total", b"%d" % (MOST_EVENTS + 49), True)
+    assert state[:3] == ("total", b"%d" % (MOST_EVENTS + 49), True)
     assert [int(event.payload) for event in events] == list(range(50, MOST_EVENTS + 50))
     assert outbox.dropped == 50 and not outbox
 

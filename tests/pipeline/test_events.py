@@ -126,7 +126,7 @@ def test_a_clip_plays_after_a_signal_to_every_process(clip, truth, tmp_path, num
     assert events[1]["direction"] == "in" and (events[-1]["kind"] == "vanish") == (number == signal.SIGTERM)
 
 
-def test_the_first_region_that_is_drawn_starts_the_events_and_is_saved(clip, truth, tmp_path):
+def test_the_first_region_that_is_drawn_starts_the_events_and_is_saved(clip, truth, tmp_path, state):
     with Run("run", clip, box_flag(truth[0]), "--loop", "--log", "log", cwd=tmp_path) as run:
         run.wait_for()
         assert "events" not in [node["node"] for node in run.ask("status")["nodes"]]
@@ -143,8 +143,8 @@ def test_the_first_region_that_is_drawn_starts_the_events_and_is_saved(clip, tru
         assert run.ask("regions") == reply and reply["line"] == {"gate": [[0.5, 0], [0.5, 1]]}
         assert isinstance(run.wait_for("events", lambda message: message.lines["gate"]["in"]), live.Events)
         assert run.stop() == 0 and "in" in happened(tmp_path / "log")
-    [file] = tmp_path.glob("livetrack-cam0-*-regions.json")
-    assert reply["file"] == str(file) and f"--regions {file}" in run.stderr
+    [file] = state.rglob("regions.json")
+    assert reply["file"] == str(file)
     assert "gate: 1 in, 1 out." in livetrack("run", clip, box_flag(truth[0]), "--regions", file).stderr
 
 

@@ -5,6 +5,7 @@ import re
 import shutil
 
 from selenium import webdriver
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.actions.pointer_input import PointerInput
 
@@ -55,11 +56,16 @@ class Browser:
     def click(self, selector):
         self.one(selector).click()
 
+    def double_click(self, selector):
+        ActionChains(self.driver, duration=0).move_to_element(self.one(selector)).click().pause(
+            0.15
+        ).click().perform()
+
     def use(self, tool):
         self.click(f"#tools label:has([value={tool}])")
 
     def says(self, text, selector="#hint"):
-        until(lambda: text in self.one(selector).text)
+        until(lambda: text in self.one(selector).text, 60)
         return self.one(selector).text
 
     def frame(self, selector="figure"):

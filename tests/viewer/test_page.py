@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from selenium.webdriver import Keys
 
 from live.imaging.geometry import corners, ellipse_points, overlap, transform
 from live.video.demo import Scene, Walker
@@ -64,12 +65,12 @@ def test_draw_remove_record_and_outlive_the_view_node(page, clip, truth, tmp_pat
         until(lambda: not page.all("#targets li"))
 
         page.click("#record")
-        page.says("Recording to")
+        page.says("Recording to", "#recorded")
         began = page.frame()
         until(lambda: page.frame() > began + 30)
         page.click("#record")
-        page.says("Saved")
         [recording] = tmp_path.glob("livetrack-cam0-*.mp4")
+        page.says(f"Saved {recording}", "#recorded")
         assert len(clips.read(recording)[0]) > 10
 
         for number in (signal.SIGKILL, signal.SIGSTOP):
@@ -189,7 +190,7 @@ def test_a_known_height_is_refused_until_people_have_walked_and_can_be_sent_agai
         page.says("Too little walking")
 
 
-def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_path):
+def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_path, state):
     walkers = [
         Walker((-6.5, 8), (9, 17), 1.80, (60, 60, 215)),
         Walker((6.5, 9), (-10, 19), 1.62, (205, 120, 40), delay=3),
@@ -208,9 +209,12 @@ def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_pa
         pick(2, 11, 2.5)
         page.one("#metres").send_keys("2.5")
         run.wait_for("tracks", lambda message: message.pts > 19)
-        page.click("#scale button")
-        page.says("The scale is set")
-        assert len(list(tmp_path.glob("livetrack-cam0-*.json"))) == 1
+        page.one("#metres").send_keys("00" + Keys.LEFT * 3 + Keys.BACKSPACE + "\n")
+        assert "--" not in page.says("Is it really 2500 m?") and not list(state.rglob("calibration.json"))
+        page.one("#metres").clear()
+        page.one("#metres").send_keys("2.5")
+        page.double_click("#scale button")
+        page.says("The scale is set, and will be remembered")
 
         def first_walker():
             message = run.wait_for("measures", lambda one: one.heights and 2 < one.pts % 20 < 9)
@@ -225,3 +229,5 @@ def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_pa
         page.says("The scale is set")
         time.sleep(0.5)
         assert first_walker() == pytest.approx(3.6, rel=0.15)
+    with Run("run", video, "--loop", "--view", 0, cwd=tmp_path) as run:
+        assert first_walker() == pytest.approx(3.6, rel=0.15) and not list(tmp_path.glob("*.json"))

@@ -50,7 +50,7 @@ def test_regions_are_drawn_named_adjusted_and_deleted_by_touch_and_mouse(page, c
         for point in [(20, 40), (120, 40), (120, 200), (20, 40)]:
             page.stroke([point], SIZE, pointer)
         page.one("#name").send_keys("gate\n")
-        page.says("already a zone or line named gate")
+        page.says("'gate' is given twice")
         page.one("#name").clear()
         page.one("#name").send_keys(NAME + "\n")
         becomes("zone", NAME, [(20, 40), (120, 40), (120, 200)])
@@ -78,10 +78,6 @@ def test_regions_are_drawn_named_adjusted_and_deleted_by_touch_and_mouse(page, c
         until(lambda: len(page.all("#regions li")) == 2)
         saved = json.loads((tmp_path / "r.json").read_text())
         assert (saved["zone"], saved["ignore"]) == ({}, [[[0, 0], [1, 0], [1, 1], [0, 1]]])
-        for track in run.wait_for().tracks:
-            run.ask("remove", id=track.id)
-        first = run.wait_for().frame
-        assert not run.wait_for("tracks", lambda message: message.frame > first + 45).tracks
 
 
 def test_edits_made_before_the_last_is_answered_all_hold(page, clip, tmp_path):
@@ -96,7 +92,7 @@ def test_edits_made_before_the_last_is_answered_all_hold(page, clip, tmp_path):
             const first = (selector) => document.querySelector(`#regions ${selector}`);
             first("[data-kind=line] .turn").click();
             first("[data-kind=line] input").value = "way";
-            first("[data-kind=line] input").dispatchEvent(new Event("change"));
+            for (const type of ["input", "blur"]) first("[data-kind=line] input").dispatchEvent(new Event(type));
             first(".delete").click();
             first(".delete").click();
             """

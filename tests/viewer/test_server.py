@@ -3,6 +3,8 @@
 import asyncio
 import re
 import socket
+import urllib.error
+import urllib.request
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -117,7 +119,15 @@ def test_bound_wider_it_needs_the_token(clip):
         assert get(url, f"/?token={token}")[0] == 200
         assert get(url, f"/ws?token={token}", **UPGRADE)[0] == 101
         assert get(url, "/metrics", Authorization=f"Bearer {token}")[0] == 200
-        assert get(url, f"/?token={token}", Host="other.example")[0] == 403
+        for host in ("machine.lan", "host.docker.internal:8080"):
+            assert get(url, "/", Host=host, Authorization=f"bearer {token}")[0] == 200
+        with pytest.raises(urllib.error.HTTPError) as refused:
+            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+                f"http://{urlsplit(url).netloc}"
+            )
+        assert refused.value.headers["WWW-Authenticate"].startswith("Bearer")
+    with Run("run", clip, "--loop", "--no-auto", "--view", f"0.0.0.0:{free_port()}") as run:
+        assert get(address_of(run), f"/?token={token}")[0] == 200
 
 
 def test_a_file_drops_nothing_for_a_viewer_or_a_late_recorder(long_clip, truth, tmp_path):

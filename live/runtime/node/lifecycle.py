@@ -10,9 +10,11 @@ from live.bus.checkpoint import Checkpoint, S
 from live.bus.commands import Command, SetLive, Start
 from live.bus.internal import GivenTarget, SavedState, internal
 from live.bus.link import COMMAND, Link, decode_command, read_message
-from live.bus.messages import M, Message
+from live.bus.messages import Events, M, Message
 from live.bus.reports import Done, ForgetTarget, Hello, Notice, Ready, Save
 from live.bus.ring import Ring
+from live.bus.topics import TOPICS
+from live.errors import InputError
 from live.imaging.geometry import Array
 from live.runtime.node.base import Node, Output
 from live.runtime.node.builtin import BuiltinNode
@@ -57,6 +59,8 @@ class NodeLoop(ABC):
         except Stopped:
             return
         self._base.setup()
+        for kind in self._base.writes:
+            self._check_topic(kind.topic)
         self._link.report(self._ready())
         with contextlib.suppress(Stopped):
             self._work()
@@ -86,6 +90,14 @@ class NodeLoop(ABC):
     @abstractmethod
     def _work(self) -> None:
         """Handles frames until there are no more."""
+
+    def _check_topic(self, topic: str) -> None:
+        """Only the events node may be absent, and so only its topic is free for a user's."""
+        if topic in TOPICS and topic != Events.topic and not isinstance(self._base, BuiltinNode):
+            raise InputError(
+                f"The node {type(self._base).__name__} writes {topic}, as a built-in node does. "
+                "Give it a live.Message with a topic of its own."
+            )
 
     def _ready(self) -> Ready:
         reads, writes = ([kind.topic for kind in kinds] for kinds in (self._base.reads, self._base.writes))
@@ -122,6 +134,7 @@ class NodeLoop(ABC):
 
     def _publish(self, output: Output) -> None:
         for message in [output] if isinstance(output, Message) else output or ():
+            self._check_topic(message.topic)
             if message.frame < 0 and self._current:
                 message.about(self._current)
             self._send(message)

@@ -50,6 +50,8 @@ class BlobTrack:
         """Whether it has shown that it is a thing. Until then it is a candidate."""
         self.id = 0
         """0 until it is reported."""
+        self.is_dismissed = False
+        """Whether a user has removed it."""
         self.box, self.size = box, box[2:]
         self.whole_size = self.size
         """Its size when it was last in one piece."""

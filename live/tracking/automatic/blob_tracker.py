@@ -99,8 +99,10 @@ class BlobTracker:
         self._confirm_and_prune(flow.seconds, sway)
 
     def remove(self, id: int) -> None:
-        """Lets one target go. It is found afresh if it goes on moving."""
-        self._active = [track for track in self._active if track.id != id]
+        """It is still followed, unreported, or it would be found afresh at once."""
+        for track in self._active:
+            if track.id == id:
+                track.id, track.is_dismissed = 0, True
 
     def clear(self) -> None:
         """Ends them all, as when the video has jumped."""
@@ -183,7 +185,7 @@ class BlobTracker:
             if has_ended(track, self._active, self._frame_size):
                 self._ended += [track] if track.id else []
                 continue
-            if track.confirmed and not track.id and self._may_report(track, sway):
+            if track.confirmed and not (track.id or track.is_dismissed) and self._may_report(track, sway):
                 track.id = self._new_id() or 0
             kept.append(track)
         self._active = kept

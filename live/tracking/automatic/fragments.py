@@ -29,7 +29,7 @@ _PIECE_HEIGHT_SHARE = 0.6  # the shorter one's, of the whole
 def join_fragments(observation: Observation, tracks: list[BlobTrack]) -> None:
     """Of two, the reported or larger one takes the box round both, and the other is left to end."""
     moving = [track for track in tracks if _is_moving(track)]
-    moving.sort(key=lambda track: (not track.id, -track.area))
+    moving.sort(key=lambda track: (not (track.id or track.is_dismissed), -track.area))
     placed = [(track, track.box, _REACH_SIZES * math.sqrt(track.box[2] * track.box[3])) for track in moving]
     joining = set()
     for (main, box, reach), (piece, piece_box, piece_reach) in combinations(placed, 2):

@@ -51,7 +51,7 @@ def reidentify(observation: Observation, tracks: list[BlobTrack], box: Rectangle
 
 def may_be_returning(candidate: BlobTrack, tracks: list[BlobTrack]) -> bool:
     """Whether it has no id, and shows beside a target that does not."""
-    if candidate.id or candidate.support <= VISIBLE_SUPPORT:
+    if candidate.id or candidate.is_dismissed or candidate.support <= VISIBLE_SUPPORT:
         return False
     return any(
         one.id and one.unseen_seconds and touch(one.box, candidate.box, one.mean_side) for one in tracks

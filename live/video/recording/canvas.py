@@ -1,15 +1,18 @@
 """Draws straight on YUV planes, so that a frame is never converted to be decorated."""
 
+import re
 from functools import cache, lru_cache
 
 import cv2
 import numpy as np
+from noto_cjk_sans_jp_regular import FONT_PATH
 
 from live.imaging.geometry import Array
 from live.imaging.picture import Planes, bgr_planes
 
 _INK = "#10141c"
 _TINT_SHARE = 0.6
+_BEYOND_OPENCV = re.compile(r"[\u0370-\u03ff\u2e80-\U0003ffff]")  # Greek, Chinese, Japanese and Korean
 _SHIFT = 4  # OpenCV takes coordinates with this many fractional bits
 
 
@@ -66,10 +69,16 @@ class Canvas:
             patch[:] = patch + cover * (value + text_cover * (ink - value) - patch)
 
 
+@cache
+def _font(is_beyond: bool) -> cv2.FontFace:
+    """OpenCV's own fills in whatever the other lacks."""
+    return cv2.FontFace(str(FONT_PATH) if is_beyond else "sans")
+
+
 @lru_cache(maxsize=256)
 def _tag(text: str, size: int, pixel_aspect: float) -> tuple[Array, Array]:
     """How much of each pixel a rounded tag covers, and how much its letters do."""
-    font = cv2.FontFace("sans")
+    font = _font(bool(_BEYOND_OPENCV.search(text)))
     width = cv2.getTextSize((0, 0), text, (0, size), font, size, 500)[2]
     rows, columns = round(0.75 * size) * 2, (width + size) // 2 * 2
     letters = np.zeros((rows, columns), np.uint8)

@@ -12,11 +12,13 @@ from msgspec.structs import replace
 from live.bus.packets import Header, Packet, PicturePacket, SoundFormat, SoundPacket
 from live.video.recording.encoder import TIME_BASE
 from live.video.recording.recorder import FRAGMENT_SECONDS, Mp4File
+from live.video.recording.sample_tag import retag
 from live.video.sources.containers import padded_packet
 from live.video.sources.copying.sample import open_sample
 from live.video.sources.copying.sound import aac_encoder
 
 _TAGS = {"h264": "avc1", "hevc": "hvc1"}  # Apple's players refuse FFmpeg's usual hev1
+_CHANGING_TAGS = {"h264": "avc3", "hevc": "hev1"}  # these let parameter sets change within a file
 _LONGEST_GAP_SECONDS = 120.0
 _SOUND_TOLERANCE_SECONDS = 0.08  # over half of the longest packet, which is AAC's at 8 kHz
 _SOUND_STOPPED_SECONDS = 15.0  # longer than any source keeps it waiting
@@ -37,6 +39,7 @@ class CopiedFile(Mp4File):
             self._sounds = _Track(self._sound_stream(format), Fraction(1, format.rate))
         self._sound_end: float | None = None
         self._ready: list[av.Packet] = []
+        self._first, self._has_changing_sets, self._is_retagged = key, False, False
 
     def fits(self, packet: Packet) -> bool:
         """Only a key frame may not."""
@@ -51,6 +54,7 @@ class CopiedFile(Mp4File):
         else:
             if packet.header:
                 self._header = replace(packet.header, sound=self._header.sound)
+            self._has_changing_sets |= packet.changes_sets and packet is not self._first
             self._latest = max(self._latest, packet.pts)
             if self._sound_end is not None:
                 self._add_silence(until=packet.pts - _SOUND_STOPPED_SECONDS)
@@ -65,6 +69,7 @@ class CopiedFile(Mp4File):
             self._write()
         finally:
             super().close(put_back)
+        self._retag()  # closing may have written another header
 
     def _add_sound(self, packet: SoundPacket) -> None:
         """Browsers play sound end to end, whatever its times. So gaps are filled, and overlaps left out."""
@@ -94,6 +99,12 @@ class CopiedFile(Mp4File):
     def _write(self) -> None:
         ready, self._ready = self._ready, []
         self._mux(ready)
+        self._is_retagged = self._is_retagged or self._retag()
+
+    def _retag(self) -> bool:
+        """Nobody knew when it began that the sets would change, and a file can end only at a key frame."""
+        codec = self._header.picture.codec
+        return self._has_changing_sets and retag(self.path, _TAGS[codec], _CHANGING_TAGS[codec])
 
     def _picture_stream(self, header: Header, key: bytes) -> Stream:
         picture = header.picture

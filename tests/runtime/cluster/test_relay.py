@@ -20,6 +20,8 @@ from live.runtime.cluster.launcher.remote_camera import RemoteCamera
 from live.runtime.cluster.launcher.subscriptions import Subscriptions
 from live.runtime.cluster.worker.uplink import Uplink
 from live.runtime.settings.camera import CameraSettings, Launch
+from live.runtime.supervisor.camera_state import CameraState
+from live.runtime.supervisor.region_store import RegionStore
 from tests.support.running import until
 
 
@@ -29,7 +31,9 @@ class Launcher(contextlib.ExitStack):
         settings, self.published = CameraSettings(source=source, **keys), []
         launch = Launch(cameras=[settings], mqtt="mqtt://user:hidden@127.0.0.1")
         ports = SimpleNamespace(publish=self.published.append, publish_frame=self.published.append)
-        self.camera = RemoteCamera(settings, launch, ports, lambda _: None)
+        self.camera = RemoteCamera(
+            settings, RegionStore(settings, CameraState(settings)), launch, ports, lambda _: None
+        )
         self.relay = self.enter_context(contextlib.closing(Relay({"cam0": self.camera}, "127.0.0.1")))
         self._context = self.enter_context(zmq.Context())
 

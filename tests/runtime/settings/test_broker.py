@@ -16,7 +16,14 @@ from live.runtime.settings.broker import Broker
     ],
 )
 def test_what_an_address_means(url, meaning):
-    assert Broker.parse(url)[1:] == meaning
+    assert Broker.parse(url)[1:] == (*meaning, "homeassistant")
+
+
+def test_the_discovery_prefix_is_the_only_option():
+    assert Broker.parse("mqtt://hub.example/yard?discovery=my/ha")[-2:] == ("yard", "my/ha")
+    for query in ("discovery=", "discovery=a+b", "discovry=ha", "discovery=a%23"):
+        with pytest.raises(InputError, match="discovery="):
+            Broker.parse(f"mqtt://hub.example?{query}")
 
 
 @pytest.mark.parametrize(

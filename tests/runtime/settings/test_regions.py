@@ -1,4 +1,3 @@
-import json
 import math
 
 import pytest
@@ -27,16 +26,6 @@ def test_a_launch_file_has_the_keys_with_paths_beside_it(tmp_path):
     assert camera.first_regions == Regions({"Zoë's = door": TRIANGLE}, {"gate": [(1, 2), (30, 40)]})
     assert (camera.clips, camera.regions) == (str(tmp_path / "c"), str(tmp_path / "r.json"))
     assert (camera.privacy, camera.linger, launch.mqtt) == ([OTHER], 4, "mqtt://broker.example")
-
-
-def test_a_saved_file_is_read_and_a_flag_wins_its_name(tmp_path):
-    saved = Regions({"a": TRIANGLE, "ü": TRIANGLE}, {"b": TRIANGLE[:2]}, [TRIANGLE])
-    save_regions(tmp_path / "r.json", saved)
-    assert (
-        read_regions(tmp_path / "r.json") == saved and json.loads((tmp_path / "r.json").read_text())["v"] == 1
-    )
-    camera = settings(regions=str(tmp_path / "r.json"), zone={"a": OTHER, "b": OTHER}, ignore=[TRIANGLE])
-    assert camera.first_regions == Regions({"a": OTHER, "b": OTHER, "ü": TRIANGLE}, {}, [TRIANGLE])
 
 
 @pytest.mark.parametrize(
@@ -78,15 +67,15 @@ def test_bad_regions_name_their_cause(fields, cause):
 def test_a_bad_file_is_named_with_its_fault(tmp_path, text, cause):
     (tmp_path / "r.json").write_text(text)
     with pytest.raises(InputError, match=f"r.json.*{cause}"):
-        settings(regions=str(tmp_path / "r.json"))
+        read_regions(tmp_path / "r.json")
 
 
 def test_a_zone_that_gains_points_when_cut_to_the_frame_can_be_saved_and_read(tmp_path):
     turns = [math.tau * k / 100 for k in range(100)]
     oval = [(80 + 70 * math.cos(turn), 60 + 60.01 * math.sin(turn)) for turn in turns]
     regions = Regions({"a": oval}, ignore=[oval]).in_shares((160, 120))
-    save_regions(tmp_path / "r.json", regions)
-    assert read_regions(tmp_path / "r.json") == regions and len(regions.zone["a"]) == 100
+    save_regions(tmp_path / "r.json", regions, {})
+    assert read_regions(tmp_path / "r.json").listed() == regions.listed() and len(regions.zone["a"]) == 100
 
 
 @pytest.mark.parametrize(

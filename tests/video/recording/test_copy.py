@@ -9,6 +9,7 @@ import pytest
 
 from live.bus.packets import SoundPacket
 from live.errors import InputError, RunError
+from live.video.recording.copied_file import CopiedFile
 from live.video.recording.recording import CopiedRecording
 from live.video.sources.copying.bitstream import START_CODE, split_units
 from live.video.sources.network.reader import PacketReader
@@ -123,19 +124,40 @@ def test_parameter_sets_that_come_once_in_band_head_every_segment(tmp_path, flag
     assert len(segments) == 4 and pictures(*segments) == pictures(*parts)
 
 
+def tag_of(path):
+    with av.open(str(path)) as container:
+        return container.streams.video[0].codec_tag
+
+
 @pytest.mark.parametrize("codec", [H264, H265])
-def test_new_parameter_sets_go_on_in_the_file_but_a_new_size_starts_the_next(tmp_path, codec):
+def test_new_parameter_sets_start_the_next_file_until_they_keep_changing(tmp_path, codec):
     other = f"{codec}:signhide=1:sao=1" if codec == H265 else f"{codec} -coder 0"
-    settings = [(codec, "96x64"), (other, "96x64"), (codec, "128x96")]
+    settings = [*3 * [(codec, "96x64"), (other, "96x64")], (codec, "128x96")]
     parts = [
         flashing(tmp_path / f"{k}.ts", f"{one} -an", 1, size=size) for k, (one, size) in enumerate(settings)
     ]
     (tmp_path / "all.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
-    first, second = recorded(tapped(tmp_path / "all.ts"), tmp_path)
-    assert pictures(first) == pictures(*parts[:2]) and pictures(second) == pictures(parts[2])
-    assert (
-        second.name == "out-000002.mp4" and av.open(str(second)).streams.video[0].codec_context.width == 128
-    )
+    files = recorded(tapped(tmp_path / "all.ts"), tmp_path)
+    expected = [parts[:1], parts[1:2], parts[2:6], parts[6:]]
+    assert [pictures(file) for file in files] == [pictures(*some) for some in expected]
+    fixed, changing = ("hvc1", "hev1") if codec == H265 else ("avc1", "avc3")
+    assert list(map(tag_of, files)) == [fixed, fixed, changing, fixed] and files[1].name == "out-000002.mp4"
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+def test_a_parameter_set_between_key_frames_changes_the_tag_at_once(tmp_path, indexed):
+    units = list(split_units(flashing(tmp_path / "a.h264", f"{H264} -an", 3).read_bytes(), None))
+    other = split_units(flashing(tmp_path / "b.h264", f"{H264} -an -qp 33", 1).read_bytes(), None)
+    units.insert(9, next(unit for unit in other if unit[0] & 31 == 8))
+    (tmp_path / "both.h264").write_bytes(START_CODE.join([b"\0", *units]))
+    packets = tapped(tmp_path / "both.h264")
+    file = CopiedFile(tmp_path / "out.mp4", packets[0], indexed=indexed)
+    for packet in packets:
+        assert file.fits(packet)
+        file.add(packet)
+    assert tag_of(file.path) == "avc3"  # as a kill would leave it
+    file.close()
+    assert tag_of(file.path) == "avc3"
 
 
 def test_a_key_frame_whose_parameter_sets_are_damaged_starts_no_segment(tmp_path):

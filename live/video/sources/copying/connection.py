@@ -18,6 +18,7 @@ from live.video.sources.display_matrix import display_matrix
 MOST_UNSHOWN = 32  # a packet whose frame has not come after this many more was skipped or is damaged
 _MOST_BEFORE_START = 1000  # packets
 _MOST_SOUNDS = 10_000  # between two pictures
+_RESTLESS_CHANGES, _RESTLESS_SECONDS = 3, 300.0  # of parameter sets: too many to start a file for each
 _EARLY_SECONDS = 0.5  # of the sound before the first picture, this much is decoded
 _RTSP_SLACK_SECONDS, _SLACK_SECONDS = 2.0, 12.0  # a fragment of MP4 has all its sound after its pictures
 
@@ -53,6 +54,8 @@ class Connection:
         self._format: PictureFormat | None = None
         self._matrix: tuple[int, ...] | None = None
         self._follows, self._packets_a_frame = False, 1
+        self._changes: deque[float] = deque(maxlen=_RESTLESS_CHANGES)  # when the parameter sets last did
+        self._is_restless = False
 
     @property
     def has_started(self) -> bool:
@@ -148,9 +151,18 @@ class Connection:
                 sounds, self._early = [*self._sound.after(self._early, start), *sounds], []
             for packet in sounds:
                 self._interleaver.add(self._sound.convert(packet, timeline.offset, (before, pts)))
+        earlier_sets = self._bitstream.parameter_sets
         picture = PicturePacket(self._read(held), pts, dts)
+        if earlier_sets and not set(earlier_sets).issuperset(self._bitstream.parameter_sets):
+            picture.changes_sets = True
+            self._changes.append(pts)
+            is_often = len(self._changes) == _RESTLESS_CHANGES and pts < self._changes[0] + _RESTLESS_SECONDS
+            self._is_restless |= is_often or not held.is_key
         sets = self._bitstream.parameter_sets if held.is_key else []
         if sets and can_head_a_file(self._format, tuple(sets)):
-            picture.header, self._follows = Header(self._format, sets, self._follows), True
+            picture.header, self._follows = (
+                Header(self._format, sets, self._follows and self._is_restless),
+                True,
+            )
         if picture.data:
             self._interleaver.add([], picture)

@@ -63,7 +63,7 @@ class RtspCamera(Source):
             self._gateways.callback(gateway.close)
             try:
                 container = open_container(gateway.url, options=options, timeout=(seconds, SILENT_SECONDS))
-            except (av.HTTPUnauthorizedError, av.HTTPForbiddenError):
+            except av.HTTPForbiddenError:
                 raise self._login.refusal(url) from None
             except av.HTTPNotFoundError:
                 raise self.no_such_path() from None

@@ -139,6 +139,8 @@ class Gateway:
             self._retries += 1
             self._send_request()
             return True
+        if status == 401 and not self._is_playing:  # FFmpeg would try again, and cameras count failures
+            raise self._login.refusal(self._real_url)
         return False
 
     def _with_source(self, answer: str) -> str:

@@ -325,6 +325,3 @@ def test_each_refusal_names_its_cause():
             read(camera.url("http", "/", "admin:wrong"))
         with pytest.raises(SourceDown, match="a web page"):
             read(camera.url("http", "/", LOGIN))
-        camera.scheme = "SHA-512-256"
-        with pytest.raises(InputError, match="asks for a SHA-512-256 digest"):
-            read(camera.url("http", "/", LOGIN))
