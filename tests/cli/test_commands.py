@@ -8,12 +8,13 @@ import msgspec
 import numpy as np
 import pytest
 
+import live
 from live.bus.messages import Track, Tracks
 from live.cli import demo, echo, run
 from live.cli.main import main
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
-from tests.support.running import LIVETRACK, Run
+from tests.support.running import LIVETRACK, Run, refusal
 
 
 @pytest.fixture
@@ -104,3 +105,11 @@ def test_the_demo_suggests_a_command_that_can_be_typed(monkeypatch, tmp_path):
     assert demo._own_command() == "./.venv/bin/livetrack"
     monkeypatch.setenv("PATH", os.path.dirname(LIVETRACK))
     assert demo._own_command() == "livetrack"
+
+
+def test_a_name_is_refused_by_the_rule_that_it_breaks(clip):
+    assert "must start with a letter" in refusal("run", clip, "--name=-a")
+
+
+def test_the_public_names_can_be_listed():
+    assert {"subscribe", "Node", "Tracks"} <= set(dir(live))

@@ -193,6 +193,19 @@ def test_the_cameras_of_a_dead_machine_go_on_elsewhere(site):
     assert f"door: It was lost on {dead.address}" in site.run.stderr
 
 
+def test_a_recording_is_finished_when_ray_ends_its_actor(site):
+    worker = site.worker_of("yard")
+    site.run.wait_for(camera="yard")
+    file = worker.disk / Path(site.run.ask("record", camera="yard", on=True)["file"]).name
+    until(file.exists)
+    supervisor = min(worker.processes("livetrack yard worker"), key=lambda one: one.create_time())
+    family = [supervisor, *supervisor.children(recursive=True)]
+    actor = next(one for one in supervisor.parents() if "CameraActor" in " ".join(one.cmdline()))
+    kill([*actor.children(), actor])  # as Ray does when an actor exits
+    until(lambda: not alive(family))
+    assert b"mfro" in file.read_bytes()[-16:]  # the index with which a finished file ends
+
+
 def test_the_launchers_death_leaves_no_pipeline_and_whole_recordings(site):
     worker = site.worker_of("door")
     site.run.wait_for(camera="door")
@@ -226,7 +239,7 @@ def test_another_version_gets_no_camera_and_the_heads_loss_ends_the_run(cluster,
         cameras.file = { source = "clip.mp4", auto = false, log = "file" }
         cameras.missing = { source = "missing.mp4", auto = false }
     """
-    with cluster.launch(text, address="auto") as run:
+    with cluster.launch(text, address="auto", RAY_ADDRESS=f"{HEAD}:9") as run:
         assert run.wait_for(condition=lambda message: message.frame > 30, camera="loop")
         until(lambda: f"The machine {a.address} has version" in run.stderr)
         until(lambda: f"missing: On {b.address}: The source" in run.stderr)

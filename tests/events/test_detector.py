@@ -10,8 +10,9 @@ from msgspec.structs import replace
 
 from live.bus.internal import internal
 from live.bus.messages import Track, Tracks
+from live.events.bursts import assign_clip
 from live.events.detector import EventDetector
-from live.events.memory import Memory
+from live.events.memory import Burst, Memory
 from live.imaging.regions import Regions
 
 SIZE = [1000, 1000]
@@ -186,3 +187,43 @@ def test_a_walkers_ins_and_outs_alternate_and_add_up_whatever_frames_are_skipped
     ways = watch.see([at(100), *steps[:: 1 + seed % 5], at(900)])
     assert len(ways) > 4 and all(one != other for one, other in itertools.pairwise(ways))
     assert watch.last.lines["wall"] == {"in": len(ways) // 2, "out": len(ways) // 2 + 1}
+
+
+def edited(regions, **changes):
+    [region] = regions.listed()
+    return Regions.of([replace(region, **changes)])
+
+
+def test_a_lines_totals_outlast_a_rename_and_a_deletion_and_swap_when_it_is_turned():
+    watch = Watch(DOOR)
+    watch.see(walk(700, 300) + walk(300, 700) + walk(700, 300))
+    watch.regions = edited(DOOR, name="way")
+    assert watch.see([at(300)]) == [] and watch.last.lines == {"way": {"in": 2, "out": 1}}
+    watch.regions = turned = edited(watch.regions, points=DOOR.line["door"][::-1])
+    assert watch.see([at(300)] * 9) == [] and watch.last.lines == {"way": {"in": 1, "out": 2}}
+    watch.regions = Regions()
+    watch.see([at(300)])
+    watch.regions = turned
+    assert watch.see([at(300)] * 9 + walk(300, 700)) == ["in"]
+    assert watch.last.lines == {"way": {"in": 2, "out": 2}}
+
+
+def test_renaming_a_zone_makes_no_event():
+    watch = Watch(PORCH)
+    assert watch.see(walk(300, 700)) == ["enter"]
+    watch.regions = edited(PORCH, name="step")
+    assert watch.see([at(700)]) == [] and watch.last.zones == {"step": [1]}
+    assert watch.see(walk(700, 300)) == ["leave"] and watch.events[-1].name == "step"
+
+
+@pytest.mark.parametrize(("pace", "least", "most"), [(40, 60, 66), (0, 4, 12)])
+def test_a_clip_lasts_while_someone_moves_in_a_zone_but_not_for_one_who_is_parked(pace, least, most):
+    watch, burst, noise = Watch(PORCH, linger=999), Burst(), np.random.default_rng(0).normal(0, 1.5, 600)
+    stay = [at(700 + pace * np.sin(k / 8) + noise[k]) for k in range(600)]
+    seconds = 0
+    for track in walk(300, 700) + stay:
+        watch.see([track])
+        watch.last.pts = watch.frame / 10
+        assign_clip(burst, watch.last, watch.detector.is_stirring)
+        seconds += bool(watch.last.clip) / 10
+    assert least < seconds < most

@@ -1,7 +1,10 @@
 """Who can reach a pipeline, and what a bad request can do to it."""
 
 import contextlib
+import os
 import shutil
+import subprocess
+import sys
 
 import msgpack
 import psutil
@@ -14,6 +17,7 @@ import live
 from live import limits
 from live.bus.address import Address
 from live.bus.ports import Ports
+from tests.support.browser import address_of
 from tests.support.running import Run, box_flag, free_port, livetrack, until
 
 NUMBERS = st.floats() | st.integers(-(2**63), 2**64 - 1) | st.floats(-50, 400)
@@ -99,3 +103,39 @@ def test_keys_protect_both_ports(long_clip, tmp_path):
                 next(live.subscribe(address=run.address, keys=keys, timeout=1))
             livetrack("status", "--connect", run.address, *(["--keys", keys] if keys else []), status=1)
         assert run.stop() == 0
+
+
+STRANGER = """
+import os, sys, urllib.error, urllib.request
+from live.bus.client import request
+from live.errors import InputError
+
+address, page, token = sys.argv[1:]
+request({"do": "status"}, address)  # loads all that it needs while it may still read it
+opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+opener.open(page)
+if os.fork():
+    sys.exit(os.wait()[1])
+os.setuid(65534)
+for path in ("", "ws", "page/app.js", "clips/cam0/a.mp4", "metrics", f"?token={token}"):
+    try:
+        print(opener.open(page + path).status)
+    except urllib.error.HTTPError as error:
+        print(error.code)
+try:
+    request({"do": "record", "on": True}, address)
+except InputError as error:
+    print(error)
+"""
+
+
+def test_another_user_gets_only_the_metrics_without_the_token(clip, tmp_path, state):
+    if os.geteuid():
+        pytest.skip("changing user needs root")
+    with Run("run", clip, "--loop", "--no-auto", "--view", 0, cwd=tmp_path) as run:
+        run.wait_for()
+        words = [run.address, address_of(run), (state / "token").read_text().strip()]
+        said = subprocess.check_output([sys.executable, "-c", STRANGER, *words], text=True).splitlines()
+        assert said[:6] == ["401", "401", "401", "401", "200", "200"] and "another user's" in said[6]
+        assert "record" not in [node["node"] for node in run.ask("status")["nodes"]]
+    assert (state / "token").stat().st_mode & 0o077 == 0

@@ -26,6 +26,13 @@ class Counter(live.Node):
     def step(self, tracks):
         return Count(seen=len(tracks.tracks))
 
+class Declares(Counter):
+    writes = (live.Tracks,)
+
+class Echoes(Counter):
+    def step(self, tracks):
+        return tracks
+
 class Dies(live.Node):
     reads = (live.Tracks,)
     def step(self, tracks):
@@ -120,6 +127,12 @@ def test_a_node_that_keeps_failing_ends_the_run(long_clip, tmp_path):
         "dies keeps failing: it exited with status 7"
         in livetrack("launch", launch_file(tmp_path, long_clip, a="Dies")[0], status=1).stderr
     )
+
+
+@pytest.mark.parametrize("node", ["Declares", "Echoes"])
+def test_a_users_node_may_not_write_a_built_in_topic(clip, tmp_path, node):
+    said = livetrack("launch", launch_file(tmp_path, clip, a=node)[0], status=2).stderr
+    assert f"The node {node} writes tracks, as a built-in node does" in said
 
 
 def test_one_cameras_trouble_spares_the_others(long_clip, tmp_path):

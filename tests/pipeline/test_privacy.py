@@ -93,3 +93,13 @@ def test_no_way_out_has_the_masked_pixels_at_either_size(frames, truth, tmp_path
     ways["node"] = [cv2.imread(str(path)) for path in tmp_path.glob("spy-*.png")]
     for way, images in ways.items():
         assert len({image.shape for image in images}) == 2 and not any(map(secret_pixels, images)), way
+
+
+def test_a_mask_in_pixels_covers_the_same_place_when_the_camera_starts_at_another_size(frames, tmp_path):
+    mask = "--privacy=211,0,319,0,319,55,211,55"
+    for scale in (1, 2):
+        images = [cv2.resize(with_secret(image), None, fx=scale, fy=scale) for image in frames[:10]]
+        source, out = clips.write(tmp_path / "camera.mp4", images), tmp_path / f"{scale}.mp4"
+        with Run("run", source, "--loop", "--seconds=1", "--no-auto", mask, "--record", out) as run:
+            assert run.process.wait(100) == 0
+        assert secret_pixels(images[0]) > 1000 and secret_pixels(clips.read(out)[0][0]) == 0

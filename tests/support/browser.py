@@ -107,13 +107,16 @@ class Browser:
             for start, side, value, whole in zip("xy", ("width", "height"), point, size)
         ]
 
-    def stroke(self, points, size, pointer="mouse"):
+    def stroke(self, points, size, pointer="mouse", meanwhile=None):
         """Presses at the first point, moves through the rest, and lets go."""
         actions = ActionBuilder(self.driver, mouse=PointerInput(pointer, pointer), duration=0)
         for index, point in enumerate(points):
             actions.pointer_action.move_to_location(*self.on_screen(point, size))
             if index == 0:
                 actions.pointer_action.pointer_down()
+        if meanwhile:
+            actions.perform()
+            meanwhile()
         actions.pointer_action.pointer_up()
         actions.perform()
 

@@ -18,10 +18,10 @@ def square(*walkers, shake=0.0, size=(640, 360)):
     return Scene(walkers, size, shake)
 
 
-def analysed(images, fps=FPS, most=64, **rules):
+def analysed(images, fps=FPS, most=64, target_set=None, **rules):
     """Each frame, with its motion and its tracks."""
     analyser, tracks = MotionAnalyser(finds_foreground=True), None
-    target_set = TargetSet(0, automatic=True, most=most)
+    target_set = target_set or TargetSet(0, automatic=True, most=most)
     target_set.restrict(Rules(**rules))
     for index, image in enumerate(images):
         frame = Frame(frame=index, pts=index / fps, size=list(image.shape[1::-1]))

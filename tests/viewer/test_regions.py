@@ -91,8 +91,9 @@ def test_edits_made_before_the_last_is_answered_all_hold(page, clip, tmp_path):
             """
             const first = (selector) => document.querySelector(`#regions ${selector}`);
             first("[data-kind=line] .turn").click();
-            first("[data-kind=line] input").value = "way";
-            for (const type of ["input", "blur"]) first("[data-kind=line] input").dispatchEvent(new Event(type));
+            const name = first("[data-kind=line] input");
+            name.value = "way";
+            for (const type of ["input", "blur"]) name.dispatchEvent(new Event(type));
             first(".delete").click();
             first(".delete").click();
             """

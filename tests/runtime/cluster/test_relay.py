@@ -10,10 +10,11 @@ from msgspec.structs import replace
 
 from live.bus.control import ChangeRegions, Remove
 from live.bus.internal import FirstSize, NextId, internal
-from live.bus.link import message_parts, read_message
-from live.bus.messages import Event, Events, Frame, Health, Tracks
+from live.bus.link import COMMAND, message_parts, read_message
+from live.bus.messages import Event, Events, Frame, Health, Tracks, encode
 from live.errors import InputError
 from live.events.memory import Memory, Tally
+from live.files.pins import Pins
 from live.runtime.cluster import protocol
 from live.runtime.cluster.launcher.relay import Relay
 from live.runtime.cluster.launcher.remote_camera import RemoteCamera
@@ -186,3 +187,16 @@ def test_motion_crosses_only_while_someone_subscribes():
         uplink.publish([b"motion/cam0/", b"\x80"])
         launcher.hear(uplink, tracks(0))
         assert [parts[0] for parts in launcher.published] == [b"tracks/cam0/"]
+
+
+def test_pinned_certificates_are_the_launchers():
+    pins = Pins(None)
+    pins.set("old:322", "a" * 64)
+    with Launcher() as launcher:
+        camera, sent = launcher.camera, []
+        camera.join(1, "machine", sent.append)
+        assert sent[0].pins == {"old:322": "a" * 64}
+        pins.set("old:322", "b" * 64)
+        for report in (protocol.Pinned({"new:443": "c" * 64}), protocol.Progress(camera.health, live=True)):
+            camera.take([COMMAND, encode(report)])
+    assert pins.get("new:443") == "c" * 64 and sent[-1] == protocol.Pinned({"old:322": "b" * 64})

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from live.imaging.geometry import overlap
+from live.tracking.targets.target_set import TargetSet
 from live.video.demo import Walker
 from tests.support import clips
-from tests.support.watching import FPS, LEFT, RED, RIGHT, first_seen, id_on, ids, square, watch
+from tests.support.watching import FPS, LEFT, RED, RIGHT, analysed, first_seen, id_on, ids, square, watch
 
 
 @pytest.mark.parametrize("shake", [0, 1])
@@ -138,3 +139,14 @@ def test_the_cap_holds_and_is_reported():
     scene = square(LEFT, RIGHT)
     last = watch((scene.frame(k / FPS) for k in range(45)), most=1)[-1]
     assert len(last.tracks) == 1 and last.capped
+
+
+def test_a_removed_target_stays_away_and_the_other_stays():
+    scene, target_set = square(LEFT, RIGHT), TargetSet(0, automatic=True)
+    later = []
+    for frame, _, tracks in analysed((scene.frame(k / FPS) for k in range(135)), target_set=target_set):
+        if frame.frame == 30:
+            target_set.remove(id_on(tracks, scene.box(LEFT, 2)))
+            kept = id_on(tracks, scene.box(RIGHT, 2))
+        later += [tracks] * (frame.frame > 30)
+    assert ids(later) == {kept} == {id_on(later[-1], scene.box(RIGHT, 134 / FPS))}

@@ -12,6 +12,7 @@ from live.events.bursts import assign_clip
 from live.events.memory import Burst
 from live.imaging.picture import bgr_planes
 from live.video.recording.clips import Clips, PreRoll
+from live.video.recording.disk_budget import DiskBudget
 from live.video.recording.encoder import Encoded, VideoFormat
 from live.viewer.clip_folder import ClipFolder
 from tests.support import clips
@@ -20,7 +21,17 @@ FPS = 5
 BOX = [10.0, 30.0, 20.0, 20.0]
 
 
-def film(folder, seconds, happenings, camera="door", lines=True, sizes=None, rows=lambda _: 64, **options):
+def film(
+    folder,
+    seconds,
+    happenings,
+    camera="door",
+    lines=True,
+    sizes=None,
+    rows=lambda _: 64,
+    meddle=lambda _: None,
+    **options,
+):
     """`happenings` has an event's kind by its second, and `sizes` the target's side."""
     writer, burst = Clips(folder, camera, **options), Burst()
     for frame, image in enumerate(clips.numbered(seconds * FPS)):
@@ -30,6 +41,7 @@ def film(folder, seconds, happenings, camera="door", lines=True, sizes=None, row
         assign_clip(burst, events)
         track = Track(id=1, state="tracking", box=[10, 10, side, side], confidence=1, velocity=[0, 0])
         size = (320, rows(pts))
+        meddle(pts)
         writer.write(
             bgr_planes(image[: size[1]]), VideoFormat(size), Tracks(tracks=[track], size=size), events
         )
@@ -123,3 +135,23 @@ def test_what_came_before_a_long_gap_is_not_kept():
     for pts in (0, 1, 600, 601):
         pre_roll.add(Encoded(b"", pts, is_key=True))
     assert [encoded.pts for encoded in pre_roll.frames()] == [600, 601]
+
+
+def test_a_clip_whose_folder_is_deleted_is_put_back_and_goes_on(tmp_path):
+    folder = tmp_path / "clips"
+    parts = film(folder, 20, {6: "cross", 10: "cross"}, meddle=lambda pts: pts == 8 and shutil.rmtree(folder))
+    assert parts[0].name == "door-20270115-080000-000Z.mp4" and parts[0].with_suffix(".jpg").exists()
+    assert [frame for part in parts for frame in shown(part)] == list(range(FPS, 15 * FPS + 1))
+    assert [kind for part in parts for kind, _ in noted(part)] == ["cross", "cross"]
+
+
+def test_a_long_purge_is_spread_over_many_calls(tmp_path):
+    budget = DiskBudget(40, "mark")
+    for number in range(100):
+        (file := tmp_path / f"{number:03}.mp4").write_text("mark")
+        budget.adopt(file)
+    budget.make_room(seconds=0)
+    assert len(list(tmp_path.iterdir())) == 99
+    for _ in range(200):
+        budget.make_room(seconds=0)
+    assert sorted(file.stem for file in tmp_path.iterdir()) == [f"{number:03}" for number in range(90, 100)]
