@@ -95,7 +95,7 @@ class EventDetector:
                 yield event
         (x, y), (width, height) = place, track.box[2:]
         spans = [(x - width / 2, x + width / 2), (y - height, y)]
-        if visitor.rest is None or any(map(_has_moved, visitor.rest, spans)):
+        if visitor.rest is None or any(_has_moved(*pair, band) for pair in zip(visitor.rest, spans)):
             visitor.rest = spans
             self.is_stirring |= bool(visitor.visits)
 
@@ -143,10 +143,9 @@ def _has_changed(visitor: Visitor, region: str, past: float, needed: float, band
     return True
 
 
-def _has_moved(before: Span, now: Span) -> bool:
+def _has_moved(before: Span, now: Span, band: float) -> bool:
     """Both edges must have moved. A shadow, or a branch before a parked car, moves only one."""
-    least = max(_DEAD_BAND * (now[1] - now[0]), _LEAST_MOVE_PIXELS)
-    return all(abs(edge - was) > least for was, edge in zip(before, now))
+    return all(abs(edge - was) > max(band, _LEAST_MOVE_PIXELS) for was, edge in zip(before, now))
 
 
 def _still_valid(approach: Approach, before: Points, now: Points | None) -> Approach | None:

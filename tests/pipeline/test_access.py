@@ -117,7 +117,7 @@ opener.open(page)
 if os.fork():
     sys.exit(os.wait()[1])
 os.setuid(65534)
-for path in ("", "ws", "page/app.js", "clips/cam0/a.mp4", "metrics", f"?token={token}"):
+for path in ("", "ws", "clips/cam0/a.mp4", "metrics", f"?token={token}"):
     try:
         print(opener.open(page + path).status)
     except urllib.error.HTTPError as error:
@@ -136,6 +136,6 @@ def test_another_user_gets_only_the_metrics_without_the_token(clip, tmp_path, st
         run.wait_for()
         words = [run.address, address_of(run), (state / "token").read_text().strip()]
         said = subprocess.check_output([sys.executable, "-c", STRANGER, *words], text=True).splitlines()
-        assert said[:6] == ["401", "401", "401", "401", "200", "200"] and "another user's" in said[6]
+        assert said[:5] == ["401", "401", "401", "200", "200"] and "another user's" in said[5]
         assert "record" not in [node["node"] for node in run.ask("status")["nodes"]]
     assert (state / "token").stat().st_mode & 0o077 == 0

@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import time
 
 import pytest
 from selenium.webdriver import ActionChains, Keys
@@ -41,7 +42,7 @@ def is_on_screen(page, selector):
 
 def test_a_typed_name_goes_to_its_own_region_whatever_happens_meanwhile(page, clip, tmp_path):
     cameras = (
-        f'[cameras.{name}]\nsource = "{clip}"\nloop = true\nauto = false\nline = {{ {line} = [0.5, 0, 0.5, 1] }}\n'
+        f'[cameras.{name}]\nsource = "{clip}"\nloop = true\nauto = false\nline = "{line}=.5,0,.5,1"\n'
         for name, line in (("door", "gate"), ("yard", "path"))
     )
     address = Run.free_address()
@@ -110,10 +111,12 @@ def test_on_a_phone_a_swipe_scrolls_and_an_error_is_in_sight(page, clip, truth):
     with Run("run", clip, "--loop", *boxes, *ZONES, "--view", 0) as run:
         page.open(address_of(run))
         page.stroke([(200, 100), (201, 160)], SIZE)
-        x, y = page.on_screen((250, 200), SIZE)
-        swipe = {"x": x, "y": y, "xDistance": -25, "yDistance": -120, "gestureSourceType": "touch"}
-        page.driver.execute_cdp_cmd("Input.synthesizeScrollGesture", swipe)
-        assert page.driver.execute_script("return scrollY") > 50
+        (x, y), began = page.on_screen((250, 200), SIZE), time.time()
+        for step, kind in enumerate(["touchStart", *8 * ["touchMove"], "touchEnd"]):
+            points = [{"x": x - 3 * step, "y": y - 15 * step}] * (kind != "touchEnd")
+            touch = {"type": kind, "touchPoints": points, "timestamp": began + step / 60}
+            page.driver.execute_cdp_cmd("Input.dispatchTouchEvent", touch)
+        until(lambda: page.driver.execute_script("return scrollY") > 50, 20)
 
         assert min(page.one("#targets button").size.values()) >= 40
         page.double_click("#targets button")

@@ -16,7 +16,7 @@ _TINY_LEADS_AREA = 64  # below this `fused` is often sure by chance, so it must 
 _TINY_JOINS_AREA, _TINY_LEAVES_AREA = 150, 250
 _RESTART_AREA_RATIO = 2.0  # `tiny` keeps its size, so it starts afresh after this much change
 _APART_SIZES, _APART_PIXELS = 0.5, 3.0  # further apart than both, the two are on different things
-_SURE_CONFIDENCE = 0.7
+_SURE_CONFIDENCE, _HELD_FIT = 0.7, 0.4
 _STEADY_CONFIDENCE, _RECORD_RATE = 0.85, 0.05  # the mean of recent frames, and a frame's share in it
 
 
@@ -85,7 +85,10 @@ class Handover(Method):
         apart = distance > max(_APART_PIXELS, _APART_SIZES * math.sqrt(_area(self.box)))
         self._fused_record += _RECORD_RATE * (by_fused - self._fused_record)
         can_lead = _area(self._fused.box) > _TINY_LEADS_AREA or self._fused_record > _STEADY_CONFIDENCE
-        if can_lead and by_fused > _SURE_CONFIDENCE and (apart or by_tiny < SEEN_CONFIDENCE):
+        # `fused` can be as sure of the ground as of the target, and only `tiny` can tell the two apart.
+        if apart and by_tiny > _SURE_CONFIDENCE and tiny.fit_at(tiny.box) > max(_HELD_FIT, tiny.fit_at(self._fused.box)):
+            self.leader = tiny
+        elif can_lead and by_fused > _SURE_CONFIDENCE and (apart or by_tiny < SEEN_CONFIDENCE):
             self.leader = self._fused
         elif by_tiny > _SURE_CONFIDENCE and by_fused < SEEN_CONFIDENCE:
             self.leader = tiny

@@ -41,7 +41,7 @@ def edit(store, before, after):
 def test_a_saved_file_is_read_and_a_flag_wins_its_name(tmp_path):
     saved = Regions({"a": TRIANGLE, "ü": TRIANGLE}, {"b": ACROSS}, [TRIANGLE])
     save_regions(file := tmp_path / "r.json", saved, {})
-    assert read_regions(file).listed() == saved.listed() and json.loads(file.read_text())["v"] == 1
+    assert regions_of(regions=str(file)) == saved and json.loads(file.read_text())["v"] == 1
     merged = regions_of(regions=str(file), zone={"a": OTHER, "b": OTHER}, ignore=[TRIANGLE])
     assert merged == Regions({"a": OTHER, "b": OTHER, "ü": TRIANGLE}, {}, [TRIANGLE])
 
