@@ -62,6 +62,11 @@ class GroundPatch:
         ).astype(np.float32)
         self._ages[mask > 0] = 0
 
+    def has_seen(self, point: Array) -> bool:
+        """Whether the ground there is known, and not guessed or off the patch."""
+        column, row = np.floor(point).astype(int)
+        return bool(0 <= min(row, column) <= max(row, column) < SIDE and self._ages[row, column] >= 1)
+
     def align(self, picture: Picture, mask: Array, spread_share: float) -> Array:
         """Corrects `warp` on the pixels outside `mask` (equation 2.39), and returns the new view."""
         view = self.view(picture)

@@ -136,10 +136,9 @@ class Tiny(Method):
         return max(2 * self._fit(view, ground, point) - 1, 0), box_at(transform(warp, point), box[2:])
 
     def fit_at(self, box: Array) -> float:
-        """In this frame alone. It is a half where the target and the ground explain the pixels alike."""
+        """In this frame alone. Over ground that is only guessed, a fit proves nothing."""
         point = transform(invert(self._ground.warp), centre(box))
-        is_on_patch = np.abs(point - SIDE / 2).max() < SIDE / 2 - _LONGEST_SIDE_PIXELS
-        return self._fit(self._view, self._ground.image, point) if is_on_patch else 0.0
+        return self._fit(self._view, self._ground.image, point) if self._ground.has_seen(point) else 0.0
 
     def move_to(self, box: Array) -> None:
         point = transform(invert(self._ground.warp), centre(box))
