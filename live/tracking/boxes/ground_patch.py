@@ -6,7 +6,7 @@ import numpy as np
 from live.imaging.geometry import Array, compose, identity, invert, transform, warp_image
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
-from live.imaging.sampling import bilinear
+from live.imaging.sampling import bilinear, peak
 from live.tracking.filter.particles import ParticleFilter, RandomWalk
 
 SIDE = 80  # patch pixels, as are all the pixels below
@@ -26,6 +26,11 @@ _ALIGN_MARGIN_PIXELS = 4
 _DRIFT_SPREAD = np.array([0.15, 0.15, 0.002, 0.002])  # x, y, log scale, angle: what camera motion misses
 _LOG_LIKELIHOOD_GAIN = 40.0  # for each unit of the residuals' log variance
 _MAX_RESIDUAL = 25.0  # grey levels
+
+_JOLT_NOISE_RATIO = 2.5  # a view that differs by this many times the usual variance may be misplaced
+_JOLT_REACH_PIXELS, _JOLT_MARGIN_PIXELS = 80, 12
+_JOLT_MIN_CORRELATION = 0.7
+_JOLT_MISMATCH_SHARE = 0.4  # of the expected place's, which another must beat
 
 _RECENTRE_PIXELS = 10
 _RECENTRE_DISTORTION = 0.1  # radians of turn, or share of scale
@@ -47,11 +52,11 @@ class GroundPatch:
         self._ages = np.ones((SIDE, SIDE), np.float32)
         self._drift = ParticleFilter(np.zeros(4), _PARTICLES, rng)
 
-    def view(self, picture: Picture, warp: Array | None = None) -> Array:
+    def view(self, picture: Picture, warp: Array | None = None, side: int = SIDE) -> Array:
         """The frame's brightness as seen in the patch."""
         level = picture.level_for(self._scale)
         to_patch = invert((self.warp if warp is None else warp) / 2**level)
-        return warp_image(picture.levels[level][0], to_patch, (SIDE, SIDE), cv2.INTER_CUBIC).astype(
+        return warp_image(picture.levels[level][0], to_patch, (side, side), cv2.INTER_CUBIC).astype(
             np.float32
         )
 
@@ -66,6 +71,18 @@ class GroundPatch:
         """Whether the ground there is known, and not guessed or off the patch."""
         column, row = np.floor(point).astype(int)
         return bool(0 <= min(row, column) <= max(row, column) < SIDE and self._ages[row, column] >= 1)
+
+    def catch_jolt(self, picture: Picture) -> None:
+        """Finds the ground again where blur has made the camera's motion wrong by more than `align` mends."""
+        residual = (self.view(picture) - self.image)[::_MEDIAN_STRIDE, ::_MEDIAN_STRIDE]
+        if _variance(residual - _median(residual)) < _JOLT_NOISE_RATIO * self.noise:
+            return
+        inner, reach = np.s_[_JOLT_MARGIN_PIXELS:-_JOLT_MARGIN_PIXELS], _JOLT_REACH_PIXELS
+        around = self.view(picture, compose(self.warp, _shift(-reach, -reach)), SIDE + 2 * reach)
+        scores = cv2.matchTemplate(around[inner, inner], self.image[inner, inner], cv2.TM_CCOEFF_NORMED)
+        x, y, best = peak(scores)
+        if best > _JOLT_MIN_CORRELATION and 1 - best < _JOLT_MISMATCH_SHARE * (1 - scores[reach, reach]):
+            self.warp = compose(self.warp, _shift(x - 0.5 - reach, y - 0.5 - reach))
 
     def align(self, picture: Picture, mask: Array, spread_share: float) -> Array:
         """Corrects `warp` on the pixels outside `mask` (equation 2.39), and returns the new view."""
@@ -96,8 +113,7 @@ class GroundPatch:
         residual, free = view - self.image, mask == 0
         sampled = residual[::_MEDIAN_STRIDE, ::_MEDIAN_STRIDE]
         self.image += _median(sampled)  # the light changes under the target too
-        variance = max(float(_MAD_TO_SIGMA * _median(np.abs(sampled))) ** 2, _MIN_NOISE)
-        self.noise += _NOISE_RATE * (variance - self.noise)
+        self.noise += _NOISE_RATE * (_variance(sampled) - self.noise)
         self._ages = np.minimum(self._ages + free, _MEMORY_FRAMES)
         self.image += free * (view - self.image) / np.maximum(self._ages, 1)
 
@@ -120,6 +136,14 @@ class GroundPatch:
 
     def _centred(self, middle: Array) -> Array:
         return np.column_stack([self._scale * np.eye(2), np.round(middle - self._scale * SIDE / 2)])
+
+
+def _shift(x: float, y: float) -> Array:
+    return np.array([[1, 0, x], [0, 1, y]], float)
+
+
+def _variance(residuals: Array) -> float:
+    return max(float(_MAD_TO_SIGMA * _median(np.abs(residuals))) ** 2, _MIN_NOISE)
 
 
 def _median(values: Array) -> np.float32:

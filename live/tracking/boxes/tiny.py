@@ -107,8 +107,10 @@ class Tiny(Method):
             states = self._filter.states
             states[:, :2], states[:, 2:] = transform(move, states[:, :2]), states[:, 2:] @ move[:, :2].T
             self._point = transform(move, self._point)
-            self._before, self._picture, self._backward = self._picture, picture, invert(flow.camera)
-            self._ground.warp = compose(flow.camera, self._ground.warp)
+            self._before, self._picture, was = self._picture, picture, self._ground.warp
+            self._ground.warp = compose(flow.camera, was)
+            self._ground.catch_jolt(picture)
+            self._backward = compose(was, invert(self._ground.warp))
             self._view = self._ground.align(picture, self._mask(), 1.0)
 
     def learn(self, picture: Picture) -> None:
