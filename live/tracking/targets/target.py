@@ -14,6 +14,7 @@ from live.tracking.filter.method import SEEN_CONFIDENCE, Flow
 from live.tracking.landmarks.files import check_inside, checked_landmarks
 from live.tracking.outlines.polygon import checked_outline
 from live.tracking.targets.box_check import check_box
+from live.tracking.targets.exposure import Exposure
 from live.tracking.targets.method_settings import resolve
 from live.tracking.targets.methods import LANDMARKS, default_method
 from live.tracking.targets.models import AnyModel, serves
@@ -66,7 +67,8 @@ class Target:
         takes_points = kind.follows_outlines or kind.follows_landmarks
         if start.ndim == 2 and not takes_points:
             start = bounds(start)
-        self.id = id
+        self.id, self._exposure = id, Exposure(picture, start if start.ndim == 1 else bounds(start))
+        picture = self._exposure.picture
         rng = np.random.default_rng([seed, id])
         models = [model if serves(model, kind) else None] * takes_points
         self.method = kind(picture, start, settings, rng, *models)
@@ -81,6 +83,7 @@ class Target:
 
     def update(self, picture: Picture, flow: Flow, learns: bool = True) -> None:
         before = self.method.box
+        picture = self._exposure.advance(picture, flow, before)
         start = _centre(before)
         warped = transform_point(flow.camera, (start.real, start.imag))
         warped_centre = complex(*warped)
@@ -106,6 +109,7 @@ class Target:
             self.state, self._unseen_seconds = "occluded", self._unseen_seconds + flow.seconds
         if self._following and learns:
             self.method.learn(picture)
+            self._exposure.settle(self.method.box, flow.seconds)
             if not self._in_doubt:
                 self._redetector.learn(picture, self._confidence)
         if self.state != "lost":  # a lost target is reported where it last was, wherever the search goes
