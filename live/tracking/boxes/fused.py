@@ -38,6 +38,7 @@ _MAX_LOG_ASPECT = 0.5
 _ASPECT_KEPT = 0.98  # a frame; shapes come back to what they were, and errors would otherwise add up
 # A sure frame teaches little. So some are skipped: as many as the size takes to change by this much.
 _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE, _MAX_SKIPS = 0.9, 0.02, 2
+_SHRINK_CONFIDENCE = 0.15  # with less, as when a head turns, a box would shrink onto the part that still fits
 _RESTART_CONFIDENCE = 0.6  # in a new light, a box that has been in doubt needs this to be learned
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 
@@ -199,6 +200,8 @@ class Fused(Method):
             lambda states: _SIZE_GAIN * score(states[:, 2] - scale, states[:, 3] - aspect),
         )
         least = math.log(_MIN_SIDE_PIXELS / min(self._first_size))
+        if self._confidence < _SHRINK_CONFIDENCE:
+            least = max(least, scale)
         most = max(math.log(max(picture.size) / max(self._first_size)), 0.0)
         _, _, new_scale, new_aspect = self._filter.mode(_ANY_STATE).tolist()
         self._set_log_size(
