@@ -86,7 +86,11 @@ class Handover(Method):
         self._fused_record += _RECORD_RATE * (by_fused - self._fused_record)
         can_lead = _area(self._fused.box) > _TINY_LEADS_AREA or self._fused_record > _STEADY_CONFIDENCE
         # `fused` can be as sure of the ground as of the target, and only `tiny` can tell the two apart.
-        if apart and by_tiny > _SURE_CONFIDENCE and tiny.fit_at(tiny.box) > max(_HELD_FIT, tiny.fit_at(self._fused.box)):
+        if (
+            apart
+            and by_tiny > _SURE_CONFIDENCE
+            and tiny.fit_at(tiny.box) > max(_HELD_FIT, tiny.fit_at(self._fused.box))
+        ):
             self.leader = tiny
         elif can_lead and by_fused > _SURE_CONFIDENCE and (apart or by_tiny < SEEN_CONFIDENCE):
             self.leader = self._fused

@@ -23,7 +23,7 @@ _MIN_AGREEING_SHARE = 0.5  # of the samples; with fewer, it is the scene that ch
 _FAST_LOG_GAIN, _FAST_SECONDS = 0.12, 1.0  # the methods adapt by themselves to less than this, in this time
 _SETTLE_SECONDS = 60.0  # the time constant with which a correction fades; first colours follow as slowly
 _SLIGHT_LOG_GAIN = 0.02  # a smaller correction is not worth making
-_MAX_GAIN = 10.0
+_MAX_GAIN, _MAX_CHROMA_GAIN = 10.0, 3.0  # in the dark, compression leaves little of colour but noise
 _DIM_WHITE, _WHITE_PERCENTILE = 140, 99  # a picture whose highlights are dimmer is raised to this grey level
 _MIN_CHROMA = 0.5  # mean levels from neutral; with less, a picture is grey
 
@@ -74,6 +74,7 @@ class _CorrectedLevels(Levels):
             (y, *chroma), gain = self._source[level], self._gain
             luma = cv2.addWeighted(y, gain, y, 0, _BLACK * (1 - gain))
             half = cv2.resize(luma, chroma[0].shape[::-1], interpolation=cv2.INTER_LINEAR)
+            gain = min(gain, _MAX_CHROMA_GAIN)
             u, v = (
                 cv2.addWeighted(plane, gain, half, tint, _NEUTRAL * (1 - gain) - _BLACK * tint)
                 for plane, tint in zip(chroma, self._tints)
@@ -122,7 +123,7 @@ def _light_change(before: Picture, now: Picture, camera: Array, box: Array) -> A
 
 def _samples(picture: Picture, level: int, grid: Array) -> Array:
     rows = [
-        warp_image(plane, invert(grid / 2**(level + (k > 0))), (_GRID, _GRID)).ravel()
+        warp_image(plane, invert(grid / 2 ** (level + (k > 0))), (_GRID, _GRID)).ravel()
         for k, plane in enumerate(picture.levels[level])
     ]
     out = np.array(rows, float) - [[_BLACK], [_NEUTRAL], [_NEUTRAL]]

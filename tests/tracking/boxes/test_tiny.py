@@ -1,8 +1,15 @@
+import itertools
+
 import cv2
 import numpy as np
 import pytest
 
-from live.imaging.geometry import box_at, transform
+from live.imaging.geometry import box_at, identity, transform
+from live.imaging.picture import Picture
+from live.motion.estimator import MotionEstimator
+from live.tracking.boxes.fused import Fused
+from live.tracking.filter.method import Flow
+from live.tracking.targets.target import NO_VECTORS, Target
 from tests.support.clips import texture
 from tests.support.following import boxes_of, follow
 
@@ -41,3 +48,28 @@ def test_admits_a_loss_and_finds_it_again():
     assert all(track.state != "tracking" for track in tracks[75:95])
     assert tracks[-1].state == "tracking"
     assert tracks[-1].box == pytest.approx(boxes[-1], abs=2)
+
+
+@pytest.mark.parametrize("method", [None, "tiny"])
+def test_a_jolt_that_the_cameras_motion_misses_loses_nothing(method):
+    frames, boxes = aerial(0.5, False)
+    pictures = [
+        Picture.from_bgr(frame[20:, 30:] if k < 60 else frame[:-20, :-30]) for k, frame in enumerate(frames)
+    ]
+    boxes[:60, :2] -= (30, 20)
+    target, motion = Target(1, pictures[0], boxes[0], method, {}, 0), MotionEstimator(pictures[0])
+    for k in range(1, len(frames)):
+        motion.advance(pictures[k], [])
+        target.update(pictures[k], Flow(identity() if k == 60 else motion.step, NO_VECTORS, 1 / 30))
+        assert target.track.box == pytest.approx(boxes[k], abs=3)
+
+
+def test_fused_cannot_lead_it_onto_bare_ground(monkeypatch):
+    def sure_of_the_ground(self, picture, flow):
+        step(self, picture, flow)
+        self.move_to(self.box + np.array([7, 0, 0, 0]) * (next(counter) > 40))
+        return 0.99
+
+    (frames, boxes), step, counter = aerial(1.0, False), Fused.step, itertools.count()
+    monkeypatch.setattr(Fused, "step", sure_of_the_ground)
+    assert np.abs(boxes_of(follow(frames, boxes[0])) - boxes).max() < 3
