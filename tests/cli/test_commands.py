@@ -113,3 +113,9 @@ def test_a_name_is_refused_by_the_rule_that_it_breaks(clip):
 
 def test_the_public_names_can_be_listed():
     assert {"subscribe", "Node", "Tracks"} <= set(dir(live))
+
+
+def test_a_path_that_the_locale_cannot_hold_is_named(tmp_path):
+    (tmp_path / "a.toml").write_text('state = "Zoë"\n[cameras.a]\nsource = 0')
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "does not fit this locale" in refusal("launch", tmp_path / "a.toml", env=plain)

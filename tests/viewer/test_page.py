@@ -11,7 +11,7 @@ from selenium.webdriver import Keys
 from live.imaging.geometry import corners, ellipse_points, overlap, transform
 from live.video.demo import Scene, Walker
 from tests.support import clips
-from tests.support.browser import Browser, address_of
+from tests.support.browser import address_of
 from tests.support.running import Camera, Run, box_flag, free_port, logged, until
 
 SIZE = (320, 240)
@@ -24,21 +24,6 @@ import("./page/overlay.js").then(({ Pen, drawOverlay }) => {
   arguments[0]([80, 90].map((x) => [...context.getImageData(x, 100, 1, 1).data]));
 });
 """
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with Browser() as opened:
-        yield opened
-
-
-@pytest.fixture
-def page(browser):
-    browser.resize((1100, 640))
-    yield browser
-    errors = browser.script_errors
-    browser.driver.get("about:blank")
-    assert not errors
 
 
 def follows(run, truth, id):

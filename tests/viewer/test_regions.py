@@ -5,9 +5,8 @@ import shutil
 from urllib.parse import quote
 
 import numpy as np
-import pytest
 
-from tests.support.browser import Browser, address_of
+from tests.support.browser import address_of
 from tests.support.running import Run, box_flag, until
 from tests.support.viewing import get, metric
 
@@ -17,13 +16,6 @@ NAME = """<img src=x> "a\\b" __proto__"""
 
 def near(shares, pixels):
     return np.shape(shares) == np.shape(pixels) and np.allclose(np.multiply(shares, SIZE), pixels, atol=3)
-
-
-@pytest.fixture(scope="module")
-def page():
-    with Browser() as opened:
-        yield opened
-        assert not opened.script_errors
 
 
 def test_regions_are_drawn_named_adjusted_and_deleted_by_touch_and_mouse(page, clip, tmp_path):

@@ -4,29 +4,13 @@ import shutil
 import signal
 import time
 
-import pytest
 from selenium.webdriver import ActionChains, Keys
 
-from tests.support.browser import Browser, address_of
+from tests.support.browser import address_of
 from tests.support.running import Camera, Run, box_flag, free_port, until
 
 SIZE = (320, 240)
 ZONES = [f"--zone={name}=.1,.1,.4,.1,.4,.4" for name in "abc"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with Browser() as opened:
-        yield opened
-
-
-@pytest.fixture
-def page(browser):
-    browser.resize((1100, 640))
-    yield browser
-    errors = browser.script_errors
-    browser.driver.get("about:blank")
-    assert not errors
 
 
 def press(page, key):

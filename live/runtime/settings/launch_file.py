@@ -77,7 +77,13 @@ def _camera(
 def _beside(folder: Path, value: Any) -> Any:
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
-    return str(folder / os.path.expanduser(value)) if isinstance(value, str) and value else value
+    if not (isinstance(value, str) and value):
+        return value
+    try:
+        os.fsencode(value)
+    except UnicodeError:
+        raise InputError(f"The path {value!r} does not fit this locale. Set LANG=C.UTF-8.") from None
+    return str(folder / os.path.expanduser(value))
 
 
 def _expand(value: Any) -> Any:

@@ -75,7 +75,7 @@ class ClipSeries(Generic[F]):
             if self._clip and closing:
                 self._clip.note(closing)
             self._finish_clip()
-            self._budget.make_room(seconds=math.inf)
+            self._budget.finish()
 
     def _guarded(self) -> AbstractContextManager[None]:
         return guarded(f"The clips in {self._folder}", self._salvage)

@@ -1,13 +1,12 @@
 """Bounds a series of videos on disk by deleting the oldest."""
 
 import contextlib
-import time
 from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 _HEADER_BYTES = 4096
-_PURGE_SECONDS = 0.005
 
 
 def is_marked(path: Path, mark: str) -> bool:
@@ -25,6 +24,8 @@ class DiskBudget:
         self._most_bytes, self._mark, self._companions = most_bytes, mark, companions
         self._finished: deque[tuple[Path, int]] = deque()
         self._finished_bytes = 0
+        self._deleter = ThreadPoolExecutor(1)
+        self._deletions: deque[Future[None]] = deque()
 
     def is_too_large(self, open_bytes: int) -> bool:
         """Whether one video has grown so far that deleting it would leave too little."""
@@ -40,16 +41,23 @@ class DiskBudget:
             self._finished.append((video, size))
             self._finished_bytes += size
 
-    def make_room(self, open_bytes: int = 0, seconds: float = _PURGE_SECONDS) -> None:
-        """A long purge is spread over many calls, so that no frame waits for it."""
-        deadline = time.monotonic() + seconds
+    def make_room(self, open_bytes: int = 0) -> None:
+        """The files go in the background, because a long purge would hold up the frames."""
         while self._most_bytes and self._finished and self._finished_bytes + open_bytes > self._most_bytes:
             video, size = self._finished.popleft()
             self._finished_bytes -= size
-            for path in self._files(video) if video.exists() else ():  # or it was renamed, to keep it
-                path.unlink(missing_ok=True)
-            if time.monotonic() > deadline:
-                return
+            self._deletions.append(self._deleter.submit(self._delete, video))
+        while self._deletions and self._deletions[0].done():
+            self._deletions.popleft().result()
+
+    def finish(self) -> None:
+        self.make_room()
+        while self._deletions:
+            self._deletions.popleft().result()
+
+    def _delete(self, video: Path) -> None:
+        for path in self._files(video) if video.exists() else ():  # or it was renamed, to keep it
+            path.unlink(missing_ok=True)
 
     def _files(self, video: Path) -> list[Path]:
         """The video is last, because without its mark the others would never be deleted."""

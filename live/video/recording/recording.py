@@ -1,6 +1,5 @@
 """A run's recording: which files it goes to, and how much disk they may use."""
 
-import math
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -37,7 +36,7 @@ class FileSeries(Generic[F]):
 
     def close(self) -> None:
         self._close_part()
-        self._budget.make_room(seconds=math.inf)
+        self._budget.finish()
 
     def _close_part(self) -> None:
         recorder, self._recorder = self._recorder, None

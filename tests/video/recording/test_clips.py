@@ -1,5 +1,7 @@
 import json
 import shutil
+import threading
+from pathlib import Path
 
 import av
 import cv2
@@ -145,13 +147,13 @@ def test_a_clip_whose_folder_is_deleted_is_put_back_and_goes_on(tmp_path):
     assert [kind for part in parts for kind, _ in noted(part)] == ["cross", "cross"]
 
 
-def test_a_long_purge_is_spread_over_many_calls(tmp_path):
-    budget = DiskBudget(40, "mark")
+def test_no_frame_waits_for_a_purge(tmp_path, monkeypatch):
+    budget, disk, unlink = DiskBudget(40, "mark"), threading.Event(), Path.unlink
     for number in range(100):
         (file := tmp_path / f"{number:03}.mp4").write_text("mark")
         budget.adopt(file)
-    budget.make_room(seconds=0)
-    assert len(list(tmp_path.iterdir())) == 99
-    for _ in range(200):
-        budget.make_room(seconds=0)
+    monkeypatch.setattr(Path, "unlink", lambda path, **how: disk.wait(1) and unlink(path, **how))
+    budget.make_room()
+    disk.set()
+    budget.finish()
     assert sorted(file.stem for file in tmp_path.iterdir()) == [f"{number:03}" for number in range(90, 100)]

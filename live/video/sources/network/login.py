@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import os
 import re
 import secrets
 from collections import deque
@@ -26,16 +25,18 @@ def address_of(url: str) -> tuple[str, int]:
     return parts.hostname or "", parts.port or _PORTS.get(parts.scheme, 0)
 
 
+def as_header(text: str) -> str:
+    """Its bytes, in UTF-8 or as they were typed."""
+    return text.encode(errors="surrogateescape").decode("latin-1")
+
+
 class Login:
     def __init__(self, location: Location) -> None:
         self._location = location
         user = urlsplit(location.without_login).username
         logins = location.logins or ([(unquote(user), "")] if user else [])
         self.is_given = bool(logins)
-        self._readings = deque(
-            (os.fsencode(user).decode("latin-1"), os.fsencode(password).decode("latin-1"))
-            for user, password in logins
-        )
+        self._readings = deque((as_header(user), as_header(password)) for user, password in logins)
         self._challenge: Challenge | None = None
         self._uses = 0  # of its nonce
 

@@ -4,7 +4,6 @@ FFmpeg cannot pin a certificate, answers only the last challenge, and logs in wh
 """
 
 import contextlib
-import os
 import re
 import secrets
 import select
@@ -17,7 +16,7 @@ from live.errors import InputError
 from live.files.pins import server_name
 from live.video.sources.location import SourceOptions
 from live.video.sources.network.certificates import connect_trusted
-from live.video.sources.network.login import Login, address_of
+from live.video.sources.network.login import Login, address_of, as_header
 
 _CONNECT_SECONDS = 4.0
 _CHUNK_BYTES, _LONGEST_MESSAGE = 2**18, 2**20
@@ -101,8 +100,7 @@ class Gateway:
             if message.startswith((b"$", b"RTSP/")):  # a report of reception, or an answer
                 self._camera.sendall(message)
             else:
-                real_url = os.fsencode(self._real_url)
-                self._request = message.replace(self.url.encode(), real_url).decode("latin-1")
+                self._request = message.decode("latin-1").replace(self.url, as_header(self._real_url))
                 self._retries = 0
                 self._send_request()
 
