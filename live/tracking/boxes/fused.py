@@ -38,7 +38,7 @@ _MAX_LOG_ASPECT = 0.5
 _ASPECT_KEPT = 0.98  # a frame; shapes come back to what they were, and errors would otherwise add up
 # A sure frame teaches little. So some are skipped: as many as the size takes to change by this much.
 _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE, _MAX_SKIPS = 0.9, 0.02, 2
-_SHRINK_CONFIDENCE = 0.15  # with less, as when a head turns, a box would shrink onto the part that still fits
+_TURNED_CONFIDENCE, _TURNED_CONTRAST_SHARE = 0.15, 0.6
 _RESTART_CONFIDENCE = 0.6  # in a new light, a box that has been in doubt needs this to be learned
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 
@@ -200,7 +200,7 @@ class Fused(Method):
             lambda states: _SIZE_GAIN * score(states[:, 2] - scale, states[:, 3] - aspect),
         )
         least = math.log(_MIN_SIDE_PIXELS / min(self._first_size))
-        if self._confidence < _SHRINK_CONFIDENCE:
+        if self._has_turned:  # the box would shrink onto the part that still looks the same
             least = max(least, scale)
         most = max(math.log(max(picture.size) / max(self._first_size)), 0.0)
         _, _, new_scale, new_aspect = self._filter.mode(_ANY_STATE).tolist()
@@ -210,6 +210,12 @@ class Fused(Method):
         self._size_change = self._log_size[0] - scale, self._log_size[1] - aspect
         change = max(*map(abs, self._size_change), _SKIP_LOG_SIZE_CHANGE / _MAX_SKIPS)
         self._skips_left = int(_SKIP_LOG_SIZE_CHANGE / change)
+
+    @property
+    def _has_turned(self) -> bool:
+        """It is not recognised, yet its colours still stand out, so nothing hides it."""
+        contrast, usual = self._evidence.contrast or 0, self._appearance.trust.usual[1]
+        return self._confidence < _TURNED_CONFIDENCE and contrast > _TURNED_CONTRAST_SHARE * usual
 
     def _save(self) -> None:
         self._unsaved_seconds += self._seconds
