@@ -200,8 +200,8 @@ class Fused(Method):
             lambda states: _SIZE_GAIN * score(states[:, 2] - scale, states[:, 3] - aspect),
         )
         least = math.log(_MIN_SIDE_PIXELS / min(self._first_size))
-        if self._has_turned:  # the box would shrink onto the part that still looks the same
-            least = max(least, scale)
+        if self._has_turned and self._saved:  # the box would shrink onto the part that still looks the same
+            least = max(least, min(scale, self._saved[-1].log_size[0]))
         most = max(math.log(max(picture.size) / max(self._first_size)), 0.0)
         _, _, new_scale, new_aspect = self._filter.mode(_ANY_STATE).tolist()
         self._set_log_size(
