@@ -38,7 +38,7 @@ _MAX_LOG_ASPECT = 0.5
 _ASPECT_KEPT = 0.98  # a frame; shapes come back to what they were, and errors would otherwise add up
 # A sure frame teaches little. So some are skipped: as many as the size takes to change by this much.
 _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE, _MAX_SKIPS = 0.9, 0.02, 2
-_TURNED_CONFIDENCE, _TURNED_CONTRAST_SHARE = 0.15, 0.6
+_TURNED_CONFIDENCE, _TURNED_CONTRAST_SHARE = 0.15, 0.5
 _RESTART_CONFIDENCE = 0.6  # in a new light, a box that has been in doubt needs this to be learned
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
 
