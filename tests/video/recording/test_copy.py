@@ -126,7 +126,7 @@ def test_parameter_sets_that_come_once_in_band_head_every_segment(tmp_path, flag
 
 def tag_of(path):
     with av.open(str(path)) as container:
-        return container.streams.video[0].codec_tag
+        return container.streams.video[0].codec_context.codec_tag
 
 
 @pytest.mark.parametrize("codec", [H264, H265])

@@ -71,7 +71,8 @@ def test_all_eight_orientations(frames, tmp_path, orientation):
 
 
 def test_reading_the_orientation_leaves_no_frame_for_the_collector():
-    gc.collect()
+    while gc.collect():  # what earlier tests left can take several rounds
+        pass
     assert Orientation.of(av.VideoFrame(16, 16)) is None
     assert gc.collect() == 0
 

@@ -2,6 +2,7 @@
 
 import ssl
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, cast
 
 import requests
@@ -22,6 +23,22 @@ _MOST_REDIRECTS = 20
 NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
 
 
+class _TrustingConnection(HTTPSConnection):
+    def __init__(self, server: str, options: SourceOptions, **arguments: Any) -> None:
+        """Through a proxy, `server` is not the host that it connects to."""
+        super().__init__(**arguments)
+        self._server, self._options = server, options
+
+    def connect(self) -> None:
+        connect_trusted(self._server, self._handshake, self._options)
+        self.is_verified = True
+
+    def _handshake(self, context: ssl.SSLContext) -> ssl.SSLSocket:
+        self.ssl_context, self.cert_reqs = context, context.verify_mode
+        super().connect()
+        return cast(ssl.SSLSocket, self.sock)
+
+
 class _TrustingAdapter(HTTPAdapter):
     """Leaves the check of each connection's certificate to `connect_trusted`."""
 
@@ -30,19 +47,7 @@ class _TrustingAdapter(HTTPAdapter):
         self._options = options
 
     def cert_verify(self, conn: Any, url: Any, verify: Any, cert: Any) -> None:
-        options, server = self._options, server_name(conn.host, conn.port)
-
-        class Connection(HTTPSConnection):
-            def connect(self) -> None:
-                connect_trusted(server, self._handshake, options)
-                self.is_verified = True
-
-            def _handshake(self, context: ssl.SSLContext) -> ssl.SSLSocket:
-                self.ssl_context, self.cert_reqs = context, context.verify_mode
-                super().connect()
-                return cast(ssl.SSLSocket, self.sock)
-
-        conn.ConnectionCls = Connection
+        conn.ConnectionCls = partial(_TrustingConnection, server_name(conn.host, conn.port), self._options)
 
 
 class HttpClient:
