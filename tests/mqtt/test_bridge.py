@@ -60,7 +60,8 @@ def test_a_file_gives_the_broker_every_event_and_home_assistant_a_device(clip, t
     for topic, one in found.items():
         assert re.fullmatch(r"homeassistant/\w+/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config", topic)
         assert one["unique_id"].startswith("home_cams_") and one["origin"]["name"] == "livetrack"
-        assert (one.get("state_topic") or one["image_topic"]) in listener.latest
+        heard = listener.latest if topic.startswith("homeassistant/event/") else kept  # no event is retained
+        assert (one.get("state_topic") or one["image_topic"]) in heard
         assert [kept[source["topic"]] for source in one["availability"]] == [b"offline"]
         assert one["availability_mode"] == "all" and one["device"]["name"] == "Große Tür"
     [event] = [one for topic, one in found.items() if topic.startswith("homeassistant/event/")]
