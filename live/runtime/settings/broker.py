@@ -53,7 +53,7 @@ class Broker(NamedTuple):
                 f"The path of {location} is the topics' prefix, and ?discovery= may give Home Assistant's. "
                 f"Each has up to {_LONGEST_PREFIX} printable characters, with no + # ? or leading $."
             )
-        logins = location.logins or ([(unquote(parts.username), "")] if parts.username else [])
+        logins = location.logins_to_try
         return cls(str(location), host, port, location.scheme == "mqtts", logins, prefix, discovery_prefix)
 
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from live.imaging.geometry import Array, compose, identity, invert, transform, warp_image
+from live.imaging.geometry import Array, compose, identity, invert, similarity, transform, warp_image
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 from live.imaging.sampling import bilinear, peak
@@ -78,11 +78,13 @@ class GroundPatch:
         if _variance(residual - _median(residual)) < _JOLT_NOISE_RATIO * self.noise:
             return
         inner, reach = np.s_[_JOLT_MARGIN_PIXELS:-_JOLT_MARGIN_PIXELS], _JOLT_REACH_PIXELS
-        around = self.view(picture, compose(self.warp, _shift(-reach, -reach)), SIDE + 2 * reach)
+        around = self.view(
+            picture, compose(self.warp, similarity(1, complex(-reach, -reach))), SIDE + 2 * reach
+        )
         scores = cv2.matchTemplate(around[inner, inner], self.image[inner, inner], cv2.TM_CCOEFF_NORMED)
         x, y, best = peak(scores)
         if best > _JOLT_MIN_CORRELATION and 1 - best < _JOLT_MISMATCH_SHARE * (1 - scores[reach, reach]):
-            self.warp = compose(self.warp, _shift(x - 0.5 - reach, y - 0.5 - reach))
+            self.warp = compose(self.warp, similarity(1, complex(x - 0.5 - reach, y - 0.5 - reach)))
 
     def align(self, picture: Picture, mask: Array, spread_share: float) -> Array:
         """Corrects `warp` on the pixels outside `mask` (equation 2.39), and returns the new view."""
@@ -136,10 +138,6 @@ class GroundPatch:
 
     def _centred(self, middle: Array) -> Array:
         return np.column_stack([self._scale * np.eye(2), np.round(middle - self._scale * SIDE / 2)])
-
-
-def _shift(x: float, y: float) -> Array:
-    return np.array([[1, 0, x], [0, 1, y]], float)
 
 
 def _variance(residuals: Array) -> float:

@@ -67,6 +67,12 @@ class Location:
         return [(unquote(found[2]), password) for password in readings]
 
     @property
+    def logins_to_try(self) -> list[tuple[str, str]]:
+        """A user who is named alone has an empty password."""
+        user = urlsplit(self.without_login).username
+        return self.logins or ([(unquote(user), "")] if user else [])
+
+    @property
     def without_login(self) -> str:
         """With the scheme in lower case, which is the only way that FFmpeg knows it."""
         found = _LOGIN.fullmatch(self.text)

@@ -18,7 +18,6 @@ from live.runtime.supervisor.camera import Camera
 from live.runtime.supervisor.control_server import ControlServer
 from live.runtime.supervisor.server_group import ServerGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode
-from live.video.sources.location import Location
 
 _REPORT_SECONDS = 0.25
 _FINISH_SECONDS = 5.0
@@ -54,6 +53,13 @@ class SharedGroup(ServerGroup):
     @property
     @abstractmethod
     def _has_last_news(self) -> bool: ...
+
+    @cached_property
+    def _sources(self) -> dict[str, str]:
+        machine = socket.gethostname()
+        return {
+            name: digest(f"{machine} {one.settings.location.identity}") for name, one in self._cameras.items()
+        }
 
     @cached_property
     def _finish_by(self) -> float:
@@ -97,7 +103,7 @@ class SharedGroup(ServerGroup):
                 one.error or one.health_of("capture").reason or one.news,
                 one.recording,
                 one.region_store.regions,
-                digest(f"{socket.gethostname()} {Location(one.settings.source).identity}"),
+                self._sources[name],
             )
             for name, one in self._cameras.items()
         ]

@@ -153,16 +153,14 @@ class Connection:
                 self._interleaver.add(self._sound.convert(packet, timeline.offset, (before, pts)))
         earlier_sets = self._bitstream.parameter_sets
         picture = PicturePacket(self._read(held), pts, dts)
-        if earlier_sets and not set(earlier_sets).issuperset(self._bitstream.parameter_sets):
+        sets = self._bitstream.parameter_sets
+        if earlier_sets and not set(earlier_sets).issuperset(sets):
             picture.changes_sets = True
             self._changes.append(pts)
             is_often = len(self._changes) == _RESTLESS_CHANGES and pts < self._changes[0] + _RESTLESS_SECONDS
             self._is_restless |= is_often or not held.is_key
-        sets = self._bitstream.parameter_sets if held.is_key else []
-        if sets and can_head_a_file(self._format, tuple(sets)):
-            picture.header, self._follows = (
-                Header(self._format, sets, self._follows and self._is_restless),
-                True,
-            )
+        if held.is_key and sets and can_head_a_file(self._format, tuple(sets)):
+            picture.header = Header(self._format, sets, self._follows and self._is_restless)
+            self._follows = True
         if picture.data:
             self._interleaver.add([], picture)

@@ -5,7 +5,7 @@ import hashlib
 import re
 import secrets
 from collections import deque
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 from live.errors import InputError
 from live.files.pins import server_name
@@ -33,8 +33,7 @@ def as_header(text: str) -> str:
 class Login:
     def __init__(self, location: Location) -> None:
         self._location = location
-        user = urlsplit(location.without_login).username
-        logins = location.logins or ([(unquote(user), "")] if user else [])
+        logins = location.logins_to_try
         self.is_given = bool(logins)
         self._readings = deque((as_header(user), as_header(password)) for user, password in logins)
         self._challenge: Challenge | None = None

@@ -12,6 +12,7 @@ import ssl
 import threading
 from urllib.parse import urljoin
 
+from live.bus.address import Address
 from live.errors import InputError
 from live.files.pins import server_name
 from live.video.sources.location import SourceOptions
@@ -28,9 +29,9 @@ class Gateway:
     def __init__(self, url: str, login: Login, options: SourceOptions) -> None:
         self._real_url, self._login, self._options = url, login, options
         is_ipv6 = ":" in address_of(url)[0]  # FFmpeg's UDP sockets are of the gateway's family
-        host, family = ("::1", socket.AF_INET6) if is_ipv6 else ("127.0.0.1", socket.AF_INET)
-        self._listener = socket.create_server((host, 0), family=family)
-        self.url = f"rtsp://{server_name(host, self._listener.getsockname()[1])}/{secrets.token_hex(12)}"
+        host = "[::1]" if is_ipv6 else "127.0.0.1"
+        self._listener = Address(host, 0).listen()
+        self.url = f"rtsp://{host}:{self._listener.getsockname()[1]}/{secrets.token_hex(12)}"
         """For FFmpeg. The path keeps the machine's other users out."""
         self.is_connected = False
         self.failure: OSError | InputError | None = None
