@@ -5,18 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from live.bus.client import subscribe
-    from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, Track, Tracks
-    from live.runtime.node.base import Node
+    from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, StoredEvent, Track, Tracks
+    from live.runtime.node.base import Latest, NeverLost, Node
     from live.tracking.targets.tracker import Tracker
 
 __all__ = [
     "Events",
     "Frame",
     "Health",
+    "Latest",
     "Measures",
     "Message",
     "Motion",
+    "NeverLost",
     "Node",
+    "StoredEvent",
     "Track",
     "Tracker",
     "Tracks",
@@ -26,7 +29,7 @@ __all__ = [
 # Loaded on first use, so that a subscriber never pays for numba or OpenCV.
 _HOMES = {
     "subscribe": "live.bus.client",
-    "Node": "live.runtime.node.base",
+    **dict.fromkeys(("Latest", "NeverLost", "Node"), "live.runtime.node.base"),
     "Tracker": "live.tracking.targets.tracker",
 }
 

@@ -2,77 +2,168 @@
 
 import contextlib
 import time
+from collections.abc import Iterator
 
-from live.bus.internal import FirstSize, SourceKind
+from live.bus.internal import internal
+from live.bus.link import message_parts
 from live.bus.messages import Frame, NodeState
-from live.imaging.picture import Planes
+from live.bus.packet_sockets import PacketPublisher, packets_endpoint
+from live.bus.protocol import Allow, Command, Footage, Inputs, Ready, Status
+from live.imaging.picture import Picture, Planes
 from live.imaging.privacy import PrivacyMasks
+from live.motion.change import ChangeDetector
 from live.motion.warmup import sample_pictures
-from live.runtime.node.builtin import SourceNode
-from live.runtime.node.copying import copying
+from live.runtime.node.loop import POLL_SECONDS, NodeLoop
 from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.warmup import WarmUp
-from live.video.sources.clock import Clock
+from live.video.sources.clock import Clock, Reading
+from live.video.sources.copying.tap import PacketTap
 from live.video.sources.opening import open_source, source_class
 from live.video.sources.reconnecting import Captured, Down, Opened, ReconnectingReader
 
 _RETRY_SECONDS = 0.5
 
 
-class Capture(SourceNode):
-    """Decodes the source, and opens it again whenever a live one goes away."""
+class Stopped(BaseException):
+    """Unwinds the source."""
 
-    writes = (Frame,)
+
+class Capture(NodeLoop):
+    """Decodes the source, and opens it again whenever a live one goes away."""
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> list[WarmUp]:
         source_class(settings.location)
         return [sample_pictures]
 
-    def setup(self) -> None:
-        settings, runtime = self.settings, self.runtime
-        self.source = open_source(settings.location, runtime.notify, settings.source_options(runtime.state))
-        self.source.live = runtime.saved(SourceKind(self.source.live)).is_camera
-        clock = Clock(self.camera, settings.expects_camera, runtime.last_written(Frame))
-        self.reader = ReconnectingReader(
-            self.source, clock, expects_camera=settings.expects_camera, wait=settings.wait, loop=settings.loop
+    def setup(self) -> Ready:
+        settings, saved = self.settings, self.checkpoint
+        self.catch_signals(False)
+        self.source = open_source(
+            settings.location, self.notify, settings.source_options(self.job.launch.state)
         )
+        self.source.live = saved.get("is camera", bool | None, self.source.live)
+        self.clock = Clock(settings.name, settings.expects_camera, saved.get("clock", Reading))
+        self.clock.skip(self.job.unheard_seconds)
+        self.reader = ReconnectingReader(
+            self.source,
+            self.clock,
+            expects_camera=settings.expects_camera,
+            wait=settings.wait,
+            loop=settings.loop,
+        )
+        self.ring, self.changes, self.allowed = (
+            self.rings.get(settings.name),
+            ChangeDetector(),
+            Allow(-1, False),
+        )
+        self.live, self.cpu_seconds = self.conditions.live, 0.0
         self.origin = 0.0  # when pts 0 was due, for a file that plays as live
         self.masks: PrivacyMasks | None = None
+        return Ready(Inputs(), writes=[Frame.topic], state="starting")
+
+    def obey(self, command: Command) -> None:
+        super().obey(command)
+        if isinstance(command, Allow):
+            self.allowed = command
 
     def run(self) -> None:
-        settings, runtime = self.settings, self.runtime
-        with copying(self.source, settings, runtime), contextlib.closing(self.reader.events()) as events:
-            for event in events:
-                match event:
-                    case Opened(recovered):
-                        self.report("running", f"{self.source.location} is up." if recovered else "")
-                    case Down(cause, is_news):
-                        self.report("reconnecting", f"{cause} Trying again." if is_news else "", cause)
-                        self.origin = 0.0
-                        runtime.sleep(_RETRY_SECONDS)
-                    case Captured(frame, planes):
-                        if not runtime.live and settings.seconds and frame.pts >= settings.seconds:
-                            return
-                        if runtime.live and not self.reader.is_camera:
-                            self.wait_until_due(frame)
-                        runtime.publish_frame(frame, self.masked(frame, planes), self.source.skipped)
+        with contextlib.suppress(Stopped):
+            self.wait_for_room(0)  # a camera that was opened sooner would build up a backlog
+            with self.copying(), contextlib.closing(self.reader.events()) as events:
+                for event in events:
+                    match event:
+                        case Opened(recovered):
+                            self.say("running", f"{self.source.location} is up." if recovered else "")
+                        case Down(cause, is_news):
+                            self.say("reconnecting", f"{cause} Trying again." if is_news else "", cause)
+                            self.origin = 0.0
+                            self.sleep(_RETRY_SECONDS)
+                        case Captured(frame, planes):
+                            if not self.live and self.settings.seconds and frame.pts >= self.settings.seconds:
+                                break
+                            if self.live and not self.reader.is_camera:
+                                self.wait_until_due(frame)
+                            self.publish(frame, self.masked(frame, planes))
+            self.has_ended = True
+
+    @contextlib.contextmanager
+    def copying(self) -> Iterator[None]:
+        """With --copy, the camera's own packets go straight to the nodes that write them."""
+        settings = self.settings
+        if not settings.copy or settings.privacy:  # the settings refuse both, and packets are never masked
+            yield
+            return
+        writers, endpoint = (
+            bool(settings.record) + bool(settings.clips),
+            packets_endpoint(self.job.endpoint, settings.name),
+        )
+        with contextlib.closing(
+            PacketPublisher(endpoint, writers, lambda: self.live, self.sleep)
+        ) as publisher:
+            self.source.tap = PacketTap(self.source.location, publisher.send, self.source.warn_once)
+            yield
+
+    def publish(self, frame: Frame, planes: Planes) -> None:
+        self.wait_for_room(frame.frame)
+        about, pixels = internal(frame), []
+        if not self.allowed.is_idle:
+            self.changes.forget()
+        if self.allowed.is_idle and self.changes.unchanged(planes[0], frame.pts):
+            about.is_still = about.is_quiet = True
+        # The first frame holds the user's targets, so it must outlast its slot.
+        elif self.ring and frame.frame > 0 and not self.settings.publish_frames:
+            self.ring.write(frame.frame, planes)
+        else:
+            pixels, about.is_published = (
+                [Picture.from_planes(planes).buffer.data],
+                self.settings.publish_frames,
+            )
+        self.checkpoint.put("clock", self.clock.reading)
+        about.sent = time.monotonic()
+        self.send([self.progress(), [*message_parts(frame), *pixels]])
+        before, self.cpu_seconds = self.cpu_seconds, time.thread_time()
+        self.heartbeat.count(self.cpu_seconds - before)
+        self.heartbeat.dropped = self.source.skipped
 
     def masked(self, frame: Frame, planes: Planes) -> Planes:
         if self.masks is None:
-            first = self.runtime.saved(FirstSize(frame.size))
-            self.masks = PrivacyMasks(self.settings.privacy, first.size)
-            self.runtime.save(first)  # only now, so that a size which the masks refuse is not remembered
+            size = self.checkpoint.get("first size", list[int], frame.size)
+            self.masks = PrivacyMasks(self.settings.privacy, size)
+            self.checkpoint.put("first size", size)  # only now, as the masks may refuse it
         return self.masks.blank(planes)
+
+    def say(self, state: NodeState, news: str, reason: str | None = None) -> None:
+        # It may be stuck in a read, so a signal ends it at once, unless it holds packets for the writers.
+        self.catch_signals(self.settings.copy and state == "running")
+        live = self.reader.is_camera or self.settings.plays_as_live
+        if live != self.live:
+            self.live, self.allowed = live, Allow(-1, False)  # until the supervisor has told the other nodes
+        self.changes.forget()
+        self.cpu_seconds = time.thread_time()
+        self.checkpoint.put("is camera", self.source.live)
+        self.report(Footage(live, None if self.settings.loop else self.source.length))
+        self.report(Status(state, reason))
+        if news:
+            self.notify(news)
 
     def wait_until_due(self, frame: Frame) -> None:
         self.origin = self.origin or time.monotonic() - frame.pts
-        self.runtime.sleep(self.origin + frame.pts - time.monotonic())
+        self.sleep(self.origin + frame.pts - time.monotonic())
         frame.time = time.time()
 
-    def report(self, state: NodeState, news: str, reason: str | None = None) -> None:
-        live = self.reader.is_camera or self.settings.plays_as_live
-        self.runtime.save(SourceKind(self.source.live))
-        self.runtime.report_source(state, live, None if self.settings.loop else self.source.length, reason)
-        if news:
-            self.runtime.notify(news)
+    def wait_for_room(self, frame: int) -> None:
+        """Until all nodes are ready and, for a file, near this frame."""
+        self.drain()
+        while frame > self.allowed.frame:
+            self.poll()
+
+    def sleep(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0.001:
+            self.poll(min(left, POLL_SECONDS))
+
+    def poll(self, seconds: float = POLL_SECONDS) -> bool:
+        if self.is_cut_off or self.must_stop:
+            raise Stopped
+        return super().poll(seconds)

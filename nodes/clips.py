@@ -1,41 +1,83 @@
-"""The clips node."""
+"""The clips node, in its two kinds."""
 
 import math
-import os
-import sys
 from pathlib import Path
+from typing import Any, Generic, TypeVar
 
-from live.bus.messages import Events, Frame, Measures, Motion, Tracks
-from live.events.memory import closing_after
-from live.runtime.node.builtin import StepNode, StepRuntime
-from live.video.recording.clips import Clips
+from live.bus.messages import Events, Frame, Measures, Motion, StoredEvent, Tracks, split_key
+from live.bus.packet_sockets import LAST_BATCH_SECONDS, PacketSubscriber, packets_endpoint
+from live.runtime.node.base import NeverLost
+from live.runtime.node.inbox import Pixels
+from live.runtime.node.step_loop import StepNode
+from live.video.recording.clips import Clips, ClipSeries
+from live.video.recording.copied_clips import CopiedClips
 from live.video.recording.encoder import VideoFormat
 from live.video.recording.overlay import Overlay
 
+C = TypeVar("C", bound=ClipSeries[Any])
 
-class SaveClips(StepNode):
+
+class ClipsNode(StepNode, Generic[C]):
+    """A frame's events are noted with it. The history brings those that no frame did."""
+
+    kind: type[C]
+    niceness = 5
+
+    def setup(self) -> None:
+        assert self.settings.clips
+        self.clips = self.kind(Path(self.settings.clips), self.camera, self.settings.most_bytes)
+        self.clips.notify = self.loop.notify
+
+    def is_ready_for(self, event: StoredEvent) -> bool:
+        is_of_this_run = split_key(event.key)[0] == self.loop.job.origins[self.camera].run
+        return not is_of_this_run or self.clips.has_passed(event)
+
+    def on_event(self, event: StoredEvent) -> None:
+        self.clips.note_late(event)
+
+    def end_frames(self) -> None:
+        self.clips.close()
+
+
+class SaveClips(ClipsNode[Clips]):
     """Encodes every frame, and keeps those that lie round an event."""
 
-    reads = (Frame, Motion, Tracks, Measures, Events)
-    queues_frames = True
+    kind = Clips
+    reads = (Frame, Motion, Tracks, Measures, Events, NeverLost(Events))
+    pixels = Pixels(is_queued=True)
     tolerance = math.inf
 
     def setup(self) -> None:
-        os.nice(5)  # tracks come first
-        assert self.settings.clips
+        super().setup()
         self.overlay = Overlay(self.settings.overlay)
-        self.clips = Clips(Path(self.settings.clips), self.camera, self.settings.most_bytes)
-        self.clips.notify = self.runtime.notify
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures, events: Events) -> None:
-        planes = self.overlay.render(frame.picture, motion, tracks, measures, self.runtime.regions, events)
+        planes = self.overlay.render(
+            frame.picture, motion, tracks, measures, self.loop.conditions.regions, events
+        )
         self.clips.write(planes, VideoFormat.of(frame), tracks, events)
 
-    def finish(self) -> None:
-        self.clips.close(closing_events(self.runtime))
 
+class CopyClips(ClipsNode[CopiedClips]):
+    """Keeps those of the camera's own packets that lie round an event."""
 
-def closing_events(runtime: StepRuntime) -> Events | None:
-    if last := runtime.events_until(sys.maxsize):
-        last.events += closing_after(last).events  # SIGTERM may have reached every node at once
-    return last
+    kind = CopiedClips
+    reads = (Frame, Tracks, Events, NeverLost(Events))
+    pixels = Pixels(is_whole=False, is_needed=False)  # only a clip's JPEG takes any
+    tolerance = 0.5
+
+    def setup(self) -> None:
+        super().setup()
+        self.packets = PacketSubscriber(packets_endpoint(self.loop.job.endpoint, self.camera))
+
+    def step(self, frame: Frame, tracks: Tracks, events: Events) -> None:
+        self.clips.see(frame.picture if frame.has_picture else None, tracks, events)
+
+    def tick(self, seconds: float = 0) -> None:
+        for packet in self.packets.receive(seconds):
+            self.clips.write(packet)
+
+    def end_frames(self) -> None:
+        self.tick(LAST_BATCH_SECONDS)
+        self.packets.close()
+        super().end_frames()

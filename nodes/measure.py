@@ -11,7 +11,7 @@ from live.measure.calibration import read_calibration
 from live.measure.heights import Heights
 from live.measure.silhouette import warm_up_silhouettes
 from live.measure.stabiliser import Stabiliser
-from live.runtime.node.builtin import StepNode
+from live.runtime.node.step_loop import StepNode
 from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.warmup import WarmUp
 
@@ -40,7 +40,7 @@ class Measure(StepNode):
         self.held: deque[Measures] = deque()
 
     def recalibrate(self) -> None:
-        file = self.settings.calibration
+        file = self.loop.conditions.calibration
         self.heights = Heights(read_calibration(file)) if file else None
 
     def step(self, motion: Motion, tracks: Tracks) -> list[Measures]:
@@ -66,7 +66,7 @@ class Measure(StepNode):
             )
         if measures.calibration != self.calibration:
             self.calibration = measures.calibration
-            self.runtime.notify(_NEWS[self.calibration])
+            self.loop.notify(_NEWS[self.calibration])
 
     def finish(self) -> list[Measures]:
         return self.release(self.stabiliser.flush()) if self.stabiliser else []

@@ -6,8 +6,10 @@ import time
 from live.bus.control import Add, Remove, TargetId
 from live.bus.internal import internal
 from live.bus.messages import Frame, Motion, Tracks
-from live.runtime.node.builtin import StepNode
+from live.bus.protocol import Ask
 from live.runtime.node.compiler import Compiler
+from live.runtime.node.inbox import Pixels
+from live.runtime.node.step_loop import StepNode
 from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.manager import TargetManager, prepare_methods
 from live.tracking.targets.warmup import WarmUp
@@ -20,42 +22,43 @@ class FollowTargets(StepNode):
 
     reads = (Frame, Motion)
     writes = (Tracks,)
-    copies_whole = False
+    pixels = Pixels(is_whole=False)
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> list[WarmUp]:
         return prepare_methods(settings, expect_requests=settings.live)
 
     def setup(self) -> None:
-        self.compiler, last = Compiler(), self.runtime.last_written(Tracks)
-        self.manager = TargetManager(self.settings, self.runtime, self.compiler.prepare, last)
+        self.compiler, has_moved = Compiler(), self.loop.job.unheard_seconds > 0
+        self.manager: TargetManager[Ask] = TargetManager(
+            self.settings, self.loop.checkpoint, self.compiler.prepare, has_moved
+        )
         self.warned = -math.inf
 
     def step(self, frame: Frame, motion: Motion) -> Tracks:
-        tracks = self.manager.step(frame, motion, self.runtime.regions.ignore)
+        tracks = self.manager.step(frame, motion, self.loop.conditions.regions.ignore)
         if tracks.capped and frame.pts > self.warned + _WARNING_SECONDS:
             self.warned = frame.pts
-            self.runtime.notify(
+            self.loop.notify(
                 f"More things move than the {self.settings.max_targets} targets allowed. See --max-targets."
             )
-        if "particles" in self.settings.overlay or self.runtime.has_viewer:
+        if "particles" in self.settings.overlay or self.loop.conditions.is_watched:
             internal(tracks).particles = self.manager.targets.particles()
-        busy = tracks.tracks or self.manager.finding
-        internal(tracks).idle = not busy and internal(motion).foreground is None
+        self.is_busy = bool(tracks.tracks or self.manager.finding) or internal(motion).foreground is not None
         internal(tracks).epoch = motion.epoch
         tracks.latency_ms = round(1000 * (time.time() - frame.time), 2)
         return tracks
 
-    def answer(self, ticket: int, request: Add | Remove) -> None:
+    def answer(self, question: Ask, request: Add | Remove) -> None:
         if isinstance(request, Remove):
             self.manager.remove(request.id)
-            self.runtime.reply(ticket, TargetId(request.id))
+            self.loop.reply(question, TargetId(request.id))
         else:
-            self.manager.request(ticket, request)
+            self.manager.request(question, request)
 
     def tick(self) -> None:
-        for ticket, result in self.manager.results():
-            self.runtime.reply(ticket, result)
+        for question, result in self.manager.results():
+            self.loop.reply(question, result)
 
     def finish(self) -> None:
         self.compiler.close()

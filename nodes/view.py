@@ -1,21 +1,20 @@
 """The view node."""
 
 import asyncio
-import os
 
-from live.runtime.node.builtin import ServerNode, ServerRuntime
 from live.viewer.bus_client import BusClient
 from live.viewer.server import serving
 
+_LAST_NEWS_SECONDS = 0.05  # in which each page is sent the last status
 
-class View(ServerNode):
+
+class View(BusClient):
     """Serves every camera to browsers."""
 
-    def serve(self, runtime: ServerRuntime) -> None:
-        os.nice(10)  # tracks come first, and then the recording
-        asyncio.run(self.listen(runtime))
+    def run(self) -> None:
+        asyncio.run(self.serve())
 
-    async def listen(self, runtime: ServerRuntime) -> None:
-        bus = BusClient(runtime)
-        async with serving(bus, bus.config):
-            await bus.listen()
+    async def serve(self) -> None:
+        async with serving(self, self.config):
+            await self.listen()
+            await asyncio.sleep(_LAST_NEWS_SECONDS)

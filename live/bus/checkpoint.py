@@ -1,41 +1,38 @@
-"""What one node has saved for after a restart."""
+"""What a node saves for after its restart, here or on another machine. The supervisor keeps it, unread."""
 
-from collections.abc import Iterable, Iterator
-from typing import Protocol, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
-from live.bus.internal import GivenTarget, SavedState
+import msgspec
 
-S = TypeVar("S", bound=SavedState)
+from live.bus.messages import encode
 
-
-class Store(Protocol):
-    def save(self, state: SavedState) -> None: ...
-
-    def forget_target(self, id: int) -> None: ...
-
-    def saved(self, default: S) -> S:
-        """The last state of this one's kind."""
-
-    def saved_targets(self) -> list[GivenTarget]: ...
+SHOWN = "shown"
+"""The one entry that the nodes which serve all cameras are told."""
 
 
-class Checkpoint(Store):
-    def __init__(self, states: Iterable[SavedState] = ()) -> None:
-        self._states: dict[type | int, SavedState] = {}
-        for state in states:
-            self.save(state)
+class Checkpoint:
+    """Values by name. Changes cross with the messages of the step that made them."""
 
-    def __iter__(self) -> Iterator[SavedState]:
-        return iter(self._states.values())
+    def __init__(self, saved: Mapping[str, bytes] | None = None) -> None:
+        self.saved = dict(saved or {})
+        self.changes: dict[str, bytes | None] = {}
 
-    def save(self, state: SavedState) -> None:
-        self._states[state.id if isinstance(state, GivenTarget) else type(state)] = state
+    def get(self, name: str, kind: Any, default: Any = None) -> Any:
+        return msgspec.msgpack.decode(self.saved[name], type=kind) if name in self.saved else default
 
-    def forget_target(self, id: int) -> None:
-        self._states.pop(id, None)
+    def put(self, name: str, value: object) -> None:
+        if (content := encode(value)) != self.saved.get(name):
+            self.saved[name] = self.changes[name] = content
 
-    def saved(self, default: S) -> S:
-        return next((state for state in self if isinstance(state, type(default))), default)
+    def forget(self, name: str) -> None:
+        if self.saved.pop(name, None) is not None:
+            self.changes[name] = None
 
-    def saved_targets(self) -> list[GivenTarget]:
-        return [state for state in self if isinstance(state, GivenTarget)]
+
+def apply_changes(saved: dict[str, bytes], changes: Mapping[str, bytes | None]) -> None:
+    for name, content in changes.items():
+        if content is None:
+            saved.pop(name, None)
+        else:
+            saved[name] = content

@@ -95,7 +95,7 @@ def _socket(kind: int, where: Address, keys: str | None) -> zmq.Socket:
 
 
 def _typed(parts: list[bytes]) -> Any:
-    message = msgspec.msgpack.decode(parts[1], type=TOPICS[topic_of(parts)])
+    message = msgspec.msgpack.decode(parts[1], type=TOPICS[topic_of(parts)].kind)
     if isinstance(message, Frame):
         message.attach_published(parts[2])
     return message

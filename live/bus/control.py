@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Sequence
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import msgpack
 import msgspec
@@ -19,10 +19,15 @@ _MOST_ITEMS = 10 * limits.MAX_OUTLINE_POINTS  # in all; 16 MB of empty lists wou
 
 
 class Request(Struct, kw_only=True, tag_field="do", tag=str.lower, forbid_unknown_fields=True):
-    node: ClassVar[str] = "track"
-    """The one that answers it."""
-
     camera: str | None = None
+
+    @property
+    def action(self) -> str:
+        return str(self.__struct_config__.tag)
+
+    @property
+    def starts_node(self) -> bool:
+        return False
 
 
 class Add(Request, kw_only=True):
@@ -47,9 +52,11 @@ class Remove(Request, kw_only=True):
 
 
 class Record(Request, kw_only=True):
-    node = "record"
-
     on: bool
+
+    @property
+    def starts_node(self) -> bool:
+        return self.on
 
 
 class Status(Request, kw_only=True):
@@ -106,6 +113,17 @@ class SavedScale(Struct):
     file: str
     is_remembered: bool
     ok: bool = True
+
+
+class RecordingState(Struct):
+    """What the record node shows of the recording that is on, or of the last one."""
+
+    on: bool
+    path: str | None = None
+    """The name from which its parts are numbered."""
+    parts: int = 0
+    files: list[str] = field(default_factory=list)
+    """The first part that is still there, and the last few."""
 
 
 class Refusal(Struct):

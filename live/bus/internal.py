@@ -1,7 +1,4 @@
-"""What rides along with a message between a run's own processes, and what a node saves for its restart.
-
-None of it is public, and all of it may change.
-"""
+"""What rides along with a message between a run's own processes. None of it is public."""
 
 import math
 from typing import overload
@@ -9,8 +6,7 @@ from typing import overload
 import numpy as np
 from msgspec import Struct, field
 
-from live.bus.control import Add
-from live.bus.messages import Events, Frame, Map, Message, Motion, Tracks, unmoved
+from live.bus.messages import Event, Events, Frame, Map, Message, Motion, Tracks, unmoved
 
 Array = np.ndarray  # not imported from `imaging`, so that the supervisor loads no OpenCV
 
@@ -19,19 +15,27 @@ class Tagged(Struct, tag=True):
     pass
 
 
-# What rides along with a message from node to node. `internal(message)` gives it.
+class Envelope(Struct, kw_only=True):
+    """All that the supervisor reads of a message in order to route it."""
+
+    frame: int = -1
+    is_quiet: bool = False
+    """It goes only to its camera's own nodes."""
+    is_still: bool = False
+    """The picture is unchanged, so the frame has no pixels and wakes no node."""
 
 
-class MessageInternal(Tagged, kw_only=True):
+class MessageInternal(Envelope, tag=True, kw_only=True):
     sent: float = math.inf
     """On the monotonic clock."""
+    is_blank: bool = False
+    """It only says that its writer has nothing more to say up to this frame."""
 
 
 class FrameInternal(MessageInternal, kw_only=True):
     epoch: int = 0
     """Grows whenever a frame does not follow on from the last."""
-    unchanged: bool = False
-    """It has no pixels, and the nodes are not woken for it."""
+    is_published: bool = False
 
 
 class MotionInternal(MessageInternal, kw_only=True):
@@ -48,8 +52,6 @@ class TracksInternal(MessageInternal, kw_only=True):
     particles: dict[int, Array] = field(default_factory=dict)
     unreported: list[list[float]] = field(default_factory=list)
     """The boxes of things that are followed with no id. The background must not learn them either."""
-    idle: bool = False
-    """Nothing is tracked and nothing moves, so an unchanged frame would give the same messages."""
     sway: Map = field(default_factory=unmoved)
     """The map from where regions were drawn to where they are in this frame."""
     epoch: int = 0
@@ -57,12 +59,18 @@ class TracksInternal(MessageInternal, kw_only=True):
 
 
 class EventsInternal(MessageInternal, kw_only=True):
+    """A quiet message has none of this."""
+
     targets: int = 0
     """How many have appeared and not vanished."""
     snapshot: bytes | None = None
     """A JPEG of this frame, if it shows an event and the viewer or a broker wants it."""
     memory: bytes = b""
-    """All that the node needs to go on from here. In the message, it cannot fall out of step with it."""
+    """The visits and totals, by each region's id."""
+    owed: list[Event] = field(default_factory=list)
+    """The events that end every visit, should the node never give another message."""
+    regions: dict[str, tuple[str, int | None]] = field(default_factory=dict)
+    """By name, each region's id, and for a line the degrees at which it points."""
 
 
 Internal = MessageInternal | FrameInternal | MotionInternal | TracksInternal | EventsInternal
@@ -90,52 +98,3 @@ def internal(message: Message) -> MessageInternal:
 
 def set_internal(message: Message, value: MessageInternal) -> None:
     vars(message)[_SLOT] = value
-
-
-# What a node leaves with the supervisor, and gets back after a restart.
-
-
-class SourceKind(Tagged):
-    is_camera: bool | None
-
-
-class CutCount(Tagged):
-    cuts: int
-
-
-class FirstSize(Tagged):
-    """Of the run's first frame, to which privacy masks in pixels refer."""
-
-    size: list[int]
-
-
-class NextId(Tagged):
-    id: int
-
-
-class GivenTarget(Tagged):
-    """One of each id is kept. Of every other kind, only the last."""
-
-    id: int
-    request: Add
-    """With its method, and the picture that it was drawn on."""
-
-
-class ShapeFound(Tagged):
-    """Whether `--find` has started its target."""
-
-    found: bool
-
-
-class RecordingState(Tagged):
-    """Of the recording that is on, or of the last one."""
-
-    on: bool
-    path: str | None = None
-    """The name from which its parts are numbered."""
-    parts: int = 0
-    files: list[str] = field(default_factory=list)
-    """The first part that is still there, and the last few."""
-
-
-SavedState = SourceKind | CutCount | FirstSize | NextId | GivenTarget | ShapeFound | RecordingState

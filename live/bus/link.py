@@ -10,16 +10,16 @@ from collections.abc import Callable, Sequence
 import msgspec
 import numpy as np
 import zmq
+from msgspec import Struct
 
-from live.bus.commands import Command
-from live.bus.internal import Array, Internal, Tagged, internal, set_internal
+from live.bus.internal import Array, Envelope, Internal, internal, set_internal
 from live.bus.messages import M, Message, encode, label
-from live.bus.reports import NodeReport
+from live.bus.protocol import Command, NodeReport
 
 Part = bytes | memoryview
 
 COMMAND = b"!"
-_MORE = int(zmq.SNDMORE)
+_MORE, _DONTWAIT = int(zmq.SNDMORE), int(zmq.DONTWAIT)
 
 
 def _pack_array(array: Array) -> object:
@@ -38,10 +38,13 @@ decode_internal: Callable[[bytes], Internal] = msgspec.msgpack.Decoder(
 ).decode
 decode_report: Callable[[bytes], NodeReport] = msgspec.msgpack.Decoder(NodeReport).decode
 decode_command: Callable[[bytes], Command] = msgspec.msgpack.Decoder(Command).decode
+decode_envelope = msgspec.msgpack.Decoder(Envelope).decode
+decode_header = msgspec.msgpack.Decoder(Message).decode
 
 
-def message_parts(message: Message) -> list[bytes]:
-    return [label(message.topic, message.camera), encode(message), _encode(internal(message))]
+def message_parts(message: Message, relabelled: bytes | None = None) -> list[bytes]:
+    internal(message).frame = message.frame
+    return [relabelled or label(message.topic, message.camera), encode(message), _encode(internal(message))]
 
 
 def read_message(parts: Sequence[bytes], kind: type[M]) -> M:
@@ -50,7 +53,7 @@ def read_message(parts: Sequence[bytes], kind: type[M]) -> M:
     return message
 
 
-def command_parts(content: Tagged) -> list[bytes]:
+def command_parts(content: Struct) -> list[bytes]:
     return [COMMAND, _encode(content)]
 
 
@@ -59,11 +62,11 @@ def bundle(messages: Sequence[Sequence[Part]]) -> list[Part]:
     return [_encode([message[:3] for message in messages]), *messages[-1][3:]]
 
 
-def send(socket: zmq.Socket, parts: Sequence[Part], copy: bool = True) -> None:
+def send(socket: zmq.Socket, parts: Sequence[Part], wait: bool = True) -> None:
     """As `send_multipart`, without the checks that cost more than the sending."""
     for part in parts[:-1]:
-        socket.send(part, _MORE)
-    socket.send(parts[-1], 0, copy)
+        socket.send(part, _MORE if wait else _MORE | _DONTWAIT)
+    socket.send(parts[-1], 0, copy=isinstance(parts[-1], bytes) and len(parts[-1]) < zmq.COPY_THRESHOLD)
 
 
 def receive(socket: zmq.Socket) -> list[bytes]:
@@ -88,18 +91,8 @@ class Link:
         self._poller = zmq.Poller()
         self._poller.register(self.socket, zmq.POLLIN)
 
-    def report(self, report: NodeReport) -> None:
-        send(self.socket, bundle([command_parts(report)]))
-
-    def publish(self, message: Message, *pixels: Array) -> None:
-        send(
-            self.socket,
-            bundle([[*message_parts(message), *(array.data for array in pixels)]]),
-            copy=not pixels,
-        )
+    def send(self, messages: Sequence[Sequence[Part]]) -> None:
+        send(self.socket, bundle(messages))
 
     def receive(self, seconds: float) -> list[list[bytes]]:
         return unbundle(receive(self.socket)) if self._poller.poll(round(1000 * seconds)) else []
-
-    def close(self) -> None:
-        self.socket.close(linger=2000)

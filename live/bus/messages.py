@@ -1,12 +1,10 @@
 """The public message types. docs/messages.md is the contract."""
 
-import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
 import msgspec
 from msgspec import Struct, field
-from msgspec.structs import replace
 
 if TYPE_CHECKING:
     from live.imaging.geometry import Array
@@ -107,9 +105,6 @@ class Tracks(Message, kw_only=True):
     tracks: list[Track]
     capped: bool = False
 
-    def repeat_for(self, frame: Frame) -> Self:
-        return replace(self, latency_ms=round(1000 * (time.time() - frame.time), 2)).about(frame)
-
 
 class Blocks(Struct):
     id: int
@@ -125,9 +120,6 @@ class Motion(Message, kw_only=True):
     epoch: int
     blocks: list[Blocks]
     pixel_aspect: float = 1.0
-
-    def repeat_for(self, frame: Frame) -> Self:
-        return replace(self, since=self.frame, camera_motion=unmoved(), blocks=[]).about(frame)
 
 
 class Height(Struct, kw_only=True):
@@ -151,9 +143,6 @@ class Measures(Message, kw_only=True):
     ground: list[Ground] = field(default_factory=list)
     calibration: Literal["none", "valid", "moved"] = "none"
 
-    def repeat_for(self, frame: Frame) -> Self:
-        return replace(self).about(frame)
-
 
 class Event(Struct, omit_defaults=True):
     kind: Literal["appear", "vanish", "enter", "linger", "leave", "cross"]
@@ -162,6 +151,17 @@ class Event(Struct, omit_defaults=True):
     name: str | None = None
     seconds: float | None = None
     direction: Direction | None = None
+    key: str = ""
+
+
+class StoredEvent(Event, kw_only=True):
+    """An event as the history has it, with what its message said."""
+
+    camera: str
+    frame: int
+    pts: float
+    time: float
+    clip: str | None = None
 
 
 class Events(Message, kw_only=True):
@@ -171,9 +171,6 @@ class Events(Message, kw_only=True):
     zones: dict[str, list[int]] = field(default_factory=dict)
     lines: dict[str, dict[Direction, int]] = field(default_factory=dict)
     clip: str | None = None
-
-    def repeat_for(self, frame: Frame) -> Self:
-        return replace(self, events=[]).about(frame)
 
 
 class Health(Struct, kw_only=True):
@@ -192,17 +189,19 @@ class Health(Struct, kw_only=True):
     machine: str | None = None
 
 
-class Repeatable(Protocol):
-    """A message that can stand for a later frame in which nothing has changed, so that its node may sleep."""
-
-    frame: int
-
-    def repeat_for(self, frame: Frame) -> Message: ...
-
-
 def label(topic: str, camera: str | None) -> bytes:
     """A message's first part; without a camera, the prefix that subscribes to them all."""
     return (f"{topic}/{camera}/" if camera else f"{topic}/").encode()
+
+
+def event_key(run: str, number: int) -> str:
+    return f"{run}-{number}"
+
+
+def split_key(key: str) -> tuple[str, int]:
+    """The run, and the event's number in it."""
+    run, _, number = key.partition("-")
+    return run, int(number or 0)
 
 
 def topic_of(parts: Sequence[bytes]) -> str:

@@ -1,5 +1,6 @@
 """The private socket on which batches of a camera's packets go straight from capture to the writers."""
 
+import hashlib
 import time
 from collections.abc import Callable, Iterator
 
@@ -31,6 +32,11 @@ class Batch(Struct, array_like=True):
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Batch).decode
+
+
+def packets_endpoint(beside: str, camera: str) -> str:
+    """The camera's name itself might make the path too long."""
+    return f"{beside}-{hashlib.sha256(camera.encode()).hexdigest()[:12]}"
 
 
 def _pictures(packets: list[Packet]) -> int:

@@ -72,11 +72,8 @@ class Ports:
             return f"The default address is taken. Publishing on {self.address}: use --connect {self.address}"
         return f"Publishing on {self.address}"
 
-    def publish(self, parts: Sequence[bytes]) -> None:
-        send(self.publisher, parts[:2])
-
-    def publish_frame(self, parts: Sequence[Part]) -> None:
-        send(self.publisher, parts, copy=False)
+    def publish(self, parts: Sequence[Part]) -> None:
+        send(self.publisher, parts)
 
     def _bind(self) -> None:
         control = self.address.control

@@ -1,22 +1,82 @@
-"""The public topics. A new one is a `Message`, and a row here."""
+"""The public topics, and all that the runtime needs to know of each. A new one is a `Message`, and a row."""
 
-from typing import NamedTuple
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, Tracks
+from msgspec.structs import replace
+
+from live.bus.internal import internal, set_internal
+from live.bus.link import Part, read_message
+from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, Tracks, unmoved
 
 
 class Topic(NamedTuple):
-    kind: type[Message] | type[Health]
-    logged: bool = False
+    kind: Any
+    is_logged: bool = False
+    is_stored: bool = False
+    """Its items go into the history before anyone outside hears of them, so it can be read as never lost."""
+    is_bulky: bool = False
+    """It leaves a cluster's machine only while someone subscribes."""
+    is_sparse: bool = False
+    """Some frames have no such message."""
+    public: Callable[[list[bytes]], Sequence[Part]] = lambda parts: parts[:2]
+    """The parts that subscribers get, if any."""
+    repeat: Callable[[Any, Message], Message] | None = None
+    """From a node's last message, what stands for it in a later frame while the node rests."""
+    carry: Callable[[list[Any]], Message] | None = None
+    """One message for a reader that has skipped all but the last of these."""
+    closing: Callable[[Any], Message | None] | None = None
+    """What must follow the last message when its camera ends, if its node could not say so."""
+    summary: Callable[[Any], list[str]] | None = None
+    """What the terminal says of the last message, at the end of the run."""
+
+
+def _with_pixels(parts: list[bytes]) -> Sequence[Part]:
+    """Without the pyramid that follows them."""
+    frame = read_message(parts, Frame)
+    width, height = frame.size
+    i420 = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
+    return [*parts[:2], memoryview(parts[3])[:i420]] if internal(frame).is_published else []
+
+
+def _same_tracks(last: Tracks, frame: Message) -> Tracks:
+    return replace(last, latency_ms=round(1000 * (time.time() - frame.time), 2))
+
+
+def _no_motion(last: Motion, frame: Message) -> Motion:
+    return replace(last, since=last.frame, camera_motion=unmoved(), blocks=[])
+
+
+def _all_events(messages: list[Events]) -> Events:
+    merged = replace(messages[-1], events=[event for message in messages for event in message.events])
+    set_internal(merged, internal(messages[-1]))
+    return merged
+
+
+def closing_events(last: Events) -> Events | None:
+    """Everyone who is left leaves and vanishes."""
+    zones: dict[str, list[int]] = {name: [] for name in last.zones}
+    closing = replace(last, frame=last.frame + 1, events=internal(last).owed, zones=zones)
+    set_internal(closing, replace(internal(last), targets=0, snapshot=None, owed=[]))
+    return closing if closing.events else None
+
+
+def _totals(last: Events) -> list[str]:
+    return [f"{name}: {totals['in']} in, {totals['out']} out." for name, totals in last.lines.items()]
 
 
 _ROWS = (
-    Topic(Tracks, logged=True),
-    Topic(Motion, logged=True),
-    Topic(Measures, logged=True),
-    Topic(Events),  # logged only by a camera that has them
+    Topic(Tracks, is_logged=True, repeat=_same_tracks),
+    Topic(Motion, is_logged=True, is_bulky=True, repeat=_no_motion),
+    Topic(Measures, is_logged=True, repeat=lambda last, _: replace(last)),
+    Topic(Events, is_logged=True, is_stored=True, carry=_all_events, closing=closing_events, summary=_totals),
     Topic(Health),
-    Topic(Frame),
+    Topic(Frame, is_bulky=True, public=_with_pixels),
 )
-TOPICS = {row.kind.topic: row.kind for row in _ROWS}
-LOGGED = tuple(row.kind.topic for row in _ROWS if row.logged)
+TOPICS = {row.kind.topic: row for row in _ROWS}
+_OF_A_USER = Topic(Message, is_sparse=True)
+
+
+def topic_row(topic: str) -> Topic:
+    return TOPICS.get(topic, _OF_A_USER)

@@ -57,7 +57,9 @@ def command(view: bool | str, publish: str | None) -> int:
         if view:
             click.echo("Two people will be tracked. Drag a box round the third. Ctrl-C stops.", err=True)
             fields |= {"box": boxes[:2], "loop": True, "seconds": _VIEW_SECONDS, "clips": folder}
-        status = supervise(Launch(cameras=[camera_settings(fields)], publish=publish, view=view))
+        status = supervise(
+            Launch(cameras=[camera_settings(fields)], publish=publish, view=view, state=folder)
+        )
     if status == 0:
         click.echo(_NEXT.format(recording=_RECORDING, livetrack=_own_command()))
     return status

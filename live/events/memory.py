@@ -3,7 +3,6 @@
 import msgspec
 from msgspec import Struct, field
 
-from live.bus.internal import internal
 from live.bus.messages import Direction, Event, Events
 from live.imaging.polygons import Point, Points
 
@@ -72,6 +71,7 @@ class Memory(Struct, array_like=True):
     """The first ones may be of deleted lines, in case that is undone."""
     burst: Burst = field(default_factory=Burst)
     epoch: int = 0
+    keys_used: int = 0
 
     @classmethod
     def decode(cls, data: bytes) -> "Memory":
@@ -104,10 +104,4 @@ class Memory(Struct, array_like=True):
         zones: dict[str, list[int]] = {name: [] for name in last.zones}
         closing = Events(events=events, zones=zones, lines=last.lines, clip=last.clip).about(last)
         closing.frame += 1
-        internal(closing).memory = self.encode()
         return closing
-
-
-def closing_after(last: Events) -> Events:
-    """For those who cannot wait for the node's own. It has no events if `last` was that."""
-    return Memory.decode(internal(last).memory).closing(last)

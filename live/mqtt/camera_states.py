@@ -1,21 +1,26 @@
 """Turns one camera's messages into what the broker should have."""
 
+from collections.abc import Sequence
+
 import msgspec
 from paho.mqtt.client import topic_matches_sub
 
-from live.bus.commands import CameraStatus
 from live.bus.internal import internal
 from live.bus.messages import Events
+from live.bus.protocol import CameraStatus
+from live.history.entries import Entry
 from live.mqtt import discovery
-from live.mqtt.outbox import Outbox
+from live.mqtt.outbox import Outbox, Publication
 from live.mqtt.topics import OFFLINE, ONLINE, CameraTopics
 
 
 class CameraStates:
     def __init__(
-        self, topics: CameraTopics, discovery_prefix: str, status: CameraStatus, outbox: Outbox
+        self, topics: CameraTopics, discovery_prefix: str, source: str, status: CameraStatus, outbox: Outbox
     ) -> None:
-        self.topics, self.status = topics, status
+        """`source` is a digest that tells it from other runs' cameras of its name."""
+        self.topics, self.source, self.status = topics, source, status
+        self._snapshot: bytes | None = None
         self._discovery_prefix, self._outbox = discovery_prefix, outbox
         self._last: Events | None = None
         """Since the camera last came up. Before it, the counts may be anything."""
@@ -40,19 +45,26 @@ class CameraStates:
             self._describe()
         self._set_counts()
 
-    def take_events(self, message: Events) -> None:
-        self._last, clip = message, {"clip": message.clip} if message.clip else {}
+    def take_counts(self, message: Events) -> None:
+        self._last = message
         self._set_counts()
-        if snapshot := internal(message).snapshot:
-            self._outbox.set_snapshot(self.topics.snapshot, snapshot)
-        for event in message.events:
-            fields = {**msgspec.to_builtins(event), "camera": message.camera, "time": message.time, **clip}
-            self._outbox.add_event(self.topics.events, msgspec.json.encode(fields))
+
+    def publications(self, entries: Sequence[Entry]) -> list[Publication]:
+        """A snapshot is sent once: to Home Assistant, each arrival is a new picture."""
+        found = []
+        for entry in entries:
+            fields = msgspec.to_builtins(entry.event)
+            del fields["frame"], fields["pts"]
+            found.append(Publication(self.topics.events, msgspec.json.encode(fields), retain=False))
+        newest = next((entry.snapshot for entry in reversed(entries) if entry.snapshot), self._snapshot)
+        if newest and newest != self._snapshot:
+            self._snapshot = newest
+            found.insert(0, Publication(self.topics.snapshot, newest, retain=True, is_snapshot=True))
+        return found
 
     def move_to(self, topics: CameraTopics) -> None:
         for topic in (*self._wanted, self.topics.targets, self.topics.available):
             self._outbox.disown(topic)
-        self._outbox.readdress(self.topics.of(""), topics.of(""))
         self.topics, self._wanted = topics, set()
         self._describe()
 
@@ -65,7 +77,7 @@ class CameraStates:
         self._outbox.set_state(self.topics.available, OFFLINE)
 
     def _describe(self) -> None:
-        states = {self.topics.source: self.status.source.encode()}
+        states = {self.topics.source: self.source.encode()}
         states |= discovery.configs(self._discovery_prefix, self.topics, self.status.regions)
         for topic, payload in states.items():
             self._outbox.set_state(topic, payload)

@@ -10,14 +10,13 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from live.mqtt.outbox import Outbox, Publication
+from live.mqtt.outbox import Publication
 from live.mqtt.topics import OFFLINE
 from live.runtime.settings.broker import Broker
 from live.tls import checking_context
 
 _KEEPALIVE_SECONDS = 10
 _RETRY_SECONDS = (1, 5)  # from the first to the longest wait
-_BATCH = 20
 _MOST_NEWS = 10_000
 _LARGEST_PACKET = 2**28
 _HEADER_BYTES = 10  # of a publication, beside its topic
@@ -78,13 +77,12 @@ class Connection(Client):
         while self._news:
             yield self._news.popleft()
 
-    def send(self, outbox: Outbox) -> None:
-        """A batch waits for the last, so paho holds little, and what it sends again precedes newer states."""
-        if self.is_connected() and not self.is_sending:
-            self._sent.clear()
-            self._acknowledged.clear()
-            for publication in outbox.take(_BATCH):
-                self._send(publication)
+    def send(self, batch: Sequence[Publication]) -> None:
+        """Only after the last has gone: paho then holds little, and what it resends precedes newer states."""
+        self._sent.clear()
+        self._acknowledged.clear()
+        for publication in batch:
+            self._send(publication)
 
     def reconnect(self) -> MQTTErrorCode:
         """paho's callback for a failed connection is not told why."""

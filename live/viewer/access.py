@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from live.bus.peers import is_owner
-from live.runtime.settings.job import ViewerConfig
+from live.viewer.listening import ViewerConfig
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",

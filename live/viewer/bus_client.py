@@ -1,60 +1,56 @@
 """The view node's end of the bus: every camera's feed, and the way to the control port."""
 
 import asyncio
-import uuid
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import msgspec
 from msgspec.structs import asdict
 
-from live.bus.commands import BrowserReply, Command, End, RunStatus
-from live.bus.link import COMMAND, decode_command, read_message
+from live.bus.control import RecordingState
+from live.bus.link import read_message
 from live.bus.messages import Events, Tracks
-from live.bus.reports import BrowsersOpen, CallView, NodeReport
+from live.bus.protocol import Ask, CameraStatus, Command, Inputs, Ready, RunStatus, Watching
+from live.bus.questions import VIEW
 from live.errors import unknown
-from live.runtime.node.builtin import ServerRuntime
+from live.runtime.node.history_reader import HistoryReader
 from live.tracking.targets.methods import METHODS
+from live.viewer.async_loop import AsyncLoop
 from live.viewer.camera_feed import CameraFeed
-from live.viewer.camera_view import SHOWN, CameraView
+from live.viewer.camera_view import SHOWN_TOPICS, CameraView
+from live.viewer.listening import ViewerConfig
 from live.viewer.metrics import Metrics
+from live.viewer.recent_events import LOOKED_BACK
 from live.viewer.remote_view import RemoteView
-from live.viewer.server_link import ServerLink
-
-_LAST_NEWS_SECONDS = 0.05  # in which each page is sent the last status
 
 
-class BusClient:
-    def __init__(self, runtime: ServerRuntime) -> None:
-        assert runtime.job.viewer
-        self.config, self.metrics = runtime.job.viewer, Metrics()
+class BusClient(AsyncLoop):
+    def setup(self) -> Ready:
+        self.config, self.metrics = msgspec.msgpack.decode(self.job.provision, type=ViewerConfig), Metrics()
         self.feeds: dict[str, CameraFeed] = {}
         self._local_views: dict[str, CameraView] = {}
-        for camera in self.config.cameras:
+        for camera in self.job.launch.cameras:
             name, count = camera.name, self.metrics.pictures.inc
-            if self.config.is_local:
-                self._local_views[name] = CameraView(camera, runtime.rings[name], runtime.heartbeat, count)
-            view = self._local_views.get(name) or RemoteView(name, partial(self._call_view, name), count)
+            if self.job.place == "alone":
+                self._local_views[name] = CameraView(camera, self.rings[name], self.heartbeat, count)
+            view = self._local_views.get(name) or RemoteView(name, partial(self._reply_to, VIEW, name), count)
             self.feeds[name] = CameraFeed(camera, view)
+        self._readers = {name: HistoryReader(self, name, True, LOOKED_BACK) for name in self.feeds}
         self.status = RunStatus([], [])
         """The supervisor's latest word on the cameras and nodes."""
-        self._link, self._has_ended = ServerLink(runtime), False
         self._sessions: set[asyncio.Event] = set()
-        self._replies: dict[str, asyncio.Future[bytes]] = {}
+        # While no browser is open it rests, and gets only the tracks, for the metrics.
+        shown = SHOWN_TOPICS if self._local_views else []
+        return Ready(Inputs(joined=shown, latest=[Tracks.topic], never_lost=[Events.topic]))
 
-    async def listen(self) -> None:
-        await self._link.listen(self._receive, self._advance, lambda: self._has_ended)
-        await asyncio.sleep(_LAST_NEWS_SECONDS)
-
-    async def join(self, news: asyncio.Event) -> None:
+    def join(self, news: asyncio.Event) -> None:
         """Sets `news` at each new status, until `leave`."""
         self._sessions.add(news)
-        await self._count_sessions()
+        self._count_sessions()
 
-    async def leave(self, news: asyncio.Event) -> None:
+    def leave(self, news: asyncio.Event) -> None:
         self._sessions.discard(news)
-        await self._count_sessions()
+        self._count_sessions()
 
     def feed(self, camera: str) -> CameraFeed:
         if camera not in self.feeds:
@@ -63,59 +59,61 @@ class BusClient:
 
     def state(self) -> dict[str, Any]:
         cameras = [
-            asdict(camera) | self.feeds[camera.name].summary(camera.regions) for camera in self.status.cameras
+            asdict(one)
+            | {"shown": None, "recording": self._recording(one)}
+            | self.feeds[one.name].summary(one.regions)
+            for one in self.status.cameras
         ]
         return {"cameras": cameras, "nodes": self.status.nodes, "methods": list(METHODS)}
 
-    async def ask(self, question: Callable[[str], NodeReport]) -> dict[str, Any]:
-        """Gives the supervisor's reply to what `question` makes of a ticket."""
-        return msgspec.msgpack.decode(await self._reply_to(question), type=dict)
+    async def ask(self, kind: str, camera: str, body: bytes) -> dict[str, Any]:
+        return msgspec.msgpack.decode(await self._reply_to(kind, camera, body), type=dict)
 
-    async def _call_view(self, camera: str, call: bytes) -> bytes:
-        return await self._reply_to(lambda ticket: CallView(ticket, camera, call))
-
-    async def _reply_to(self, question: Callable[[str], NodeReport]) -> bytes:
-        ticket = uuid.uuid4().hex  # a reply from before a restart must match nothing
-        self._replies[ticket] = asyncio.get_running_loop().create_future()
-        try:
-            await self.report(question(ticket))
-            return await self._replies[ticket]
-        finally:
-            del self._replies[ticket]
-
-    async def report(self, report: NodeReport) -> None:
-        await self._link.report(report)
-
-    async def _count_sessions(self) -> None:
-        self.metrics.browsers.set(len(self._sessions))
-        if not self._sessions:
-            for view in self._local_views.values():
-                view.forget_pictures()
-        await self.report(BrowsersOpen(bool(self._sessions)))
-
-    def _receive(self, parts: list[bytes]) -> None:
-        if parts[0] == COMMAND:
-            return self._obey(decode_command(parts[1]))
+    def receive(self, parts: list[bytes]) -> None:
         topic, camera, _ = parts[0].decode().rsplit("/", 2)
         if topic == Tracks.topic:
             self.metrics.observe(self.feeds[camera].note(parts[1]))
         if topic == Events.topic:
-            events = self.metrics.events[camera] = read_message(parts, Events)
-            self.feeds[camera].events.add(events)
-        if self._sessions and topic in SHOWN and camera in self._local_views:
+            self.feeds[camera].counts = self.metrics.events[camera] = read_message(parts, Events)
+            self._readers[camera].hear(self.feeds[camera].counts)
+        elif self._sessions and camera in self._local_views:
             self._local_views[camera].put(parts)
 
-    def _advance(self) -> None:
+    def obey(self, command: Command) -> None:
+        super().obey(command)
+        if isinstance(command, RunStatus):
+            self.status, self.metrics.nodes = command, command.nodes
+        if isinstance(command, RunStatus) or self.has_ended:
+            for news in self._sessions:
+                news.set()
+
+    def after_burst(self) -> None:
         for view in self._local_views.values():
             view.advance()
+        for name, reader in self._readers.items():
+            while reader.entries:
+                self.feeds[name].events.add(reader.entries[0])
+                reader.done()
+            reader.read_on()
 
-    def _obey(self, command: Command) -> None:
-        match command:
-            case RunStatus():
-                self.status, self.metrics.nodes = command, command.nodes
-                for news in self._sessions:
-                    news.set()
-            case End():
-                self._has_ended = True
-            case BrowserReply(ticket, body) if ticket in self._replies and not self._replies[ticket].done():
-                self._replies[ticket].set_result(body)
+    def _recording(self, camera: CameraStatus) -> RecordingState:
+        if "record" not in camera.shown:
+            return RecordingState(on=False)
+        state = msgspec.msgpack.decode(camera.shown["record"], type=RecordingState)
+        health = (one for one in self.status.nodes if (one.camera, one.node) == (camera.name, "record"))
+        state.on &= not camera.ended and all(one.state in ("starting", "running") for one in health)
+        return state
+
+    async def _reply_to(self, kind: str, camera: str, body: bytes) -> bytes:
+        reply: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
+        self.questions.ask(
+            Ask(kind, camera, body), lambda body: None if reply.done() else reply.set_result(body)
+        )
+        return await reply
+
+    def _count_sessions(self) -> None:
+        self.metrics.browsers.set(len(self._sessions))
+        if not self._sessions:
+            for view in self._local_views.values():
+                view.forget_pictures()
+        self.report(Watching(bool(self._sessions)))

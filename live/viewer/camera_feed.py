@@ -7,7 +7,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from live.bus.internal import internal
-from live.bus.messages import Tracks
+from live.bus.messages import Events, Tracks
 from live.events.memory import Memory, Tally
 from live.imaging.regions import Region, Regions
 from live.runtime.settings.camera import CameraSettings
@@ -21,7 +21,7 @@ _decode_tracks = msgspec.msgpack.Decoder(Tracks).decode
 class CameraFeed:
     def __init__(self, settings: CameraSettings, view: View) -> None:
         self._settings, self.view, self.events = settings, view, RecentEvents()
-        self._tracks = Tracks(tracks=[])
+        self.counts, self._tracks = Events(), Tracks(tracks=[])
         self._latencies: deque[float] = deque(maxlen=_LATENCIES)
 
     def note(self, body: bytes) -> Tracks:
@@ -31,7 +31,7 @@ class CameraFeed:
 
     def summary(self, regions: Regions) -> dict[str, Any]:
         heights = {height.id: height for height in self.view.heights}
-        memory = Memory.decode(internal(self.events.latest).memory)
+        memory = Memory.decode(internal(self.counts).memory)
         return {
             "stabilised": self._settings.stabilise,
             "automatic": self._settings.automatic,

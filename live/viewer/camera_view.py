@@ -12,7 +12,7 @@ from live.bus.ring import Ring
 from live.imaging.picture import Overwritten
 from live.measure.calibration import Calibration
 from live.runtime.node.heartbeat import Heartbeat
-from live.runtime.node.inbox import Inbox
+from live.runtime.node.inbox import Inbox, Pixels
 from live.runtime.settings.camera import CameraSettings
 from live.viewer.annotated_frame import AnnotatedFrame, to_json
 from live.viewer.clip_folder import ClipFolder
@@ -20,7 +20,7 @@ from live.viewer.height_tool import HeightTool
 from live.viewer.view_calls import AdoptScale, Call, FindEvent, FindScale, NextPicture, ReadClip, ReadHeight
 
 _READS = (Frame, Motion, Tracks, Measures)
-SHOWN = {kind.topic for kind in _READS}
+SHOWN_TOPICS = [kind.topic for kind in _READS]
 _FRAME_SECONDS = 1.0  # that a call waits for a new frame
 
 
@@ -45,9 +45,7 @@ class CameraView:
 
     def forget_pictures(self) -> None:
         delay = self._delay
-        self._inbox = Inbox(
-            _READS, (), self._ring, tolerance=0, delay=delay, queues_frames=delay > 0, copies_whole=delay > 0
-        )
+        self._inbox = Inbox(_READS, (), self._ring, 0, Pixels(is_queued=delay > 0, is_whole=delay > 0), delay)
         self._latest: AnnotatedFrame | None = None
 
     def put(self, parts: list[bytes]) -> None:

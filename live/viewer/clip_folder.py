@@ -3,10 +3,8 @@
 import contextlib
 from pathlib import Path
 
-import msgspec
-
 from live.errors import InputError
-from live.video.recording.clip import ClipNotes, is_clip_of, parts_of
+from live.video.recording.clip import is_clip_of, notes_of
 
 _LATEST_NOTE_SECONDS = 2.0  # a clip that skips an event's frame notes it with the next
 
@@ -32,9 +30,8 @@ class ClipFolder:
         """The name of the file that has an event, and the seconds into it."""
         if self._folder is None:
             raise InputError("There are no clips. Run with --clips DIR.")
-        for path in parts_of(self._folder / clip, ".json") if clip else ():
-            with contextlib.suppress(OSError, msgspec.DecodeError):
-                for event in msgspec.json.decode(path.read_bytes(), type=ClipNotes).events:
-                    if 0 <= event.pts - pts < _LATEST_NOTE_SECONDS:
-                        return path.with_suffix(".mp4").name, event.at
+        for path, notes in notes_of(self._folder / clip).items() if clip else ():
+            for event in notes.events:
+                if 0 <= event.pts - pts < _LATEST_NOTE_SECONDS:
+                    return path.with_suffix(".mp4").name, event.at
         raise InputError("That event's clip is not written yet, or has been deleted.")

@@ -1,48 +1,36 @@
 """A camera's latest events, with their snapshots."""
 
-import secrets
 from collections import deque
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
-from live.bus.internal import internal
-from live.bus.messages import Event, Events
-from live.events.bursts import notable
+from live.bus.messages import split_key
+from live.history.entries import Entry
 
 _MOST_LISTED = 30
-
-
-class Listed(NamedTuple):
-    key: str
-    """Random, so that a page which outlives the node or the run mistakes no event for another."""
-    event: Event
-    message: Events
-    snapshot: bytes | None
+LOOKED_BACK = 100
+"""How many of the history's events are read at the start. Not all of them are listed."""
 
 
 class RecentEvents:
     def __init__(self) -> None:
-        self._listed: deque[Listed] = deque(maxlen=_MOST_LISTED)
-        self.latest = Events()
+        self._listed: deque[Entry] = deque(maxlen=_MOST_LISTED)
 
-    def add(self, message: Events) -> None:
-        self.latest = message
-        for event in notable(message):
+    def add(self, entry: Entry) -> None:
+        if entry.is_notable:
             # Whoever is lost in a zone leaves it unseen, so that is shown by an earlier look.
-            earlier = (one.snapshot for one in self._listed if one.event.id == event.id)
-            snapshot = internal(message).snapshot or next(earlier, None)
-            self._listed.appendleft(Listed(secrets.token_hex(8), event, message, snapshot))
+            earlier = (one.snapshot for one in self._listed if _target(one) == _target(entry))
+            entry.snapshot = entry.snapshot or next(earlier, None)
+            self._listed.appendleft(entry)
 
     def summary(self) -> list[dict[str, Any]]:
-        return [
-            msgspec.to_builtins(event) | {"key": key, "time": message.time, "snapshot": bool(snapshot)}
-            for key, event, message, snapshot in self._listed
-        ]
+        return [msgspec.to_builtins(one.event) | {"snapshot": bool(one.snapshot)} for one in self._listed]
 
-    def snapshot(self, key: str) -> bytes | None:
-        return next((one.snapshot for one in self._listed if one.key == key), None)
+    def find(self, key: str) -> Entry | None:
+        return next((one for one in self._listed if one.event.key == key), None)
 
-    def message(self, key: str) -> Events:
-        """An empty one, if the event is no longer listed."""
-        return next((one.message for one in self._listed if one.key == key), Events())
+
+def _target(entry: Entry) -> tuple[str, int]:
+    """Each run gives its ids afresh."""
+    return split_key(entry.event.key)[0], entry.event.id

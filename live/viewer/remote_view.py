@@ -1,4 +1,4 @@
-"""The viewer's end of a camera on another machine. `preview.py` is the other."""
+"""The viewer's end of a camera on another machine. The preview node is the other."""
 
 import asyncio
 import contextlib
@@ -22,21 +22,20 @@ class RemoteView:
     def __init__(
         self, camera: str, send: Callable[[bytes], Awaitable[bytes]], count: Callable[[], None]
     ) -> None:
-        """`send` gives an empty answer while the camera runs nowhere. `count` is called for each picture."""
+        """`count` is called for each picture."""
         self._camera, self._send, self._count = camera, send, count
         self.ground: dict[str, Any] | None = None
         self.heights: list[Height] = []
 
     async def answer(self, call: Call) -> Any:
-        body = b""
+        answer = Answer(ok=False)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_SECONDS.get(type(call), _USUAL_SECONDS)):
-                body = await self._send(msgspec.msgpack.encode(call))
-        if not body and isinstance(call, NextPicture):
+                answer = msgspec.msgpack.decode(await self._send(msgspec.msgpack.encode(call)), type=Answer)
+        if not answer.ok and isinstance(call, NextPicture):
             return await asyncio.sleep(_RETRY_SECONDS)
-        if not body:
+        if not answer.ok:
             raise InputError(f"{self._camera} is not running, or its machine does not answer.")
-        answer = msgspec.msgpack.decode(body, type=Answer)
         self.ground, self.heights = answer.ground, answer.heights
         if answer.error:
             raise InputError(answer.error)

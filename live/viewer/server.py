@@ -11,11 +11,11 @@ from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from live import limits
-from live.runtime.settings.job import ViewerConfig
 from live.viewer.access import add_headers, guard
 from live.viewer.bus_client import BusClient
 from live.viewer.camera_feed import CameraFeed
 from live.viewer.camera_view import CameraView
+from live.viewer.listening import ViewerConfig
 from live.viewer.remote_view import stream_clip
 from live.viewer.session import BrowserSession
 
@@ -37,8 +37,8 @@ async def serving(bus: BusClient, config: ViewerConfig) -> AsyncIterator[None]:
         return bus.feeds[request.match_info["camera"]]
 
     async def snapshot(request: web.Request) -> web.StreamResponse:
-        if image := feed_of(request).events.snapshot(request.match_info["key"]):
-            return web.Response(body=image, content_type="image/jpeg")
+        if (entry := feed_of(request).events.find(request.match_info["key"])) and entry.snapshot:
+            return web.Response(body=entry.snapshot, content_type="image/jpeg")
         raise web.HTTPNotFound
 
     async def clip(request: web.Request) -> web.StreamResponse:

@@ -14,7 +14,7 @@ from msgspec import Meta, Struct
 
 from live import limits
 from live.bus.control import Refusal
-from live.bus.reports import BrowserAsks, Calibrated, EditRegion
+from live.bus.questions import CONTROL, EDIT_REGION, SET_SCALE
 from live.errors import InputError
 from live.imaging.regions import RegionEdit
 from live.viewer.annotated_frame import to_json
@@ -81,7 +81,7 @@ class BrowserSession:
         self._answering: set[asyncio.Task[None]] = set()
 
     async def serve(self) -> None:
-        await self._bus.join(self._news)
+        self._bus.join(self._news)
         self._news.set()
         sending = asyncio.create_task(self._send_status())
         try:
@@ -91,7 +91,7 @@ class BrowserSession:
         finally:
             for task in (sending, *self._showing.values()):
                 task.cancel()
-            await self._bus.leave(self._news)
+            self._bus.leave(self._news)
 
     async def _receive(self, text: str) -> None:
         try:
@@ -128,11 +128,11 @@ class BrowserSession:
     async def _control(self, asked: Control) -> object:
         picture = {"picture": asked.picture} if asked.picture else {}
         request = msgspec.msgpack.encode(asked.request | picture)
-        return await self._bus.ask(lambda ticket: BrowserAsks(ticket, request))
+        return await self._bus.ask(CONTROL, "", request)
 
     async def _edit(self, asked: Edit) -> object:
         self._bus.feed(asked.camera)
-        return await self._bus.ask(lambda ticket: EditRegion(ticket, asked.camera, asked.edit))
+        return await self._bus.ask(EDIT_REGION, asked.camera, msgspec.msgpack.encode(asked.edit))
 
     async def _height(self, asked: Height) -> dict[str, Any]:
         view = self._bus.feed(asked.camera).view
@@ -142,15 +142,16 @@ class BrowserSession:
         calibration, seems = await view.answer(FindScale(asked.foot, asked.top, asked.metres))
         if not (asked.sure or 1 / _UNLIKELY_RATIO < asked.metres / seems < _UNLIKELY_RATIO):
             return {"ok": True, "seems": seems}
-        reply = await self._bus.ask(lambda ticket: Calibrated(ticket, asked.camera, calibration))
+        reply = await self._bus.ask(SET_SCALE, asked.camera, calibration)
         if reply["ok"]:
             await view.answer(AdoptScale())
         return reply
 
     async def _play(self, asked: Play) -> dict[str, Any]:
         feed = self._bus.feed(asked.camera)
-        message = feed.events.message(asked.key)
-        clip, at = await feed.view.answer(FindEvent(message.clip, message.pts))
+        entry = feed.events.find(asked.key)
+        call = FindEvent(entry.event.clip, entry.event.pts) if entry else FindEvent(None, 0)
+        clip, at = await feed.view.answer(call)
         return {"ok": True, "clip": clip, "at": at}
 
     async def _reply(self, ticket: int, reply: object) -> None:

@@ -75,3 +75,5 @@ class Answer(Struct):
     error: str | None = None
     ground: dict[str, Any] | None = None
     heights: list[Height] = []
+    ok: bool = True
+    """False in a refusal, which comes while the camera runs nowhere."""

@@ -23,6 +23,8 @@ from live.runtime.settings.camera import CameraSettings, Launch, camera_settings
 from live.runtime.settings.launch_file import _parse, read_launch
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.settings.regions import read_regions, save_regions
+from live.history.entries import Origin
+from live.runtime.supervisor.camera_state import CameraState
 from live.runtime.supervisor.region_store import RegionStore
 from live.tracking.targets.manager import TargetManager
 from live.tracking.targets.method_settings import resolve
@@ -119,9 +121,9 @@ def control(data):
     try:
         request = parse_request(packed(data))
         if isinstance(request, ChangeRegions):
-            store = RegionStore(CameraSettings(source=URL), print)
+            store = RegionStore(CameraState(CameraSettings(source=URL), Origin("", "", is_kept=False)))
             store.fit(SIZE)
-            use(store.requested(request))
+            use(store.after(request))
         elif isinstance(request, Add | Remove):
             follow(request)
     except InputError as error:

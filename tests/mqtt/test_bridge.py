@@ -34,7 +34,7 @@ def test_a_file_gives_the_broker_every_event_and_home_assistant_a_device(clip, t
         kept, events = retained(broker), listener.events("home/cams/Große Tür/events")
 
     assert [event["kind"] for event in events] == ["appear", "cross", "enter", "cross", "leave", "vanish"]
-    assert events[1].keys() == {"kind", "id", "box", "name", "direction", "camera", "time", "clip"}
+    assert events[1].keys() == {"kind", "id", "box", "name", "direction", "key", "camera", "time", "clip"}
     assert "clip" not in events[0] and (tmp_path / "clips" / events[1]["clip"]).exists()
     assert events[1]["time"] in [message["time"] for message in logged(tmp_path, "events")]
     states = {topic.removeprefix("home/cams/Große Tür/"): body for topic, body in kept.items()}

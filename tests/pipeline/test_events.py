@@ -32,19 +32,6 @@ class Reader(live.Node):
     def finish(self):
         print(self.frames == list(range(90)), *self.kinds)
 """
-OWN = """
-import live
-
-class Note(live.Message, kw_only=True):
-    topic = "events"
-    events: str = "mine"
-
-class %s(live.Node):
-    reads, writes = (live.Tracks,), (Note,)
-
-    def step(self, tracks):
-        return Note()
-"""
 
 
 def happened(folder):
@@ -161,17 +148,3 @@ def test_a_node_that_reads_events_starts_them_and_gets_one_a_frame(clip, truth, 
         livetrack("launch", launch_file(tmp_path, clip, "Reader", READER, keys)).stdout
         == "True appear vanish\n"
     )
-
-
-@pytest.mark.parametrize("name", ["Events", "Clips"])
-def test_a_users_node_keeps_its_name_and_its_topic(clip, tmp_path, name):
-    keys = 'auto = false\nloop = true\nlog = "log"\nrecord = "out.mp4"'
-    with Run("launch", launch_file(tmp_path, clip, name, OWN % name, keys), "--view", 0) as run:
-        echoed = livetrack("echo", "events/", "--count", 3, "--connect", run.address).stdout.splitlines()
-        assert [json.loads(line)["events"] for line in echoed] == ["mine"] * 3
-        with pytest.raises(InputError, match=f"your node {name.lower()} has taken"):
-            run.ask("regions", line={"gate": [[0, 0], [1, 1]]})
-        assert run.stop() == 0 and "Traceback" not in run.stderr
-    assert not (tmp_path / "log/events.jsonl").exists()
-    file = launch_file(tmp_path, clip, name, OWN % name, "auto = false\nline = { gate = [[0, 0], [1, 1]] }")
-    assert "Rename" in refusal("launch", file)

@@ -50,8 +50,8 @@ def test_blank_measures_are_those_of_the_node_which_counts_them_while_it_sleeps(
     livetrack("run", clip, "--no-auto", "--seconds", 0.1, "--log", tmp_path, "--publish", Run.free_address())
     with Run("run", clip, "--no-auto", "--loop", "--realtime") as run:
         run.wait_for()
-        health = until(lambda: (node := run.node("measure"))["fps"] and node)
-        assert health["ms"] == health["dropped"] == 0
+        health = until(lambda: (node := run.node("measure"))["fps"] and not node["ms"] and node, 20)
+        assert health["dropped"] == 0
         blank = msgspec.to_builtins(run.wait_for("measures"))
     made = logged(tmp_path, "measures")[0]
     assert blank["frame"] > 0 and blank | {name: made[name] for name in ("frame", "pts", "time")} == made

@@ -90,7 +90,7 @@ def test_bad_requests_are_refused_and_no_path_can_be_chosen(viewer):
             assert (await ask(link, request))["error"], request
         return await ask(link, {"do": "control", "request": {"do": "status"}})
 
-    assert visit(viewer.url, pester)["nodes"][-1]["node"] == "view"
+    assert [node["node"] for node in visit(viewer.url, pester)["nodes"][-2:]] == ["view", "history"]
 
 
 def test_recording_again_replaces_nothing(viewer):

@@ -4,20 +4,18 @@ A connection is never made twice. If it breaks, that start of the camera ends an
 the launcher has. So what was sent arrives in order, up to some point, and needs no acknowledgement.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import msgspec
 from msgspec import Struct, field
 
-from live.bus.commands import SetRegions
-from live.bus.internal import RecordingState, SavedState, Tagged
-from live.bus.messages import Frame, Health, Motion
-from live.bus.reports import Notice, Reply
-from live.imaging.regions import Regions
+from live.bus.internal import Tagged
+from live.bus.messages import Health
+from live.bus.protocol import Ask, Conditions, End, Failed, Notice, Reply
+from live.history.entries import Origin
 from live.runtime.settings.camera import Launch
 
 STANDBY = 0  # the generation of a process that only compiles a camera's kernels
-BULKY_TOPICS = (Motion.topic, Frame.topic)
 
 
 class Gateway(Struct):
@@ -47,21 +45,12 @@ class Join(Tagged):
     machine: str
 
 
-class BadSettings(Tagged):
-    """The settings cannot be used on this machine."""
-
-    error: str
-
-
 class Progress(Tagged):
     health: list[Health]
     live: bool
     frames: int = 0
     total: int | None = None
     tracking: bool = False
-    recording: RecordingState = field(default_factory=lambda: RecordingState(on=False))
-    events_clash: str | None = None
-    epoch: int = 0
 
 
 class Ended(Tagged):
@@ -72,13 +61,9 @@ class Ended(Tagged):
 
 
 class Saved(Tagged):
-    node: str
-    state: SavedState
+    """The changes to each node's checkpoint. They follow whatever may not be lost, and each `Progress`."""
 
-
-class Forgotten(Tagged):
-    node: str
-    id: int
+    changes: dict[str, dict[str, bytes | None]]
 
 
 class Printed(Tagged):
@@ -94,17 +79,10 @@ class Pinned(Tagged):
     pins: dict[str, str]
 
 
-Report = Join | BadSettings | Progress | Ended | Saved | Forgotten | Printed | Pinned | Notice | Reply
+Report = Join | Failed | Progress | Ended | Saved | Printed | Pinned | Notice | Ask | Reply
 
 
 # From the launcher.
-
-
-class NodeMemory(Struct):
-    restarts: int
-    dropped: int
-    saved: list[SavedState]
-    last_written: dict[str, list[bytes]]
 
 
 class Assignment(Tagged):
@@ -113,49 +91,33 @@ class Assignment(Tagged):
     folder: str
     """The launcher's current one."""
     files: dict[str, bytes]
-    regions: Regions
-    """Those of the settings, with their ids."""
     pins: dict[str, str]
+    conditions: Conditions
+    origin: Origin
     frames: int = 0
-    nodes: dict[str, NodeMemory] = field(default_factory=dict)
-    """Empty at the first start."""
+    health: list[Health] = field(default_factory=list)
+    """Of the nodes that have run. It is empty at the first start."""
+    saved: dict[str, dict[str, bytes]] = field(default_factory=dict)
+    unheard_seconds: float = 0.0
     age: float = 0.0
     """Seconds since the first start."""
 
 
-class Ask(Tagged):
-    """A control request or, `for_view`, a call of the viewer's. Answered by `Reply`."""
-
-    ticket: int
-    body: bytes
-    for_view: bool
-
-
-class SetCalibration(Tagged):
+class File(Tagged):
     path: str
     content: bytes
 
 
-class Audience(Tagged):
-    has_browser: bool = False
-    subscribed: list[str] = field(default_factory=list)
-    """Of the bulky topics."""
-
-
-class Stop(Tagged):
-    """Answered by `Ended`."""
+class Subscribed(Tagged):
+    topics: list[str]
+    """Of the bulky ones."""
 
 
 class Dismiss(Tagged):
     """This start of the camera is no longer heard."""
 
 
-Order = Assignment | Ask | SetRegions | SetCalibration | Audience | Pinned | Stop | Dismiss
+Order = Assignment | Ask | Reply | Conditions | File | Subscribed | Pinned | End | Dismiss
 
 decode_report: Callable[[bytes], Report] = msgspec.msgpack.Decoder(Report).decode
 decode_order: Callable[[bytes], Order] = msgspec.msgpack.Decoder(Order).decode
-
-
-def is_events(parts: Sequence[bytes]) -> bool:
-    """The built-in ones alone cross with their internal part. A user's topic may have the same name."""
-    return len(parts) > 2

@@ -18,10 +18,10 @@ def gather(settings: CameraSettings) -> dict[str, bytes]:
     paths = [*settings.outline, *settings.landmarks, *filter(None, [settings.calibration, settings.model])]
     for node in settings.nodes:
         paths += map(str, _with_imports(Path(node.rpartition(":")[0])))
-    return {path: read_small(path) for path in paths}
+    return {path: _read_small(path) for path in paths}
 
 
-def read_small(path: str) -> bytes:
+def _read_small(path: str) -> bytes:
     return read_bytes(path, limits.MAX_TRAVELLING_BYTES)
 
 
@@ -31,15 +31,14 @@ class Copies:
     def __init__(self, folder: Path) -> None:
         self._root = str(folder / "files")
 
-    def add(self, path: str, content: bytes) -> str:
-        save_whole(Path(self._place(path)), content)
-        return self._place(path)
+    def add(self, path: str, content: bytes) -> None:
+        save_whole(Path(self.place(path)), content)
 
     def unpack(self, settings: CameraSettings, files: dict[str, bytes]) -> CameraSettings:
         """Gives the same settings, naming the copies."""
         for path, content in files.items():
             self.add(path, content)
-        place = self._place
+        place = self.place
         return replace(
             settings,
             outline=list(map(place, settings.outline)),
@@ -52,7 +51,7 @@ class Copies:
     def as_originals(self, text: str) -> str:
         return text.replace(self._root, "")
 
-    def _place(self, path: str) -> str:
+    def place(self, path: str) -> str:
         return self._root + os.path.normpath(path)
 
 
@@ -71,7 +70,7 @@ def _with_imports(node: Path) -> list[Path]:
 def _imports(file: Path, root: Path) -> Iterator[tuple[Path, str]]:
     """Each dotted name that may be a module, with the folder that it starts from."""
     try:
-        tree = ast.parse(read_small(str(file)))
+        tree = ast.parse(_read_small(str(file)))
     except (SyntaxError, ValueError):  # the node fails on the same fault, and says where it is
         return
     for line in ast.walk(tree):

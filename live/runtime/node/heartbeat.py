@@ -1,15 +1,15 @@
 """A node's heartbeat. It has a thread of its own, so that waiting for input is not taken for a hang."""
 
 import os
-import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from live.bus.link import Link
-from live.bus.reports import Beat
+from live.bus.link import Link, command_parts
+from live.bus.protocol import Beat
+from live.runtime.node.job import CUT_OFF
 
 _BEAT_SECONDS = 0.5
 _BEATS_AVERAGED = 4
@@ -57,7 +57,7 @@ class Heartbeat:
         history = deque([(time.monotonic(), 0, 0.0)], maxlen=_BEATS_AVERAGED + 1)
         while not self._stopped.wait(_BEAT_SECONDS):
             if os.getppid() != parent:
-                os.kill(os.getpid(), signal.SIGTERM)
+                os.kill(os.getpid(), CUT_OFF)
                 time.sleep(3)
                 os._exit(1)
             now, busy_since = time.monotonic(), self._busy_since
@@ -69,5 +69,5 @@ class Heartbeat:
                 dropped=self.dropped,
                 busy=now - busy_since if busy_since else 0.0,
             )
-            self._link.report(beat)
+            self._link.send([command_parts(beat)])
         self._link.socket.close(linger=0)

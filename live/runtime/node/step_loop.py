@@ -1,142 +1,242 @@
 """The loop of a node that reads messages: gather a frame's, step, publish."""
 
 import time
-from typing import cast
+from typing import Any, ClassVar
 
-from msgspec.structs import replace
-
-from live.bus.commands import (
-    ClipsStopped,
-    Command,
-    ControlRequest,
-    End,
-    Recalibrate,
-    SetRegions,
-    SleptThrough,
-    Start,
-)
-from live.bus.control import Refusal, Result, parse_request
-from live.bus.messages import Events, M, Measures, Message, encode
-from live.bus.reports import Consumed, Ready, Reply
+from live.bus.control import Refusal, parse_request
+from live.bus.internal import internal
+from live.bus.link import message_parts, read_message
+from live.bus.messages import Events, Frame, Measures, Message, StoredEvent, label, topic_of
+from live.bus.protocol import Ask, Command, Inputs, Ready, Rested
+from live.bus.topics import TOPICS, topic_row
 from live.errors import InputError
 from live.imaging.picture import Overwritten
-from live.imaging.regions import Regions
-from live.runtime.node.base import Node
-from live.runtime.node.builtin import StepNode
-from live.runtime.node.inbox import Inbox
-from live.runtime.node.lifecycle import POLL_SECONDS, NodeLoop, Process, Stopped
+from live.runtime.node.base import Latest, NeverLost, Node, Output
+from live.runtime.node.history_reader import HistoryReader
+from live.runtime.node.inbox import Inbox, Pixels
+from live.runtime.node.loop import Builtin, NodeLoop
+from live.runtime.settings.camera import CameraSettings
 
-_CATCH_UP_SECONDS = 1.5  # half of what a node has, between SIGTERM and SIGKILL
+
+class StepNode(Node, Builtin):
+    """What a built-in node has beyond a user's."""
+
+    pixels: ClassVar[Pixels] = Pixels()
+    tolerance: ClassVar[float] = 0.1
+    """Seconds that a live frame may wait before the node skips to the newest."""
+
+    settings: CameraSettings
+    loop: "StepLoop"
+    is_busy = False
+    """Whether it has to see the next frame, even if the picture is unchanged."""
+
+    def prepare(self, *joined: Any) -> None:
+        """The part of a step that can be done while a file still waits for the latest inputs."""
+
+    def answer(self, question: Ask, request: Any) -> None:
+        """Handles a control request of its own kinds, and gives `loop.reply` the result, now or later."""
+
+    def recalibrate(self) -> None:
+        """Called when the scale has been set."""
+
+    def tick(self) -> None:
+        """Called between steps, and a few times a second while there is no frame."""
+
+    def is_ready_for(self, event: StoredEvent) -> bool:
+        return True
+
+    def end_frames(self) -> None:
+        """Called after the last step, and before the last of the events."""
 
 
 class StepLoop(NodeLoop):
-    def __init__(self, node: Node, process: Process) -> None:
-        super().__init__(node, process)
+    node: Node
+
+    def setup(self) -> Ready:
+        node, delay = self.node, self.settings.look_ahead
         # A user's node gets the defaults, whatever names its own members have.
         self._hooks = hooks = node if isinstance(node, StepNode) else StepNode()
-        hooks.runtime = self
-        self.restarts, self.has_viewer = process.job.restarts, process.job.has_viewer
-        self.has_broker, self.regions = process.job.mqtt is not None, Regions()
-        delay = self._settings.look_ahead
-        self._inbox = Inbox(
-            node.reads,
-            hooks.feedback,
-            self._ring,
-            tolerance=hooks.tolerance,
-            delay=delay,
-            queues_frames=hooks.queues_frames or (delay > 0 and Measures in node.reads),
-            copies_whole=hooks.copies_whole,
-            needs_pixels=hooks.needs_pixels,
+        node.camera, hooks.settings, hooks.loop = self.settings.name, self.settings, self
+        node.setup()
+        self._stepped = [one for one in node.reads if not isinstance(one, NeverLost)]
+        joined = [one for one in self._stepped if isinstance(one, type)]
+        latest = [one.kind for one in self._stepped if isinstance(one, Latest)]
+        never_lost = [one.kind for one in node.reads if isinstance(one, NeverLost)]
+        self._check(joined, latest, never_lost)
+        pixels = (
+            hooks.pixels._replace(is_queued=True) if delay and Measures in joined + latest else hooks.pixels
         )
-        self._consumed = self._previous = -1
-        self._ended = False
+        self._inbox = Inbox(joined, latest, self.rings.get(node.camera), self._tolerance, pixels, delay)
+        self._history = HistoryReader(self, node.camera) if never_lost else None
+        self._topics = {kind.topic for kind in (*joined, *latest)}
+        self._header, self._counted, self._settled = Message(camera=node.camera), self.job.last_frame, -1
+        self._outputs: list[list[bytes]] = []
+        self._told: tuple[int, bool] | None = None
+        self._is_stepping = False
+        joined_topics, latest_topics, stored, writes = (
+            [kind.topic for kind in kinds] for kinds in (joined, latest, never_lost, node.writes)
+        )
+        inputs = Inputs(joined=joined_topics, latest=latest_topics, never_lost=stored, is_eager=not joined)
+        # A node that reads no frames may be waiting for measures, which a look-ahead holds back.
+        lead = delay * (Frame not in joined) if self._stepped else None
+        return Ready(inputs, writes, node.patience, lead)
 
-    def feedback(self, kind: type[M], frame: int) -> M | None:
-        started = time.monotonic()
-        message = self._inbox.latest(kind, frame, self._poll)
-        self._heartbeat.discount(time.monotonic() - started)
-        return cast(M | None, message)
-
-    def events_until(self, frame: int) -> Events | None:
-        if Events in self._hooks.feedback and self._settings.first_regions.names:  # so they are sure to come
-            self.feedback(Events, frame)
-        return self._inbox.events_until(frame)
-
-    def reply(self, ticket: int, result: Result) -> None:
-        self._link.report(Reply(ticket, encode(result)))
-
-    def count(self, seconds: float, frames: int, dropped: int) -> None:
-        self._heartbeat.count(seconds, frames)
-        self._heartbeat.dropped += dropped
-
-    def _ready(self) -> Ready:
-        feedback = [kind.topic for kind in self._hooks.feedback]
-        return replace(super()._ready(), feedback=feedback, deferrable=self._inbox.deferrable)
-
-    def _work(self) -> None:
-        try:
-            self._step_frames()
-        except Stopped:
-            if self._hooks.queues_frames:
-                self._catch_up()
-
-    def _catch_up(self) -> None:
-        """SIGTERM may reach every process at once, and a recorder that is behind has frames to write."""
-        deadline = time.monotonic() + _CATCH_UP_SECONDS
-        while time.monotonic() < deadline:
-            if messages := self._inbox.take():
-                self._step(messages)
-            elif not self._take_in(POLL_SECONDS):
-                return
-
-    def _step_frames(self) -> None:
-        while True:
-            self._drain()
+    def run(self) -> None:
+        while not self.must_stop:
+            self.drain()
             self._hooks.tick()
-            messages = self._inbox.take()
-            if not self.live and self._inbox.taken > self._consumed:
-                self._consumed = self._inbox.taken
-                self._link.report(Consumed(self._consumed))
-            if messages:
-                self._step(messages)
-            elif self._ended:
-                return
+            self._read_history()
+            if (joined := self._inbox.take()) is not None:
+                self._step(joined)
+            elif self.has_ended:
+                break
             else:
-                self._poll()
+                self._wait()
+        self._hooks.end_frames()
+        self._read_history_to_end()
+        self._collect(self.node.finish())
+        self._flush()
 
-    def _step(self, messages: list[Message]) -> None:
-        self._current = messages[0]
-        self._heartbeat.dropped += max(0, self._current.frame - self._previous - 1)
-        self._previous = self._current.frame
-        with self._heartbeat.stepping():
+    def receive(self, parts: list[bytes]) -> None:
+        if self._history and topic_of(parts) == Events.topic:
+            self._history.hear(read_message(parts, Events))
+        if topic_of(parts) in self._topics:
+            self._inbox.put(parts)
+
+    def obey(self, command: Command) -> None:
+        scale_edits = self.conditions.scale_edits
+        super().obey(command)
+        self._inbox.tolerance = self._tolerance
+        if self.conditions.scale_edits != scale_edits:
+            self._hooks.recalibrate()
+        if isinstance(command, Rested):
+            self._counted += command.frames
+            self.heartbeat.count(0, command.frames)
+        elif isinstance(command, Ask):
             try:
-                self._publish(self._base.step(*messages))
+                self._hooks.answer(command, parse_request(command.body))
+            except InputError as error:
+                self.reply(command, Refusal(str(error)))
+
+    def progress(
+        self, camera: str = "", frame: int = -1, taken: int = -1, is_busy: bool = True
+    ) -> list[bytes]:
+        self._told = taken, is_busy
+        return super().progress(camera, frame, taken, is_busy)
+
+    def reply(self, question: Ask, result: object) -> None:
+        self._told = None  # the supervisor now takes the node for busy
+        super().reply(question, result)
+
+    @property
+    def _tolerance(self) -> float | None:
+        return self._hooks.tolerance if self.conditions.live else None
+
+    def _check(
+        self, joined: list[type[Message]], latest: list[type[Message]], stored: list[type[Message]]
+    ) -> None:
+        name = type(self.node).__name__
+        if len(joined + latest + stored) < len(self.node.reads) or not all(
+            isinstance(kind, type) and issubclass(kind, Message) for kind in joined + latest + stored
+        ):
+            raise InputError(f"The node {name} reads something that is not a type of live.Message.")
+        if stored and not (stored == [Events] and hasattr(self.node, "on_event")):
+            raise InputError(f"The node {name} can read only live.Events as never lost, and needs on_event.")
+        for kind in self.node.writes:
+            self._check_topic(kind.topic)
+
+    def _check_topic(self, topic: str) -> None:
+        if topic in TOPICS and not isinstance(self.node, StepNode):
+            raise InputError(
+                f"The node {type(self.node).__name__} writes {topic}, as a built-in node does. "
+                "Give it a live.Message with a topic of its own."
+            )
+
+    def _step(self, joined: list[Message]) -> None:
+        frame, self._is_stepping = self._inbox.frame, True
+        self.heartbeat.dropped += max(0, frame - self._counted - 1) if joined else 0
+        self._counted = frame
+        with self.heartbeat.stepping():
+            try:
+                self._hooks.prepare(*joined)
+                in_turn = iter(joined)
+                messages = [
+                    self._latest(one.kind, frame, bool(joined)) if isinstance(one, Latest) else next(in_turn)
+                    for one in self._stepped
+                ]
+                if given := joined or [message for message in messages if message is not None]:
+                    self._header = given[0]
+                    self._collect(self.node.step(*messages))
             except Overwritten:  # the node was held up for the whole length of the ring
-                self._heartbeat.dropped += 1
+                self.heartbeat.dropped += 1
+            self._is_stepping = False
+            self._flush(frame)
 
-    def _receive(self, parts: list[bytes]) -> None:
-        self._inbox.put(parts)
+    def _latest(self, kind: type[Message], frame: int, is_joined: bool) -> Message | None:
+        """A file waits until its writer has got as far, and so repeats exactly."""
+        began = time.monotonic()
+        while (
+            not self.conditions.live and (lag := (self.conditions.awaited or {}).get(kind.topic)) is not None
+        ):
+            if self._inbox.has_reached(kind.topic, frame - lag) or self.is_cut_off or self.must_stop:
+                self.heartbeat.discount(time.monotonic() - began)
+                return self._inbox.latest(kind, frame - lag * is_joined)
+            self._wait()
+        return self._inbox.latest(kind, frame)
 
-    def _obey(self, command: Command) -> None:
-        super()._obey(command)
-        self._inbox.tolerance = self._hooks.tolerance if self.live else None
-        match command:
-            case Start():
-                self._previous = command.last_frame
-            case SleptThrough(frames):
-                self._previous += frames
-                self._heartbeat.count(0, frames)
-            case End():
-                self._ended = True
-            case SetRegions(regions):
-                self.regions = regions
-            case ClipsStopped():
-                self._settings.clips = None
-            case Recalibrate(file):
-                self._settings.calibration = file
-                self._hooks.recalibrate()
-            case ControlRequest(ticket, request):
-                try:
-                    self._hooks.answer(ticket, parse_request(request))
-                except InputError as error:
-                    self.reply(ticket, Refusal(str(error)))
+    def _wait(self) -> None:
+        self._flush()
+        self.poll()
+
+    def _read_history(self, is_ending: bool = False) -> None:
+        reader = self._history
+        while reader and reader.entries and not self.must_stop:
+            event = reader.entries[0].event
+            if not (is_ending or self._hooks.is_ready_for(event)):
+                break
+            self._header = Message(
+                camera=event.camera, frame=event.frame, pts=event.pts, time=event.time, size=self._header.size
+            )
+            with self.heartbeat.busy():
+                self._collect(self.node.on_event(event))
+            reader.done()
+            self._flush()
+        if reader:
+            reader.read_on()
+
+    def _read_history_to_end(self) -> None:
+        if self._history:
+            self._history.hear()
+            while not (self._history.is_at_end or self.is_cut_off or self.must_stop):
+                self._read_history(is_ending=True)
+                self._wait()
+
+    def _collect(self, output: Output) -> None:
+        for message in [output] if isinstance(output, Message) else output or ():
+            self._check_topic(message.topic)
+            if message.frame < 0:
+                message.about(self._header)
+            internal(message).sent = time.monotonic()
+            self._outputs.append(message_parts(message))
+
+    def _flush(self, stepped: int = -1) -> None:
+        """Sends the outputs, and with them whatever the supervisor does not yet know of the node."""
+        taken = -1
+        if self._stepped and not self.conditions.live and self.conditions.awaited is not None:
+            settled = self._inbox.settled(self.conditions.awaited)
+            self._say_nothing_until(min(settled, self._inbox.frame - 1) if self._is_stepping else settled)
+            taken = max(self._inbox.fetched, self._settled)
+        is_busy = self._hooks.is_busy if stepped >= 0 else self._told is None or self._told[1]
+        is_writing = stepped >= 0 and self.node.writes
+        if self._outputs or is_writing or self.checkpoint.changes or self._told != (taken, is_busy):
+            outputs, self._outputs = self._outputs, []
+            self.send([*outputs, self.progress(self.node.camera, stepped, taken, is_busy)])
+
+    def _say_nothing_until(self, frame: int) -> None:
+        """So that the readers of a topic that not every frame has need wait no longer."""
+        if frame > self._settled:
+            self._settled, blank = frame, Message(frame=frame)
+            internal(blank).is_blank = internal(blank).is_quiet = True
+            for kind in self.node.writes:
+                if topic_row(kind.topic).is_sparse:
+                    self._outputs.append(message_parts(blank, label(kind.topic, self.node.camera)))

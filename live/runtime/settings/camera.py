@@ -71,8 +71,6 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     nodes: list[str] = field(default_factory=list)
     cpus: Annotated[float, Meta(ge=0.01, le=1024)] = 0.5
     machine: dict[str, str] = field(default_factory=dict)
-    is_scale_remembered: bool = False
-    """Whether `calibration` is from the state folder. No user gives this one."""
 
     @property
     def location(self) -> Location:
@@ -141,10 +139,6 @@ class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     mqtt: str | None = None
     state: str | None = None
 
-    def has_events(self, camera: CameraSettings) -> bool:
-        """From the start. A region that is drawn later, or a user's node, can start them too."""
-        return bool(camera.zone or camera.line or camera.clips or self.mqtt)
-
 
 def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSettings:
     """Settings from flags or a launch file's table, checked as far as can be without the camera."""
@@ -171,7 +165,7 @@ def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSett
 
 
 def convert(fields: dict[str, Any], kind: type[S]) -> S:
-    keys = sorted({*kind.__struct_fields__} - {"is_scale_remembered"})
+    keys = sorted(kind.__struct_fields__)
     for key in fields:
         if key not in keys:
             raise unknown("key", key, keys)

@@ -4,21 +4,31 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from live.bus.messages import Events
-from live.bus.topics import LOGGED
+from live.bus.topics import TOPICS
 from live.errors import InputError
-from live.files.logs import log_path
+from live.files.logs import Log, log_path
 from live.files.saving import check_folder, check_writable
+from live.runtime.settings.broker import Broker
 from live.runtime.settings.camera import CameraSettings, Launch
+
+_ALWAYS_LOGGED = [topic for topic, row in TOPICS.items() if row.is_logged and not row.is_stored]
+
+
+def open_log(camera: CameraSettings) -> Log | None:
+    return Log(camera.log, _ALWAYS_LOGGED, camera.overwrite) if camera.log else None
 
 
 def check_outputs(launch: Launch, is_local: bool = True) -> None:
     """Of cameras on other machines it checks only for clashes, and the regions, which this machine keeps."""
+    if launch.mqtt is not None:
+        Broker.parse(launch.mqtt)
     claimed = {Path(camera.source).resolve(): "a source" for camera in launch.cameras}
     for camera in launch.cameras:
         if camera.copy and not (camera.record or camera.clips or launch.view):  # the viewer can record
             raise InputError(f"{camera.name}: --copy is a way to record. Add --record or --clips.")
-        for path, may_exist in _outputs(camera, launch.has_events(camera)):
+        for path, may_exist in _outputs(
+            camera, bool(camera.zone or camera.line or camera.clips or launch.mqtt)
+        ):
             _claim(claimed, path, camera)
             if is_local:
                 check_writable(path, may_exist)
@@ -43,7 +53,7 @@ def _claim(claimed: dict[Path, str], path: Path, camera: CameraSettings) -> None
 
 def _outputs(camera: CameraSettings, has_events: bool) -> Iterator[tuple[Path, bool]]:
     if camera.log:
-        for topic in (*LOGGED, Events.topic) if has_events else LOGGED:
+        for topic in [topic for topic in TOPICS if TOPICS[topic].is_logged] if has_events else _ALWAYS_LOGGED:
             yield log_path(camera.log, topic), camera.overwrite
     if camera.record:
         if Path(camera.record).suffix.lower() != ".mp4":

@@ -1,58 +1,125 @@
 """One camera as the control port, the terminal and the shared nodes see it, wherever its nodes run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Mapping
+from typing import Any, Protocol
 
-from live.bus.control import ChangeRegions, RegionList, Request, SavedScale
-from live.bus.internal import RecordingState
+from msgspec.structs import replace
+
+from live.bus.control import ChangeRegions, RegionList, SavedScale
+from live.bus.link import message_parts, read_message
 from live.bus.messages import Health
-from live.imaging.regions import RegionEdit, Regions
-from live.runtime.settings.camera import CameraSettings
-from live.runtime.supervisor.camera_output import CameraOutput
+from live.bus.protocol import Ask, Conditions
+from live.bus.questions import Respond
+from live.bus.topics import topic_row
+from live.files.logs import Log
+from live.imaging.regions import RegionEdit
+from live.runtime.node_table import NODES
+from live.runtime.supervisor.mailbox import Parts
 from live.runtime.supervisor.region_store import RegionStore
 
-Respond = Callable[[bytes], None]
+_SOURCE = next(row.name for row in NODES if row.is_source)
+_HEADLINE = next(row.name for row in NODES if row.is_headline)
+
+
+class Outlet(Protocol):
+    """All that lies beyond the cameras: the run's own ports and shared nodes, or a cluster's launcher."""
+
+    def publish(self, camera: "Camera", topic: str, parts: Parts) -> None: ...
+
+    def save(self, node: str, changes: Mapping[str, bytes | None]) -> None:
+        """Takes the changes to the checkpoint of a camera's node."""
+
+    def ask(self, question: Ask, respond: Respond) -> None: ...
+
+    def notify(self, camera: "Camera", text: str) -> None: ...
+
+    def watch(self, signals: int) -> bool:
+        """Called a few times a second. Says whether the run should wait for it, if every camera has ended."""
+
+    def flush(self) -> None:
+        """Called whenever all that had arrived has been handled."""
 
 
 class Camera(ABC):
-    def __init__(
-        self, settings: CameraSettings, regions: RegionStore, output: CameraOutput, say: Callable[[str], None]
-    ) -> None:
-        self.settings, self.region_store, self.output, self._say = settings, regions, output, say
-        self.state = regions.state
+    saved: dict[str, dict[str, bytes]]
+    """Each node's checkpoint."""
+
+    def __init__(self, regions: RegionStore, outlet: Outlet, log: Log | None = None) -> None:
+        self.region_store, self.state, self.outlet, self.log = regions, regions.state, outlet, log
+        self.settings = settings = self.state.settings
+        self.conditions = Conditions(
+            settings.live, regions.regions, settings.calibration, self.state.is_scale_remembered
+        )
+        self.frames, self.tracking = 0, False
         self.total: int | None = None
         """A file's length in frames."""
-        self.status = 0
-        self.error = self.news = ""
-        self.feeds_browser = False
-        """Whether an open browser needs its every message."""
+        self.status, self.error, self.news = 0, "", ""
+        self._last: dict[str, Parts] = {}
+        self.summary: list[str] = []
+
+    @property
+    def source(self) -> Health:
+        return next(one for one in self.health if one.node == _SOURCE)
+
+    @property
+    def headline(self) -> Health:
+        return next(one for one in self.health if one.node == _HEADLINE)
 
     def notify(self, text: str) -> None:
         text = self.settings.location.scrub(text)
         self.news = text.partition("\n")[0]
-        self._say(f"{self.settings.name}: {text}")
+        self.outlet.notify(self, text)
 
-    def health_of(self, node: str) -> Health:
-        return next(one for one in self.health if one.node == node)
+    def degrade(self, error: str) -> None:
+        self.notify(f"{error} Tracking goes on.")
+        if not self.conditions.live:  # a batch job must not pass for complete
+            self.status = self.status or 1
 
-    @property
-    def is_waiting(self) -> bool:
-        """For its source, or for a machine."""
-        capture = self.health_of("capture")
-        return capture.state != "failed" and capture.reason is not None
+    def publish(self, topic: str, parts: Parts) -> None:
+        if topic_row(topic).closing:
+            self._last[topic] = parts
+        self.outlet.publish(self, topic, parts)
+
+    def write_log(self, topic: str, parts: Parts) -> None:
+        if self.log and topic_row(topic).is_logged:
+            try:
+                self.log.write(topic, parts[1])
+            except OSError as error:
+                log, self.log = self.log, None
+                self.degrade(f"The log in {log.folder} stopped: {error.strerror}.")
+                log.close()
+
+    def close_topics(self) -> None:
+        """Once its nodes have ended."""
+        for topic, parts in list(self._last.items()):
+            row, last = topic_row(topic), read_message(parts, topic_row(topic).kind)
+            self.summary += row.summary(last) if row.summary else []
+            if row.closing and (closing := row.closing(last)):
+                self.publish(topic, message_parts(closing))
+        self._last.clear()
+
+    def change(self, **conditions: Any) -> None:
+        self.conditions = replace(self.conditions, **conditions)
+        self.settings.calibration = self.conditions.calibration
+        self.review()
 
     def recalibrate(self, calibration: bytes) -> SavedScale:
         file, is_remembered = self.state.keep_scale(calibration)
-        self.use_calibration(str(file))
+        self._share(str(file), calibration)
+        self.change(calibration=str(file), scale_edits=self.conditions.scale_edits + 1)
         hint = f"It is kept in {file}" if is_remembered else f"To use it again, run with --calibration {file}"
         self.notify(f"The scale is set. {hint}")
         return SavedScale(str(file), is_remembered)
 
     def change_regions(self, change: ChangeRegions | RegionEdit) -> RegionList:
         if (regions := self.region_store.after(change)) != self.region_store.regions:
-            self.use_regions(regions)
+            self.change(regions=regions)
             self.region_store.replace(regions, self.notify)
         return self.region_store.listing()
+
+    def _share(self, file: str, content: bytes) -> None:  # noqa: B027
+        """Makes a file that has just been saved here known to its nodes' machine."""
 
     @property
     @abstractmethod
@@ -62,37 +129,13 @@ class Camera(ABC):
     @abstractmethod
     def over(self) -> bool: ...
 
-    @property
     @abstractmethod
-    def frames(self) -> int: ...
-
-    @property
-    @abstractmethod
-    def tracking(self) -> bool:
-        """Whether it has published any tracks."""
-
-    @property
-    @abstractmethod
-    def recording(self) -> RecordingState: ...
+    def review(self) -> None:
+        """Tells its nodes of the conditions."""
 
     @abstractmethod
-    def ask(self, request: Request, data: bytes, respond: Respond) -> None:
-        """Has a node answer a control request, which came as `data`, now or later. May raise InputError."""
-
-    @abstractmethod
-    def use_regions(self, regions: Regions) -> None:
-        """Gives them to its nodes, or raises InputError."""
-
-    @abstractmethod
-    def use_calibration(self, file: str) -> None: ...
-
-    @abstractmethod
-    def set_watched(self, watched: bool) -> None:
-        """Says whether a browser is open."""
-
-    def call_view(self, call: bytes, respond: Respond) -> None:
-        """Puts a call of the viewer's to the camera's machine, if that is another."""
-        raise NotImplementedError
+    def ask(self, question: Ask, respond: Respond) -> None:
+        """Has one of its nodes answer, now or later."""
 
     @abstractmethod
     def watch(self) -> None:
@@ -100,7 +143,7 @@ class Camera(ABC):
 
     @abstractmethod
     def stop(self) -> None:
-        """Ends capture, and lets the frames under way reach the recording."""
+        """Ends its source, and lets the frames under way reach the recording."""
 
     @abstractmethod
     def abandon(self) -> None: ...

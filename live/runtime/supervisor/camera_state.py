@@ -12,24 +12,28 @@ from live.errors import InputError
 from live.files.saving import dated_path, opened_folder, save_whole
 from live.files.state import StateFolder
 from live.files.text import read_text
+from live.history.entries import Origin
 from live.imaging.polygons import Points, in_shares, is_in_pixels
 from live.imaging.regions import PRIVACY_MASK, digest
 from live.runtime.settings.camera import DEFAULT_NAME, CameraSettings
 
-_CALIBRATION, _SIZES = "calibration.json", "sizes.json"
+_CALIBRATION, _SIZES, _HISTORY = "calibration.json", "sizes.json", "history.sqlite"
 
 
 class CameraState:
-    def __init__(self, settings: CameraSettings, folder: Path | None = None, keeps: bool = False) -> None:
+    def __init__(
+        self, settings: CameraSettings, origin: Origin, folder: Path | None = None, keeps: bool = False
+    ) -> None:
         """Brings what `folder` remembers into `settings`. Unless it `keeps`, the folder is only read."""
-        self._settings, self._folder, self._keeps = settings, folder, keeps
+        self.settings, self.origin, self._folder, self._keeps = settings, origin, folder, keeps
         self._has_own_calibration = bool(settings.calibration)
         self._sizes = self._read_sizes()
         self._in_use: dict[str, str] = {}
         self.notices: list[str] = []
         """To be said once the run has proved good."""
         if not settings.calibration and (file := self.remembered(_CALIBRATION)):
-            settings.calibration, settings.is_scale_remembered = str(file), True
+            settings.calibration = str(file)
+        self.is_scale_remembered = bool(settings.calibration) and not self._has_own_calibration
         settings.privacy = [
             in_shares(mask, size, PRIVACY_MASK) if (size := self.size_for(mask, PRIVACY_MASK)) else mask
             for mask in settings.privacy
@@ -45,7 +49,7 @@ class CameraState:
     def keep_scale(self, calibration: bytes) -> tuple[Path, bool]:
         """Gives its file, and whether the next run finds it there unasked. A user's own is never changed."""
         kept = None if self._has_own_calibration else self.kept(_CALIBRATION)
-        save_whole(file := kept or dated_path(self._settings.name, ".json"), calibration)
+        save_whole(file := kept or dated_path(self.settings.name, ".json"), calibration)
         return file, kept is not None
 
     def size_for(self, points: Points, title: str) -> Sequence[int] | None:
@@ -81,12 +85,16 @@ class CameraState:
 
 
 @contextlib.contextmanager
-def camera_state(settings: CameraSettings, state: str | None, is_viewed: bool) -> Iterator[CameraState]:
+def camera_state(
+    settings: CameraSettings, state: str | None, is_viewed: bool, run_folder: Path = Path()
+) -> Iterator[CameraState]:
     """Holds the camera's folder for this run, unless another run has it."""
-    folder, blank = None, CameraState(settings)
+    name = _folder_name(settings)
+    temporary = Origin(name, str(run_folder / _HISTORY), is_kept=False)
+    folder, blank = None, CameraState(settings, temporary)
     if settings.live or is_viewed or state is not None:  # a plain run on a file stays repeatable
         try:
-            folder = StateFolder(state).folder("cameras", _folder_name(settings))
+            folder = StateFolder(state).folder("cameras", name)
         except InputError as error:
             if state is not None:
                 raise
@@ -100,7 +108,8 @@ def camera_state(settings: CameraSettings, state: str | None, is_viewed: bool) -
             keeps = True
         except BlockingIOError:
             keeps = False
-        found = CameraState(settings, folder, keeps)
+        origin = Origin(name, str(folder.parents[1] / _HISTORY), is_kept=True) if keeps else temporary
+        found = CameraState(settings, origin, folder, keeps)
         if not keeps:
             found.notices.append("This camera is already running, so this run keeps nothing.")
         yield found

@@ -2,112 +2,201 @@
 
 import signal
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import zmq
-
-from live.bus import reports
-from live.bus.commands import Command
-from live.bus.link import bundle, command_parts, send
-from live.bus.messages import Health
-from live.bus.reports import Report
-from live.runtime.settings.camera import CameraSettings
+from live.bus import protocol
+from live.bus.checkpoint import apply_changes
+from live.bus.link import COMMAND, decode_report
+from live.bus.messages import Health, encode
+from live.bus.protocol import Ask, Conditions, End, Reply, Report
+from live.bus.questions import Respond, refuse
+from live.runtime.node.job import Job
+from live.runtime.node_table import NodeRow, Rest, Situation
+from live.runtime.supervisor.mailbox import Parts
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
-_MOST_DEFERRED = 4
+if TYPE_CHECKING:
+    from live.runtime.supervisor.node_host import NodeHost
 
 
 class NodeGroup(ABC):
-    def __init__(
-        self, settings: CameraSettings, router: zmq.Socket, live: bool, notify: Callable[[str], None]
-    ) -> None:
-        """While `live`, a node that dies or hangs is started again."""
-        self.settings, self._router, self.live, self._notify = settings, router, live, notify
+    def __init__(self, name: str, rows: Sequence[NodeRow], host: "NodeHost") -> None:
+        """The nodes' health is listed under the camera of this `name`."""
+        self.name, self.rows, self.host = name, rows, host
         self.nodes: dict[str, SupervisedNode] = {}
+        self.saved: dict[str, dict[str, bytes]] = defaultdict(dict)
+        """Each node's checkpoint."""
         self.stopping = False
-
-    @property
-    def over(self) -> bool:
-        return all(node.over for node in self.nodes.values())
+        host.groups.append(self)
 
     @property
     def health(self) -> list[Health]:
         return [node.health for node in self.nodes.values()]
 
-    def route(self, writer: SupervisedNode, parts: list[bytes]) -> None:  # noqa: B027
-        """Takes a message that a node has published."""
+    @property
+    def active(self) -> list[SupervisedNode]:
+        return [node for node in self.nodes.values() if not node.over]
 
-    def send(self, node: SupervisedNode, parts: list[bytes]) -> None:
-        messages, node.deferred = [*node.deferred, parts], []
-        send(self._router, [node.identity.encode(), *bundle(messages)], copy=len(parts) < 4)
+    @property
+    @abstractmethod
+    def situation(self) -> Situation: ...
 
-    def deliver(self, node: SupervisedNode, topic: str, parts: list[bytes]) -> None:
-        """Sends a message, or defers it until one comes that the node must wake for."""
-        if self.live and topic in node.deferrable and len(parts) < 4 and len(node.deferred) < _MOST_DEFERRED:
-            node.deferred.append(parts)
-        else:
-            self.send(node, parts)
+    @property
+    def may_start(self) -> bool:
+        return not self.stopping
 
-    def command(self, node: SupervisedNode, command: Command) -> None:
-        self.send(node, command_parts(command))
+    def start(self, row: NodeRow) -> SupervisedNode:
+        """Unless it has been started before."""
+        if row.name not in self.nodes:
+            health = Health(camera=self.name, node=row.name)
+            self.nodes[row.name] = SupervisedNode(row, health, self.host.send)
+        return self.nodes[row.name]
 
-    def tell_all(self, command: Command) -> None:
+    def review(self) -> None:
+        """Makes the rows' choices again."""
+        now = self.situation
+        for row in self.rows:
+            if row.name not in self.nodes and self.may_start and row.wanted(now):
+                self.start(row)
         for node in self.nodes.values():
-            if node.phase == "ready":
-                self.command(node, command)
+            node.mailbox.rest = node.row.rests(now)
+
+    def job(self, node: SupervisedNode) -> Job:
+        now = self.situation
+        return Job(
+            name=node.row.name,
+            path=node.row.path_for(now.camera),
+            identity=node.identity,
+            endpoint=self.host.endpoint,
+            launch=now.launch,
+            origins={},
+            conditions=self._conditions_for(node),
+            place=now.place,
+            restarts=node.health.restarts,
+            saved=self.saved[node.row.name],
+        )
+
+    def answerer(self, kind: str) -> NodeRow | None:
+        return next((row for row in self.rows if kind in row.answers), None)
+
+    def ask_node(self, row: NodeRow, question: Ask, respond: Respond) -> None:
+        """The question waits until the node is ready."""
+        node = self.nodes.get(row.name)
+        starts = question.starts_node and self.may_start
+        if starts and node and node.over:
+            node.schedule()
+        if node is None and (starts or row.serves_all):
+            node = self.start(row)
+        if node and not node.over:
+            node.is_busy = True
+            node.questions.ask(question, respond)
+        elif row.answer_when_off and not question.starts_node:
+            respond(encode(row.answer_when_off))
+        else:
+            refuse(respond, f"The {row.name} node of {question.camera} is not running.")
+
+    def take(self, node: SupervisedNode, messages: list[Parts]) -> None:
+        """All that has crossed from a node at once."""
+        for parts in messages:
+            if parts[0] == COMMAND:
+                self.handle(node, decode_report(parts[1]))
+            elif not node.over:
+                self._route(node, parts)
 
     def handle(self, node: SupervisedNode, report: Report) -> None:
         """Acts on a report from a node, or from the fork server about one."""
         match report:
-            case reports.Started(pid):
+            case protocol.Stepped() if not node.over:
+                self._save(node, report.saved)
+                self._stepped(node, report, node.mailbox.confirm(report.camera, report.frame))
+            case protocol.Started(pid):
                 node.health.pid = pid
                 if node.over:
                     node.signal(signal.SIGKILL)
-            case reports.Exited(status):
+            case protocol.Exited(status):
                 node.health.pid = 0
                 self.died(node, node.error or _describe_exit(status))
-            case reports.Notice(text):
-                self._notify(text)
+            case protocol.Notice(text):
+                self.notify(text)
             case _ if node.over:
                 return
-            case reports.Beat():
+            case protocol.Beat():
                 node.beat(report)
-            case reports.Save(state):
-                node.checkpoint.save(state)
-            case reports.ForgetTarget(id):
-                node.checkpoint.forget_target(id)
-            case reports.Done(dropped):
-                node.phase = "done"
+                if node.mailbox.rest is Rest.ALWAYS:  # so that its health has the frames as handled
+                    node.mailbox.flush()
+            case protocol.Ready():
+                node.ready(report)
+                node.mailbox.open(report.inputs, bool(report.writes), self._conditions_for(node))
+                self.review()
+            case protocol.Status(state, reason):
+                node.health.state, node.health.reason = state, reason and self.scrub(reason)
+            case Ask():
+                self._forward(report, lambda body: node.mailbox.command(Reply(report.ticket, body)))
+            case Reply():
+                node.is_busy = True
+                node.questions.settle(report)
+            case protocol.Done(dropped):
+                node.enter("done")
                 node.count_dropped(dropped)
-            case reports.Crashed(error, trace):
+                self.review()
+            case protocol.Crashed(error, trace):
                 node.error = error
-                self._notify(f"{node.row.name} crashed.\n{trace.rstrip()}")
-            case reports.Failed(error, status):
+                self.notify(f"{node.row.name} crashed.\n{trace.rstrip()}")
+            case protocol.Failed(error, status):
                 self._fail(node, error, status)
-            case _:
-                self._handle_own(node, report)
+                self.review()
 
     def died(self, node: SupervisedNode, cause: str) -> None:
-        name = node.row.name
+        name, live = node.row.name, node.row.serves_all or self.situation.conditions.live
         if node.over:
             return
         if self.stopping:
-            node.phase = "done"
-        elif self.live and node.restart():
-            self._notify(f"Restarting {name}: {cause}.")
+            node.enter("done")
+        elif live and node.restart():
+            self.notify(f"Restarting {name}: {cause}.")
         else:
-            self._fail(node, f"{name} {'keeps failing' if self.live else 'failed'}: {cause}.", 1)
+            self._fail(node, f"{name} {'keeps failing' if live else 'failed'}: {cause}.", 1)
+        self.review()
 
     def watch(self) -> None:
         """Called a few times a second, for whatever depends on the clock."""
+        live = self.situation.conditions.live
         for node in self.nodes.values():
-            if self.live and node.is_hung():
+            if node.mailbox.is_stuck:
+                node.mailbox.flush()
+            if (live or node.row.serves_all) and node.is_hung():
                 node.error = "it hung"
                 node.signal(signal.SIGKILL)
 
+    def end(self, node: SupervisedNode) -> None:
+        if node.phase == "ready" and not node.told_to_end:
+            node.told_to_end = True
+            node.mailbox.command(End())
+
+    def scrub(self, text: str) -> str:
+        return self.situation.camera.location.scrub(text)
+
+    def _conditions_for(self, node: SupervisedNode) -> Conditions:
+        return self.situation.conditions
+
+    def _save(self, node: SupervisedNode, changes: dict[str, bytes | None]) -> None:
+        apply_changes(self.saved[node.row.name], changes)
+
+    def _route(self, writer: SupervisedNode, parts: Parts) -> None:  # noqa: B027
+        """Takes a message that a node has published."""
+
     @abstractmethod
-    def _handle_own(self, node: SupervisedNode, report: Report) -> None:
-        """Acts on `Hello`, `Ready`, and the reports that only this group's nodes make."""
+    def notify(self, text: str) -> None: ...
+
+    @abstractmethod
+    def _stepped(self, node: SupervisedNode, report: protocol.Stepped, confirmed: list[Parts]) -> None:
+        """`confirmed` has the inputs that were kept for it until now."""
+
+    @abstractmethod
+    def _forward(self, question: Ask, respond: Respond) -> None:
+        """Takes a node's question."""
 
     @abstractmethod
     def _fail(self, node: SupervisedNode, error: str, status: int) -> None: ...

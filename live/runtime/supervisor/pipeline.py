@@ -1,27 +1,25 @@
-"""One camera's nodes: starts those that are needed, paces a file, and decides what a death means."""
+"""One camera's nodes: routes their messages, paces a file, and passes the end down the pipeline."""
 
 import math
 import signal
 import time
-from collections.abc import Callable
 
-import zmq
 from msgspec.structs import replace
 
-from live.bus import commands, internal, reports
-from live.bus.control import Record, RecordedFile, Request
-from live.bus.link import read_message
-from live.bus.messages import Frame, encode, topic_of
+from live.bus.internal import Envelope
+from live.bus.link import decode_envelope, decode_header
+from live.bus.messages import topic_of
+from live.bus.protocol import Allow, Ask, Conditions, Footage, Place, Report, Stepped
+from live.bus.questions import Respond
 from live.errors import InputError
-from live.imaging.regions import Regions
-from live.runtime.settings.camera import CameraSettings, Launch
-from live.runtime.supervisor.camera import Camera, Respond
-from live.runtime.supervisor.camera_output import CameraOutput, Publisher
-from live.runtime.supervisor.dispatcher import Dispatcher
-from live.runtime.supervisor.event_relay import events_clash, needs_events
+from live.runtime.node.job import CUT_OFF, Job
+from live.runtime.node_table import Failure, Rest, Situation, camera_rows, is_users
+from live.runtime.settings.camera import Launch
+from live.runtime.settings.outputs import open_log
+from live.runtime.supervisor.camera import Camera, Outlet
+from live.runtime.supervisor.mailbox import Parts
 from live.runtime.supervisor.node_group import NodeGroup
-from live.runtime.supervisor.node_table import EVENTS, NODES, rows_for
-from live.runtime.supervisor.pending_requests import PendingRequests
+from live.runtime.supervisor.node_host import NodeHost
 from live.runtime.supervisor.region_store import RegionStore
 from live.runtime.supervisor.supervised_node import SupervisedNode
 
@@ -31,212 +29,225 @@ _DRAIN_SECONDS = 5.0
 
 
 class Pipeline(NodeGroup, Camera):
+    notify = Camera.notify
+
     def __init__(
-        self,
-        settings: CameraSettings,
-        regions: RegionStore,
-        launch: Launch,
-        router: zmq.Socket,
-        publisher: Publisher,
-        say: Callable[[str], None],
+        self, regions: RegionStore, launch: Launch, host: NodeHost, outlet: Outlet, place: Place = "alone"
     ) -> None:
-        Camera.__init__(self, settings, regions, CameraOutput(settings, publisher, self._degrade), say)
-        NodeGroup.__init__(self, settings, router, settings.live, self.notify)
-        self.nodes = {row.name: SupervisedNode(row, settings.name) for row in rows_for(settings, launch)}
-        self.capture = self.nodes["capture"]
-        self.dispatcher = Dispatcher(self, self.output)
-        self._requests = PendingRequests(self, self.dispatcher.wake)
-        self._allowed = -1
+        settings = regions.state.settings
+        Camera.__init__(self, regions, outlet, open_log(settings))
+        NodeGroup.__init__(self, settings.name, camera_rows(settings), host)
+        self._launch, self._place = replace(launch, cameras=[settings]), place
+        self.unheard_seconds = 0.0
+        """After a move to another machine, how long the last copy may have gone on unheard."""
+        self._source = self.start(next(row for row in self.rows if row.is_source))
+        self._readers: dict[str, list[SupervisedNode]] = {}
+        self._first_nodes: list[SupervisedNode] | None = None  # those that were ready before any frame
+        self._told: dict[str, Conditions] = {}
+        self._allowed = Allow(-1, False)
         self._began: float | None = None
-        self._stop_by = math.inf
+        self._has_frame, self._stop_by = False, math.inf
+        self.review()
 
     @property
-    def tracking(self) -> bool:
-        return self.dispatcher.tracking
+    def over(self) -> bool:
+        return not self.active
 
     @property
-    def frames(self) -> int:
-        return self.dispatcher.frames
+    def may_start(self) -> bool:
+        return not self._source.over
 
     @property
-    def recording(self) -> internal.RecordingState:
-        off = internal.RecordingState(on=False)
-        if not (record := self.nodes.get("record")):
-            return off
-        state = record.checkpoint.saved(off)
-        return replace(state, on=False) if record.over else state
+    def situation(self) -> Situation:
+        users = (node for node in self.nodes.values() if is_users(node.row.path))
+        read = {topic for node in users for topic in _inputs(node)}
+        return Situation(self._launch, self.settings, self.conditions, self._place, read)
 
-    def start_node(self, name: str) -> None:
-        """Starts a node that the settings did not ask for, or that has failed."""
-        if self.capture.over:
-            return
-        if name not in self.nodes:
-            self.nodes[name] = SupervisedNode(
-                next(row for row in NODES if row.name == name).for_camera(self.settings), self.settings.name
-            )
-        elif self.nodes[name].over:
-            self.nodes[name].schedule()
+    def job(self, node: SupervisedNode) -> Job:
+        job = super().job(node)
+        job.origins, job.last_frame = {self.name: self.state.origin}, self.frames - 1
+        job.unheard_seconds = 0.0 if self._has_frame else self.unheard_seconds
+        return job
 
-    def ask(self, request: Request, data: bytes, respond: Respond) -> None:
-        if isinstance(request, Record):
-            if not (request.on or self.recording.on):
-                return respond(encode(RecordedFile(None)))
-            self.start_node(request.node)
-        self._requests.add(request.node, data, respond)
+    def ask(self, question: Ask, respond: Respond) -> None:
+        row = self.answerer(question.kind)
+        assert row
+        self.ask_node(row, question, respond)
+        self._allow()
 
-    def use_calibration(self, file: str) -> None:
-        self.settings.calibration = file
-        self.dispatcher.blank_measures.count()
-        self.tell_all(commands.Recalibrate(file))
-
-    def use_regions(self, regions: Regions) -> None:
-        if regions.names:
-            if clash := events_clash(self.nodes.values()):
-                raise InputError(clash)
-            self.start_node(EVENTS.name)
-        self.tell_all(commands.SetRegions(regions))
-        self.dispatcher.wake()
-
-    def set_watched(self, watched: bool) -> None:
-        self.feeds_browser = watched
-        self.dispatcher.wake()
-
-    def route(self, writer: SupervisedNode, parts: list[bytes]) -> None:
-        topic = topic_of(parts)
-        writer.last_written[topic] = parts[:3]
-        if topic != Frame.topic:
-            return self.dispatcher.message(writer, parts, self._may_idle)
-        frame = read_message(parts, Frame)
-        if not self.frames:
-            self._began = time.monotonic()
-            try:
-                self.region_store.fit(frame.size)
-            except InputError as error:
-                return self._fail(writer, str(error), 2)
-            self.tell_all(commands.SetRegions(self.region_store.regions))
-        self.dispatcher.frame(frame, parts)
-
-    def handle(self, node: SupervisedNode, report: reports.Report) -> None:
-        if isinstance(report, reports.Reply):
-            return self._requests.settle(report.ticket, report.body)
+    def handle(self, node: SupervisedNode, report: Report) -> None:
+        was_starting = node.phase != "ready"
         super().handle(node, report)
-        if not isinstance(report, reports.Beat):
-            self._advance()
-        elif node is self.dispatcher.blank_measures.node:
-            self.dispatcher.blank_measures.count()
+        if was_starting and node.phase == "ready":
+            node.taken = self.frames - 1
+            self._allow(again=True)
+        elif isinstance(report, Footage):
+            self.total = report.length
+            self.change(live=report.live)
+            self._allow(again=True)  # the source has waited until the others were told
+
+    def review(self) -> None:
+        failed = tuple(name for name, node in self.nodes.items() if node.phase == "failed")
+        self.conditions = replace(self.conditions, failed=failed)
+        super().review()
+        if self._first_nodes is None and all(node.phase == "ready" for node in self.active):
+            self._begin()
+        self._readers = {}
+        for node in self.active:
+            node.mailbox.holds = self.conditions.live
+            for topic in _inputs(node):
+                self._readers.setdefault(topic, []).append(node)
+            if node.phase == "ready" and self._told.get(node.row.name) != (now := self._conditions_for(node)):
+                node.mailbox.command(now)
+                self._told[node.row.name] = now
+        self._allow()
+        if self._source.over:
+            for node in self.active:
+                if all(
+                    self._feeds_back(writer, node) for writer in self._writers_for(node) if not writer.over
+                ):
+                    self.end(node)
+        if self.over:
+            self.close_topics()
 
     def watch(self) -> None:
         super().watch()
-        self._requests.watch()
         now, seconds = time.monotonic(), self.settings.seconds
-        if self.live and seconds and self._began and now > self._began + seconds and not self.stopping:
-            if not self.frames:
-                self._fail(self.capture, f"No frame came from {self.settings.location} in {seconds:g} s.", 1)
+        if self.conditions.live and seconds and self._began and now > self._began + seconds:
+            if not (self.frames or self.stopping):
+                self._fail(self._source, f"No frame came from {self.settings.location} in {seconds:g} s.", 1)
             self.stop()
         if now > self._stop_by:
             self.abandon()
-        if self.over:
-            self.output.end_events()
 
     def stop(self) -> None:
         if not self.stopping:
             self.stopping, self._stop_by = True, time.monotonic() + _DRAIN_SECONDS
-            for node in self.nodes.values():
-                if not node.over and (node is self.capture or node.phase != "ready"):
-                    # With --copy, capture holds the last packets, and sends them as it ends.
-                    holds = self.settings.copy and node is self.capture and node.health.state == "running"
-                    node.signal(signal.SIGTERM if holds else signal.SIGKILL)
-                    node.phase = "done"
-            self._advance()
+            self._cut_off([node for node in self.active if node is self._source or node.phase != "ready"])
 
     def abandon(self) -> None:
-        for node in self.nodes.values():
-            if not node.over:
-                node.signal(signal.SIGKILL if node is self.capture else signal.SIGTERM)
-                node.phase = "done"
+        if self.active:
+            self._cut_off(self.active)
 
-    def _handle_own(self, node: SupervisedNode, report: reports.Report) -> None:
-        match report:
-            case reports.Hello():
-                self.command(
-                    node, commands.Start(self.live, self.frames - 1, list(node.checkpoint), node.last_written)
-                )
-            case reports.Ready():
-                node.ready(report)
-                node.consumed = self.frames - 1
-                if self.frames:
-                    self.command(node, commands.SetRegions(self.region_store.regions))
-                self.dispatcher.admit(node)
-                self._check_clips()
-                if node is self.capture:
-                    self._allowed = -1
-            case reports.Consumed(frame):
-                node.consumed = frame
-            case reports.SourceStatus(state, live, length, reason):
-                node.health.state, self.total = state, length
-                node.health.reason = reason and self.settings.location.scrub(reason)
-                if live != self.live:
-                    self.live, self._allowed = live, -1
-                    for other in self.nodes.values():
-                        if other is not node:
-                            self.command(other, commands.SetLive(live))
+    def _cut_off(self, nodes: list[SupervisedNode]) -> None:
+        for node in nodes:
+            node.signal(CUT_OFF if node.phase == "ready" else signal.SIGKILL)
+            node.enter("done")
+        self.review()
 
-    @property
-    def _may_idle(self) -> bool:
-        settings = self.settings
-        wanted = settings.publish_frames or settings.look_ahead or settings.nodes
-        encodes = (settings.clips or self.recording.on) and not settings.copy
-        return self.live and not (wanted or self.feeds_browser or encodes)
+    def _begin(self) -> None:
+        """No frame is lost while sockets connect, because the source waits for this."""
+        self._first_nodes, self._began = self.active, time.monotonic()
+        written = {topic for node in self.active if _keeps_pace(node) for topic in node.declared.writes}
+        for node in self.active:
+            for topic in set(node.declared.inputs.joined) - written:
+                error = f"The node {node.row.name} reads {topic} for every frame, but no node writes it so."
+                return self._fail(node, error, 2)
 
-    def _provide_events(self) -> None:
-        if needs_events(self.nodes.values()):
-            if clash := events_clash(self.nodes.values()):
-                return self._fail(self.capture, clash, 2)
-            self.start_node(EVENTS.name)
+    def _route(self, writer: SupervisedNode, parts: Parts) -> None:
+        topic, envelope = topic_of(parts), decode_envelope(parts[2])
+        if writer is self._source:
+            self.frames = envelope.frame + 1
+            if not self._has_frame:
+                self._take_first(parts)
+            if writer.over or (envelope.is_still and not self._allowed.is_idle):
+                return
+        self.tracking |= writer.row.is_headline
+        writer.mailbox.note_written(topic, parts)
+        self._spread(topic, parts, envelope)
 
-    def _all_are_ready(self) -> bool:
-        return all(node.phase == "ready" or node.over for node in self.nodes.values())
+    def _take_first(self, parts: Parts) -> None:
+        self._has_frame, self._began = True, time.monotonic()
+        try:
+            self.region_store.fit(decode_header(parts[1]).size)
+        except InputError as error:
+            self._fail(self._source, str(error), 2)
+        self.change(regions=self.region_store.regions)
 
-    def _advance(self) -> None:
-        """Lets capture go as far as it may, and passes the end down the pipeline."""
-        if self._began is None and self._all_are_ready():
-            self._provide_events()
-            self._began = time.monotonic() if self._all_are_ready() else None
-        active = [node for node in self.nodes.values() if not node.over]
-        if self._began is not None and self.capture.phase == "ready":
-            # A node that reads no frames may be waiting for measures, which a look-ahead holds back.
-            slack = self.settings.look_ahead
-            reached = (
-                node.consumed + slack * (Frame.topic not in node.reads) for node in active if node.reads
-            )
-            slowest = min(reached, default=_UNLIMITED)
-            allowed = _UNLIMITED if self.live else slowest + WINDOW
-            if allowed != self._allowed:
+    def _spread(self, topic: str, parts: Parts, envelope: Envelope) -> None:
+        resting = [
+            one for one in self._readers.get(topic, ()) if one.mailbox.put(self.name, topic, parts, envelope)
+        ]
+        if not envelope.is_quiet:
+            self.publish(topic, parts)
+        for node in resting:
+            self._stand_in(node)
+
+    def _stand_in(self, node: SupervisedNode) -> None:
+        for repeat in node.mailbox.repeats(self._allowed.is_idle and not node.is_busy):
+            self._spread(*repeat)
+
+    def _save(self, node: SupervisedNode, changes: dict[str, bytes | None]) -> None:
+        super()._save(node, changes)
+        self.outlet.save(node.row.name, changes)
+
+    def _stepped(self, node: SupervisedNode, report: Stepped, confirmed: list[Parts]) -> None:
+        has_changed = node.is_busy != report.is_busy or report.taken > node.taken
+        node.taken, node.is_busy = max(node.taken, report.taken), report.is_busy
+        if has_changed:
+            self._allow()
+        self._stand_in(node)
+
+    def _allow(self, again: bool = False) -> None:
+        """Lets the source go as far as it may, and says whether the other nodes can rest."""
+        if self._first_nodes is not None and self._source.phase == "ready":
+            active, live = self.active, self.conditions.live
+            paced = (node.taken + node.declared.lead for node in active if node.declared.lead is not None)
+            frame = _UNLIMITED if live else min(paced, default=_UNLIMITED) + WINDOW
+            allowed = Allow(frame, live and all(map(_can_rest, active)))
+            if again or allowed != self._allowed:
+                self._source.mailbox.command(allowed)
                 self._allowed = allowed
-                self.command(self.capture, commands.AllowFrames(allowed))
-        if self.capture.over:
-            coming = {topic for node in active for topic in node.writes}
-            for node in active:
-                if node.phase == "ready" and not node.told_to_end and coming.isdisjoint(node.reads):
-                    node.told_to_end = True
-                    self.command(node, commands.End())
+
+    def _conditions_for(self, node: SupervisedNode) -> Conditions:
+        if self._first_nodes is None:
+            return self.conditions
+        awaited = {
+            topic: int(self._feeds_back(writer, node))
+            for writer in self._first_nodes
+            for topic in writer.declared.writes
+            if topic in node.declared.inputs.latest and _keeps_pace(writer) and not writer.over
+        }
+        return replace(self.conditions, awaited=awaited)
+
+    def _writers_for(self, reader: SupervisedNode) -> list[SupervisedNode]:
+        return [node for node in self.nodes.values() if _inputs(reader).intersection(node.declared.writes)]
+
+    def _feeds_back(self, writer: SupervisedNode, reader: SupervisedNode) -> bool:
+        """Whether the reader takes only the latest of a writer that depends on it, and so a frame behind."""
+        if set(writer.declared.writes).intersection(reader.declared.inputs.joined):
+            return False
+        upstream = [writer]
+        for node in upstream:
+            upstream += [one for one in self._writers_for(node) if one not in upstream]
+        return reader in upstream
+
+    def _forward(self, question: Ask, respond: Respond) -> None:
+        self.outlet.ask(question, respond)
 
     def _fail(self, node: SupervisedNode, error: str, status: int) -> None:
-        node.fail(self.settings.location.scrub(error))
-        if node.row.essential or status == 2:
-            self.status, self.error = status, self.settings.location.scrub(f"{self.settings.name}: {error}")
-            self.abandon()
-            for other in self.nodes.values():
-                other.fail(node.health.reason)
-        else:
-            self._degrade(error)
-            self._check_clips()
+        node.fail(self.scrub(error))
+        if node.row.failure is Failure.TRACKING_GOES_ON and status != 2:
+            return self.degrade(error)
+        self.status, self.error = status, self.scrub(f"{self.name}: {error}")
+        self._cut_off(self.active)
+        for other in self.nodes.values():
+            other.fail(node.health.reason)
 
-    def _check_clips(self) -> None:
-        if self.settings.clips and self.nodes["clips"].phase == "failed":
-            self.tell_all(commands.ClipsStopped())
 
-    def _degrade(self, error: str) -> None:
-        self.notify(f"{error} Tracking goes on.")
-        if not self.live:  # a batch job must not pass for complete
-            self.status = 1
+def _inputs(node: SupervisedNode) -> set[str]:
+    inputs = node.declared.inputs
+    return {*inputs.joined, *inputs.latest, *inputs.never_lost}
+
+
+def _keeps_pace(node: SupervisedNode) -> bool:
+    """Whether it is stepped by the frames, and so can be waited for."""
+    return node.row.is_source or node.declared.lead is not None
+
+
+def _can_rest(node: SupervisedNode) -> bool:
+    rest = node.mailbox.rest
+    is_stepped = node.phase != "ready" or node.declared.lead is not None
+    if not is_stepped:
+        return not (node.row.is_source and rest is Rest.NEVER)
+    return rest is Rest.ALWAYS or (rest is Rest.WHILE_IDLE and not node.is_busy)

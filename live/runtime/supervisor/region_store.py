@@ -11,7 +11,6 @@ from live.bus.control import ChangeRegions, RegionList
 from live.errors import InputError
 from live.files.saving import dated_path, save_whole
 from live.imaging.regions import Region, RegionEdit, Regions, digest
-from live.runtime.settings.camera import CameraSettings
 from live.runtime.settings.regions import RegionFile, read_regions, save_regions
 from live.runtime.supervisor.camera_state import CameraState
 
@@ -19,9 +18,10 @@ _REGIONS = "regions.json"
 
 
 class RegionStore:
-    def __init__(self, settings: CameraSettings, state: CameraState) -> None:
-        """Adds the stored regions to those of the flags, in `settings` too."""
-        self._settings, self.state = settings, state
+    def __init__(self, state: CameraState) -> None:
+        """Adds the stored regions to those of the flags, in the settings too."""
+        self.state = state
+        self._settings = settings = state.settings
         own = Path(settings.regions) if settings.regions else None
         source, self._file = own or state.remembered(_REGIONS), own or state.kept(_REGIONS)
         self._is_dated, self._is_saved = not self._file, bool(self._file and self._file.exists())
@@ -42,6 +42,10 @@ class RegionStore:
             with contextlib.suppress(InputError):  # one that an edit has replaced need not fit
                 self._flags[key] = flag.in_shares(first_size)
         self.state.keep_sizes(first_size)
+
+    def adopt(self, regions: Regions) -> None:
+        """From a cluster's launcher, which may not have heard of the first frame yet."""
+        self.regions = self._in_shares(regions) if self._first_size else regions
 
     def after(self, change: ChangeRegions | RegionEdit) -> Regions:
         """What they would be after a control request, or a page's edit."""

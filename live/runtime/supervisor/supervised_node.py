@@ -4,39 +4,38 @@ import contextlib
 import os
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Literal
 
-from live.bus.checkpoint import Checkpoint
+import psutil
+
 from live.bus.messages import Health
-from live.bus.reports import Beat, Ready
-from live.runtime.supervisor.node_table import NodeRow
-from live.runtime.supervisor.watchdog import Watchdog
+from live.bus.protocol import Beat, Inputs, Ready
+from live.bus.questions import Questions
+from live.runtime.node_table import NodeRow
+from live.runtime.supervisor.mailbox import Mailbox, Parts
 
 Phase = Literal["due", "starting", "ready", "done", "failed"]
 
 _MOST_DEATHS = 5
 _DEATHS_COUNT_FOR = 30.0  # seconds
+_SILENT_SECONDS = 3.0
+_SUSPECT_SHARE = 1 / 3  # of a limit; until then the process is not looked at, which costs CPU
 
 
 class SupervisedNode:
-    def __init__(self, row: NodeRow, camera: str) -> None:
-        self.row = row
-        self.health = Health(camera=camera, node=row.name)
+    def __init__(self, row: NodeRow, health: Health, send: Callable[[str, list[Parts]], bool]) -> None:
+        self.row, self.health = row, health
         self.phase: Phase = "due"
         self.due = 0.0
-        self.checkpoint = Checkpoint()
-        self.last_written: dict[str, list[bytes]] = {}
-        self.reads: list[str] = []
-        self.feedback: list[str] = []
-        self.writes: list[str] = []
-        self.deferrable: list[str] = []
-        self.deferred: list[list[bytes]] = []
-        self.consumed = -1
-        self.told_to_end = False
-        self.error = ""
-        self._watchdog = Watchdog()
-        self._dropped_before = 0
+        self.declared = Ready(Inputs())
+        self.mailbox = Mailbox(lambda messages: send(self.identity, messages), row.catches_up)
+        self.questions = Questions(self.mailbox.command)
+        self.taken, self.is_busy, self.told_to_end, self.error = -1, True, False, ""
         self._deaths: deque[float] = deque(maxlen=_MOST_DEATHS)
+        self._dropped_before = 0
+        self._heard = self._stepping = self._starved = 0.0
+        self._off_core: float | None = None
 
     @property
     def identity(self) -> str:
@@ -47,26 +46,34 @@ class SupervisedNode:
     def over(self) -> bool:
         return self.phase in ("done", "failed")
 
-    def is_hung(self) -> bool:
-        return self.phase == "ready" and self._watchdog.finds_hung(self.health.pid)
-
     def ready(self, report: Ready) -> None:
-        self.reads, self.feedback, self.writes = report.reads, report.feedback, report.writes
-        self.deferrable, self._watchdog = report.deferrable, Watchdog(report.patience)
-        self.phase = "ready"
-        if self.reads or self.row.copying:  # a source says for itself when it is running
-            self.health.state = "running"
+        self.declared, self.phase, self.health.state, self.is_busy = report, "ready", report.state, True
+        self.reset_watchdog()
 
     def beat(self, beat: Beat) -> None:
         self.health.fps, self.health.ms = beat.fps, beat.ms
         self.count_dropped(beat.dropped)
-        self._watchdog.beat(beat.busy)
+        self._heard, self._stepping = time.monotonic(), beat.busy
 
     def count_dropped(self, since_restart: int) -> None:
         self.health.dropped = self._dropped_before + since_restart
 
     def reset_watchdog(self) -> None:
-        self._watchdog.beat()
+        self._heard, self._stepping = time.monotonic(), 0.0
+
+    def is_hung(self) -> bool:
+        """Time in which it only waits for a core is not counted. Must be asked a few times a second."""
+        patience = self.declared.patience
+        spent = ((time.monotonic() - self._heard, max(patience, _SILENT_SECONDS)), (self._stepping, patience))
+        if self.phase != "ready" or all(seconds < _SUSPECT_SHARE * most for seconds, most in spent):
+            self._starved, self._off_core = 0.0, None
+            return False
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(self.health.pid)
+            before, self._off_core = self._off_core, time.monotonic() - sum(process.cpu_times()[:2])
+            if before is not None and process.status() == psutil.STATUS_RUNNING:
+                self._starved += max(self._off_core - before, 0.0)
+        return any(seconds - self._starved > most for seconds, most in spent)
 
     def signal(self, number: int) -> None:
         if self.health.pid:
@@ -78,17 +85,22 @@ class SupervisedNode:
         now = time.monotonic()
         self._deaths.append(now)
         recent = sum(now - death < _DEATHS_COUNT_FOR for death in self._deaths)
-        if recent == _MOST_DEATHS:
-            return False
-        self.schedule(now + 0.2 * (recent - 1))
-        return True
+        if recent < _MOST_DEATHS:
+            self.schedule(now + 0.2 * (recent - 1))
+        return recent < _MOST_DEATHS
 
     def schedule(self, due: float = 0.0) -> None:
-        self.phase, self.due, self.deferred = "due", due, []
+        self.enter("due")
         self.health.state, self.health.fps, self.health.reason = "starting", 0.0, None
         self.health.restarts += 1
-        self._dropped_before, self.told_to_end, self.error = self.health.dropped, False, ""
+        self.due, self._dropped_before, self.told_to_end, self.error = due, self.health.dropped, False, ""
 
     def fail(self, reason: str | None) -> None:
-        self.phase, self.health.state, self.health.fps = "failed", "failed", 0.0
-        self.health.reason = reason
+        self.enter("failed")
+        self.health.state, self.health.fps, self.health.reason = "failed", 0.0, reason
+
+    def enter(self, phase: Literal["due", "done", "failed"]) -> None:
+        """Its present process is heard no more."""
+        self.phase = phase
+        self.mailbox.close()
+        self.questions.refuse_all(f"The {self.row.name} node of {self.health.camera} stopped.")

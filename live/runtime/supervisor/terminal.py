@@ -76,11 +76,8 @@ class Terminal:
         self._stop()
         for camera in cameras:
             if camera.tracking and not camera.error:
-                dropped = camera.health_of("track").dropped
-                self.say(f"{camera.settings.name}: {camera.frames} frames, {dropped} dropped.")
-                events = camera.output.events.published
-                for name, totals in events.lines.items() if events else ():
-                    self.say(f"{camera.settings.name}: {name}: {totals['in']} in, {totals['out']} out.")
+                for text in (f"{camera.frames} frames, {camera.headline.dropped} dropped.", *camera.summary):
+                    self.say(f"{camera.settings.name}: {text}")
 
     def _stop(self) -> None:
         if not self._progress.disable:
@@ -91,12 +88,12 @@ class Terminal:
 def _rows(cameras: Collection[Camera]) -> list[tuple[str, int | None, int, str]]:
     if len(cameras) <= _MOST_ROWS:
         return [(one.settings.name, one.total, one.frames, _status(one)) for one in cameras]
-    states = Counter(one.health_of("capture").state for one in cameras)
+    states = Counter(one.source.state for one in cameras)
     return [("cameras", None, 0, ", ".join(f"{count} {state}" for state, count in sorted(states.items())))]
 
 
 def _status(camera: Camera) -> str:
-    state, track = camera.health_of("capture").state, camera.health_of("track")
+    state, track = camera.source.state, camera.headline
     if state != "running":
         return state
     return f"frame {camera.frames}, {track.fps:.0f} fps, {track.ms:.1f} ms to track, {track.dropped} dropped"

@@ -3,14 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from msgspec.structs import replace
 
-from live.bus.checkpoint import Store
+from live.bus.checkpoint import Checkpoint
 from live.bus.control import Add, Refusal, Result, TargetId
-from live.bus.internal import GivenTarget, NextId, ShapeFound
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.imaging.encoding import decode_picture, encode_picture
@@ -29,6 +28,11 @@ from live.tracking.targets.target_set import TargetSet
 from live.tracking.targets.warmup import WarmUp, parts_of_warm_up, warm_up
 
 _PROMPT_SECONDS = 0.01  # kernels that load within this keep no request waiting
+_SKIPPED_IDS = 1000
+_TARGET = "target "
+
+T = TypeVar("T")
+Places = dict[int, tuple[list[float], list[int]]]
 
 
 class TargetSettings(Protocol):
@@ -70,28 +74,31 @@ def prepare_methods(settings: TargetSettings, expect_requests: bool) -> list[War
     return [warm_up_finding, *parts] if settings.find else parts
 
 
-class TargetManager:
+class TargetManager(Generic[T]):
     def __init__(
         self,
         settings: TargetSettings,
-        store: Store,
+        checkpoint: Checkpoint,
         compile: Callable[[str], Future[None]],
-        last_tracks: Tracks | None = None,
+        has_moved: bool = False,
     ) -> None:
-        """`compile` readies a method in the background. `last_tracks` are those from before a restart."""
-        self._settings, self._store, self._compile = settings, store, compile
-        self._last_tracks, self._restored = last_tracks or Tracks(tracks=[]), store.saved_targets()
-        self._saved_id = store.saved(NextId(1)).id
+        """`compile` readies a method in the background. After a move, the old copy may use more ids."""
+        self._settings, self._checkpoint, self._compile = settings, checkpoint, compile
+        given = (name for name in checkpoint.saved if name.startswith(_TARGET))
+        self._restored: dict[int, Add] = {
+            int(name.removeprefix(_TARGET)): checkpoint.get(name, Add) for name in given
+        }
+        self._is_new, next_id = "next id" not in checkpoint.saved, checkpoint.get("next id", int, 1)
+        if has_moved and settings.automatic and not self._is_new:
+            checkpoint.put("next id", next_id := next_id + _SKIPPED_IDS)
         model = read_any_model(settings.model) if settings.model else None
-        self.targets = TargetSet(
-            settings.seed, settings.automatic, settings.max_targets, self._saved_id, model
-        )
-        self._waiting: deque[tuple[int, Add, Future[None]]] = deque()
+        self.targets = TargetSet(settings.seed, settings.automatic, settings.max_targets, next_id, model)
+        self._waiting: deque[tuple[T, Add, Future[None]]] = deque()
         self._finder: Finder | None = None
-        if settings.find and isinstance(model, Model) and not store.saved(ShapeFound(False)).found:
+        if settings.find and isinstance(model, Model) and not checkpoint.get("is found", bool):
             self._finder = Finder(model, np.random.default_rng(settings.seed))
-        for given in self._restored:
-            warm_up(given.request.method or default_method(given.request.shape))
+        for request in self._restored.values():
+            warm_up(request.method or default_method(request.shape))
 
     @property
     def finding(self) -> bool:
@@ -105,14 +112,17 @@ class TargetManager:
         self.targets.step(frame.picture, motion)
         if first and self._restored:
             self._restore(frame.colour.matrix)
-        elif first and self.targets.next_id == 1:
+        elif first and self._is_new:
             for request in _first_targets(self._settings):
                 self._add(request)
         self._find(frame)
-        self._save_next_id()
-        return self.targets.tracks()
+        tracks, saved = self.targets.tracks(), self._checkpoint.saved
+        places = {one.id: (one.box, frame.size) for one in tracks.tracks if f"{_TARGET}{one.id}" in saved}
+        self._checkpoint.put("places", places)
+        self._checkpoint.put("next id", self.targets.next_id)
+        return tracks
 
-    def request(self, ticket: int, request: Add) -> None:
+    def request(self, ticket: T, request: Add) -> None:
         """Checks a request, and queues it until its method has compiled. `results` gives the outcome."""
         if request.landmarks is not None:
             if request.method not in (None, LANDMARKS):
@@ -130,7 +140,7 @@ class TargetManager:
             request.frame, request.picture = recent.motion.frame, encode_picture(recent.picture)
         self._waiting.append((ticket, request, ready))
 
-    def results(self) -> Iterator[tuple[int, Result]]:
+    def results(self) -> Iterator[tuple[T, Result]]:
         """Adds the queued targets that are ready, in order, and gives each one's ticket and result."""
         while self._waiting and self._waiting[0][2].done() and self.targets.started:
             ticket, request, _ = self._waiting.popleft()
@@ -141,14 +151,14 @@ class TargetManager:
 
     def remove(self, id: int) -> None:
         self.targets.remove(id)
-        self._store.forget_target(id)
+        self._checkpoint.forget(f"{_TARGET}{id}")
 
     def _add(self, request: Add) -> int:
         id, picture = self.targets.add(
             request.shape, request.method, request.set, request.frame, request.picture
         )
-        self._save_next_id()
-        self._store.save(GivenTarget(id, replace(request, picture=encode_picture(picture))))
+        self._checkpoint.put("next id", self.targets.next_id)
+        self._checkpoint.put(f"{_TARGET}{id}", replace(request, picture=encode_picture(picture)))
         return id
 
     def _find(self, frame: Frame) -> None:
@@ -158,24 +168,16 @@ class TargetManager:
             and (outline := self._finder.step(frame.picture)) is not None
         ):
             self._finder = None
-            self._store.save(ShapeFound(True))
+            self._checkpoint.put("is found", True)
             self._add(Add(outline=outline.tolist(), method=FINDER, set=self._settings.set))
 
     def _restore(self, matrix: int) -> None:
-        places = {track.id: (track.box, self._last_tracks.size) for track in self._last_tracks.tracks}
-        for given in self._restored:
-            request, seed = given.request, self._settings.seed
+        places, seed = self._checkpoint.get("places", Places, {}), self._settings.seed
+        for id, request in self._restored.items():
             assert request.picture
             picture = decode_picture(request.picture, matrix)
-            target = Target(
-                given.id, picture, request.shape, request.method, request.set, seed, self.targets.model
-            )
-            self.targets.restore(target, *places.get(given.id, (target.track.box, picture.size)))
-
-    def _save_next_id(self) -> None:
-        if self.targets.next_id != self._saved_id:
-            self._saved_id = self.targets.next_id
-            self._store.save(NextId(self._saved_id))
+            target = Target(id, picture, request.shape, request.method, request.set, seed, self.targets.model)
+            self.targets.restore(target, *places.get(id, (target.track.box, picture.size)))
 
 
 def _first_targets(settings: TargetSettings) -> list[Add]:

@@ -1,14 +1,15 @@
 """One clip on disk: its video, the JPEG of its best moment, and its events as JSON."""
 
+import contextlib
 import glob
 import re
 from pathlib import Path
-from typing import Any, Generic
+from typing import Generic
 
 import msgspec
 from msgspec import Struct, field
 
-from live.bus.messages import Event, Events, Tracks
+from live.bus.messages import Event, Events, StoredEvent, Tracks, split_key
 from live.events.bursts import notable
 from live.files.saving import write_whole
 from live.video.recording.disk_budget import is_marked
@@ -32,7 +33,30 @@ class ClipNotes(Struct, kw_only=True):
     v: int = 1
     camera: str
     clip: str
+    start: float = 0.0
+    """The `pts` of its first frame."""
     events: list[ClipEvent] = field(default_factory=list)
+
+    def has(self, event: Event) -> bool:
+        return any(one.key == event.key for one in self.events)
+
+    def add(self, event: Event, when: Events | StoredEvent) -> None:
+        fields = {name: getattr(event, name) for name in Event.__struct_fields__}
+        at = round(max(when.pts - self.start, 0.0), 3)
+        self.events.append(ClipEvent(**fields, frame=when.frame, pts=when.pts, time=when.time, at=at))
+        self.events.sort(key=lambda one: split_key(one.key)[1])
+
+    def encode(self) -> bytes:
+        return msgspec.json.format(msgspec.json.encode(self), indent=0) + b"\n"
+
+
+def notes_of(first: Path) -> dict[Path, ClipNotes]:
+    """Those of a clip and of the parts in which it goes on, in order, as far as they can be read."""
+    found = {}
+    for path in parts_of(first, ".json"):
+        with contextlib.suppress(OSError, msgspec.DecodeError):
+            found[path] = msgspec.json.decode(path.read_bytes(), type=ClipNotes)
+    return found
 
 
 def clip_mark(camera: str) -> str:
@@ -82,7 +106,7 @@ class Clip(Generic[F]):
     def __init__(self, name: str, camera: str, video: F) -> None:
         """`name` is that of its first part."""
         self.name, self.video, self.best = name, video, BestMoment()
-        self._notes = ClipNotes(camera=camera, clip=video.path.name)
+        self.notes = ClipNotes(camera=camera, clip=video.path.name, start=video.start or 0.0)
         self._companions: dict[str, bytes] = {}
 
     @property
@@ -92,11 +116,13 @@ class Clip(Generic[F]):
     def note(self, message: Events) -> None:
         """The companions are kept current, so that a kill leaves them too."""
         self.best.note(message)
-        at = round(max(message.pts - (self.video.start or 0), 0.0), 3)
-        when: dict[str, Any] = {"frame": message.frame, "pts": message.pts, "time": message.time, "at": at}
-        self._notes.events += [ClipEvent(**msgspec.structs.asdict(one), **when) for one in message.events]
+        for event in message.events:
+            self.notes.add(event, message)
         if message.events or ".json" not in self._companions:
-            self._save(".json", msgspec.json.format(msgspec.json.encode(self._notes), indent=0) + b"\n")
+            self.save_notes()
+
+    def save_notes(self) -> None:
+        self._save(".json", self.notes.encode())
 
     def save_picture(self, jpeg: bytes) -> None:
         self._save(".jpg", jpeg)

@@ -8,11 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from live.bus.messages import Events, Tracks
+from live.bus.messages import Events, StoredEvent, Tracks
 from live.bus.packets import Packet
 from live.events.bursts import SECONDS_BEFORE
+from live.files.saving import write_whole
 from live.imaging.picture import Picture, Planes
-from live.video.recording.clip import COMPANIONS, Clip, clip_mark, is_clip_of, next_part
+from live.video.recording.clip import COMPANIONS, Clip, ClipNotes, clip_mark, is_clip_of, next_part, notes_of
 from live.video.recording.disk_budget import DiskBudget
 from live.video.recording.encoder import Encoded, Encoder, VideoFormat
 from live.video.recording.recorder import F, VideoFile, guarded
@@ -63,17 +64,41 @@ class ClipSeries(Generic[F]):
         self._pre_roll_bytes = min(_MOST_KEPT_BYTES, (most_bytes or math.inf) / 4)
         self._clip: Clip[F] | None = None
         self._path: Path | None = None
+        self._noted = Events(pts=-math.inf)
         self.notify: Callable[[str], None] = lambda text: None
         self._recent: deque[Events] = deque(maxlen=_MOST_KEPT_EVENTS)  # those that are in no clip yet
         for path in sorted(folder.glob("*.mp4")) if most_bytes else ():
             if is_clip_of(camera, path):
                 self._budget.adopt(path)
 
-    def close(self, closing: Events | None = None) -> None:
-        """`closing` has the events that came after the last frame."""
+    def has_passed(self, event: StoredEvent) -> bool:
+        """Whether an event of this run has been noted with its frame, if it ever will be."""
+        is_awaited = self._clip is None and event.clip is not None and event.clip == self._noted.clip
+        return self._noted.pts >= event.pts and not is_awaited
+
+    def note_late(self, event: StoredEvent) -> None:
+        """Puts an event in the part of its clip that has its moment, unless the clip has it already."""
+        clip = self._clip if self._clip and self._clip.name == event.clip else None
+        if event.clip is None or (clip and clip.notes.has(event)):
+            return
+        first = self._folder / event.clip
+        parts = notes_of(first) or {
+            first.with_suffix(".json"): ClipNotes(camera=self._camera, clip=event.clip)
+        }
+        if not any(notes.has(event) for notes in parts.values()):
+            path = max(
+                (path for path, notes in parts.items() if notes.start <= event.pts), default=min(parts)
+            )
+            with self._guarded():
+                if clip and path.stem == clip.video.path.stem:
+                    clip.notes.add(event, event)
+                    clip.save_notes()
+                else:
+                    parts[path].add(event, event)
+                    write_whole(path, parts[path].encode())
+
+    def close(self) -> None:
         with self._guarded():
-            if self._clip and closing:
-                self._clip.note(closing)
             self._finish_clip()
             self._budget.finish()
 
@@ -95,6 +120,7 @@ class ClipSeries(Generic[F]):
         return clip
 
     def _note(self, events: Events) -> None:
+        self._noted = events
         if self._clip:
             self._clip.note(events)
         elif events.events:
@@ -146,8 +172,8 @@ class Clips(ClipSeries[VideoFile]):
                 self._clip.save_picture(jpeg(picture))
             self._make_room()
 
-    def close(self, closing: Events | None = None) -> None:
-        super().close(closing)
+    def close(self) -> None:
+        super().close()
         self._close_encoder()
 
     def _close_encoder(self) -> None:

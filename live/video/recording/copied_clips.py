@@ -49,12 +49,12 @@ class CopiedClips(ClipSeries[CopiedFile]):
         self._packets.append(packet)
         self._catch_up(self._newest.events.pts)
 
-    def close(self, closing: Events | None = None) -> None:
+    def close(self) -> None:
         self._catch_up(float("inf"))
         with self._guarded():
             while self._moments:
                 self._reach(self._moments.popleft())
-        super().close(closing)
+        super().close()
 
     def _catch_up(self, pts: float) -> None:
         with self._guarded():

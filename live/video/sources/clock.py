@@ -1,5 +1,7 @@
 """Numbers and times a run's frames, whatever the source's timestamps do."""
 
+from typing import NamedTuple
+
 from live.bus.internal import internal
 from live.bus.messages import Frame
 from live.video.sources.source import Decoded
@@ -9,17 +11,33 @@ _LIVE_JUMP = 1.0  # seconds by which a camera's clock may run ahead of ours in o
 _FILE_JUMP = 60.0
 
 
+class Reading(NamedTuple):
+    frame: int = -1
+    pts: float = 0.0
+    time: float = 0.0
+    epoch: int = -1
+    interval: float = 1 / 30
+
+
 class Clock:
-    def __init__(self, camera: str, live: bool, last: Frame | None = None) -> None:
-        """`last` is the frame that was reached before a restart."""
+    def __init__(self, camera: str, live: bool, last: Reading | None = None) -> None:
+        """`last` is what was reached before a restart."""
         self._camera, self.live = camera, live
-        self.frame, self._pts, self._time = (last.frame, last.pts, last.time) if last else (-1, 0.0, 0.0)
-        self._epoch = internal(last).epoch if last else -1
+        self.frame, self._pts, self._time, self._epoch, self._interval = last or Reading()
         self._shape: tuple[list[int], float] | None = None
         self._stamp: float | None = None
-        self._interval = 1 / 30
         # Seconds waited that no stamp has accounted for. After a gap, the decoder's held frames come first.
         self._unspent = 0.0
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.frame, self._pts, self._time, self._epoch, self._interval)
+
+    def skip(self, seconds: float) -> None:
+        """Leaves room for the frames that a copy on another machine may have numbered."""
+        if self.frame >= 0:
+            self.frame += round(seconds / self._interval)
+            self._pts, self._time = self._pts + seconds, self._time + seconds
 
     def interrupt(self) -> None:
         """The next frame does not follow on from the last."""

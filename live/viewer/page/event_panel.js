@@ -4,6 +4,7 @@ import { byId, fresh } from "./panels.js";
 
 const LEAD_SECONDS = 2;
 const H265 = 'video/mp4; codecs="hvc1.1.6.L93.B0"';
+const EARLIER_DAY = { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" };
 const VERBS = { appear: "appeared", enter: "entered", linger: "lingers in", leave: "left" };
 
 /** The query holds the token. */
@@ -26,7 +27,9 @@ function newRow(camera, event, link) {
   row.dataset.key = event.key;
   if (event.snapshot) image.src = address("snapshots", camera, event.key);
   text.textContent = described(event);
-  time.textContent = new Date(1000 * event.time).toLocaleTimeString();
+  const when = new Date(1000 * event.time);
+  const isToday = when.toDateString() === new Date().toDateString();
+  time.textContent = isToday ? when.toLocaleTimeString() : when.toLocaleString([], EARLIER_DAY);
   row.firstElementChild.onclick = () => play(camera, event, link);
   return row;
 }

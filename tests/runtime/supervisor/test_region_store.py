@@ -23,7 +23,7 @@ DOOR = Regions(line={"door": ACROSS})
 def run(source="rtsp://me:pw@camera.example/1", size=(320, 240), **fields):
     settings = camera_settings({"source": source, **fields})
     with camera_state(settings, None, is_viewed=False) as state:
-        store = RegionStore(settings, state)
+        store = RegionStore(state)
         store.fit(size)
         store.settings = settings
         yield store

@@ -27,10 +27,10 @@ def compiled(_):
 class Life:
     """One life of a track node."""
 
-    def __init__(self, frames, store=None, compile=compiled, last=None, **settings):
+    def __init__(self, frames, store=None, compile=compiled, has_moved=False, **settings):
         self.frames, self.store, self.tracks = frames, store or Checkpoint(), None
         self.manager = TargetManager(
-            CameraSettings(source="", auto=False, **settings), self.store, compile, last
+            CameraSettings(source="", **{"auto": False} | settings), self.store, compile, has_moved
         )
         self._analyser = MotionAnalyser(finds_foreground=False)
 
@@ -73,7 +73,7 @@ def test_a_restart_brings_back_the_targets_that_were_not_removed_and_reuses_no_i
     first = Life(frames, box=boxes)
     first.play(0, 10)
     first.manager.remove(2)
-    second = Life(frames, first.store, last=first.tracks, box=boxes)
+    second = Life(frames, first.store, box=boxes)
     assert [(track.id, track.state) for track in second.play(40, 41)] == [(1, "lost")]
     [track] = second.play(41, 70)
     assert track.state == "tracking" and overlap(track.box, truth[69]) > 0.5
@@ -93,7 +93,7 @@ def test_landmarks_are_added_by_request_and_come_back_after_a_restart(tmp_path):
     (_, refused), added = first.manager.results()
     assert "model has 24 landmarks" in refused.error and added == (3, TargetId(1))
     first.play(4, 6)
-    second = Life(frames, first.store, last=first.tracks, model=str(model))
+    second = Life(frames, first.store, model=str(model))
     [track] = second.play(10, 11)
     assert track.state == "lost" and faces.error_percent(track.landmarks, truth[5]) < 10
     [track] = second.play(11, 24)
@@ -106,10 +106,10 @@ def test_the_shape_is_sought_across_a_restart_but_found_only_once(tmp_path):
     settings = {"find": True, "method": "condensation", "model": str(model), "box": [(9, 9, 30, 30)]}
     first = Life(frames, **settings)
     assert [track.id for track in first.play(0, 1)] == [1] and first.manager.finding
-    second = Life(frames, first.store, last=first.tracks, **settings)
+    second = Life(frames, first.store, **settings)
     assert [track.id for track in second.play(1, 12)] == [1, 2]
     second.manager.remove(2)
-    third = Life(frames, second.store, last=second.tracks, **settings)
+    third = Life(frames, second.store, **settings)
     assert [track.id for track in third.play(12, 24)] == [1] and not third.manager.finding
 
 
@@ -123,3 +123,10 @@ def test_a_model_that_serves_no_target_is_refused_before_the_run(tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             prepare_methods(CameraSettings(source="", model=str(model), **settings), False)
+
+
+def test_after_a_move_automatic_ids_leave_room_for_those_of_the_old_copy(frames, truth):
+    first = Life(frames, auto=True, box=[tuple(truth[0])])
+    first.play(0, 1)
+    assert Life(frames, first.store, auto=True).manager.targets.next_id == 2
+    assert Life(frames, first.store, has_moved=True, auto=True).manager.targets.next_id == 1002

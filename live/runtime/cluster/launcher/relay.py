@@ -11,6 +11,8 @@ import zmq
 
 from live.bus.keys import guard
 from live.bus.link import COMMAND, unbundle
+from live.bus.messages import label
+from live.bus.topics import TOPICS
 from live.errors import RunError
 from live.runtime.cluster import protocol
 from live.runtime.cluster.launcher.remote_camera import RemoteCamera
@@ -20,11 +22,13 @@ _BURST = 100  # read before the control port gets a turn
 _CATCH_UP_SECONDS = 1.0
 _KEEPALIVE_SECONDS = 600  # only to free the connections of machines that never return
 _DONTWAIT = int(zmq.DONTWAIT)
+_SUBSCRIBE, _UNSUBSCRIBE = b"\x01", b"\x00"
 
 
 class Relay:
     def __init__(self, cameras: Mapping[str, RemoteCamera], host: str) -> None:
         self._cameras = cameras
+        self._prefixes: set[bytes] = set()
         with contextlib.suppress(ValueError):  # a camera has up to three connections
             most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
             resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
@@ -53,6 +57,15 @@ class Relay:
             except zmq.Again:
                 return
             self._take(identity, unbundle([self.socket.recv()]))
+
+    def read_subscription(self, publisher: zmq.Socket) -> None:
+        """An XPUB reports a prefix's first subscriber, and the going of its last."""
+        message = publisher.recv()
+        if message[:1] in (_SUBSCRIBE, _UNSUBSCRIBE):
+            (self._prefixes.add if message[:1] == _SUBSCRIBE else self._prefixes.discard)(message[1:])
+        prefixes, bulky = tuple(self._prefixes), [topic for topic, row in TOPICS.items() if row.is_bulky]
+        for name, camera in self._cameras.items():
+            camera.set_subscribed([topic for topic in bulky if label(topic, name).startswith(prefixes)])
 
     def catch_up(self) -> None:
         """Reads all that has arrived, unless more keeps coming."""

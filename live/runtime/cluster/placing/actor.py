@@ -23,7 +23,7 @@ class CameraActor:
         asked = subprocess.run(_command("version"), capture_output=True, text=True)
         return ray.get_runtime_context().get_node_id(), asked.stdout.strip() or None
 
-    def run(self, module: str, invitation: bytes) -> str:
+    def run(self, invitation: bytes) -> str:
         """Gives the reason that the process ended for."""
         # Ray sets the first by the cpus reserved, and a node has one thread whatever they are.
         environment = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"}
@@ -35,7 +35,7 @@ class CameraActor:
                 # Ray kills this one's children and process group when it ends, which would leave recordings
                 # unfinished. So the child is a shell, in a group of its own.
                 self._process = process = subprocess.Popen(
-                    ["/bin/sh", "-c", '"$@"; exit', "sh", *_command(module)],
+                    ["/bin/sh", "-c", '"$@"; exit', "sh", *_command("worker.main")],
                     0,
                     stdin=subprocess.PIPE,
                     stderr=errors,

@@ -99,7 +99,7 @@ class Driver:
     ) -> str | None:
         """Why its process ended; None if its actor was lost."""
         self._places[needs.camera] = machine.id
-        running = handle.run.remote("worker.main", self._invitation(needs, machine, generation))
+        running = handle.run.remote(self._invitation(needs, machine, generation))
         try:
             return str(await running).removesuffix(".")
         except RayError:
@@ -148,7 +148,7 @@ class Driver:
                     compiled |= {one.kernels for one in self._cameras_on(machine)}
                     if needs.kernels not in compiled and machine.could_hold(needs):
                         compiled.add(needs.kernels)
-                        await handle.run.remote("worker.standby", self._invitation(needs, machine, STANDBY))
+                        await handle.run.remote(self._invitation(needs, machine, STANDBY))
         ray.kill(handle)
 
     def _cameras_on(self, machine: Machine) -> list[news.Needs]:

@@ -1,154 +1,175 @@
-"""The process that runs one start of one camera."""
+"""The process that an actor starts: it joins the launcher, and runs one start of one camera.
+
+The actor holds the process's input open, so the end of that input says that the actor is gone.
+"""
 
 import contextlib
 import os
-import signal
+import select
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
+import msgspec
 import zmq
 from msgspec.structs import replace
+from setproctitle import setproctitle
 
-from live.bus.commands import SetRegions
-from live.bus.control import Refusal, parse_request
-from live.bus.messages import encode
-from live.bus.poller import Poller
-from live.bus.reports import Reply
-from live.errors import InputError
+from live.bus.protocol import Ask, Conditions, End, Failed, Notice, Reply
+from live.bus.questions import VIEW, Questions, Respond, refuse
+from live.errors import InputError, RunError
 from live.files.pins import Pins
 from live.runtime.cluster import protocol
 from live.runtime.cluster.travelling_files import Copies
-from live.runtime.cluster.worker.invited import has_actor, run_invited
-from live.runtime.cluster.worker.preview_group import PreviewGroup
-from live.runtime.cluster.worker.printing import PrintPipe
-from live.runtime.cluster.worker.reporting_pipeline import ReportingPipeline
 from live.runtime.cluster.worker.uplink import Uplink
-from live.runtime.settings.camera import Launch
 from live.runtime.settings.outputs import check_outputs
-from live.runtime.supervisor.forking.client import STOP_SIGNALS
-from live.runtime.supervisor.node_host import WATCH_SECONDS, NodeHost
+from live.runtime.supervisor.camera import Camera
+from live.runtime.supervisor.camera_state import CameraState
+from live.runtime.supervisor.node_host import NodeHost, run_folder
+from live.runtime.supervisor.pipeline import Pipeline
+from live.runtime.supervisor.region_store import RegionStore
+from live.runtime.supervisor.supervisor import run_to_end
+from live.table import load
 
 _REPORT_SECONDS = 0.5
+_LONGEST_LINE = 2**16
+_STANDBY = "live.runtime.cluster.worker.standby:compile_kernels"  # by name, since it loads numba
+_UNHEARD = "The launcher no longer hears this machine."
 
 
 class Worker:
+    """The outlet of its one camera."""
+
     def __init__(self, assignment: protocol.Assignment, uplink: Uplink, folder: Path) -> None:
-        self._uplink, self._copies, self._poller = uplink, Copies(folder), Poller()
-        launch = replace(_checked(assignment, self._copies), state=str(folder / "state"))
+        self._uplink, self._copies, self._questions = uplink, Copies(folder), Questions(uplink.report)
+        for place in (os.path.expanduser("~"), assignment.folder):  # the last that exists
+            with contextlib.suppress(OSError):
+                os.chdir(place)
+        settings = self._copies.unpack(assignment.launch.cameras[0], assignment.files)
+        launch = replace(assignment.launch, cameras=[settings], state=str(folder / "state"))
+        if (
+            not assignment.health
+        ):  # after a move no file is destroyed, and tracking goes on if none can be written
+            settings.check_source()
+            check_outputs(launch)
         self._pins = Pins(launch.state)
         self._pins.take(assignment.pins)
-        self._pipes = [PrintPipe(uplink, self._copies, is_error) for is_error in (False, True)]
-        output = self._pipes[0].writable, self._pipes[1].writable
-        self._host = NodeHost(launch, folder, uplink.context, self._poller, self._compiling, output=output)
-        self._pipeline = ReportingPipeline(launch, self._host.router, uplink, self._copies)
-        self._pipeline.resume(assignment)
-        self._host.add(self._pipeline)
-        self._preview = PreviewGroup(self._pipeline, self._host.router, uplink) if launch.view else None
-        if self._preview:
-            self._host.add(self._preview)
+        self._host = host = NodeHost(folder, uplink.context, settings.look_ahead)
+        self._printed = [self._pipe(is_error) for is_error in (False, True)]
+        host.output, host.show_compiling = (self._printed[0][0], self._printed[1][0]), self._compiling
+        regions = RegionStore(CameraState(settings, assignment.origin))  # it is the launcher that remembers
+        self._pipeline = Pipeline(regions, launch, host, self, "worker")
+        self._follow(assignment.conditions)
+        self._resume(assignment)
         self._links: dict[zmq.Socket | int, Callable[[], None]] = {
             uplink.socket: self._obey,
             uplink.breaks: self._stop_unheard,
-            sys.stdin.fileno(): self._stop_unheard,  # the actor is gone
+            sys.stdin.fileno(): self._stop_unheard,
         }
         for source, read in self._links.items():
-            self._poller.add(source, read)
-        for pipe in self._pipes:
-            self._poller.add(pipe.readable, pipe.pass_on)
-        self._is_heard, self._is_signalled, self._said_compiling = True, False, False
-        self._last_watch = self._reported = 0.0
+            host.poller.add(source, read)
+        self._reported, self._said_compiling = 0.0, False
 
     def run(self) -> None:
-        for number in STOP_SIGNALS:
-            signal.signal(number, self._on_signal)
-        try:
-            while not self._pipeline.over:
-                self._turn()
-            self._pipeline.watch()
-        finally:
-            self._host.close(self._pipeline.frames > 0)
-            self._pipeline.output.close()
-        if self._is_heard:
-            for pipe in self._pipes:
-                pipe.pass_on()
+        run_to_end(self._host, [self._pipeline], self)
+        if self._links:
+            for _, pass_on in self._printed:
+                pass_on()
             self._report(is_vital=True)
             error = self._copies.as_originals(self._pipeline.error)
             self._uplink.report(protocol.Ended(self._pipeline.status, error))
-            self._uplink.await_dismissal(lambda: has_actor() and not self._is_signalled)
+            self._uplink.await_dismissal(has_actor)
 
-    def _turn(self) -> None:
-        readers = self._poller.ready(WATCH_SECONDS if self._last_watch else 0)
-        if self._is_signalled:
+    def publish(self, camera: Camera, topic: str, parts: list[bytes]) -> None:
+        if self._links:
+            self._uplink.publish(topic, parts)
+        camera.write_log(topic, parts)
+
+    def save(self, node: str, changes: Mapping[str, bytes | None]) -> None:
+        self._uplink.save(node, changes)
+
+    def ask(self, question: Ask, respond: Respond) -> None:
+        self._questions.ask(question, respond) if self._links else refuse(respond, _UNHEARD)
+
+    def notify(self, camera: Camera, text: str) -> None:
+        self._uplink.report(Notice(self._copies.as_originals(text)))
+
+    def watch(self, signals: int) -> bool:
+        if signals:
             self._stop_unheard()
-        for read in readers:
-            read()
-        if is_late := time.monotonic() > self._last_watch + WATCH_SECONDS:
-            self._watch()
-        if self._is_heard and (is_late or self._uplink.is_due):
+        elif self._links and time.monotonic() > self._reported + _REPORT_SECONDS:
+            self._report()
+        self._uplink.is_due = True  # for whatever a full link has held back
+        return False
+
+    def flush(self) -> None:
+        if self._links and self._uplink.is_due:
             self._uplink.flush()
 
-    def _watch(self) -> None:
-        self._last_watch = time.monotonic()
-        self._host.forgive_pause()
-        self._pipeline.watch()
-        if self._preview:
-            self._preview.stopping = self._pipeline.stopping
-            self._preview.watch()
-        self._host.spawn_due()
-        if self._last_watch > self._reported + _REPORT_SECONDS:
-            self._report()
+    def _resume(self, assignment: protocol.Assignment) -> None:
+        """To each node, a move is one more restart."""
+        pipeline, rows = self._pipeline, {row.name: row for row in self._pipeline.rows}
+        pipeline.frames, pipeline.unheard_seconds = assignment.frames, assignment.unheard_seconds
+        pipeline.saved.update(assignment.saved)
+        if assignment.health and pipeline.log:
+            pipeline.log.resume(time.time() - assignment.age)
+        for health in assignment.health:
+            node = pipeline.start(rows[health.node])  # a request may have added it
+            node.health.restarts, node.health.dropped = health.restarts, health.dropped
+            node.schedule()
 
     def _report(self, is_vital: bool = False) -> None:
-        self._reported, progress = time.monotonic(), self._pipeline.progress()
-        progress.health += self._preview.health if self._preview else []
+        self._reported, one = time.monotonic(), self._pipeline
         if pins := self._pins.news():
             self._uplink.report(protocol.Pinned(pins))
+        self._uplink.report_saved()
+        progress = protocol.Progress(one.health, one.conditions.live, one.frames, one.total, one.tracking)
         self._uplink.report(progress, is_vital)
 
     def _obey(self) -> None:
-        match self._uplink.receive() if self._is_heard else None:
-            case protocol.Ask(ticket, body, for_view=True) if self._preview:
-                self._preview.call(ticket, body)
-            case protocol.Ask(ticket, body):
-                try:
-                    self._pipeline.ask(parse_request(body), body, partial(self._reply, ticket))
-                except InputError as error:
-                    self._reply(ticket, encode(Refusal(str(error))))
-            case SetRegions(regions):
-                try:
-                    self._pipeline.use_regions(regions)
-                    self._pipeline.region_store.regions = regions
-                except InputError as error:  # the launcher asked before a user's node had named its topics
-                    self._pipeline.notify(str(error))
-            case protocol.SetCalibration(path, content):
-                self._pipeline.use_calibration(self._copies.add(path, content))
-            case protocol.Audience(has_browser, subscribed):
-                self._uplink.subscribed = subscribed
-                self._pipeline.set_watched(has_browser)
-                if self._preview and not has_browser:
-                    self._preview.forget_pictures()
+        match order := self._uplink.receive() if self._links else None:
+            case Ask():
+                self._pipeline.ask(order, partial(self._reply, order))
+            case Reply():
+                self._questions.settle(order)
+            case Conditions():
+                self._follow(order)
+            case protocol.File(path, content):
+                self._copies.add(path, content)
+            case protocol.Subscribed(topics):
+                self._uplink.subscribed = topics
             case protocol.Pinned(pins):
                 self._pins.take(pins)
-            case protocol.Stop():
+            case End():
                 self._pipeline.stop()
             case protocol.Dismiss():
                 self._stop_unheard()
 
-    def _reply(self, ticket: int, body: bytes) -> None:
+    def _follow(self, conditions: Conditions) -> None:
+        self._pipeline.region_store.adopt(conditions.regions)
+        self._pipeline.change(
+            regions=self._pipeline.region_store.regions,
+            calibration=conditions.calibration and self._copies.place(conditions.calibration),
+            is_scale_remembered=conditions.is_scale_remembered,
+            scale_edits=conditions.scale_edits,
+            is_watched=conditions.is_watched,
+        )
+
+    def _reply(self, question: Ask, body: bytes) -> None:
+        if question.kind == VIEW:
+            return self._uplink.report_bulky(Reply(question.ticket, body))
         self._report()  # first, so that the launcher knows what the request has changed
-        self._uplink.report(Reply(ticket, body))
+        self._uplink.report(Reply(question.ticket, body))
 
     def _stop_unheard(self) -> None:
         """The camera may go on elsewhere, so the launcher must not hear that everyone has left."""
-        if self._is_heard:
-            self._is_heard = False
-            for source in self._links:
-                self._poller.remove(source)
-            self._uplink.close()
-            self._pipeline.stop()
+        while self._links:
+            self._host.poller.remove(self._links.popitem()[0])
+        self._uplink.close()
+        self._questions.refuse_all(_UNHEARD)
+        self._pipeline.stop()
 
     def _compiling(self, done: int, parts: int) -> None:
         if not self._said_compiling:
@@ -157,32 +178,53 @@ class Worker:
                 "Compiling kernels on its machine. This takes a while, once for each method."
             )
 
-    def _on_signal(self, *_: object) -> None:
-        self._is_signalled = True
+    def _pipe(self, is_error: bool) -> tuple[int, Callable[[], None]]:
+        """For what the nodes print, which would lie in Ray's logs. Gives its end, and its reader."""
+        (readable, writable), unfinished = os.pipe(), b""
+        os.set_blocking(readable, False)
+
+        def pass_on() -> None:
+            nonlocal unfinished
+            with contextlib.suppress(BlockingIOError):
+                lines, ended, rest = (unfinished + os.read(readable, _LONGEST_LINE)).rpartition(b"\n")
+                unfinished = rest[-_LONGEST_LINE:]
+                if ended:
+                    text = self._copies.as_originals(lines.decode(errors="replace"))
+                    self._uplink.report(protocol.Printed(text, is_error), is_vital=False)
+
+        self._host.poller.add(readable, pass_on)
+        return writable, pass_on
 
 
-def _checked(assignment: protocol.Assignment, copies: Copies) -> Launch:
-    """The launch as this machine is to run it."""
-    for folder in (os.path.expanduser("~"), assignment.folder):  # the last that exists
-        with contextlib.suppress(OSError):
-            os.chdir(folder)
-    settings = copies.unpack(assignment.launch.cameras[0], assignment.files)
-    launch = replace(assignment.launch, cameras=[settings])
-    if not assignment.nodes:  # after a move no file is destroyed, and tracking goes on if none can be written
-        settings.check_source()
-        check_outputs(launch)
-    return launch
+def has_actor() -> bool:
+    return not select.select([sys.stdin], [], [], 0)[0]
 
 
-def _run(assignment: protocol.Assignment, uplink: Uplink, folder: Path) -> None:
+def _work(assignment: protocol.Assignment, uplink: Uplink, folder: Path) -> None:
     try:
         worker = Worker(assignment, uplink, folder)
     except InputError as error:
-        uplink.report(protocol.BadSettings(str(error)))
+        uplink.report(Failed(str(error), status=2))
         uplink.await_dismissal(has_actor)
     else:
         worker.run()
 
 
+def main() -> None:
+    invitation = msgspec.json.decode(sys.stdin.buffer.readline(), type=protocol.Invitation)
+    is_standby, context = invitation.generation == protocol.STANDBY, zmq.Context()
+    setproctitle(f"livetrack {invitation.camera} {'standby' if is_standby else 'worker'}")
+    uplink = Uplink(context, invitation)
+    try:
+        if assignment := uplink.join():
+            with run_folder() as folder:
+                (load(_STANDBY) if is_standby else _work)(assignment, uplink, folder)
+    except RunError as error:
+        sys.exit(str(error))  # the actor passes on the last line
+    finally:
+        uplink.close()
+        context.destroy(linger=0)
+
+
 if __name__ == "__main__":
-    run_invited("worker", _run)
+    main()

@@ -7,26 +7,18 @@ from pathlib import Path
 from live.errors import InputError
 from live.runtime.cluster.protocol import Assignment
 from live.runtime.cluster.travelling_files import Copies
-from live.runtime.cluster.worker.invited import has_actor, run_invited
+from live.runtime.cluster.worker.main import has_actor
 from live.runtime.cluster.worker.uplink import Uplink
+from live.runtime.node_table import Situation, camera_rows, is_users
 from live.runtime.supervisor.forking.compiling import slowest_first, warm_up_together
-from live.runtime.supervisor.node_table import rows_for
 from live.table import load
 
 
-def _compile(assignment: Assignment, uplink: Uplink, folder: Path) -> None:
+def compile_kernels(assignment: Assignment, uplink: Uplink, folder: Path) -> None:
     uplink.close()
     with contextlib.suppress(InputError):  # the camera itself says what is wrong
         settings = Copies(folder).unpack(assignment.launch.cameras[0], assignment.files)
-        kinds = [load(row.path) for row in rows_for(settings, assignment.launch) if row.is_builtin]
-        warm_ups = [warm_up for kind in kinds for warm_up in kind.preload(settings)]
-        warm_up_together(slowest_first([warm_ups]), _end_with_actor)
-
-
-def _end_with_actor(done: int, parts: int) -> None:
-    if not has_actor():
-        sys.exit()
-
-
-if __name__ == "__main__":
-    run_invited("standby", _compile)
+        now = Situation(assignment.launch, settings, assignment.conditions)
+        paths = [row.path_for(settings) for row in camera_rows(settings) if row.wanted(now)]
+        warm_ups = [one for path in paths if not is_users(path) for one in load(path).preload(settings)]
+        warm_up_together(slowest_first([warm_ups]), lambda *_: None if has_actor() else sys.exit())

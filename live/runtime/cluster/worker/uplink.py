@@ -2,13 +2,13 @@
 
 import secrets
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import cast
 
 import zmq
 
 from live.bus.link import Part, bundle, command_parts
-from live.bus.messages import Frame, Motion, label
+from live.bus.topics import topic_row
 from live.errors import RunError
 from live.runtime.cluster.protocol import (
     Assignment,
@@ -17,8 +17,8 @@ from live.runtime.cluster.protocol import (
     Join,
     Order,
     Report,
+    Saved,
     decode_order,
-    is_events,
 )
 
 _JOIN_SECONDS = 20
@@ -26,7 +26,6 @@ _QUEUED = 64  # batches, which is two seconds at 30 fps
 _QUEUED_BYTES = 2**17  # in the kernel
 _QUEUED_FRAMES, _QUEUED_ANSWERS = 2, 64
 _MOST_BACKLOG_BYTES = 2**27
-_MOTION = label(Motion.topic, None)
 
 
 class Uplink:
@@ -40,8 +39,10 @@ class Uplink:
         self.subscribed: list[str] = []
         """The bulky topics that are to cross."""
         self._bulk: dict[str, zmq.Socket] = {}
-        self._batch: list[Sequence[bytes]] = []
-        self._vital: list[Sequence[bytes]] = []  # those of the batch that may not be dropped
+        self.is_due = False
+        self._unsaved: dict[str, dict[str, bytes | None]] = {}
+        self._batch: list[Sequence[Part]] = []
+        self._vital: list[Sequence[Part]] = []  # those of the batch that may not be dropped
         self._backlog: deque[bytes] = deque()
         self._backlog_bytes = 0
 
@@ -57,30 +58,43 @@ class Uplink:
     def receive(self) -> Order:
         return decode_order(self.socket.recv())
 
-    def publish(self, parts: Sequence[bytes]) -> None:
-        if Motion.topic in self.subscribed or not parts[0].startswith(_MOTION):
-            self._add(parts, is_vital=is_events(parts))
+    def publish(self, topic: str, parts: list[bytes]) -> None:
+        """A stored topic crosses with its internal part, and is never dropped."""
+        row = topic_row(topic)
+        if (row.is_bulky and topic not in self.subscribed) or not (public := row.public(parts)):
+            return
+        if len(public) > 2:
+            self._send_bulk("pixels", _QUEUED_FRAMES, public)
+        else:
+            self._add(parts if row.is_stored else public, is_vital=row.is_stored)
+            self.is_due |= (
+                not row.is_bulky
+            )  # that waits for the next, as a crossing costs more than its bytes
 
-    def publish_frame(self, parts: Sequence[Part]) -> None:
-        if Frame.topic in self.subscribed:
-            self._send_bulk("frames", _QUEUED_FRAMES, parts)
+    def save(self, node: str, changes: Mapping[str, bytes | None]) -> None:
+        """They wait for something vital, because some nodes save at every frame."""
+        if changes:
+            self._unsaved.setdefault(node, {}).update(changes)
 
     def report(self, report: Report, is_vital: bool = True) -> None:
         self._add(command_parts(report), is_vital)
+        self.is_due = True
 
     def report_bulky(self, report: Report) -> None:
-        self._send_bulk("view", _QUEUED_ANSWERS, command_parts(report))
+        self._send_bulk("answers", _QUEUED_ANSWERS, command_parts(report))
 
-    @property
-    def is_due(self) -> bool:
-        """A frame's motion waits for its tracks, because a crossing costs more than its bytes."""
-        return bool(self._batch) and not self._batch[-1][0].startswith(_MOTION)
+    def report_saved(self) -> None:
+        if self._unsaved:
+            self.report(Saved(self._unsaved))
+            self._unsaved = {}
 
     def flush(self) -> None:
         """While the link is full, what is vital waits and the rest is dropped."""
         while self._backlog and _try_send(self.socket, self._backlog[0]):
             self._backlog_bytes -= len(self._backlog.popleft())
-        batch, vital, self._batch, self._vital = self._batch, self._vital, [], []
+        if self._vital:
+            self.report_saved()
+        batch, vital, self._batch, self._vital, self.is_due = self._batch, self._vital, [], [], False
         if batch and (self._backlog or not _try_send(self.socket, _pack(batch))) and vital:
             self._backlog.append(_pack(vital))
             self._backlog_bytes += len(self._backlog[-1])
@@ -100,7 +114,7 @@ class Uplink:
             for socket in (self.socket, self.breaks, *self._bulk.values()):
                 socket.close(linger=0)
 
-    def _add(self, parts: Sequence[bytes], is_vital: bool) -> None:
+    def _add(self, parts: Sequence[Part], is_vital: bool) -> None:
         self._batch.append(parts)
         if is_vital:
             self._vital.append(parts)

@@ -10,9 +10,9 @@ from pathlib import Path
 import msgspec
 
 from live import limits
-from live.bus.reports import ForkReport
+from live.bus.protocol import ForkReport
 from live.errors import NO_OPENCV, RunError
-from live.runtime.settings.job import Job, ViewerConfig
+from live.runtime.node.job import Job
 
 Output = tuple[int | None, int | None]
 
@@ -51,12 +51,11 @@ main()
 
 
 class ForkClient:
-    def __init__(self, folder: Path, viewer: ViewerConfig | None, output: Output) -> None:
+    def __init__(self, folder: Path, inherited: list[int], output: Output) -> None:
         self._connection, theirs = Pipe()
         environment = {**dict.fromkeys(_THREAD_POOLS, "1"), **_OPENCV, **_MALLOC, **os.environ}
         # -P keeps the current folder off the path: it may have a `nodes` of its own.
         command = [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), str(folder), str(os.getpid())]
-        inherited = [theirs.fileno(), *([viewer.socket] if viewer else [])]
         usual = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             self._process = subprocess.Popen(
@@ -64,7 +63,7 @@ class ForkClient:
                 stdin=subprocess.DEVNULL,
                 stdout=output[0],
                 stderr=output[1],
-                pass_fds=inherited,
+                pass_fds=[theirs.fileno(), *inherited],
                 env=environment,
             )
         finally:

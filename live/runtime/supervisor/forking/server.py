@@ -19,12 +19,13 @@ import msgspec
 import zmq
 from setproctitle import setproctitle
 
-from live.bus.reports import Compiling, Exited, Failed, ForkReport, Notice, Started
+from live.bus.protocol import Compiling, Exited, Failed, ForkReport, Notice, Started
 from live.bus.ring import Ring
 from live.errors import InputError
+from live.runtime.node.job import CUT_OFF, Job
 from live.runtime.node.main import run_node
+from live.runtime.node_table import is_users
 from live.runtime.settings.camera import CameraSettings
-from live.runtime.settings.job import Job
 from live.runtime.supervisor.forking.compiling import slowest_first, warm_up_together
 from live.table import load
 from live.tracking.targets.warmup import WarmUp
@@ -66,7 +67,7 @@ class ForkServer:
         wanted: dict[str, list[WarmUp]] = {job.settings.name: [] for job in jobs}
         for job in jobs:
             # A user's node may start threads as it is imported, so it is loaded after the fork.
-            if ".py:" not in job.path and job.settings.name in wanted:
+            if not is_users(job.path) and job.settings.name in wanted:
                 try:
                     wanted[job.settings.name] += load(job.path).preload(job.settings)
                 except InputError as error:
@@ -78,7 +79,7 @@ class ForkServer:
         return accepted
 
     def _start(self, job: Job) -> None:
-        for camera in job.viewer.cameras if job.viewer and job.viewer.is_local else [job.settings]:
+        for camera in job.launch.cameras if job.place != "launcher" else ():
             self._make_ring(camera, job)
         gc.freeze()  # a collection in a child would copy every shared page that it visits
         pid = os.fork()
@@ -107,7 +108,7 @@ class ForkServer:
         return ended
 
     def _end_children(self) -> None:
-        for number in (signal.SIGTERM, signal.SIGKILL):
+        for number in (CUT_OFF, signal.SIGKILL):
             for pid in self._children:
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, number)

@@ -4,47 +4,43 @@ import contextlib
 import errno
 import os
 import socket
-from functools import cached_property
+from collections.abc import Iterator
 from urllib.parse import quote
 
+from msgspec import Struct
+
 from live.bus.address import Address
+from live.bus.messages import encode
 from live.errors import InputError
 from live.files.state import StateFolder, new_token
+from live.runtime.node.job import Provision
 from live.runtime.settings.camera import Launch
-from live.runtime.settings.job import ViewerConfig
 
 _DEFAULT_PORT = 8556
 _SPARE_PORTS = 100
 
 
-class ViewerSocket:
-    def __init__(self, launch: Launch, is_local: bool) -> None:
-        asked = _address(launch.view)
-        self._socket = _listen(asked, _SPARE_PORTS if launch.view is True else 1)
-        self._address = Address(asked.host, self._socket.getsockname()[1])
+class ViewerConfig(Struct):
+    socket: int
+    is_loopback: bool
+    token: str
+
+
+@contextlib.contextmanager
+def listening(launch: Launch) -> Iterator[Provision]:
+    asked = _address(launch.view)
+    with _listen(asked, _SPARE_PORTS if launch.view is True else 1) as listener:
+        address = Address(asked.host, listener.getsockname()[1])
         token = os.environ.get("LIVETRACK_VIEW_TOKEN") or _lasting_token(StateFolder(launch.state))
-        self.config = ViewerConfig(self._socket.fileno(), asked.is_loopback, token, launch.cameras, is_local)
-
-    @cached_property
-    def invitation(self) -> str:
-        near = self._address.reachable
+        near = address.reachable
         text = f"View at http://{near.host}:{near.port}/"
-        if not self.config.is_loopback:
-            text += f"?token={quote(self.config.token, '')}"
-        if near != self._address:
+        if not asked.is_loopback:
+            text += f"?token={quote(token, '')}"
+        if near != address:
             text += f"\nFrom another machine, put this one's name or address in place of {near.host}."
-        return text
-
-    def close(self) -> None:
-        self._socket.close()
-
-
-def listening(launch: Launch, is_local: bool) -> contextlib.AbstractContextManager[ViewerSocket | None]:
-    return (
-        contextlib.nullcontext()
-        if launch.view is False
-        else contextlib.closing(ViewerSocket(launch, is_local))
-    )
+        yield Provision(
+            encode(ViewerConfig(listener.fileno(), asked.is_loopback, token)), listener.fileno(), text
+        )
 
 
 def _lasting_token(state: StateFolder) -> str:

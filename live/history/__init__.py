@@ -1,0 +1,1 @@
+"""Every event, kept in SQLite, and how far each of its readers has got."""

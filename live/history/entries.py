@@ -1,0 +1,42 @@
+"""How a run's place in the history is named, and what readers and the history say to each other."""
+
+import secrets
+
+from msgspec import Struct, field
+
+from live.bus.messages import StoredEvent
+
+
+class Origin(Struct, frozen=True):
+    """Where the events of one run of one camera go."""
+
+    camera: str
+    """What the state folder knows it by."""
+    file: str
+    is_kept: bool
+    """If not, the file goes with the run."""
+    run: str = field(default_factory=lambda: secrets.token_hex(8))
+
+
+class Entry(Struct):
+    event: StoredEvent
+    is_notable: bool
+    """Whether it deserves a clip, and a row in the page."""
+    snapshot: bytes | None
+
+
+class ReadOn(Struct):
+    """Asks for a camera's next `Entries`."""
+
+    reader: str
+    after: str | None
+    """The key of the last event that it is done with. Without one it goes on from its last run."""
+    with_snapshots: bool = False
+    back: int = 0
+    """If given, it starts this many events before the newest instead, and its place is not kept."""
+
+
+class Entries(Struct):
+    entries: list[Entry] = field(default_factory=list)
+    error: str | None = None
+    """A refusal reads as this."""

@@ -1,0 +1,55 @@
+"""A node's place in one camera's history."""
+
+import time
+from collections import deque
+
+import msgspec
+
+from live.bus.messages import Events, encode
+from live.bus.protocol import Ask
+from live.bus.questions import HISTORY
+from live.history.entries import Entries, Entry, ReadOn
+from live.runtime.node.loop import NodeLoop
+
+_RETRY_SECONDS = 0.3
+_MOST_REFUSALS = 3  # in a row, after which a node that is ending no longer waits
+
+
+class HistoryReader:
+    """The node takes from `entries`, and says which it is done with. Only then does it get more."""
+
+    def __init__(self, loop: NodeLoop, camera: str, with_snapshots: bool = False, back: int = 0) -> None:
+        self._loop, self._camera, self._saved_as = loop, camera, f"read in {camera}"
+        after = None if back else loop.checkpoint.get(self._saved_as, str)
+        self._request = ReadOn(loop.job.name, after, with_snapshots, back)
+        self.entries: deque[Entry] = deque()
+        self._has_more, self._is_asking = True, False
+        self._refusals, self._ask_at = 0, 0.0
+
+    @property
+    def is_at_end(self) -> bool:
+        is_waiting = (self._has_more or self._is_asking) and self._refusals < _MOST_REFUSALS
+        return not (self.entries or is_waiting)
+
+    def hear(self, message: Events | None = None) -> None:
+        """Takes a message that has just been stored. With none, it looks again in any case."""
+        self._has_more |= message is None or bool(message.events)
+
+    def read_on(self) -> None:
+        """Asking also tells the history how far the node has got, for the next run."""
+        if self._has_more and not (self.entries or self._is_asking) and time.monotonic() >= self._ask_at:
+            self._has_more, self._is_asking = False, True
+            self._loop.questions.ask(Ask(HISTORY, self._camera, encode(self._request)), self._take)
+
+    def done(self) -> None:
+        """With the first of the `entries`."""
+        self._request.after = self.entries.popleft().event.key
+        if not self._request.back:
+            self._loop.checkpoint.put(self._saved_as, self._request.after)
+
+    def _take(self, body: bytes) -> None:
+        answer = msgspec.msgpack.decode(body, type=Entries)
+        self.entries += answer.entries
+        self._is_asking, self._has_more = False, self._has_more or bool(answer.entries or answer.error)
+        self._refusals = self._refusals + 1 if answer.error else 0
+        self._ask_at = time.monotonic() + _RETRY_SECONDS * min(self._refusals, 10)

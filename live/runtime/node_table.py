@@ -1,0 +1,162 @@
+"""Every node, and all that the supervisor knows of it. A new one is a file in nodes/, and a row here."""
+
+from collections.abc import Callable, Collection
+from enum import Enum, auto
+from pathlib import Path
+from typing import NamedTuple
+
+from live.bus.control import RecordedFile, Result
+from live.bus.messages import Events
+from live.bus.protocol import Conditions, Place
+from live.bus.questions import HISTORY, VIEW
+from live.errors import InputError
+from live.runtime.settings.camera import CameraSettings, Launch
+
+
+class Situation(NamedTuple):
+    """What a row's choices may depend on. They are made again whenever it changes."""
+
+    launch: Launch
+    camera: CameraSettings
+    conditions: Conditions
+    place: Place = "alone"
+    read: Collection[str] = ()
+    """The topics that the user's own nodes read."""
+
+
+class Rest(Enum):
+    """When a node is left asleep, because waking a process costs more than most steps do.
+
+    Its messages are then made by their topics' `repeat`.
+    """
+
+    NEVER = auto()
+    WHILE_IDLE = auto()
+    """While the picture is unchanged, and every node of the camera can rest."""
+    ALWAYS = auto()
+
+
+class Failure(Enum):
+    """What it means when a node keeps dying, or dies at all on a file."""
+
+    ENDS_CAMERA = auto()
+    TRACKING_GOES_ON = auto()
+
+
+class NodeRow(NamedTuple):
+    name: str
+    path: str | Callable[[CameraSettings], str]
+    wanted: Callable[[Situation], object] = lambda now: True
+    serves_all: bool = False
+    """Whether one serves all cameras. Such a node is also started by the first thing that is meant for it."""
+    failure: Failure = Failure.ENDS_CAMERA
+    rests: Callable[[Situation], Rest] = lambda now: Rest.WHILE_IDLE
+    answers: tuple[str, ...] = ()
+    """Kinds of question."""
+    answer_when_off: Result | None = None
+    """What they get while it is not running, if not a refusal."""
+    catches_up: bool = False
+    """Whether the supervisor keeps its inputs until it is done with them, for after its restart."""
+    stores: bool = False
+    """Whether it keeps the stored topics, which wait for it."""
+    provision: str | None = None
+    """A context manager that makes, in the supervisor, what must outlive the node."""
+    is_source: bool = False
+    is_headline: bool = False
+    """Whether its rate and drops are shown as the camera's."""
+
+    def path_for(self, camera: CameraSettings) -> str:
+        return self.path if isinstance(self.path, str) else self.path(camera)
+
+
+def _capture_rests(now: Situation) -> Rest:
+    needs_all = now.camera.publish_frames or now.camera.look_ahead or now.conditions.is_watched
+    return Rest.NEVER if needs_all else Rest.WHILE_IDLE
+
+
+def _measure_rests(now: Situation) -> Rest:
+    has_work = now.camera.stabilise or now.conditions.calibration or not now.conditions.live
+    return Rest.WHILE_IDLE if has_work else Rest.ALWAYS
+
+
+def _unless_watched(now: Situation) -> Rest:
+    return Rest.NEVER if now.conditions.is_watched else Rest.ALWAYS
+
+
+def _has_events(now: Situation) -> bool:
+    return bool(
+        now.conditions.regions.names or now.camera.clips or now.launch.mqtt or Events.topic in now.read
+    )
+
+
+_GOES_ON = Failure.TRACKING_GOES_ON
+NODES = (
+    NodeRow("capture", "nodes.capture:Capture", rests=_capture_rests, is_source=True),
+    NodeRow("motion", "nodes.motion:EstimateMotion"),
+    NodeRow("track", "nodes.track:FollowTargets", answers=("add", "remove"), is_headline=True),
+    NodeRow("measure", "nodes.measure:Measure", rests=_measure_rests),
+    NodeRow("events", "nodes.events:DetectEvents", wanted=_has_events, catches_up=True),
+    NodeRow(
+        "record",
+        lambda camera: "nodes.record:CopyRecord" if camera.copy else "nodes.record:Record",
+        wanted=lambda now: now.camera.record,
+        failure=_GOES_ON,
+        answers=("record",),
+        answer_when_off=RecordedFile(None),
+    ),
+    NodeRow(
+        "clips",
+        lambda camera: "nodes.clips:CopyClips" if camera.copy else "nodes.clips:SaveClips",
+        wanted=lambda now: now.camera.clips,
+        failure=_GOES_ON,
+        rests=lambda now: Rest.WHILE_IDLE if now.camera.copy else Rest.NEVER,
+    ),
+    NodeRow(
+        "preview",
+        "nodes.preview:Preview",
+        wanted=lambda now: now.place == "worker" and now.launch.view,
+        failure=_GOES_ON,
+        rests=_unless_watched,
+        answers=(VIEW,),
+    ),
+    NodeRow(
+        "history",
+        "nodes.history:KeepHistory",
+        wanted=lambda now: False,
+        serves_all=True,
+        failure=_GOES_ON,
+        answers=(HISTORY,),
+        catches_up=True,
+        stores=True,
+    ),
+    NodeRow(
+        "view",
+        "nodes.view:View",
+        wanted=lambda now: now.launch.view is not False,
+        serves_all=True,
+        failure=_GOES_ON,
+        rests=_unless_watched,
+        provision="live.viewer.listening:listening",
+    ),
+    NodeRow("mqtt", "nodes.mqtt:Mqtt", wanted=lambda now: now.launch.mqtt, serves_all=True, failure=_GOES_ON),
+)
+
+
+def camera_rows(camera: CameraSettings) -> list[NodeRow]:
+    """Those that it may come to need, and then the user's own."""
+    rows, taken = [row for row in NODES if not row.serves_all], {row.name for row in NODES}
+    for path in camera.nodes:
+        file, _, name = path.rpartition(":")
+        if not file.endswith(".py") or not name.isidentifier():
+            raise InputError(f"The node {path!r} is not of the form file.py:ClassName.")
+        if not Path(file).is_file():
+            raise InputError(f"The node file {file} does not exist.")
+        if name.lower() in taken:
+            raise InputError(f"There is already a node named {name.lower()}. Rename the class {name}.")
+        taken.add(name.lower())
+        rows.append(NodeRow(name.lower(), path, rests=lambda now: Rest.NEVER))
+    return rows
+
+
+def is_users(path: object) -> bool:
+    return isinstance(path, str) and ".py:" in path

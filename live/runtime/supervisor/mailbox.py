@@ -1,0 +1,126 @@
+"""What is on its way to one node, and whether the node is woken for it."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+
+from live.bus.internal import Envelope, internal
+from live.bus.link import COMMAND, command_parts, decode_header, message_parts, read_message
+from live.bus.messages import Message
+from live.bus.protocol import Command, Inputs, Rested
+from live.bus.topics import topic_row
+from live.runtime.node_table import Rest
+
+Parts = list[bytes]
+
+_MOST_HELD = 6  # so that pictures are copied from the ring, even while a frame's other messages are late
+_MOST_UNJOINED = 1024
+_MOST_PASSED_OVER = 64
+_MOST_KEPT = 3000
+
+
+class Mailbox:
+    """A message is held until its frame is whole. Then the node is woken or, if it rests, stood in for."""
+
+    def __init__(self, send: Callable[[list[Parts]], bool], catches_up: bool) -> None:
+        """`send` says whether the node had room."""
+        self._send, self._catches_up = send, catches_up
+        self.inputs, self.rest, self.holds = Inputs(), Rest.NEVER, True
+        self._backlog: defaultdict[str, deque[tuple[int, Parts]]] = defaultdict(
+            lambda: deque(maxlen=_MOST_KEPT)
+        )
+        self._written: dict[str, Parts | Message] = {}
+        self.close()
+
+    def close(self) -> None:
+        """The node's process has ended."""
+        self._is_open = self.is_stuck = self._writes = False
+        self._held: list[Parts] = []
+        self._arrived: dict[tuple[str, int], int] = {}
+        self._passed_over: deque[tuple[Parts, bool]] = deque(maxlen=_MOST_PASSED_OVER)
+        self._woken_for = self._stepped = -1
+        self._rested = 0
+
+    def open(self, inputs: Inputs, writes: bool, greeting: Command) -> None:
+        """After the greeting it gets what it has to catch up on, and then the commands that have waited."""
+        self.inputs, self._writes, self._is_open = inputs, writes, True
+        backlog = [parts for kept in self._backlog.values() for _, parts in kept]
+        self._held = [command_parts(greeting), *backlog, *self._held]
+        self.flush()
+
+    @property
+    def has_backlog(self) -> bool:
+        return any(self._backlog.values())
+
+    def command(self, command: Command) -> None:
+        self._held.append(command_parts(command))
+        self.flush()
+
+    def put(self, camera: str, topic: str, parts: Parts, envelope: Envelope, wakes: bool = False) -> bool:
+        """Says whether the message has made a frame whole which the node rests through."""
+        inputs = self.inputs
+        wakes |= topic in inputs.never_lost and not envelope.is_quiet
+        is_joined = topic in inputs.joined
+        # A node that writes has to see one frame first, or there would be nothing to repeat.
+        rests = envelope.is_still or (self.rest is Rest.ALWAYS and (self._woken_for >= 0 or not self._writes))
+        is_wanted = (wakes or topic in inputs.latest or (is_joined and not rests)) and not envelope.is_still
+        if is_wanted and self._catches_up:
+            self._backlog[camera].append((envelope.frame, parts[:3]))
+        if not self._is_open:
+            return False
+        if is_wanted:
+            self._held.append(parts)
+        is_whole = is_joined and self._completes(camera, envelope.frame)
+        if is_whole and rests:
+            self._passed_over.append((parts, envelope.is_still))
+        elif is_whole:
+            self._woken_for, wakes = envelope.frame, True
+            self._passed_over.clear()
+        is_prompt = wakes or inputs.is_eager or not self.holds or len(parts) > 3
+        if is_wanted and (is_prompt or len(self._held) >= _MOST_HELD):
+            self.flush()
+        return is_whole and rests
+
+    def note_written(self, topic: str, parts: Parts) -> None:
+        if topic_row(topic).repeat:
+            self._written[topic] = parts
+
+    def repeats(self, is_idle: bool) -> Iterator[tuple[str, Parts, Envelope]]:
+        """The messages of the frames that it rests through, once those that they repeat are out."""
+        while self._passed_over and (self._stepped >= self._woken_for or not self._writes):
+            parts, is_still = self._passed_over.popleft()
+            if is_still and not is_idle:  # something has happened since, so it has to count as dropped
+                continue
+            self._rested += 1
+            for topic, last in self._written.items():
+                row, frame = topic_row(topic), decode_header(parts[1])
+                if not isinstance(last, Message):
+                    last = self._written[topic] = read_message(last, row.kind)
+                assert row.repeat
+                message = row.repeat(last, frame).about(frame)
+                internal(message).is_still = is_still
+                yield topic, message_parts(message), internal(message)
+
+    def confirm(self, camera: str, frame: int) -> list[Parts]:
+        """The node is done with all up to this frame. Gives what was kept of that."""
+        self._stepped, done = max(self._stepped, frame), []
+        while self._catches_up and (kept := self._backlog[camera]) and kept[0][0] <= frame:
+            done.append(kept.popleft()[1])
+        return done
+
+    def flush(self) -> None:
+        """A node that has no room loses messages, unless it catches up. It never loses a command."""
+        if self._is_open and (self._held or self._rested):
+            self._held[:0] = [command_parts(Rested(self._rested))] if self._rested else []
+            self._rested, self.is_stuck = 0, not self._send(self._held)
+            kept = self._held if self.is_stuck else []
+            self._held = [parts[:3] for parts in kept if self._catches_up or parts[0] == COMMAND][
+                -_MOST_KEPT:
+            ]
+
+    def _completes(self, camera: str, frame: int) -> bool:
+        count = self._arrived.pop((camera, frame), 0) + 1
+        if count < len(self.inputs.joined):
+            self._arrived[camera, frame] = count
+            if len(self._arrived) > _MOST_UNJOINED:
+                del self._arrived[next(iter(self._arrived))]
+        return count == len(self.inputs.joined)

@@ -1,1 +1,0 @@
-"""The supervisor's side of the nodes that serve all cameras."""
