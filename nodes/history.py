@@ -6,6 +6,7 @@ from live.bus.link import read_message
 from live.bus.messages import Events
 from live.bus.protocol import Ask, Command, Inputs, Ready, Status
 from live.history.camera_history import CameraHistory
+from live.history.database import disconnect
 from live.history.entries import Entries, ReadOn
 from live.runtime.node.loop import NodeLoop
 
@@ -46,6 +47,7 @@ class KeepHistory(NodeLoop):
                     self.cameras[camera].commit()
                 self.send([self.progress(camera, frame)])
             self.say_fault()
+        disconnect()
 
     def say_fault(self) -> None:
         faults = (

@@ -7,7 +7,7 @@ from live.bus.control import Add, Remove, TargetId
 from live.bus.internal import internal
 from live.bus.messages import Frame, Motion, Tracks
 from live.bus.protocol import Ask
-from live.runtime.node.compiler import Compiler
+from live.runtime.node.compiling import Compiler
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode
 from live.runtime.settings.camera import CameraSettings

@@ -11,7 +11,7 @@ from zmq.utils.monitor import recv_monitor_message
 from live.bus.address import DEFAULT_ADDRESS, Address
 from live.bus.keys import secure_client
 from live.bus.messages import Frame, label, topic_of
-from live.bus.monitor import monitored
+from live.bus.sockets import monitored
 from live.bus.topics import TOPICS
 from live.errors import InputError, RunError, unknown
 

@@ -14,7 +14,7 @@ from live.bus.address import DEFAULT_ADDRESS, Address
 from live.bus.doorway import Doorway
 from live.bus.keys import allowed_clients, guard, secure_server
 from live.bus.link import Part, send
-from live.bus.monitor import monitored
+from live.bus.sockets import monitored
 from live.errors import InputError
 
 _SPARE_PAIRS = 200

@@ -2,7 +2,7 @@
 
 import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -48,11 +48,7 @@ _METRES = options.Range(0.01, 10_000)
     metavar="N",
     help="How long to watch; needed for a live camera.",
 )
-@click.option("--fps", type=options.Range(0.01, 1000), metavar="N", help="As for run.")
-@click.option("--size", metavar="WxH", help="As for run.")
-@options.verify_tls
-@options.state
-@options.privacy
+@options.flags("fps", "size", "verify_tls", "state", "privacy")
 @click.option("--overwrite", is_flag=True, help="Replace an existing calibration.")
 def command(
     source: str,
@@ -63,12 +59,9 @@ def command(
     mean_height: float | None,
     fov: float | None,
     seconds: float | None,
-    fps: float | None,
-    size: str | None,
-    verify_tls: bool,
     state: str | None,
-    privacy: tuple[str, ...],
     overwrite: bool,
+    **flags: Any,
 ) -> None:
     """Find a camera's geometry from people walking or vehicles driving. Give one scale."""
     given = [value for value in (camera_height, reference, reference_track, mean_height) if value]
@@ -76,16 +69,7 @@ def command(
         raise InputError("Give one scale: --camera-height, --reference, --reference-track or --mean-height.")
     if not 0.01 <= (given[0][-1] if isinstance(given[0], tuple) else given[0]) <= 10_000:
         raise InputError("The scale's length must be from 0.01 to 10000 metres.")
-    settings = options.one_camera(
-        {
-            "source": source,
-            "seconds": seconds,
-            "fps": fps,
-            "size": size,
-            "verify_tls": verify_tls,
-            "privacy": privacy,
-        }
-    )
+    settings = options.one_camera({"source": source, "seconds": seconds, **flags})
     if settings.live and not seconds and not settings.location.scheme.startswith("http"):
         raise InputError(_ENDLESS)
     if out.suffix.lower() != ".json":

@@ -25,8 +25,7 @@ Play {recording}: a shaky camera, steadied, with people tracked, measured and co
 
 
 @click.command("demo")
-@options.view
-@options.publish
+@options.flags("view", "publish")
 def command(view: bool | str, publish: str | None) -> int:
     """Track a generated scene, and record livetrack-demo.mp4.
 

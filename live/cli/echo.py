@@ -20,7 +20,7 @@ _ONLY_WITH = {"events": "a zone, a line, --clips or --mqtt", "frames": "--publis
 @click.argument("topics", metavar="[TOPIC]...", nargs=-1)
 @click.option("--count", type=click.IntRange(min=1), metavar="N", help="Stop after this many messages.")
 @options.connect
-@options.keys
+@options.flags("keys")
 @options.camera
 def command(
     topics: tuple[str, ...], count: int | None, connect: str, keys: str | None, camera: str | None

@@ -11,13 +11,7 @@ from live.runtime.supervisor.supervisor import supervise
 
 @click.command("launch")
 @click.argument("file", metavar="FILE.toml", required=False)
-@click.option("--overwrite", is_flag=True, help="Replace existing recordings and logs.")
-@options.wait
-@options.verify_tls
-@options.view
-@options.publish
-@options.mqtt
-@options.state
+@options.flags("overwrite", "wait", "verify_tls", "view", "publish", "mqtt", "state")
 @click.option("--cluster", metavar="ADDRESS", help="Run the cameras on this Ray cluster: HOST:PORT, or auto.")
 def command(
     file: str | None,
@@ -26,7 +20,7 @@ def command(
     mqtt: str | None,
     state: str | None,
     cluster: str | None,
-    **flags: bool,
+    **flags: bool | None,
 ) -> int:
     """Run what a launch file describes."""
     file, view = options.unswallowed(file, view, "FILE.toml")

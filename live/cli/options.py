@@ -2,15 +2,19 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_args, get_origin
 
 import click
+import msgspec
 from setproctitle import setproctitle
 
 from live.bus.address import DEFAULT_ADDRESS
 from live.errors import InputError
-from live.runtime.settings.camera import CameraSettings, camera_settings
+from live.runtime.settings.camera import CameraSettings, Launch, Setting, camera_settings, settings_of
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Numbers(click.ParamType):
@@ -57,6 +61,10 @@ def unswallowed(argument: str | None, view: bool | str, name: str) -> tuple[str,
     return view, True
 
 
+def _view(_: click.Context, __: click.Parameter, value: str | None) -> bool | str:
+    return False if value is None else value or True
+
+
 def _hidden(context: click.Context, _: click.Parameter, url: str | None) -> str | None:
     if url:  # takes the password out of the process list
         setproctitle(f"livetrack {context.info_name}")
@@ -77,31 +85,60 @@ BOX = Numbers("X,Y,W,H")
 connect = click.option(
     "--connect", metavar="ADDRESS", default=DEFAULT_ADDRESS, help="The pipeline's address."
 )
-keys = click.option("--keys", metavar="FOLDER", help="CURVE keys, from `livetrack keys`.")
-state = click.option(
-    "--state", metavar="DIR", help="Where livetrack keeps what it remembers [~/.local/state/livetrack]."
-)
 camera = click.option("--camera", metavar="NAME", help="Which camera, where there are several.")
-method = click.option("--method", metavar="NAME", help="How to follow the targets that you give.")
-method_settings = click.option(
-    "--set", metavar="KEY=VALUE", multiple=True, callback=_pairs, help="A setting of the method; repeatable."
-)
-view = click.option(
-    "--view",
-    metavar="[[HOST:]PORT]",
-    is_flag=False,
-    flag_value="",
-    callback=lambda _, __, value: False if value is None else value or True,
-    help="Serve the viewer, and print its address.",
-)
-publish = click.option("--publish", metavar="ADDRESS", help=f"Where to publish [{DEFAULT_ADDRESS}].")
-mqtt = click.option(
-    "--mqtt", metavar="URL", callback=_hidden, help="Send events to this broker, and so to Home Assistant."
-)
-privacy = click.option(
-    "--privacy", metavar="X,Y,X,Y,X,Y", multiple=True, help="Blank this polygon in every frame; repeatable."
-)
-wait = click.option("--wait", is_flag=True, help="Wait for a missing webcam, or an address that answers 404.")
-verify_tls = click.option(
-    "--verify-tls", is_flag=True, help="Take only certificates that an authority signed."
-)
+
+SETTINGS = {one.name: one for model in (CameraSettings, Launch) for one in settings_of(model)}
+# What a type alone does not say about how a flag is read.
+_READING: dict[str, dict[str, Any]] = {
+    "box": {"type": BOX},
+    "set": {"callback": _pairs},
+    "overlay": {"multiple": False},
+    "mqtt": {"callback": _hidden},
+    "view": {"type": str, "is_flag": False, "flag_value": "", "callback": _view},
+}
+
+
+def flags(*names: str) -> Callable[[F], F]:
+    """Gives a command the flags of these settings, or of them all. One that is left out has no value."""
+
+    def decorate(command: F) -> F:
+        for name in reversed(names or [name for name, one in SETTINGS.items() if one.flag.value is not None]):
+            command = _option(SETTINGS[name])(command)
+        return command
+
+    return decorate
+
+
+def spellings(setting: Setting) -> list[str]:
+    flag = f"--{setting.name.replace('_', '-')}"
+    if setting.kind == bool | None:
+        return [f"{flag}/--no-{flag[2:]}"]
+    return list(dict.fromkeys([flag, flag.replace("ise", "ize")]))
+
+
+def described(setting: Setting) -> str:
+    default, text = setting.default, setting.flag.help
+    if setting.flag.value and _reading(setting)["multiple"]:
+        return f"{text} You can give several."
+    if default in (None, [], {}, msgspec.NODEFAULT) or default is False:
+        return text
+    shown = (
+        ",".join(default)
+        if isinstance(default, list)
+        else f"{default:g}"
+        if isinstance(default, float)
+        else default
+    )
+    return f"{text} The default is {shown}."
+
+
+def _reading(setting: Setting) -> dict[str, Any]:
+    kinds = {setting.kind, *get_args(setting.kind)}
+    multiple = get_origin(setting.kind) in (list, dict)
+    kind = next((one for one in (int, float) if one in kinds), str)
+    return {"multiple": multiple, "type": kind} | _READING.get(setting.name, {})
+
+
+def _option(setting: Setting) -> Callable[[F], F]:
+    reading = _reading(setting) | {"metavar": setting.flag.value} if setting.flag.value else {"is_flag": True}
+    return click.option(*spellings(setting), default=None, help=described(setting), **reading)

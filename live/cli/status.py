@@ -15,7 +15,7 @@ _COLUMNS = ("camera", "node", "state", "fps", "dropped", "ms", "restarts", "pid"
 @click.command("status")
 @click.option("--json", "as_json", is_flag=True, help="Print the nodes' health messages as one JSON list.")
 @options.connect
-@options.keys
+@options.flags("keys")
 @options.camera
 def command(as_json: bool, connect: str, keys: str | None, camera: str | None) -> None:
     """Show each node's state, rate, drops, time a frame and restarts, and why any is not running."""

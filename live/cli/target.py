@@ -21,10 +21,9 @@ def command() -> None:
 @click.option(
     "--frame", type=click.IntRange(0, 2**62), metavar="N", help="The recent frame that it was drawn on."
 )
-@options.method
-@options.method_settings
+@options.flags("method", "set")
 @options.connect
-@options.keys
+@options.flags("keys")
 @options.camera
 def add(connect: str, keys: str | None, **fields: Any) -> None:
     """Start a target, and print its id."""
@@ -34,17 +33,17 @@ def add(connect: str, keys: str | None, **fields: Any) -> None:
         from live.tracking.outlines.files import read_outline
 
         fields["outline"] = read_outline(fields["outline"]).tolist()
-    if path := fields.pop("landmarks"):  # left out otherwise, as an older pipeline would refuse the field
+    if fields["landmarks"]:
         from live.tracking.landmarks.files import read_landmarks
 
-        fields["landmarks"] = read_landmarks(path).tolist()
+        fields["landmarks"] = read_landmarks(fields["landmarks"]).tolist()
     click.echo(request({"do": "add", **fields}, connect, keys)["id"])
 
 
 @command.command()
 @click.argument("id", type=click.IntRange(0, 2**62))
 @options.connect
-@options.keys
+@options.flags("keys")
 @options.camera
 def remove(connect: str, keys: str | None, **fields: Any) -> None:
     """Stop following a target."""

@@ -12,7 +12,7 @@ from live.files.pins import Pins, server_name
 @click.command("trust")
 @click.argument("server", metavar="HOST:PORT")
 @click.argument("fingerprint")
-@options.state
+@options.flags("state")
 def command(server: str, fingerprint: str, state: str | None) -> None:
     """Accept a camera's new certificate, by its SHA-256 fingerprint."""
     if not (found := re.fullmatch(r"([^\s/@]{1,200}):([0-9]{1,5})", server)):

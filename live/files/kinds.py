@@ -29,12 +29,12 @@ def last_number(path: Path) -> int | None:
 
 
 def _numbered(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    def order(path: Path) -> list[str | int]:
-        parts = re.split(r"([0-9]+)", path.name.lower())
-        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    from natsort import natsorted  # few runs need it, and every command loads this file
 
     try:
         paths = [path for path in folder.iterdir() if path.suffix.lower() in suffixes]
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}.") from None
-    return sorted((path for path in paths if not path.name.startswith(".")), key=order)
+    return natsorted(
+        (path for path in paths if not path.name.startswith(".")), lambda path: path.name.lower()
+    )

@@ -1,6 +1,5 @@
 """The history's file. docs/state.md describes its tables."""
 
-import functools
 import sqlite3
 from pathlib import Path
 
@@ -33,9 +32,23 @@ COMMIT;
 """
 
 
-@functools.cache
+_open: dict[str, sqlite3.Connection] = {}
+
+
 def connect(file: str, is_kept: bool) -> sqlite3.Connection:
     """One for all the cameras of a file. Raises OSError or sqlite3.Error."""
+    if file not in _open:
+        _open[file] = _connect(file, is_kept)
+    return _open[file]
+
+
+def disconnect() -> None:
+    """The last to leave a file moves its journal into it, so that it can be copied by itself."""
+    while _open:
+        _open.popitem()[1].close()
+
+
+def _connect(file: str, is_kept: bool) -> sqlite3.Connection:
     if not Path(file).exists():
         Path(file).touch(0o600)  # its journal gets the same permissions
     database = sqlite3.connect(file, _BUSY_SECONDS, isolation_level="IMMEDIATE")

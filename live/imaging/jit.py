@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import platformdirs
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
@@ -26,7 +27,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 _OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 _DIGEST_BYTES = 32
-_USER = os.getuid() if hasattr(os, "getuid") else 0
+_USER = os.getuid()
 
 
 def kernel(function: F) -> F:
@@ -106,8 +107,7 @@ def _digest(module: str) -> str:
 
 
 def cache_roots() -> Iterator[Path]:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    if _is_ours(usual := Path(home, "livetrack")):
+    if _is_ours(usual := platformdirs.user_cache_path("livetrack")):
         yield usual
     with contextlib.suppress(FileNotFoundError):  # no temporary folder can be written either
         if _is_ours(spare := Path(tempfile.gettempdir(), f"livetrack-kernels-{_USER}")):

@@ -1,6 +1,5 @@
-"""Polygons and lines that users draw on a picture. It loads no NumPy, so a bad one is refused at once."""
+"""Polygons and lines that users draw on a picture. Shapely is loaded only once there is one to check."""
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -11,7 +10,7 @@ Point = tuple[float, float]
 Points = list[Point]
 Side = tuple[Point, Point]
 
-_NO_AREA = 1e-9
+_NO_AREA = 5e-10
 _NO_LENGTH = 1e-6
 _INSET = 1e-6  # shares; a place on the frame's edge counts as just within it
 _LARGEST_FRAME = (limits.MAX_FRAME_SIDE,) * 2
@@ -137,26 +136,18 @@ def _check_numbers(points: Points, name: str) -> None:
 
 
 def _is_flat(polygon: Points) -> bool:
-    """Whether it encloses nothing. Sides that cross give a signed area of none, so that alone is no test."""
-    return all(abs(turn(start, end, polygon[0])) < _NO_AREA for start, end in sides(polygon))
+    """Sides that cross can give a signed area of none, so it is the hull's that counts."""
+    import shapely
+
+    return bool(shapely.MultiPoint(polygon).convex_hull.area < _NO_AREA)
 
 
 def _crosses_itself(polygon: Points) -> bool:
+    import shapely
+
     # Cutting a concave polygon to the frame lays some of its sides over each other, along the frame's edge.
     tested = sides(polygon) if is_in_pixels(polygon) else inner_sides(polygon)
-    neighbours = set(itertools.pairwise([*sides(polygon), sides(polygon)[0]]))
-    return any(
-        _meet(one, other) and (one, other) not in neighbours and (other, one) not in neighbours
-        for one, other in itertools.combinations(tested, 2)
-    )
-
-
-def _meet(one: Side, other: Side) -> bool:
-    (a, b), (c, d) = one, other
-    if turn(a, b, c) * turn(a, b, d) > 0 or turn(c, d, a) * turn(c, d, b) > 0:
-        return False
-    # Sides on one line pass that test, however far apart they are.
-    return all(min(a[k], b[k]) <= max(c[k], d[k]) and min(c[k], d[k]) <= max(a[k], b[k]) for k in (0, 1))
+    return len(dict(tested)) < len(tested) or not shapely.MultiLineString(tested).is_simple
 
 
 def _within(points: Points, size: Sequence[float]) -> Points:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from live.errors import InputError
-from live.learning.appearance import sample_look, spline_weights
+from live.imaging import thin_plate
+from live.imaging.geometry import Array
+from live.imaging.sampling import look_up
 from live.learning.phases import chain, sort_into_phases
 from live.learning.sequences import Sequence
 from live.learning.shapes import LANDMARKS, align, autoregression, principal_modes, whole_dynamics
-from live.tracking.outlines.model import Model
+from live.tracking.outlines.model import Model, softened
 
 _MOST_SHAPE_MODES = 24
 _MOST_APPEARANCE_MODES = 8
@@ -64,3 +66,14 @@ def learn(sequences: list[Sequence], phases: int, warn: Callable[[str], None] = 
         look_noise=look_noise,
         travels=np.array(np.average([one.travels for one in aligned], weights=lengths) > _TRAVELLING_SHARE),
     )
+
+
+def spline_weights(mean: Array) -> Array:
+    """Carries a grid over the mean outline to any other."""
+    return thin_plate.spline_weights(mean, outline=mean)
+
+
+def sample_look(luma: Array, warp: Array, landmarks: Array) -> Array:
+    """Brightness at the warped samples, with its mean and contrast taken out (thesis 4.2.2)."""
+    seen = look_up(softened(luma, float(np.linalg.norm(landmarks.std(axis=0)))), warp @ landmarks)
+    return (seen - seen.mean()) / (seen.std() + 1)

@@ -20,7 +20,7 @@ from live.imaging.encoding import decode_image
 from live.imaging.geometry import Array
 from live.measure.camera import PARAMETERS, Camera
 
-VERSION = 2  # adds pixel_aspect. With square pixels, version 1 says it all and is what is written
+VERSION = 2
 _ASPECT_TOLERANCE = 0.01  # as a share
 _PICKING_SIGMA = 1.0  # pixels, of a point that a user picks
 _MOST_COVARIANCE = 1e12  # a larger entry is damage
@@ -44,6 +44,7 @@ class _File(Struct):
     covariance: tuple[_Row, _Row, _Row, _Row] | None = None
     view: bytes | None = None
     pixel_aspect: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    """Version 1 lacks it, and took pixels to be square."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Calibration:
         return self._pixel_aspect_at(size, pixel_aspect) is not None
 
     def _pixel_aspect_at(self, size: Sequence[int], stated: float) -> float | None:
-        """For video of the same proportions it keeps its own, because a file of version 1 assumed 1."""
+        """For video of the same proportions it keeps its own, which is what its angles were found with."""
         own, widening = (
             self.camera.pixel_aspect,
             size[0] / size[1] * self.camera.size[1] / self.camera.size[0],
@@ -106,16 +107,15 @@ class Calibration:
 
     def encode(self) -> bytes:
         fields = {
-            "v": 1,
+            "v": VERSION,
             "size": self.camera.size,
+            "pixel_aspect": self.camera.pixel_aspect,
             "horizon": self.camera.horizon.tolist(),
             "vertical": self.camera.vertical.tolist(),
             "camera": {name: float(getattr(self.camera, name)) for name in PARAMETERS},
             "sigma": dict(zip(PARAMETERS, np.sqrt(self.covariance.diagonal()).tolist())),
             "covariance": self.covariance.tolist(),
         }
-        if self.camera.pixel_aspect != 1:
-            fields |= {"v": VERSION, "pixel_aspect": self.camera.pixel_aspect}
         if self.view is not None:
             fields["view"] = base64.b64encode(cv2.imencode(".jpg", self.view)[1].tobytes()).decode()
         lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())

@@ -8,10 +8,9 @@ from live.bus.messages import Events
 from live.bus.protocol import RunStatus, Status
 from live.imaging.regions import digest
 from live.mqtt.camera_states import CameraStates
-from live.mqtt.claims import Claims, stepped_aside
 from live.mqtt.connection import Connected, Connection, Disconnected, News, Received, TooLarge
 from live.mqtt.outbox import Outbox
-from live.mqtt.topics import OFFLINE, ONLINE, CameraTopics, run_available
+from live.mqtt.topics import OFFLINE, ONLINE, CameraTopics, Claims, run_available, stepped_aside
 from live.runtime.node.history_reader import HistoryReader
 from live.runtime.node.loop import NodeLoop
 from live.runtime.settings.broker import Broker
@@ -27,7 +26,7 @@ class Bridge:
         self._cameras: dict[str, CameraStates] = {}
         self._readers = {name: HistoryReader(loop, name, with_snapshots=True) for name in loop.job.origins}
         self._in_flight: dict[str, int] = {}  # how many of each reader's entries the broker is being sent
-        self._is_down, self._connected_at = False, math.inf
+        self._is_down, self._connected_at, self._sent_at = False, math.inf, 0.0
         self._said: set[str] = set()
         self._claims, self._status_topic = Claims(broker.prefix), f"{broker.discovery_prefix}/status"
         self._wills: dict[str, Connection] = {}
@@ -61,7 +60,7 @@ class Bridge:
             self._turn(connection)
         for reader in self._readers.values():
             reader.hear()
-        self._flush(connection, with_events=not loop.is_cut_off)
+        self._flush(connection, with_events=True)
         for camera in self._cameras.values():
             camera.go_offline()
         self._outbox.disown(available)  # so that it goes last
@@ -77,14 +76,14 @@ class Bridge:
                 self._say_once(f"{name}: At least {len(reader.entries)} events never reached the broker.")
 
     def _flush(self, connection: Connection, with_events: bool = False) -> bool:
-        """Says whether the broker has it all."""
+        """Goes on for as long as the broker takes what it is sent. Says whether it has it all."""
 
         def is_done() -> bool:
             has_events = with_events and not all(reader.is_at_end for reader in self._readers.values())
-            return not (self._outbox or connection.is_sending or has_events)
+            return not (self._outbox or connection.is_sending or (has_events and not self._loop.is_cut_off))
 
-        deadline = time.monotonic() + _FLUSH_SECONDS
-        while not (is_done() or self._is_down) and time.monotonic() < deadline:
+        self._sent_at = time.monotonic()
+        while not (is_done() or self._is_down) and time.monotonic() < self._sent_at + _FLUSH_SECONDS:
             self._turn(connection)
         return is_done()
 
@@ -112,6 +111,7 @@ class Bridge:
                 self._in_flight[name] = len(reader.entries)
                 batch += self._cameras[name].publications(reader.entries)
         connection.send(batch)
+        self._sent_at = time.monotonic() if batch else self._sent_at
 
     def _hear(self, news: News, connection: Connection) -> None:
         report = self._loop.report

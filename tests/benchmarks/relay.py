@@ -12,6 +12,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import time
 from functools import partial
 
@@ -24,7 +25,6 @@ from live.bus.link import message_parts
 from live.bus.messages import Blocks, Health, Measures, Message, Motion, Track, Tracks, unmoved
 from live.runtime.cluster.launcher.relay import Relay
 from live.runtime.cluster.launcher.remote_camera import RemoteCamera
-from live.runtime.cluster.launcher.subscriptions import Subscriptions
 from live.runtime.cluster.protocol import Invitation, Progress
 from live.runtime.cluster.worker.uplink import Uplink
 from live.runtime.settings.camera import CameraSettings, Launch
@@ -37,20 +37,22 @@ spawning = multiprocessing.get_context("spawn")
 
 
 @contextlib.contextmanager
-def relayed_cameras(gateways, run):
-    cameras = {one.name: RemoteCamera(one, run.launch, run.ports, print) for one in run.launch.cameras}
+def relayed_cameras(gateways, launch, stores, host, outlet):
+    cameras = {store.state.settings.name: RemoteCamera(store, launch, outlet) for store in stores}
     with contextlib.closing(Relay(cameras, "127.0.0.1")) as relay:
-        run.poller.add(relay.socket, relay.read)
-        run.poller.add(run.ports.publisher, Subscriptions(run.ports.publisher, cameras).read)
+        host.poller.add(relay.socket, relay.read)
+        host.poller.add(outlet.ports.publisher, partial(relay.read_subscription, outlet.ports.publisher))
         gateways.put(relay.gateway)
-        yield cameras
+        yield list(cameras.values())
 
 
 def launcher(names, address, view, gateways):
     os.sched_setaffinity(0, [0])
     sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     cameras = [CameraSettings(source="rtsp://127.0.0.1/", name=name) for name in names]
-    supervise(Launch(cameras=cameras, publish=address, view=view and "0"), partial(relayed_cameras, gateways))
+    with tempfile.TemporaryDirectory() as state:
+        launch = Launch(cameras=cameras, publish=address, view=view and "0", state=state)
+        supervise(launch, partial(relayed_cameras, gateways))
 
 
 def frame_of(camera, vectors):
@@ -82,11 +84,13 @@ def stand_ins(names, gateway, apart, vectors):
         time.sleep(max(0, began + turn / len(names) / FPS - time.monotonic()))
         uplink, now = uplinks[index], msgspec.msgpack.encode(time.time())
         for label, body in frames[index]:
-            uplink.publish([label, body.replace(stamp, now)])
+            uplink.publish(label.partition(b"/")[0].decode(), [label, body.replace(stamp, now)])
             if apart:
                 uplink.flush()
         if (frame + index) % (FPS // 2) == 0:
             health = [Health(camera=names[index], node=node, state="running") for node in nodes]
+            uplink.save("capture", {"clock": b"%40d" % frame})
+            uplink.report_saved()
             uplink.report(Progress(health, live=True, frames=frame, tracking=True), is_vital=False)
         uplink.flush()
 

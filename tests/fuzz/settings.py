@@ -16,6 +16,7 @@ from live.bus.control import Add, ChangeRegions, Refusal, Remove, parse_request
 from live.bus.messages import Frame, Tracks, encode
 from live.errors import InputError
 from live.files.text import read_text
+from live.history.entries import Origin
 from live.imaging.picture import Picture
 from live.imaging.polygons import contains
 from live.motion.analyser import MotionAnalyser
@@ -23,7 +24,6 @@ from live.runtime.settings.camera import CameraSettings, Launch, camera_settings
 from live.runtime.settings.launch_file import _parse, read_launch
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.settings.regions import read_regions, save_regions
-from live.history.entries import Origin
 from live.runtime.supervisor.camera_state import CameraState
 from live.runtime.supervisor.region_store import RegionStore
 from live.tracking.targets.manager import TargetManager

@@ -1,15 +1,16 @@
-"""What a run is told to do. The flags of `run` and the keys of a launch file both end up here."""
+"""What a run is told to do. The flags, the keys of a launch file and the manual's table come from here."""
 
 import math
 import os
 import re
 import unicodedata
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_type_hints
 
 import msgspec
 from msgspec import Meta, Struct, field
 
 from live import limits
+from live.bus.address import DEFAULT_ADDRESS
 from live.errors import InputError, unknown
 from live.imaging.polygons import Points
 from live.imaging.regions import PRIVACY_MASK, Regions, check_areas
@@ -20,57 +21,89 @@ from live.video.sources.location import Location, SourceOptions
 
 DEFAULT_NAME = "cam0"
 OVERLAYS = ("box", "label", "trail", "regions", "particles", "blocks", "foreground")
-DEFAULT_OVERLAYS = ("box", "label", "trail", "regions")
+DEFAULT_OVERLAYS = ["box", "label", "trail", "regions"]
+_OVERLAY_HELP = f"What to draw, from {', '.join(OVERLAYS)}; or none."
 _LABEL = r"[a-zA-Z0-9]([a-zA-Z0-9_.-]{0,61}[a-zA-Z0-9])?"
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
+_Seconds = Annotated[float, Meta(ge=0, le=1e9)]
+_Length = Annotated[float, Meta(ge=0.1, le=1e9)]
+_Pixels = Annotated[float, Meta(ge=0, le=limits.MAX_FRAME_SIDE)]
+_Rate = Annotated[float, Meta(ge=0.01, le=1000)]
+_Cpus = Annotated[float, Meta(ge=0.01, le=1024)]
+_Targets = Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)]
+_Frames = Annotated[int, Meta(ge=0, le=limits.MAX_LOOK_AHEAD)]
+_Seed = Annotated[int, Meta(ge=0, le=2**63 - 1)]
+_Transport = Literal["shared", "inline"]
 S = TypeVar("S", bound=Struct)
 
 
+class Flag(NamedTuple):
+    """All that the command line and the manual say of a setting. Its key in a launch file is its name."""
+
+    value: str | None
+    """What stands for its value. It is empty for a switch, and None if only a launch file can give it."""
+    help: str
+    is_path: bool = False
+    """In a launch file, it is relative to that file."""
+
+
+def _switch(help: str) -> Flag:
+    return Flag("", help)
+
+
+def _path(value: str | None, help: str) -> Flag:
+    return Flag(value, help, is_path=True)
+
+
+Box = tuple[float, float, float, float]
+_POLYGON = "X,Y,X,Y,X,Y"
+
+
 class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
-    source: str
-    name: str = DEFAULT_NAME
-    box: list[tuple[float, float, float, float]] = field(default_factory=list)
-    outline: list[str] = field(default_factory=list)
-    landmarks: list[str] = field(default_factory=list)
-    find: bool = False
-    auto: bool | None = None
-    max_targets: Annotated[int, Meta(ge=1, le=limits.MAX_TARGETS)] = 64
-    ignore: list[Points] = field(default_factory=list)
-    min_size: Annotated[float, Meta(ge=0, le=limits.MAX_FRAME_SIDE)] | None = None
-    min_seconds: Annotated[float, Meta(ge=0, le=1e9)] | None = None
-    zone: dict[str, Points] = field(default_factory=dict)
-    line: dict[str, Points] = field(default_factory=dict)
-    linger: Positive = 30.0
-    regions: str | None = None
-    privacy: list[Points] = field(default_factory=list)
-    clips: str | None = None
-    method: str | None = None
-    set: dict[str, float | str | bool] = field(default_factory=dict)
-    model: str | None = None
-    stabilise: bool = False
-    look_ahead: Annotated[int, Meta(ge=0, le=limits.MAX_LOOK_AHEAD)] = 0
-    calibration: str | None = None
-    record: str | None = None
-    copy: bool = False
-    segment: Annotated[float, Meta(ge=0.1, le=1e9)] | None = None
-    max_disk: Positive | None = None
-    overlay: list[str] = field(default_factory=lambda: list(DEFAULT_OVERLAYS))
-    log: str | None = None
-    overwrite: bool = False
-    publish_frames: bool = False
-    fps: Annotated[float, Meta(ge=0.01, le=1000)] | None = None
-    size: str | None = None
-    seconds: Positive | None = None
-    seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
-    realtime: bool = False
-    loop: bool = False
-    wait: bool = False
-    verify_tls: bool = False
-    transport: Literal["shared", "inline"] = "shared"
-    nodes: list[str] = field(default_factory=list)
-    cpus: Annotated[float, Meta(ge=0.01, le=1024)] = 0.5
-    machine: dict[str, str] = field(default_factory=dict)
+    source: Annotated[str, Flag(None, "A webcam, an address, a video or a folder of images.")]
+    name: Annotated[str, Flag("NAME", "The camera's name in messages.")] = DEFAULT_NAME
+    box: Annotated[list[Box], Flag("X,Y,W,H", "Follow what is in this box in the first frame.")] = []
+    outline: Annotated[list[str], _path("FILE", "Follow an outline, given as JSON points or a mask.")] = []
+    landmarks: Annotated[list[str], _path("FILE", "Follow points in a target, given as JSON or .pts.")] = []
+    find: Annotated[bool, _switch("Look for the model's shape. It needs --method condensation.")] = False
+    method: Annotated[str | None, Flag("NAME", "How to follow the targets that you give.")] = None
+    set: Annotated[dict[str, float | str | bool], Flag("KEY=VALUE", "Change a setting of that method.")] = {}
+    model: Annotated[str | None, _path("FILE.npz", "Use a model that `livetrack learn` has made.")] = None
+    auto: Annotated[bool | None, _switch("Track whatever moves. It is on if you give no target.")] = None
+    max_targets: Annotated[_Targets, Flag("N", "Start no automatic target past this many.")] = 64
+    ignore: Annotated[list[Points], Flag(_POLYGON, "Start no automatic target in this polygon.")] = []
+    min_size: Annotated[_Pixels | None, Flag("PIXELS", "Report only what is at least this long.")] = None
+    min_seconds: Annotated[_Seconds | None, Flag("SECONDS", "Report only what has lasted this long.")] = None
+    zone: Annotated[dict[str, Points], Flag(f"NAME={_POLYGON}", "Report who enters and leaves here.")] = {}
+    linger: Annotated[Positive, Flag("SECONDS", "How long a stay in a zone counts as lingering.")] = 30.0
+    line: Annotated[dict[str, Points], Flag("NAME=X,Y,X,Y", "Count who crosses this line, each way.")] = {}
+    regions: Annotated[str | None, _path("FILE.json", "Keep the zones and lines in a file of yours.")] = None
+    privacy: Annotated[list[Points], Flag(_POLYGON, "Black out this polygon in every frame.")] = []
+    stabilise: Annotated[bool, _switch("Steady the recording and the page.")] = False
+    look_ahead: Annotated[_Frames, Flag("FRAMES", "Delay the steadied picture, to smooth it more.")] = 0
+    calibration: Annotated[str | None, _path("FILE.json", "Measure heights, places and speeds.")] = None
+    record: Annotated[str | None, _path("OUT.mp4", "Record the video, with the tracks drawn on it.")] = None
+    clips: Annotated[str | None, _path("DIR", "Save a clip and a picture of each burst of events.")] = None
+    copy: Annotated[bool, _switch("Record the camera's own video and sound, with nothing drawn.")] = False
+    overlay: Annotated[list[str], Flag("LIST", _OVERLAY_HELP)] = field(default_factory=DEFAULT_OVERLAYS.copy)
+    segment: Annotated[_Length | None, Flag("SECONDS", "Record in numbered files of this length.")] = None
+    max_disk: Annotated[Positive | None, Flag("MB", "Delete the oldest segments or clips past this.")] = None
+    log: Annotated[str | None, _path("DIR", "Write the messages there, as JSON lines.")] = None
+    overwrite: Annotated[bool, _switch("Replace a recording or a log that is there already.")] = False
+    publish_frames: Annotated[bool, _switch("Publish the pixels too.")] = False
+    size: Annotated[str | None, Flag("WxH", "The size to ask of a webcam.")] = None
+    fps: Annotated[_Rate | None, Flag("N", "The rate of a webcam, snapshots, images or bare video.")] = None
+    wait: Annotated[bool, _switch("Wait for a missing webcam, or an address that answers 404.")] = False
+    verify_tls: Annotated[bool, _switch("Take only certificates that an authority has signed.")] = False
+    seconds: Annotated[Positive | None, Flag("N", "Stop after this long.")] = None
+    seed: Annotated[_Seed, Flag("N", "A file gives the same tracks for the same seed.")] = 0
+    realtime: Annotated[bool, _switch("Play a file at its own speed, as if it were a camera.")] = False
+    loop: Annotated[bool, _switch("Play a file like that again and again.")] = False
+    transport: Annotated[_Transport, Flag("shared|inline", "How pixels get from node to node.")] = "shared"
+    nodes: Annotated[list[str], _path(None, "Your own nodes, each as file.py:ClassName.")] = []
+    cpus: Annotated[_Cpus, Flag(None, "The cores that the camera reserves in a cluster.")] = 0.5
+    machine: Annotated[dict[str, str], Flag(None, "The labels that its machine in a cluster must have.")] = {}
 
     @property
     def location(self) -> Location:
@@ -133,11 +166,32 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
 
 class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     cameras: list[CameraSettings]
-    publish: str | None = None
-    keys: str | None = None
-    view: bool | int | str = False
-    mqtt: str | None = None
-    state: str | None = None
+    view: Annotated[bool | int | str, Flag("[[HOST:]PORT]", "Serve the page, and print its address.")] = False
+    mqtt: Annotated[str | None, Flag("URL", "Send events to this broker, and so to Home Assistant.")] = None
+    publish: Annotated[str | None, Flag("ADDRESS", f"Where to publish, if not at {DEFAULT_ADDRESS}.")] = None
+    keys: Annotated[str | None, _path("FOLDER", "Use these keys, from `livetrack keys`.")] = None
+    state: Annotated[str | None, _path("DIR", "Keep what livetrack remembers in this folder.")] = None
+
+
+class Setting(NamedTuple):
+    name: str
+    kind: Any
+    """Its type, with no limits on it."""
+    default: Any
+    flag: Flag
+
+
+def settings_of(model: type[Struct]) -> list[Setting]:
+    kinds = get_type_hints(model)
+    return [
+        Setting(one.name, kinds[one.name], _default(one), one.type.__metadata__[-1])
+        for one in msgspec.structs.fields(model)
+        if one.name != "cameras"
+    ]
+
+
+def _default(info: msgspec.structs.FieldInfo) -> Any:
+    return info.default if info.default_factory is msgspec.NODEFAULT else info.default_factory()
 
 
 def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSettings:
@@ -169,9 +223,9 @@ def convert(fields: dict[str, Any], kind: type[S]) -> S:
     for key in fields:
         if key not in keys:
             raise unknown("key", key, keys)
-    for key, info in ((info.name, info) for info in msgspec.structs.fields(kind)):
-        if info.required and key not in fields:
-            raise InputError(f"The key {key!r} is missing.")
+    for info in msgspec.structs.fields(kind):
+        if info.required and info.name not in fields:
+            raise InputError(f"The key {info.name!r} is missing.")
     try:
         return msgspec.convert(fields, kind)
     except msgspec.ValidationError as error:

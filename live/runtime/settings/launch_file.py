@@ -9,10 +9,12 @@ from typing import Any
 
 from live.errors import InputError
 from live.files.text import read_text
-from live.runtime.settings.camera import CameraSettings, Launch, camera_settings, convert
+from live.runtime.settings.camera import CameraSettings, Launch, camera_settings, convert, settings_of
 from live.video.sources.location import Location
 
-_PATH_KEYS = ("record", "log", "nodes", "calibration", "outline", "landmarks", "model", "regions", "clips")
+_PATH_KEYS = {
+    one.name for model in (Launch, CameraSettings) for one in settings_of(model) if one.flag.is_path
+}
 _ENDLESS_KEY = re.compile(r"""(\.[ \t]*([\w-]+|"([^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*){500}""")
 _TOO_LARGE = "A number is too large."
 
@@ -24,8 +26,7 @@ def read_launch(path: Path, flags: Mapping[str, Any] | None = None, is_local: bo
         fields = _expand(_parse(text))
         tables = fields.pop("cameras", None)
         shared_nodes = fields.pop("nodes", [])
-        launch = convert({**fields, "cameras": []}, Launch)
-        launch.keys, launch.state = _beside(path.parent, [launch.keys, launch.state])
+        launch = convert({**_with_paths(path.parent, fields), "cameras": []}, Launch)
         if not isinstance(tables, dict) or not tables:
             raise InputError("It needs a [cameras.NAME] table with a source.")
         launch.cameras = [
@@ -63,15 +64,17 @@ def _camera(
             f"cameras.{name}: The key {key!r} serves all cameras. Put it at the top of the file."
         )
     fields = {"nodes": shared_nodes, **{key.replace("-", "_"): value for key, value in table.items()}}
-    for key in _PATH_KEYS:
-        if key in fields:
-            fields[key] = _beside(folder, fields[key])
+    fields = _with_paths(folder, fields)
     if isinstance(source := fields.get("source"), str) and Location(source).kind == "file":
         fields["source"] = _beside(folder, source)
     try:
         return camera_settings({**fields, **flags, "name": name}, is_local)
     except InputError as error:
         raise InputError(f"cameras.{name}: {error}") from None
+
+
+def _with_paths(folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: _beside(folder, value) if key in _PATH_KEYS else value for key, value in fields.items()}
 
 
 def _beside(folder: Path, value: Any) -> Any:

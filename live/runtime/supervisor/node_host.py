@@ -13,10 +13,12 @@ from pathlib import Path
 import zmq
 
 from live.bus.link import bundle, receive, send, unbundle
-from live.bus.poller import Poller
-from live.bus.protocol import Compiling
+from live.bus.protocol import Compiling, ForkReport
+from live.bus.sockets import Poller
+from live.errors import NO_OPENCV, RunError
 from live.files.saving import opened_folder
-from live.runtime.supervisor.forking.client import ForkClient, Output
+from live.runtime.child import Child
+from live.runtime.supervisor.fork_client import NO_OPENCV_STATUS, Output, start_fork_server
 from live.runtime.supervisor.mailbox import Parts
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.supervised_node import SupervisedNode
@@ -42,7 +44,7 @@ class NodeHost:
         self._router.bind(self.endpoint)
         self.poller.add(self._router, self._read_node)
         self._spawned: dict[str, tuple[NodeGroup, SupervisedNode]] = {}
-        self._fork_client: ForkClient | None = None
+        self._fork_client: Child | None = None
         self._last_watch = time.monotonic()
 
     def send(self, identity: str, messages: list[Parts]) -> bool:
@@ -65,8 +67,7 @@ class NodeHost:
                 if node.phase == "due" and time.monotonic() >= node.due:
                     node.phase, node.health.machine = "starting", self.machine
                     self._spawned[node.identity.rpartition("/")[0]] = group, node
-                    with contextlib.suppress(ConnectionError):  # its death is about to be noticed
-                        self._fork_server().send(group.job(node))
+                    self._fork_server().send(group.job(node))
 
     def close(self, had_frames: bool = False) -> None:
         """Ends every node. Before the first frame there is nothing to finish, but there may be compiling."""
@@ -75,9 +76,9 @@ class NodeHost:
             self.poller.remove(client.fileno())
             client.close(7 if had_frames else 1)
 
-    def _fork_server(self) -> ForkClient:
+    def _fork_server(self) -> Child:
         if self._fork_client is None:
-            self._fork_client = ForkClient(self.folder, self.inherited, self.output)
+            self._fork_client = start_fork_server(self.folder, self.inherited, self.output)
             self.poller.add(self._fork_client.fileno(), self._read_fork_server)
         return self._fork_client
 
@@ -89,7 +90,9 @@ class NodeHost:
     def _read_fork_server(self) -> None:
         if self._router.poll(0):  # a node's last reports must come before the news of its death
             return
-        news = self._fork_server().receive()
+        news = self._fork_server().receive(ForkReport)
+        if news is None and self._fork_server().process.wait() == NO_OPENCV_STATUS:
+            raise RunError(NO_OPENCV)
         if news is None:  # the ring went with it, so every node starts again
             self.close()
             for group, node in list(self._spawned.values()):

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from live.bus.internal import Envelope
 from live.bus.link import decode_envelope, decode_header
 from live.bus.messages import topic_of
-from live.bus.protocol import Allow, Ask, Conditions, Footage, Place, Report, Stepped
+from live.bus.protocol import Allow, Ask, Conditions, Footage, Place, Reply, Report, Stepped
 from live.bus.questions import Respond
 from live.errors import InputError
 from live.runtime.node.job import CUT_OFF, Job
@@ -85,6 +85,8 @@ class Pipeline(NodeGroup, Camera):
             self.total = report.length
             self.change(live=report.live)
             self._allow(again=True)  # the source has waited until the others were told
+        elif isinstance(report, Reply):
+            self._allow()
 
     def review(self) -> None:
         failed = tuple(name for name, node in self.nodes.items() if node.phase == "failed")

@@ -23,7 +23,7 @@ from live.runtime.supervisor.node_host import NodeHost
 from live.runtime.supervisor.shared_nodes import SharedNodes
 from live.runtime.supervisor.terminal import Terminal
 
-_FINISH_SECONDS = (6.0, 6.0, 1.0)  # for the shared nodes, after no signal, one, and more
+_FINISH_SECONDS = (120.0, 4.0, 1.0)  # for the shared nodes, after no signal, one, and more
 _ANOTHER_USERS = "This pipeline is another user's. To share it, its owner can run it with --keys."
 
 

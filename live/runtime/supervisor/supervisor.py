@@ -13,7 +13,7 @@ from live.runtime.settings.camera import Launch
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.camera import Camera, Outlet
 from live.runtime.supervisor.camera_state import camera_state
-from live.runtime.supervisor.forking.client import STOP_SIGNALS
+from live.runtime.supervisor.fork_client import STOP_SIGNALS
 from live.runtime.supervisor.node_host import NodeHost, run_folder
 from live.runtime.supervisor.pipeline import Pipeline
 from live.runtime.supervisor.public_outlet import PublicOutlet

@@ -1,7 +1,7 @@
 """A learned model of shape, motion and appearance, and the file that holds it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import cv2
@@ -17,7 +17,9 @@ POSE = 4
 _BLUR_SHARE = 0.06  # of the radius; saved appearance depends on it
 _LEAST_BLUR_SIGMA = 0.5  # pixels
 _FEWEST_LANDMARKS = 8
-_OPTIONAL = {"whole_dynamics"}
+# For a file that knows only how shape changes.
+_POSE_DAMPING = (0.9, 0.9, 0, 0)  # the share of its velocity that each part keeps
+_POSE_SPREAD = (0.04, 0.04, 0, 0)  # radii a frame
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,10 @@ class Model:
     """M variances that the modes leave unexplained."""
     travels: Array
     """Whether it was learned on the move, and so faces right."""
-    whole_dynamics: Array = field(default_factory=lambda: np.empty(0))
+    whole_dynamics: Array
     """3 × (K + 4) × (K + 4): as `dynamics`, of the shape coefficients and then the pose's change in a frame.
 
-    Position is in radii. It is empty in a model from the first release.
+    Position is in radii.
     """
 
     def shapes(self, coefficients: Array) -> Array:
@@ -75,13 +77,22 @@ def outline_model(arrays: Mapping[str, Array], path: Path | str) -> Model:
     try:
         version = int(arrays["v"])
         if version <= VERSION:
-            names = [one.name for one in fields(Model) if one.name in arrays or one.name not in _OPTIONAL]
-            model = Model(**{name: np.array(arrays[name], float) for name in names})
+            if not np.size(arrays.get("whole_dynamics", ())):
+                arrays = {**arrays, "whole_dynamics": _with_pose(np.array(arrays["dynamics"], float))}
+            model = Model(**{one.name: np.array(arrays[one.name], float) for one in fields(Model)})
             _check(model)
             return model
     except (ValueError, TypeError, KeyError, OverflowError) as error:
         raise InputError(f"{path} is damaged, or not a model: {error}.") from None
     raise InputError(f"{path} is a version {version} model. Upgrade livetrack to read it.")
+
+
+def _with_pose(dynamics: Array) -> Array:
+    if dynamics.ndim != 3 or len(dynamics) != 3:
+        raise ValueError("its dynamics is wrong")
+    whole = np.pad(dynamics, ((0, 0), (0, POSE), (0, POSE)))
+    whole[0, -POSE:, -POSE:], whole[2, -POSE:, -POSE:] = np.diag(_POSE_DAMPING), np.diag(_POSE_SPREAD)
+    return whole
 
 
 def _check(model: Model) -> None:
@@ -107,7 +118,7 @@ def _check(model: Model) -> None:
         (looks, m),
         (m,),
         (),
-        (3, k + POSE, k + POSE) if model.whole_dynamics.size else (0,),
+        (3, k + POSE, k + POSE),
     ]
     for (name, array), shape in zip(vars(model).items(), expected):
         if array.shape != shape or not np.isfinite(array).all():

@@ -83,7 +83,7 @@ class ClipSeries(Generic[F]):
             return
         first = self._folder / event.clip
         parts = notes_of(first) or {
-            first.with_suffix(".json"): ClipNotes(camera=self._camera, clip=event.clip)
+            first.with_suffix(".json"): ClipNotes(camera=self._camera, clip=event.clip, start=event.pts)
         }
         if not any(notes.has(event) for notes in parts.values()):
             path = max(

@@ -4,6 +4,7 @@ from typing import Any
 
 import av
 from av.container import InputContainer
+from av.sidedata.sidedata import SideDataContainer, Type
 
 _OLD_PYAV = av.__version__.startswith("18.")  # the last for Python 3.11
 
@@ -37,3 +38,10 @@ def why_down(error: av.FFmpegError) -> str:
     if isinstance(error, av.ExitError | TimeoutError):
         return "does not answer"
     return f"is down ({error.strerror})"
+
+
+def display_matrix(frame: av.VideoFrame) -> tuple[int, ...] | None:
+    """FFmpeg's nine numbers, into which it also turns EXIF's orientation. A stream may state them once."""
+    # `frame.side_data` would tie the frame's pixels into a cycle that only the collector frees.
+    matrix = SideDataContainer(frame).get(Type.DISPLAYMATRIX)  # type: ignore[call-arg, unused-ignore]
+    return None if matrix is None else tuple(memoryview(bytes(matrix)).cast("i"))

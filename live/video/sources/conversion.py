@@ -11,7 +11,7 @@ from live.bus.messages import Colour
 from live.imaging.colourspace import BT601, MATRICES, UNSPECIFIED
 from live.imaging.geometry import Array
 from live.imaging.picture import Planes, check_size
-from live.video.sources.display_matrix import display_matrix
+from live.video.sources.containers import display_matrix
 from live.video.sources.source import Decoded
 
 _SQUARE_WITHIN = 0.005  # scaling to even sides leaves ratios such as 1280:1281

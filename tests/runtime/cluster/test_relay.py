@@ -4,26 +4,26 @@ import contextlib
 from types import SimpleNamespace
 
 import msgpack
-import pytest
 import zmq
 from msgspec.structs import replace
 
-from live.bus.control import ChangeRegions, Remove
-from live.bus.internal import FirstSize, NextId, internal
-from live.bus.link import COMMAND, message_parts, read_message
-from live.bus.messages import Event, Events, Frame, Health, Tracks, encode
-from live.errors import InputError
-from live.events.memory import Memory, Tally
+from live.bus.control import ChangeRegions
+from live.bus.link import COMMAND, message_parts
+from live.bus.messages import Event, Events, Health, Track, Tracks, encode
+from live.bus.protocol import Ask
 from live.files.pins import Pins
+from live.history.entries import Origin
 from live.runtime.cluster import protocol
 from live.runtime.cluster.launcher.relay import Relay
 from live.runtime.cluster.launcher.remote_camera import RemoteCamera
-from live.runtime.cluster.launcher.subscriptions import Subscriptions
 from live.runtime.cluster.worker.uplink import Uplink
 from live.runtime.settings.camera import CameraSettings, Launch
 from live.runtime.supervisor.camera_state import CameraState
 from live.runtime.supervisor.region_store import RegionStore
+from live.video.sources.clock import Clock, Reading
 from tests.support.running import until
+
+TRACK = {"id": 1, "state": "lost", "box": [0.0] * 4, "confidence": 0.0, "velocity": [0.0] * 2}
 
 
 class Launcher(contextlib.ExitStack):
@@ -31,10 +31,11 @@ class Launcher(contextlib.ExitStack):
         super().__init__()
         settings, self.published = CameraSettings(source=source, **keys), []
         launch = Launch(cameras=[settings], mqtt="mqtt://user:hidden@127.0.0.1")
-        ports = SimpleNamespace(publish=self.published.append, publish_frame=self.published.append)
-        self.camera = RemoteCamera(
-            settings, RegionStore(settings, CameraState(settings)), launch, ports, lambda _: None
+        outlet = SimpleNamespace(
+            publish=lambda *message: self.published.append(message[2]), notify=lambda *_: None
         )
+        state = CameraState(settings, Origin("", "", is_kept=False))
+        self.camera = RemoteCamera(RegionStore(state), launch, outlet)
         self.relay = self.enter_context(contextlib.closing(Relay({"cam0": self.camera}, "127.0.0.1")))
         self._context = self.enter_context(zmq.Context())
 
@@ -57,7 +58,7 @@ class Launcher(contextlib.ExitStack):
     def hear(self, uplink, *messages):
         wanted = len(self.published) + len(messages)
         for message in messages:
-            uplink.publish(parts_of(message))
+            publish(uplink, message)
         uplink.flush()
         self.until(lambda: len(self.published) == wanted)
 
@@ -66,9 +67,9 @@ class Launcher(contextlib.ExitStack):
         return [msgpack.unpackb(parts[1])["frame"] for parts in self.published]
 
 
-def parts_of(message):
+def publish(uplink, message):
     message.camera = "cam0"
-    return message_parts(message)[: 3 if isinstance(message, Events) else 2]
+    uplink.publish(message.topic, message_parts(message))
 
 
 def tracks(frame):
@@ -81,7 +82,7 @@ def test_only_the_newest_generation_is_heard():
         launcher.hear(old, tracks(0))
         launcher.order(new := launcher.connect(3))
         assert isinstance(launcher.order(old), protocol.Dismiss)
-        old.publish(parts_of(tracks(1)))
+        publish(old, tracks(1))
         old.flush()
         assert isinstance(launcher.order(old), protocol.Dismiss)
         assert isinstance(launcher.order(launcher.connect(2)), protocol.Dismiss)  # its greeting was held up
@@ -103,32 +104,30 @@ def test_the_next_start_leaves_room_for_what_the_last_may_have_numbered(tmp_path
     monkeypatch.chdir(tmp_path)
     with Launcher() as launcher:
         first = launcher.connect(1)
-        assert not launcher.order(first).nodes
-        health = [Health(camera="cam0", node=name, fps=10, dropped=2) for name in ("capture", "track")]
-        first.report(protocol.Saved("capture", FirstSize([200, 100])))
-        first.report(protocol.Saved("track", NextId(8)))
-        first.report(protocol.Progress(health, live=True, frames=40, epoch=4))
-        launcher.hear(first, tracks(50))
+        assert not launcher.order(first).health
+        health = [Health(camera="cam0", node=name, dropped=2) for name in ("capture", "track")]
+        first.save("capture", {"clock": b"old", "gone": b"1"})
+        first.report(protocol.Progress(health, live=True, frames=40))
+        launcher.hear(first, Tracks(frame=50, tracks=[], size=[200, 100]))
+        first.save("capture", {"clock": b"new", "gone": None})
+        launcher.hear(first, Events(frame=50))
         launcher.camera.lose(1, "It was lost.")
         launcher.camera.change_regions(ChangeRegions(line={"gate": [(100, 0), (100, 100)]}))
-        second = launcher.order(uplink := launcher.connect(2))
-        uplink.report(protocol.Progress([Health(camera="cam0", node="capture")], True, second.frames))
-        launcher.hear(uplink, tracks(51))
-        assert launcher.order(launcher.connect(3)).frames >= second.frames + 50  # it was lost as it started
-    frame = read_message(second.nodes["capture"].last_written["frames"], Frame)
-    assert second.frames == frame.frame + 1 > 100 and internal(frame).epoch == 4
-    assert second.nodes["track"].saved == [NextId(1008)]
-    assert second.nodes["track"].dropped == 2 + frame.frame - 50
-    assert second.launch.cameras[0].line == {"gate": [(0.5, 0), (0.5, 1)]}
+        second = launcher.order(launcher.connect(2))
+    assert second.saved == {"capture": {"clock": b"new"}} and [one.dropped for one in second.health] == [2, 2]
+    assert second.conditions.regions.line == {"gate": [(0.5, 0), (0.5, 1)]}
+    clock = Clock("cam0", True, Reading(frame=50, pts=5.0, interval=0.1))
+    clock.skip(second.unheard_seconds)
+    assert clock.frame >= 100 and clock.reading.pts >= 10
 
 
 def test_a_full_link_drops_tracks_but_no_event():
     with Launcher() as launcher:
         launcher.order(uplink := launcher.connect(1))
         for frame in range(3000):
-            uplink.publish(parts_of(Tracks(frame=frame, tracks=[], size=[0] * 4000)))
+            publish(uplink, Tracks(frame=frame, tracks=[Track(**TRACK)] * 40))
             if frame % 100 == 99:
-                uplink.publish(parts_of(Events(frame=frame, events=[Event("appear", frame, [0, 0, 1, 1])])))
+                publish(uplink, Events(frame=frame, events=[Event("appear", frame, [0, 0, 1, 1])]))
             uplink.flush()
         launcher.until(lambda: uplink.flush() or launcher.frames[-1:] == [2999])
     events = [frame for frame, parts in zip(launcher.frames, launcher.published) if len(parts) == 3]
@@ -138,12 +137,12 @@ def test_a_full_link_drops_tracks_but_no_event():
 def test_a_request_waits_for_the_first_start_and_is_refused_with_its_machine():
     with Launcher() as launcher:
         replies = []
-        launcher.camera.ask(Remove(id=1), b"request", replies.append)
-        assert launcher.order(launcher.connect(1), protocol.Ask).body == b"request" and not replies
+        launcher.camera.ask(Ask("remove", "cam0", b"request"), replies.append)
+        assert launcher.order(launcher.connect(1), Ask).body == b"request" and not replies
         launcher.camera.lose(1, "It was lost.")
         assert msgpack.unpackb(*replies) == {"ok": False, "error": "cam0 is not running. It was lost."}
-        with pytest.raises(InputError, match="It was lost"):
-            launcher.camera.ask(Remove(id=1), b"request", replies.append)
+        launcher.camera.ask(Ask("remove", "cam0", b"request"), replies.append)
+        assert "It was lost" in msgpack.unpackb(replies[1])["error"]
         assert not launcher.camera.over and launcher.camera.health[0].state == "reconnecting"
 
 
@@ -155,13 +154,14 @@ def test_a_file_whose_machine_is_lost_does_not_pass_for_complete():
         assert isinstance(launcher.order(launcher.connect(2)), protocol.Dismiss)
 
 
-def test_totals_outlive_a_start_that_closed_its_events_and_was_then_lost():
+def test_a_checkpoint_is_never_behind_the_events_that_were_heard():
     with Launcher() as launcher:
         launcher.order(uplink := launcher.connect(1))
-        memory = Memory(tallies={"gate": Tally([(0, 0), (1, 1)], {"in": 7, "out": 0})})
-        launcher.hear(uplink, memory.closing(Events(camera="cam0")))
-        last = launcher.order(launcher.connect(2)).nodes["events"].last_written["events"]
-    assert Memory.decode(internal(read_message(last, Events)).memory).tallies["gate"].totals["in"] == 7
+        publish(uplink, Events(frame=0))
+        uplink.save("events", {"memory": b"totals"})
+        uplink.flush()
+        launcher.until(lambda: launcher.published)
+        assert launcher.order(launcher.connect(2)).saved == {"events": {"memory": b"totals"}}
 
 
 def test_waiting_for_a_first_machine_takes_none_of_a_cameras_seconds():
@@ -173,18 +173,17 @@ def test_waiting_for_a_first_machine_takes_none_of_a_cameras_seconds():
 def test_motion_crosses_only_while_someone_subscribes():
     with Launcher() as launcher, zmq.Context() as context, context.socket(zmq.XPUB) as publisher:
         publisher.bind("inproc://public")
-        subscriptions = Subscriptions(publisher, {"cam0": launcher.camera})
-        launcher.order(uplink := launcher.connect(1), protocol.Audience)
+        launcher.order(uplink := launcher.connect(1), protocol.Subscribed)
         with context.socket(zmq.SUB) as subscriber:
             subscriber.connect("inproc://public")
             for prefix in (b"motion/cam1/", b"tracks/", b"mot"):
                 subscriber.subscribe(prefix)
-                subscriptions.read()
-            assert launcher.order(uplink, protocol.Audience).subscribed == ["motion"]
+                launcher.relay.read_subscription(publisher)
+            assert launcher.order(uplink, protocol.Subscribed).topics == ["motion"]
         for _ in range(3):
-            subscriptions.read()
-        assert launcher.order(uplink, protocol.Audience).subscribed == []
-        uplink.publish([b"motion/cam0/", b"\x80"])
+            launcher.relay.read_subscription(publisher)
+        assert launcher.order(uplink, protocol.Subscribed).topics == []
+        uplink.publish("motion", [b"motion/cam0/", b"\x80"])
         launcher.hear(uplink, tracks(0))
         assert [parts[0] for parts in launcher.published] == [b"tracks/cam0/"]
 

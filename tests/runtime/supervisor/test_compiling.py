@@ -13,7 +13,7 @@ import json, os
 import numpy as np
 from live.imaging import pyramid
 from live.imaging.picture import Picture
-from live.runtime.supervisor.forking.compiling import warm_up_together
+from live.runtime.node.compiling import warm_up_together
 
 def shrink():
     Picture.from_bgr(np.zeros((64, 64), np.uint8))

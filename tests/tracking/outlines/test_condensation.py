@@ -1,6 +1,5 @@
 """What Isard and Blake claim for Condensation. The method runs alone, with no search to rescue it."""
 
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -14,11 +13,11 @@ from live.learning.learn import learn
 from live.learning.sequences import Sequence
 from live.tracking.filter.method import Flow
 from live.tracking.filter.particles import ParticleFilter
+from live.tracking.outlines.model import outline_model
 from live.tracking.outlines.normals import curve_likelihoods
 from live.tracking.outlines.polygon import normals
 from live.tracking.outlines.sampling.condensation import Condensation
 from live.tracking.outlines.sampling.dynamics import LearnedDynamics
-from live.tracking.targets.models import read_any_model
 from live.tracking.targets.target import NO_VECTORS
 from tests.compatibility.footage import STARFISH
 from tests.support.following import follow
@@ -53,7 +52,7 @@ def darters_model():
 
 def test_learned_dynamics_hold_agile_motion_that_those_of_shape_alone_lose():
     outlines = [darter(STRANGERS[0], k, -1, 0.8) for k in range(18)]
-    shape_alone = replace(darters_model(), whole_dynamics=np.empty(0))
+    shape_alone = outline_model({**vars(darters_model()), "v": 1, "whole_dynamics": ()}, "")
     assert overlap_on(outlines, darters_model()) > 0.88 > 0.75 > overlap_on(outlines, shape_alone)
 
 
@@ -82,7 +81,7 @@ def test_spread_counts_under_a_model():
 @pytest.mark.parametrize("method", ["condensation", "metropolis"])
 def test_a_model_from_the_first_release_still_serves(method):
     path, outlines = Path(__file__).parents[2] / "compatibility/v1/model.npz", STARFISH[:12]
-    assert not read_any_model(path).whole_dynamics.size
+    assert "whole_dynamics" not in np.load(path)
     tracks = follow([painted(outline) for outline in outlines], outlines[0], method, model=path)
     assert jaccard(tracks[-1].contour, outlines[-1]) > 0.9
 

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import pytest
 
-from live.bus.messages import Event, Events, Track, Tracks
+from live.bus.messages import Event, Events, StoredEvent, Track, Tracks
 from live.errors import InputError, RunError
 from live.events.bursts import assign_clip
 from live.events.memory import Burst
@@ -157,3 +157,20 @@ def test_no_frame_waits_for_a_purge(tmp_path, monkeypatch):
     disk.set()
     budget.finish()
     assert sorted(file.stem for file in tmp_path.iterdir()) == [f"{number:03}" for number in range(90, 100)]
+
+
+def test_an_event_that_no_frame_brought_goes_into_the_part_that_has_its_moment(tmp_path):
+    paths = film(tmp_path, 8, {1: "cross", 3: "cross"}, rows=lambda pts: 240 if pts < 4 else 120)
+    writer, first = Clips(tmp_path, "door"), paths[0].name
+    for number, pts, clip in [
+        (5, 2, first),
+        (6, 5, first),
+        (5, 2, first),
+        (7, 5, None),
+        (8, 99, "door-x.mp4"),
+    ]:
+        when = {"camera": "door", "frame": pts * FPS, "pts": pts, "time": 1.8e9, "clip": clip}
+        writer.note_late(StoredEvent("leave", 1, BOX, key=f"run-{number}", **when))
+    notes = [json.loads(path.read_text())["events"] for path in sorted(tmp_path.glob("*.json"))]
+    late = [[(one["key"], one["at"]) for one in events if "key" in one] for events in notes]
+    assert late == [[("run-5", 2)], [("run-6", 1)], [("run-8", 0)]] and len(notes[0]) == 3

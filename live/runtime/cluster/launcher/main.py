@@ -8,7 +8,7 @@ from live.errors import InputError, RunError
 from live.runtime.cluster.launcher.relay import Relay
 from live.runtime.cluster.launcher.remote_camera import RemoteCamera
 from live.runtime.cluster.placing import news
-from live.runtime.cluster.placing.client import DriverClient, check_address
+from live.runtime.cluster.placing.client import check_address, joined_driver
 from live.runtime.settings.camera import CameraSettings, Launch
 from live.runtime.supervisor.node_host import NodeHost
 from live.runtime.supervisor.public_outlet import PublicOutlet
@@ -26,9 +26,10 @@ def _placed_cameras(
 ) -> Iterator[Sequence[RemoteCamera]]:
     cameras = {store.state.settings.name: RemoteCamera(store, launch, outlet) for store in stores}
     failures: list[Exception] = []
+    loss = f"Ray's head at {address} is lost, or its node on this machine is. The run has ended."
 
     def read_driver() -> None:
-        match driver.receive():
+        match driver.receive(news.News):
             case news.Lost(camera, generation, reason, for_good):
                 relay.catch_up()  # its last messages come before the news of its loss
                 cameras[camera].lose(generation, reason, for_good)
@@ -39,15 +40,12 @@ def _placed_cameras(
             case last:
                 host.poller.remove(driver.fileno())
                 failures.append(
-                    InputError(last.error)
-                    if isinstance(last, news.UnusableCluster)
-                    else RunError(driver.loss)
+                    InputError(last.error) if isinstance(last, news.UnusableCluster) else RunError(loss)
                 )
                 for one in cameras.values():
                     one.stop()
 
-    with contextlib.closing(DriverClient(address)) as driver:
-        joined = driver.joined()
+    with joined_driver(address) as (driver, joined):
         host.machine = joined.machine
         with contextlib.closing(Relay(cameras, joined.host)) as relay:
             for name, camera in cameras.items():

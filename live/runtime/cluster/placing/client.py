@@ -8,16 +8,13 @@ import contextlib
 import os
 import re
 import socket
-import subprocess
-import sys
 import tempfile
+from collections.abc import Iterator
 from importlib.util import find_spec
-from multiprocessing.connection import Pipe
-
-import msgspec
 
 from live.errors import InputError, RunError
-from live.runtime.cluster.placing.news import Joined, News, Plan, Release, UnusableCluster
+from live.runtime.child import Child
+from live.runtime.cluster.placing.news import Joined, News, UnusableCluster
 
 _HTTP2_GREETING, _HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
 _CONNECT_SECONDS = 4
@@ -67,71 +64,29 @@ def _speaks_http2(connection: socket.socket) -> bool:
     return False
 
 
-class DriverClient:
-    def __init__(self, address: str) -> None:
-        self._address = address
-        self._connection, theirs = Pipe()
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "live.runtime.cluster.placing.driver",
-            str(theirs.fileno()),
-            address,
-        ]
-        with theirs:
-            self._process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=self._log,
-                stderr=self._log,
-                pass_fds=[theirs.fileno()],
-                env=_RAY_DEFAULTS | os.environ | {"RAY_ADDRESS": address},  # which would override `auto`
-                cwd="/",  # Ray would put the current folder on every worker's path
-                start_new_session=True,  # Ctrl-C is the launcher's to act on
-            )
-        self._has_plan = False
-
-    @property
-    def loss(self) -> str:
-        """What to say when the driver has ended."""
-        return f"Ray's head at {self._address} is lost, or its node on this machine is. The run has ended."
-
-    def fileno(self) -> int:
-        return self._connection.fileno()
-
-    def joined(self) -> Joined:
-        if not self._connection.poll(_JOIN_SECONDS):
-            raise InputError(f"Ray's head at {self._address} does not answer.")
-        match self.receive():
-            case Joined() as joined:
-                return joined
-            case UnusableCluster(error):
-                raise InputError(error)
-        self._log.seek(0)
-        last = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
-        raise RunError(f"Ray ended while it joined {self._address}: {last[:300]}")
-
-    def send(self, order: Plan | Release) -> None:
-        self._has_plan = True
-        with contextlib.suppress(OSError):  # its end is about to be noticed
-            self._connection.send_bytes(msgspec.msgpack.encode(order))
-
-    def receive(self) -> News | None:
-        """None if the driver has ended."""
+@contextlib.contextmanager
+def joined_driver(address: str) -> Iterator[tuple[Child, Joined]]:
+    """The driver ends when its cameras have, and Ray then ends their actors."""
+    with tempfile.TemporaryFile() as log:
+        driver = Child(
+            ["-m", "live.runtime.cluster.placing.driver"],
+            [address],
+            stdout=log,
+            stderr=log,
+            env=_RAY_DEFAULTS | os.environ | {"RAY_ADDRESS": address},  # which would override `auto`
+            cwd="/",  # Ray would put the current folder on every worker's path
+            start_new_session=True,  # Ctrl-C is the launcher's to act on
+        )
+        joined = None
         try:
-            news: News = msgspec.msgpack.decode(self._connection.recv_bytes(), type=News)
-        except (EOFError, ConnectionError):
-            return None
-        return news
-
-    def close(self) -> None:
-        """The driver ends when its cameras have, and Ray then ends their actors."""
-        self._connection.close()
-        try:
-            self._process.wait(_CLOSE_SECONDS if self._has_plan else 0)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
-        self._log.close()
+            if not driver.connection.poll(_JOIN_SECONDS):
+                raise InputError(f"Ray's head at {address} does not answer.")
+            if isinstance(joined := driver.receive(News), UnusableCluster):
+                raise InputError(joined.error)
+            if joined is None:
+                log.seek(0)
+                last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise RunError(f"Ray ended while it joined {address}: {last[:300]}")
+            yield driver, joined
+        finally:
+            driver.close(_CLOSE_SECONDS if isinstance(joined, Joined) else 0)

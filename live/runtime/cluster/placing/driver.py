@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import logging
 import os
 import signal
 import sys
@@ -14,16 +15,15 @@ from typing import Any
 
 import msgspec
 import ray
-from ray.exceptions import RayError
+from ray.exceptions import AuthenticationError, RayError
 from setproctitle import setproctitle
 
 from live.errors import InputError
 from live.runtime.cluster.placing import actor, news
-from live.runtime.cluster.placing.joining import join, one_line
 from live.runtime.cluster.placing.machines import Machine, why_unplaced
 from live.runtime.cluster.placing.survey import NODE_ID, Survey
 from live.runtime.cluster.protocol import STANDBY, Invitation
-from live.runtime.supervisor.forking.client import STOP_SIGNALS
+from live.runtime.supervisor.fork_client import STOP_SIGNALS
 
 _SURVEY_SECONDS = 1.0
 _RESTART_SECONDS = 1.0
@@ -165,6 +165,36 @@ def _why_lost(machine: Machine, cause: str | None) -> str:
 def _tell(connection: Connection, item: news.News) -> None:
     with contextlib.suppress(OSError):  # the launcher's end is about to be noticed
         connection.send_bytes(msgspec.msgpack.encode(item))
+
+
+def join(address: str) -> news.Joined:
+    """Connects to the cluster, and puts Ray's refusals in one line."""
+    try:
+        ray.init(address, log_to_driver=False, logging_level=logging.ERROR)
+    except AuthenticationError:
+        raise InputError(
+            f"This machine lacks the token of Ray at {address}. Copy ~/.ray/auth_token from its head, "
+            "or set RAY_AUTH_MODE=disabled if it has none."
+        ) from None
+    except Exception as error:  # Ray has no kinds for these
+        raise InputError(_explained(address, error)) from None
+    own = ray.get_runtime_context().get_node_id()
+    node = next(node for node in ray.nodes() if node["NodeID"] == own)
+    return news.Joined(node["NodeManagerAddress"], Machine.of(node).name)
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(str(error).split())[:300]
+
+
+def _explained(address: str, error: Exception) -> str:
+    if "No node info found" in str(error.__cause__):
+        return f"This machine is not in the cluster. Join it with: ray start --address {address} --num-cpus 0"
+    if isinstance(error, ConnectionError) and address == "auto":
+        return "No Ray cluster runs on this machine. Start one with `ray start`, or give its head's address."
+    if isinstance(error, ConnectionError):
+        return f"What answers at {address} is not a Ray head."
+    return f"Cannot join the cluster at {address}: {one_line(error)}"
 
 
 def main() -> None:

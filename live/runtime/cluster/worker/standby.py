@@ -9,8 +9,8 @@ from live.runtime.cluster.protocol import Assignment
 from live.runtime.cluster.travelling_files import Copies
 from live.runtime.cluster.worker.main import has_actor
 from live.runtime.cluster.worker.uplink import Uplink
+from live.runtime.node.compiling import slowest_first, warm_up_together
 from live.runtime.node_table import Situation, camera_rows, is_users
-from live.runtime.supervisor.forking.compiling import slowest_first, warm_up_together
 from live.table import load
 
 

@@ -15,9 +15,6 @@ _SPREAD_SHARE = 0.5  # of `spread`; a model explains the rest
 _SHAPE_SPREAD = 0.2  # standard deviations
 _LOG_SIZE_SPREAD, _ANGLE_SPREAD = 0.008, 0.012  # the angle's in radians
 _SETTLING_DOUBLINGS = 5  # of one frame
-# For a model that knows only how shape changes.
-_POSE_DAMPING = (0.9, 0.9, 0, 0)  # the share of its velocity that each part keeps
-_POSE_SPREAD = (0.04, 0.04, 0, 0)  # radii a frame
 
 
 class FixedDynamics:
@@ -45,7 +42,7 @@ class LearnedDynamics:
         self.size, still = len(point), np.zeros(POSE)
         self.start = np.concatenate([point, still, point[POSE:], still])
         self._facing = np.array([-1, 1, 1, -1]) if self.space.flipped else np.ones(POSE)
-        self._first, self._second, learned = _whole_dynamics(model)
+        self._first, self._second, learned = model.whole_dynamics
         jolt = _SPREAD_SHARE * spread * math.sqrt(area(outline)) / math.exp(point[2])
         added = np.append(np.full(len(model.modes), _SHAPE_SPREAD), [jolt, jolt, 0, 0])
         self._noise = _root(learned @ learned.T + np.diag(added**2))
@@ -85,11 +82,3 @@ def _root(covariance: Array) -> Array:
     """A factor of a covariance that may be singular."""
     variances, directions = np.linalg.eigh(covariance)
     return directions * np.sqrt(np.maximum(variances, 0))
-
-
-def _whole_dynamics(model: Model) -> Array:
-    if model.whole_dynamics.size:
-        return model.whole_dynamics
-    whole = np.pad(model.dynamics, ((0, 0), (0, POSE), (0, POSE)))
-    whole[0, -POSE:, -POSE:], whole[2, -POSE:, -POSE:] = np.diag(_POSE_DAMPING), np.diag(_POSE_SPREAD)
-    return whole

@@ -8,12 +8,12 @@ import av
 from av.container import InputContainer
 
 from live.bus.packets import Header, Packet, PictureFormat, PicturePacket
+from live.video.sources.containers import display_matrix
 from live.video.sources.copying.bitstream import Bitstream
 from live.video.sources.copying.interleaver import Interleaver
 from live.video.sources.copying.sample import can_head_a_file
 from live.video.sources.copying.sound import Sound
 from live.video.sources.copying.timeline import Timeline
-from live.video.sources.display_matrix import display_matrix
 
 MOST_UNSHOWN = 32  # a packet whose frame has not come after this many more was skipped or is damaged
 _MOST_BEFORE_START = 1000  # packets

@@ -1,6 +1,7 @@
-"""Waits on several sockets and pipes, each with the function that reads it."""
+"""Waiting on sockets, and on what their connections do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import zmq
 
@@ -8,6 +9,8 @@ Reader = Callable[[], None]
 
 
 class Poller:
+    """Each socket or pipe has the function that reads it."""
+
     def __init__(self) -> None:
         self._poller = zmq.Poller()
         self._readers: dict[zmq.Socket | int, Reader] = {}
@@ -22,3 +25,13 @@ class Poller:
 
     def ready(self, seconds: float) -> list[Reader]:
         return [self._readers[source] for source, _ in self._poller.poll(round(1000 * seconds))]
+
+
+@contextmanager
+def monitored(socket: zmq.Socket, kinds: int) -> Iterator[zmq.Socket]:
+    with socket.get_monitor_socket(kinds) as events:
+        try:
+            yield events
+        finally:
+            # An event with nobody to read it would block ZeroMQ's I/O thread, and so every socket.
+            socket.disable_monitor()

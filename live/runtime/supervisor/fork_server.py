@@ -22,11 +22,11 @@ from setproctitle import setproctitle
 from live.bus.protocol import Compiling, Exited, Failed, ForkReport, Notice, Started
 from live.bus.ring import Ring
 from live.errors import InputError
+from live.runtime.node.compiling import slowest_first, warm_up_together
 from live.runtime.node.job import CUT_OFF, Job
 from live.runtime.node.main import run_node
 from live.runtime.node_table import is_users
 from live.runtime.settings.camera import CameraSettings
-from live.runtime.supervisor.forking.compiling import slowest_first, warm_up_together
 from live.table import load
 from live.tracking.targets.warmup import WarmUp
 

@@ -1,22 +1,82 @@
-"""Fills the kernel cache on every core. Numba compiles one kernel at a time, so each core gets a process."""
+"""Fills the kernel cache in other processes, because numba compiles one at a time and holds the GIL."""
 
 import contextlib
 import fcntl
 import gc
 import multiprocessing
 import os
+import subprocess
+import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
+from numba.core import event
+
 from live.imaging.jit import cache_roots
-from live.runtime.node.compiler import load_cached
+from live.tracking.targets import warmup
 from live.tracking.targets.warmup import WarmUp
 
+_ELSEWHERE = (
+    "import os, sys; os.nice(5); from live.tracking.targets.warmup import warm_up; warm_up(sys.argv[1])"
+)
 _MOST_PROCESSES = 4  # each takes a few hundred megabytes
 _PROGRESS_SECONDS = 0.2
 _MOST_WAIT_SECONDS = 300  # for a run that is compiling, and may have been paused
+
+
+class _NotCached(Exception):
+    pass
+
+
+class _RefuseToCompile(event.Listener):
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+
+    def on_start(self, _: object) -> None:
+        if threading.get_ident() == self._thread:
+            raise _NotCached
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def load_cached(warm_up: WarmUp) -> bool:
+    """Runs it, unless it comes to a kernel that is not in the cache."""
+    try:
+        with event.install_listener("numba:compile", _RefuseToCompile()):
+            warm_up()
+    except _NotCached:
+        return False
+    return True
+
+
+class Compiler:
+    """Readies a method's kernels while a node goes on with its frames."""
+
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1)
+        self._jobs: dict[str, Future[None]] = {}
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def prepare(self, method: str) -> Future[None]:
+        if method not in self._jobs:
+            self._jobs[method] = self._thread.submit(self._load, method)
+        return self._jobs[method]
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        if self._process:
+            self._process.kill()
+
+    def _load(self, method: str) -> None:
+        if not load_cached(lambda: warmup.warm_up(method)):
+            self._process = subprocess.Popen([sys.executable, "-P", "-c", _ELSEWHERE, method])
+            self._process.wait()
+            warmup.warm_up(method)  # compiles after all, if no cache can be written
 
 
 def slowest_first(by_camera: Iterable[list[WarmUp]]) -> list[WarmUp]:

@@ -1,1 +1,0 @@
-"""The process that every node is forked from, and the supervisor's end of it."""

@@ -1,0 +1,138 @@
+"""Starting, pacing, restarting and ending, with no process."""
+
+import ast
+from pathlib import Path
+
+import msgpack
+import pytest
+
+from live.bus.control import ChangeRegions
+from live.bus.protocol import Allow, Ask, Conditions, Done, End, Failed, Reply, Stepped
+from live.bus.topics import TOPICS
+from live.errors import InputError
+from live.runtime import supervisor
+from live.runtime.node_table import NODES
+from live.runtime.supervisor.pipeline import WINDOW
+from tests.support.supervising import FILE, Supervised, declared
+
+GATE = {"gate": [(0.5, 0), (0.5, 1)]}
+
+
+def users(tmp_path, **declarations):
+    (tmp_path / "mine.py").touch()
+    return {
+        "nodes": [f"{tmp_path}/mine.py:{name.title()}" for name in declarations],
+        "declarations": declarations,
+    }
+
+
+def test_the_supervisor_names_no_node_and_no_topic():
+    named = {row.name for row in NODES} | set(TOPICS) | {row.kind.__name__ for row in TOPICS.values()}
+    found = set()
+    for path in Path(supervisor.__file__).parent.glob("*.py"):
+        for part in ast.walk(ast.parse(path.read_text())):
+            if isinstance(part, ast.Constant | ast.alias):
+                found.add(part.value if isinstance(part, ast.Constant) else part.name)
+    assert found & named == {"Health"}  # its own account of the nodes
+
+
+def test_the_source_waits_for_every_node_and_a_file_for_its_slowest():
+    run = Supervised(FILE, record="out.mp4").start("capture", "motion", "track", "measure")
+    assert not run.commands("capture", Allow)
+    run.start().play(range(WINDOW), ("capture", "motion", "track", "measure"))
+    assert run.commands("capture", Allow)[-1].frame == WINDOW - 1
+    run.report("record", Stepped(taken=2))
+    assert run.commands("capture", Allow) == [Allow(2 + WINDOW, False)]
+    run.report("record", Failed("The disk is full.", 1))
+    assert run.commands("capture", Allow) == [Allow(2 * WINDOW - 1, False)]
+    assert run.camera.status == 1 and not run.camera.over
+
+
+def test_a_restart_gets_the_checkpoint_that_came_with_the_last_step():
+    run = Supervised().start()
+    run.step("track", 0, saved={"a": b"1", "b": b"2"})
+    run.step("track", 1, saved={"a": b"3", "b": None})
+    run.kill("track")
+    job = run.camera.job(run.node("track"))
+    assert (job.saved, job.restarts) == ({"a": b"3"}, 1)
+    assert run.said == ["cam0: Restarting track: it was killed by signal 9."]
+
+
+@pytest.mark.parametrize(("name", "is_fatal"), [("motion", True), ("record", False)])
+def test_a_rows_failure_says_what_five_deaths_mean(name, is_fatal):
+    run = Supervised(record="out.mp4")
+    for _ in range(5):
+        assert run.start().node(name).phase == "ready"
+        run.kill(name)
+    assert run.node(name).health.state == "failed"
+    assert (run.camera.over, run.camera.status) == (is_fatal, int(is_fatal))
+    assert is_fatal or run.commands("track", Conditions)[-1].failed == ("record",)
+
+
+def test_one_death_fails_a_file():
+    run = Supervised(FILE).start()
+    run.kill("measure")
+    assert run.camera.over and run.camera.error == "cam0: measure failed: it was killed by signal 9."
+
+
+def test_the_end_passes_down_the_pipeline_and_feedback_does_not_hold_it_up():
+    run = Supervised(FILE, record="out.mp4", line=GATE).start()
+    told = []
+    for name in ("capture", "motion", "track", "measure", "events"):
+        run.report(name, Done(0))
+        told.append([other for other in run.camera.nodes if run.commands(other, End)])
+    assert told == [["motion"], ["track"], ["measure", "events"], [], ["record"]]
+
+
+def test_a_file_waits_for_latest_inputs_and_a_frame_behind_where_they_feed_back(tmp_path):
+    nodes = users(
+        tmp_path, look=declared(["frames"], ["looks"]), use=declared(["tracks"], latest=["looks", "x"])
+    )
+    run = Supervised(FILE, **nodes).start()
+    assert run.commands("motion", Conditions)[-1].awaited == {"tracks": 1}
+    assert run.commands("use", Conditions)[-1].awaited == {"looks": 0}
+
+
+def test_an_input_for_every_frame_that_nobody_writes_is_refused(tmp_path):
+    run = Supervised(FILE, **users(tmp_path, use=declared(["looks"]))).start()
+    assert run.camera.status == 2 and "use reads looks for every frame" in run.camera.error
+
+
+def test_events_start_for_a_users_node_or_a_first_region_but_not_for_the_recorder(tmp_path):
+    assert "events" in Supervised(**users(tmp_path, use=declared(never_lost=["events"]))).start().camera.nodes
+    run = Supervised(record="out.mp4").start()
+    assert "events" not in run.camera.nodes
+    run.camera.change_regions(ChangeRegions(line=GATE))
+    assert run.start().commands("events", Conditions)[0].regions.line == GATE
+
+
+@pytest.mark.parametrize("name", [row.name for row in NODES])
+def test_a_users_node_may_not_have_a_built_in_name(tmp_path, name):
+    with pytest.raises(InputError, match=f"Rename the class {name.title()}"):
+        Supervised(**users(tmp_path, **{name: None}))
+
+
+def test_a_question_starts_its_node_waits_for_it_and_is_refused_when_it_dies():
+    run, replies = Supervised().start(), []
+    run.camera.ask(Ask("record", "cam0", b"off"), replies.append)
+    assert msgpack.unpackb(replies.pop()) == {"file": None, "ok": True} and "record" not in run.camera.nodes
+    for body in (b"first", b"second"):
+        run.camera.ask(Ask("record", "cam0", body, starts_node=True), replies.append)
+    first, _ = run.start().commands("record", Ask)
+    run.report("record", Reply(first.ticket, b"answer"))
+    run.kill("record")
+    assert (
+        replies[0] == b"answer" and msgpack.unpackb(replies[1])["error"] == "The record node of cam0 stopped."
+    )
+
+
+def test_a_camera_that_has_failed_starts_no_node():
+    run, replies = Supervised(FILE).start(), []
+    run.kill("track")
+    run.camera.ask(Ask("record", "cam0", b"", starts_node=True), replies.append)
+    assert run.camera.over and not msgpack.unpackb(*replies)["ok"]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
