@@ -72,7 +72,9 @@ def is_one_camera(site):
     events = [event for message in site.heard["events"] for event in message.events]
     totals = [sum(message.lines["gate"].values()) for message in site.heard["events"]]
     stored = site.cluster.history("SELECT key FROM events JOIN runs ON run = id WHERE camera_name = 'door'")
-    assert len({event.key for event in events}) == len(events) and {(one.key,) for one in events} <= set(stored)
+    assert len({event.key for event in events}) == len(events) and {(one.key,) for one in events} <= set(
+        stored
+    )
     assert site.cluster.history("SELECT 1 FROM cursors WHERE reader = 'clips' AND number > 0")
     assert totals == sorted(totals) and totals[-1] >= sum(event.kind == "cross" for event in events) > 0
 

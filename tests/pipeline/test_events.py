@@ -100,17 +100,21 @@ def test_nothing_is_lost_with_the_events_node_or_with_the_camera(clip, truth, tm
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_clip_plays_after_a_signal_to_every_process(clip, truth, tmp_path, number):
-    with Run("run", clip, box_flag(truth[0]), LINE, "--loop", "--clips", tmp_path) as run:
-        run.wait_for("events", lambda message: message.lines["gate"]["out"])
-        if number == signal.SIGKILL:  # on a busy machine the clips node is behind, and now cannot catch up
-            until(lambda: any('"out"' in path.read_text() for path in tmp_path.glob("*.json")))
-        family = run.family
-        run.stop(number)
+    words = ["run", clip, box_flag(truth[0]), LINE, "--loop", "--clips", tmp_path]
+    with Run(*words) as run:
+        until(lambda: any(path.read_bytes().count(b"moof") > 1 for path in tmp_path.glob("*.mp4")))
+        os.kill(run.node("clips")["pid"], signal.SIGSTOP)  # so that it is behind on any machine
+        heard, family = run.wait_for("events", lambda message: message.events), run.family
+        run.signal_all(number)
+        run.stop(signal.SIGCONT)
         until(lambda: not alive(family))
     [video] = tmp_path.glob("*.mp4")
     assert len(clips.read(video)[0]) > 20 and video.with_suffix(".jpg").exists()
+    if number == signal.SIGKILL:  # the next run notes what the killed one had not
+        livetrack(*words, "--seconds", 0.1, "--publish", Run.free_address())
     events = json.loads(video.with_suffix(".json").read_text())["events"]
-    assert events[1]["direction"] == "in" and (events[-1]["kind"] == "vanish") == (number == signal.SIGTERM)
+    assert events[1]["direction"] == "in" and events[-1]["kind"] == "vanish"
+    assert heard.events[0].key in [event["key"] for event in events]
 
 
 def test_the_first_region_that_is_drawn_starts_the_events_and_is_saved(clip, truth, tmp_path, state):

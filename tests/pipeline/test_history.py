@@ -132,10 +132,7 @@ def test_no_event_is_lost_with_any_node_or_the_run_or_while_the_broker_is_away(c
             if events := message.json()["state"]["cameras"][0]["events"]:
                 return [event["key"] for event in events]
 
-    grid = (
-        f"line.x{n} = [[0.{n}, 0], [0.{n}, 1]]\nline.y{n} = [[0, 0.{n}], [1, 0.{n}]]" for n in range(4, 8)
-    )
-    lines = "\n".join(grid)
+    lines = "\n".join(f"line.x{n} = '.{n},0,.{n},1'\nline.y{n} = '0,.{n},1,.{n}'" for n in range(4, 8))
     keys = f"box = {truth[0].tolist()}\nloop = true\nclips = 'clips'\nlog = 'log'\noverwrite = true\n{lines}"
     with Broker(tmp_path) as broker:
         words = ["launch", launch_file(tmp_path, clip, ["Ledger"], keys), "--mqtt", broker.url, "--view", 0]

@@ -30,14 +30,13 @@ class Spy(live.Node):
 
 
 def with_secret(image):
-    return cv2.fillPoly(image.copy(), [np.array(WINDOW)], (255, 0, 255))
+    return cv2.fillPoly(image.copy(), [np.array(WINDOW)], (0, 255, 0))
 
 
 def secret_pixels(image):
+    """Anywhere in the picture. Neither the scene nor any blend of the overlays is so green."""
     blue, green, red = np.moveaxis(image.astype(int), 2, 0)
-    # Clear of the gate, whose cyan and a target's pink label blend to magenta.
-    corner = np.s_[: len(image) // 5, 2 * image.shape[1] // 3 :]
-    return int((np.minimum(blue, red) - green > 90)[corner].sum())
+    return int((green - np.maximum(blue, red) > 120).sum())
 
 
 def decoded(data):

@@ -9,6 +9,7 @@ import ctypes
 import os
 import secrets
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -175,6 +176,7 @@ class Cluster(contextlib.ExitStack):
                 | self._settings
                 | {
                     "HOME": str(home),
+                    "XDG_STATE_HOME": str(self.folder),
                     "RAY_TMPDIR": str(self.folder),
                     "TMPDIR": str(self.folder),
                     "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
@@ -201,6 +203,10 @@ class Cluster(contextlib.ExitStack):
 
     def camera(self, clip, *flags):
         return Camera(clip, *flags, host=CAMERAS)
+
+    def history(self, query):
+        with contextlib.closing(sqlite3.connect(self.folder / "livetrack/history.sqlite")) as database:
+            return database.execute(query).fetchall()
 
     def launch(self, text, *flags, address=ADDRESS, stdout=None, **environment):
         (self.site / "site.toml").write_text(text)

@@ -20,7 +20,7 @@ class Mine(live.Node):
 
 
 def test_a_node_has_the_members_that_the_docs_list():
-    table = (Path(__file__).parents[3] / "docs/launch-files.md").read_text().partition("| member |")[2]
+    table = (Path(__file__).parents[3] / "docs/nodes.md").read_text().partition("| member |")[2]
     listed = {name for row in table.splitlines()[1:] for name in re.findall(r"`(\w+)", row.split("|")[1])}
     assert {name for name in [*vars(live.Node), *live.Node.__annotations__] if name[0] != "_"} == listed
 

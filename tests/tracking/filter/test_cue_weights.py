@@ -23,22 +23,31 @@ def spinner(frames_to_turn):
     return frames, np.array(boxes)
 
 
+class Noted(CueWeights):
+    def __init__(self, priors):
+        super().__init__(priors)
+        self.misfits = []
+
+    def update(self, errors):
+        self.misfits.append([self.weights @ errors, np.mean(errors)])
+        super().update(errors)
+
+
 def followed(monkeypatch, frames, boxes, seed):
-    """The late error in pixels, and the last weight of the two static cues together."""
-    weights = CueWeights([1, 1, 1, 1])
+    """The late error in pixels, the static cues' weight, and the cues' misfit over that at equal weights."""
+    weights = Noted([1, 1, 1, 1])
     monkeypatch.setattr(tiny, "CueWeights", lambda priors: weights)
     errors = np.abs(boxes_of(follow(frames, boxes[0], "tiny", seed=seed)) - boxes).max(axis=1)
-    return errors[-15:].mean(), weights.weights[::2].sum()
+    return errors[-15:].mean(), weights.weights[::2].sum(), np.divide(*np.mean(weights.misfits[-15:], axis=0))
 
 
 def test_cues_that_fall_out_of_date_give_way_and_the_error_is_less_for_it(monkeypatch):
-    """The gain is about a fifth, and one seed's error varies by more, also with the CPU's rounding."""
+    """One seed's error varies by more than the gain of a fifth. The misfit is compared on the same frames."""
     scene, seeds = spinner(30), range(40)
-    errors, static = np.transpose([followed(monkeypatch, *scene, seed) for seed in seeds])
+    errors, static, misfit = np.transpose([followed(monkeypatch, *scene, seed) for seed in seeds])
+    assert static.max() < 0.15 and misfit.max() < 0.5
     monkeypatch.setattr(cue_weights, "_LEARNING_RATE", 0)
-    fixed_errors, _ = np.transpose([followed(monkeypatch, *scene, seed) for seed in seeds])
-    assert static.max() < 0.2
-    assert np.median(errors) < 0.95 * np.median(fixed_errors)
+    assert np.median(errors) < 0.95 * np.median([followed(monkeypatch, *scene, seed)[0] for seed in seeds])
 
 
 def test_the_first_look_keeps_its_say_while_it_still_fits():
