@@ -51,7 +51,7 @@ def disconnect() -> None:
 def _connect(file: str, is_kept: bool) -> sqlite3.Connection:
     if not Path(file).exists():
         Path(file).touch(0o600)  # its journal gets the same permissions
-    database = sqlite3.connect(file, _BUSY_SECONDS, isolation_level="IMMEDIATE")
+    database = sqlite3.connect(file, timeout=_BUSY_SECONDS, isolation_level="IMMEDIATE")
     try:
         [(version,)] = database.execute("PRAGMA user_version")
         if version > VERSION:

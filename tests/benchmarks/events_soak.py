@@ -10,6 +10,7 @@ import itertools
 import re
 import signal
 import sys
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -45,6 +46,7 @@ def usage(run):
 def main():
     minutes, samples, largest = int(sys.argv[1]) if sys.argv[1:] else 60, [], 0
     with tempfile.TemporaryDirectory() as name, Broker(folder := Path(name)) as broker:
+        os.environ["XDG_STATE_HOME"] = name
         flags = [
             *REGIONS,
             "--clips",

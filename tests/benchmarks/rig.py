@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import subprocess
 import tempfile
 import time
@@ -32,17 +33,20 @@ class Sample(NamedTuple):
 
 
 class Rig(contextlib.ExitStack):
-    def __init__(self, description, parts=()):
+    def __init__(self, description, parts=(), positional=()):
         super().__init__()
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--video", help="1080p H.264 without B-frames; by default a generated scene")
         parser.add_argument("--box", help="X,Y,W,H of a target in its first frame")
         parser.add_argument("--seconds", type=int, default=10, help="of each measurement")
         parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+        for name in positional:
+            parser.add_argument(name)
         self.args = args = parser.parse_args()
         if bool(args.video) != bool(args.box):
             parser.error("--video and --box go together")
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        os.environ["XDG_STATE_HOME"] = str(self.folder)
         if args.video:
             self.video, self.box = Path(args.video).absolute(), np.array(args.box.split(","), float)
         else:

@@ -99,6 +99,7 @@ def main():
         Scene(size=(640, 360), shake=0),
     )
     with tempfile.TemporaryDirectory() as name:
+        os.environ["XDG_STATE_HOME"] = name
         soak = Soak(
             clips.write(Path(name, "scene.ts"), [scene.frame(k / 30) for k in range(480)], crf="23", g="30"),
             Path(name),
