@@ -19,6 +19,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -73,8 +74,10 @@ class _MendingCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, self._stem, self._impl.locator.get_source_stamp())
 
     def load_overload(self, signature: object, context: object) -> object:
+        """Numba would first load all that it needs for compiling, which is a quarter of a run's start."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # a damaged file can raise anything
             with contextlib.suppress(OSError):
                 for path in Path(self.cache_path).glob(f"{glob.escape(self._stem)}.*nb[ic]"):

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from live.imaging.geometry import Array
 from live.measure.camera import Camera
@@ -42,6 +41,8 @@ def refine(
         return np.concatenate([*parts, [(x[0] - math.log(focal_px)) / log_sigma]])
 
     x = np.clip([math.log(start.focal_px), start.tilt_deg, start.roll_deg], *_PARAMETER_BOUNDS)
+    from scipy.optimize import least_squares  # it is slow to load, and most pages never calibrate
+
     fit = least_squares(residuals, x, x_scale=_PARAMETER_SCALES, bounds=_PARAMETER_BOUNDS)
     # A sandwich estimate by target, never less than what independent errors would give.
     ids = np.concatenate([one.ids for one in evidence])

@@ -105,9 +105,12 @@ def _rim(patch: Array) -> Array:
     points = np.empty((2 * patch.shape[1], 2))
     count = 0
     for x in range(patch.shape[1]):
-        filled = np.flatnonzero(patch[:, x])
-        if len(filled) >= 3:
-            for end, inward in ((filled[0], 1), (filled[-1], -1)):
+        filled = top = bottom = 0
+        for y in range(len(patch)):
+            if patch[y, x]:
+                filled, top, bottom = filled + 1, top if filled else y, y
+        if filled >= 3:
+            for end, inward in ((top, 1), (bottom, -1)):
                 first, second = float(patch[end, x]), float(patch[end + inward, x])
                 full = max(first, second, float(patch[end + 2 * inward, x]))
                 points[count, 0], points[count, 1] = (

@@ -7,10 +7,10 @@ by 5%, the clips passed their bound, a node died, or the broker was not caught u
 """
 
 import itertools
+import os
 import re
 import signal
 import sys
-import os
 import tempfile
 import time
 from pathlib import Path

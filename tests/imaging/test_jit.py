@@ -55,20 +55,17 @@ def zeroed(data):
     return data[:start] + bytes(400) + data[start + 400 :]
 
 
-@pytest.mark.parametrize(
-    ("suffix", "damage"),
-    [
+def test_a_damaged_file_is_mended(run, tmp_path):
+    run()
+    for suffix, damage in [
         ("nbi", lambda data: b""),
         ("nbi", lambda data: data[:40]),
         ("nbc", lambda data: data[:900]),
         ("nbc", zeroed),
-    ],
-)
-def test_a_damaged_file_is_mended(run, tmp_path, suffix, damage):
-    run()
-    for path in tmp_path.glob(f"cache/**/*.{suffix}"):
-        path.write_bytes(damage(path.read_bytes()))
-    assert [run(), run()] == [(2, False), (2, True)]
+    ]:
+        for path in tmp_path.glob(f"cache/**/*.{suffix}"):
+            path.write_bytes(damage(path.read_bytes()))
+        assert [run(), run()] == [(2, False), (2, True)], suffix
 
 
 @pytest.mark.parametrize("folders", ["cache", "cache/livetrack/*"])

@@ -1,4 +1,4 @@
-"""The main job from end to end. `tests/run` repeats this on the newest Python, with tests/video/sources."""
+"""The main job from end to end. `tests/run` repeats this on the newest Python."""
 
 import numpy as np
 

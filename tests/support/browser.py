@@ -23,7 +23,10 @@ def address_of(run):
 
 class Browser:
     def __init__(self, size=(1280, 720), density=1, phone=False):
-        chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+        chromium, driver = (
+            shutil.which("chromium-headless-shell") or shutil.which("chromium"),
+            shutil.which("chromedriver"),
+        )
         require(chromium and driver, "Chromium with its driver")
         options = webdriver.ChromeOptions()
         options.binary_location = chromium

@@ -1,5 +1,6 @@
 """Generated video, with its truth."""
 
+import functools
 import subprocess
 from fractions import Fraction
 
@@ -15,6 +16,11 @@ def texture(width, height, seed=0, grain=6, low=30, high=220):
 
 def backdrop(width=320, height=240, seed=0):
     """Greyish, so that a coloured thing stands out."""
+    return _backdrop(width, height, seed).copy()
+
+
+@functools.lru_cache(maxsize=4)
+def _backdrop(width, height, seed):
     image = texture(width, height, seed)
     return (0.2 * image + 0.8 * image[..., :1]).astype(np.uint8)
 

@@ -1,7 +1,9 @@
 """The viewer's server, without a browser."""
 
 import asyncio
+import os
 import re
+import signal
 import socket
 import urllib.error
 import urllib.request
@@ -131,13 +133,19 @@ def test_bound_wider_it_needs_the_token(clip):
 
 
 def test_a_file_drops_nothing_for_a_viewer_or_a_late_recorder(long_clip, truth, tmp_path):
-    flags = [box_flag(truth[0]), "--stabilise", "--look-ahead", 20, "--seconds", 30, "--log", "."]
+    async def look(link):
+        os.kill(motion, signal.SIGCONT)
+        return await picture(link)
+
+    flags = [box_flag(truth[0]), "--stabilise", "--look-ahead", 20, "--seconds", 8, "--log", "."]
     with Run("run", long_clip, *flags, "--view", 0, cwd=tmp_path) as run:
-        assert visit(address_of(run), picture)[0]["tracks"]
+        run.wait_for("measures")
+        os.kill(motion := run.node("motion")["pid"], signal.SIGSTOP)  # so that the file cannot end too soon
         recording = run.ask("record", on=True)["file"]
+        assert visit(address_of(run), look)[0]["tracks"]
         assert run.process.wait(120) == 0
-    assert [one["frame"] for one in logged(tmp_path)] == list(range(900))
-    assert len(clips.read(recording)[0]) > 30
+    assert [one["frame"] for one in logged(tmp_path)] == list(range(240))
+    assert 30 < len(clips.read(recording)[0]) < 240
 
 
 def test_a_recording_that_cannot_be_written_never_ends_tracking(clip, tmp_path):

@@ -92,6 +92,7 @@ def warm_up_together(warm_ups: Iterable[WarmUp], progress: Callable[[int, int], 
             _compile_elsewhere(missing, progress)
         for warm_up in missing:
             warm_up()  # compiles after all, if no cache can be written
+        gc.collect()
         progress(len(missing), len(missing))
 
 

@@ -27,7 +27,8 @@ _MALLOC = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": st
 # Ctrl-C reaches the whole process group, but only the supervisor may act on it. The signals stay
 # blocked until they are ignored, so there is no moment at which one prints a traceback.
 _BOOT = f"""
-import signal
+import gc, signal
+gc.disable()  # what this process loads is there for good, and each node collects for itself
 for number in {tuple(map(int, STOP_SIGNALS))}:
     signal.signal(number, signal.SIG_IGN)
 signal.pthread_sigmask(signal.SIG_SETMASK, [])

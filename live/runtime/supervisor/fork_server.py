@@ -120,6 +120,7 @@ class ForkServer:
 
 def _run(job: Job, rings: dict[str, Ring | None]) -> int:
     setproctitle(f"livetrack {job.settings.name} {job.name}")
+    gc.enable()
     status = run_node(job, rings)
     sys.stdout.flush()
     zmq.Context.instance().destroy(linger=2000)
