@@ -9,6 +9,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The page's tests wait longest, and at the end they would leave a core idle."""
+    items.sort(key=lambda item: item.path.parent.name != "viewer")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _spare_the_users_state(tmp_path_factory):
     """For the pipelines that fixtures of a wider scope start."""

@@ -209,7 +209,8 @@ class StepLoop(NodeLoop):
             self._history.hear()
             while not (self._history.is_at_end or self.is_cut_off or self.must_stop):
                 self._read_history(is_ending=True)
-                self._wait()
+                if not self._history.is_at_end:
+                    self._wait()
 
     def _collect(self, output: Output) -> None:
         for message in [output] if isinstance(output, Message) else output or ():

@@ -92,7 +92,8 @@ class Pipeline(NodeGroup, Camera):
         failed = tuple(name for name, node in self.nodes.items() if node.phase == "failed")
         self.conditions = replace(self.conditions, failed=failed)
         super().review()
-        if self._first_nodes is None and all(node.phase == "ready" for node in self.active):
+        are_ready = not self.stopping and all(node.phase == "ready" for node in self.active)
+        if self._first_nodes is None and are_ready:
             self._begin()
         self._readers = {}
         for node in self.active:

@@ -98,6 +98,12 @@ def test_an_input_for_every_frame_that_nobody_writes_is_refused(tmp_path):
     assert run.camera.status == 2 and "use reads looks for every frame" in run.camera.error
 
 
+def test_a_stop_before_every_node_is_ready_is_no_failure():
+    run = Supervised(FILE).start("capture", "motion", "measure")
+    run.camera.stop()
+    assert run.commands("motion", End) and (run.camera.status, run.camera.error) == (0, "")
+
+
 def test_events_start_for_a_users_node_or_a_first_region_but_not_for_the_recorder(tmp_path):
     assert "events" in Supervised(**users(tmp_path, use=declared(never_lost=["events"]))).start().camera.nodes
     run = Supervised(record="out.mp4").start()
