@@ -34,10 +34,11 @@ class Topic(NamedTuple):
 
 def _with_pixels(parts: list[bytes]) -> Sequence[Part]:
     """Without the pyramid that follows them."""
-    frame = read_message(parts, Frame)
+    if not (len(parts) > 3 and internal(frame := read_message(parts, Frame)).is_published):
+        return []
     width, height = frame.size
     i420 = width * height + 2 * ((width + 1) // 2) * ((height + 1) // 2)
-    return [*parts[:2], memoryview(parts[3])[:i420]] if internal(frame).is_published else []
+    return [*parts[:2], memoryview(parts[3])[:i420]]
 
 
 def _same_tracks(last: Tracks, frame: Message) -> Tracks:

@@ -4,18 +4,18 @@ Both watch one camera at once, because the machine's speed drifts. At 360p the r
 """
 
 import os
-import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 
 import live
 from tests.benchmarks.events import REGIONS
 from tests.benchmarks.rig import Rig
-from tests.support.running import Run
+from tests.support.running import Run, until
 
-ROUNDS, KILLS = 6, 3
+ROUNDS, KILLS = 4, 3
 WORK = {
     "one target": ({}, ["--no-auto"]),
     "automatic, a zone and a line": ({}, REGIONS[::2]),
@@ -32,11 +32,12 @@ def started(rig, camera, flags, is_ours):
 
 
 def restart_seconds(run):
-    """From the kill of the track node to the first tracks of the next."""
-    pid, messages = run.node("track")["pid"], live.subscribe(address=run.address, timeout=30)
+    """From the kill of the track node to the next tracks. While idle, those are repeats, and come at once."""
+    track = psutil.Process(until(lambda: run.node("track")["pid"]))
+    messages = live.subscribe(address=run.address, timeout=30)
     next(messages)
     killed = time.time()
-    os.kill(pid, signal.SIGKILL)
+    track.kill()
     return next(time.time() for message in messages if message.time > killed) - killed
 
 

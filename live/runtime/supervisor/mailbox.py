@@ -51,6 +51,10 @@ class Mailbox:
     def has_backlog(self) -> bool:
         return any(self._backlog.values())
 
+    @property
+    def is_resting(self) -> bool:
+        return bool(self._passed_over)
+
     def command(self, command: Command) -> None:
         self._held.append(command_parts(command))
         self.flush()

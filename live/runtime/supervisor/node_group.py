@@ -109,7 +109,8 @@ class NodeGroup(ABC):
         """Acts on a report from a node, or from the fork server about one."""
         match report:
             case protocol.Stepped() if not node.over:
-                self._save(node, report.saved)
+                if report.saved:
+                    self._save(node, report.saved)
                 self._stepped(node, report, node.mailbox.confirm(report.camera, report.frame))
             case protocol.Started(pid):
                 node.health.pid = pid

@@ -189,7 +189,8 @@ class Pipeline(NodeGroup, Camera):
         node.taken, node.is_busy = max(node.taken, report.taken), report.is_busy
         if has_changed:
             self._allow()
-        self._stand_in(node)
+        if node.mailbox.is_resting:
+            self._stand_in(node)
 
     def _allow(self, again: bool = False) -> None:
         """Lets the source go as far as it may, and says whether the other nodes can rest."""

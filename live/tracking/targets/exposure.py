@@ -12,6 +12,7 @@ from live.imaging.sampling import window
 from live.tracking.filter.method import Flow
 
 _BLACK, _NEUTRAL = 16, 128  # luma and chroma, in video range
+_ZEROS = np.array([[_BLACK], [_NEUTRAL], [_NEUTRAL]], float)
 
 _GRID = 16  # samples along a side of the area whose light is measured
 _AREA_SIZES, _MIN_AREA_PIXELS = 8, 128  # its side; the target, and what passes it, must be a small part
@@ -112,20 +113,19 @@ def _light_change(before: Picture, now: Picture, camera: Array, box: Array) -> A
     grid = np.column_stack([np.diag(sides / _GRID), corner])
     level = now.level_for(sides.min() / _GRID)
     old, new = _samples(before, level, grid), _samples(now, level, compose(camera, grid))
-    ratio = np.median(new[0] / old[0])
+    ratios = np.sort(new[0] / old[0])
+    ratio = float(ratios[_GRID**2 // 2 - 1] + ratios[_GRID**2 // 2]) / 2  # np.median takes five times as long
     share = _NOISE_SHARE + _UNEVEN_SHARE * abs(math.log(ratio))
     agreeing = np.abs(new[0] - ratio * old[0]) < _NOISE_LEVELS * max(ratio, 1) + share * new[0]
-    if agreeing.mean() < _MIN_AGREEING_SHARE:
+    if np.count_nonzero(agreeing) < _MIN_AGREEING_SHARE * _GRID**2:
         return np.zeros(3)
     old, new = old @ agreeing, new @ agreeing
     return np.array([math.log(new[0] / old[0]), *(new[1:] / new[0] - old[1:] / old[0])])
 
 
 def _samples(picture: Picture, level: int, grid: Array) -> Array:
-    rows = [
-        warp_image(plane, invert(grid / 2 ** (level + (k > 0))), (_GRID, _GRID)).ravel()
-        for k, plane in enumerate(picture.levels[level])
-    ]
-    out = np.array(rows, float) - [[_BLACK], [_NEUTRAL], [_NEUTRAL]]
+    (y, u, v), full, half = picture.levels[level], invert(grid / 2**level), invert(grid / 2 ** (level + 1))
+    rows = [warp_image(*pair, (_GRID, _GRID)).ravel() for pair in ((y, full), (u, half), (v, half))]
+    out = np.array(rows) - _ZEROS
     out[0] = np.maximum(out[0], 0) + _LUMA_FLOOR
     return out
