@@ -23,10 +23,9 @@ def address_of(run):
 
 class Browser:
     def __init__(self, size=(1280, 720), density=1, phone=False):
-        chromium, driver = (
-            shutil.which("chromium-headless-shell") or shutil.which("chromium"),
-            shutil.which("chromedriver"),
-        )
+        # Debian's script in /usr/bin has no `exec`, so the driver would end the script and leave the browser.
+        chromium = shutil.which("/usr/lib/chromium/chromium-headless-shell") or shutil.which("chromium")
+        driver = shutil.which("chromedriver")
         require(chromium and driver, "Chromium with its driver")
         options = webdriver.ChromeOptions()
         options.binary_location = chromium
