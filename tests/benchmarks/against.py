@@ -32,7 +32,7 @@ def started(rig, camera, flags, is_ours):
 
 
 def restart_seconds(run):
-    """From the kill of the track node to the next tracks. While idle, those are repeats, and come at once."""
+    """From the kill of the track node to the first tracks of the next."""
     track = psutil.Process(until(lambda: run.node("track")["pid"]))
     messages = live.subscribe(address=run.address, timeout=30)
     next(messages)
@@ -57,6 +57,8 @@ def compare(rig, name):
     print(name)
     for what, pairs in zip(("cores", "latency, ms", "restart, s", "memory, MB"), np.swapaxes(rounds, 0, 1)):
         (ours, theirs), (low, high) = pairs.mean(axis=0), np.percentile(pairs[:, 0] / pairs[:, 1], [0, 100])
+        if what.startswith("restart") and name.startswith("idle"):  # those tracks may be repeats
+            continue
         print(
             f"  {what:12} {ours:8.3f} /{theirs:8.3f} = {ours / theirs:.2f}  ({low:.2f} to {high:.2f})",
             flush=True,
