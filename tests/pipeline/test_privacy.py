@@ -1,4 +1,4 @@
-"""A secret, painted magenta, is looked for in every way out."""
+"""A secret, painted green, is looked for in every way out."""
 
 import json
 import urllib.request
@@ -34,7 +34,7 @@ def with_secret(image):
 
 
 def secret_pixels(image):
-    """Anywhere in the picture. Neither the scene nor any blend of the overlays is so green."""
+    """Anywhere in the picture. Nothing in the scene is so green."""
     blue, green, red = np.moveaxis(image.astype(int), 2, 0)
     return int((green - np.maximum(blue, red) > 120).sum())
 
@@ -64,7 +64,8 @@ def test_no_way_out_has_the_masked_pixels_at_either_size(frames, truth, tmp_path
         (tmp_path / "site.toml").write_text(
             f'mqtt = "{broker.url}"\n[cameras.cam0]\nsource = "in"\nloop = true\npublish_frames = true\n'
             f'privacy = {json.dumps([WINDOW])}\nrecord = "out.mp4"\nclips = "clips"\nnodes = ["spy.py:Spy"]\n'
-            "line = { gate = [[0.5, 0], [0.5, 1]] }"
+            "line = { gate = [[0.5, 0], [0.5, 1]] }\n"
+            'overlay = ["regions"]'  # the first target is drawn in green, which an encoder can overshoot
         )
         with Run("launch", "site.toml", "--view", 0, cwd=tmp_path) as run:
             address, ways = address_of(run), {"frames": [], "page": [], "thumbnails": []}
