@@ -122,14 +122,11 @@ def described(setting: Setting) -> str:
         return f"{text} You can give several."
     if default in (None, [], {}, msgspec.NODEFAULT) or default is False:
         return text
-    shown = (
-        ",".join(default)
-        if isinstance(default, list)
-        else f"{default:g}"
-        if isinstance(default, float)
-        else default
-    )
-    return f"{text} The default is {shown}."
+    if isinstance(default, list):
+        default = ",".join(default)
+    elif isinstance(default, float):
+        default = f"{default:g}"
+    return f"{text} The default is {default}."
 
 
 def _reading(setting: Setting) -> dict[str, Any]:

@@ -73,8 +73,7 @@ class Uplink:
 
     def save(self, node: str, changes: Mapping[str, bytes | None]) -> None:
         """They wait for something vital, because some nodes save at every frame."""
-        if changes:
-            self._unsaved.setdefault(node, {}).update(changes)
+        self._unsaved.setdefault(node, {}).update(changes)
 
     def report(self, report: Report, is_vital: bool = True) -> None:
         self._add(command_parts(report), is_vital)
