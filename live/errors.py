@@ -12,6 +12,10 @@ class InputError(ValueError):
     """Something the user gave cannot be used. The command exits with status 2."""
 
 
+class NotYet(InputError):
+    """It may be a mistake, or something that has yet to start. With --wait it is not taken for bad input."""
+
+
 class RunError(RuntimeError):
     """A failure with a known cause outside the program. The command exits with status 1."""
 

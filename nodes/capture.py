@@ -21,8 +21,6 @@ from live.video.sources.copying.tap import PacketTap
 from live.video.sources.opening import open_source, source_class
 from live.video.sources.reconnecting import Captured, Down, Opened, ReconnectingReader
 
-_RETRY_SECONDS = 0.5
-
 
 class Stopped(BaseException):
     """Unwinds the source."""
@@ -49,7 +47,7 @@ class Capture(NodeLoop):
             self.source,
             self.clock,
             expects_camera=settings.expects_camera,
-            wait=settings.wait,
+            wait=settings.wait or self.job.was_refused,
             loop=settings.loop,
         )
         self.ring, self.changes, self.allowed = (
@@ -75,10 +73,10 @@ class Capture(NodeLoop):
                     match event:
                         case Opened(recovered):
                             self.say("running", f"{self.source.location} is up." if recovered else "")
-                        case Down(cause, is_news):
+                        case Down(cause, is_news, pause):
                             self.say("reconnecting", f"{cause} Trying again." if is_news else "", cause)
                             self.origin = 0.0
-                            self.sleep(_RETRY_SECONDS)
+                            self.sleep(pause)
                         case Captured(frame, planes):
                             if not self.live and self.settings.seconds and frame.pts >= self.settings.seconds:
                                 break

@@ -25,8 +25,16 @@ class ClipsNode(StepNode, Generic[C]):
 
     def setup(self) -> None:
         assert self.settings.clips
-        self.clips = self.kind(Path(self.settings.clips), self.camera, self.settings.most_bytes)
-        self.clips.notify = self.loop.notify
+        self.clips = self.kind(Path(self.settings.clips), self.camera, self.settings.bounds)
+        self.clips.notify, self.clips.on_loss = self.loop.notify, self.forget
+        self.loop.tell_of(self.clips.pause)
+
+    def forget(self, clip: str) -> None:
+        assert self.loop.history
+        self.loop.history.forget_clip(clip)
+
+    def tick(self) -> None:
+        self.clips.make_room()
 
     def is_ready_for(self, event: StoredEvent) -> bool:
         is_of_this_run = split_key(event.key)[0] == self.loop.job.origins[self.camera].run
@@ -74,6 +82,7 @@ class CopyClips(ClipsNode[CopiedClips]):
         self.clips.see(frame.picture if frame.has_picture else None, tracks, events)
 
     def tick(self, seconds: float = 0) -> None:
+        super().tick()
         for packet in self.packets.receive(seconds):
             self.clips.write(packet)
 

@@ -4,14 +4,16 @@ import contextlib
 import math
 
 from live.bus.internal import internal
-from live.bus.messages import Events, Frame, Tracks
+from live.bus.messages import Events, Frame, Measures, Tracks
 from live.events.bursts import assign_clip
 from live.events.detector import EventDetector
 from live.events.memory import Memory
 from live.events.news import News
 from live.imaging.picture import Overwritten
+from live.runtime.node.base import Latest
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode
+from live.video.recording.portraits import Portraits
 from live.video.recording.snapshot import snapshot
 
 _SKIPPED_KEYS = 10**6  # after a move, for the events that the last copy has gone on to number
@@ -20,7 +22,7 @@ _SKIPPED_KEYS = 10**6  # after a move, for the events that the last copy has gon
 class DetectEvents(StepNode):
     """Says who appears, enters a zone or crosses a line."""
 
-    reads = (Frame, Tracks)
+    reads = (Frame, Tracks, Latest(Measures))
     writes = (Events,)
     pixels = Pixels(is_whole=False, is_needed=False)
     tolerance = math.inf  # a late crossing still counts
@@ -32,20 +34,26 @@ class DetectEvents(StepNode):
         self.detector = EventDetector(self.settings.linger, self.memory)
         self.news = News(job.origins[self.camera].run, self.memory)
         self.takes_snapshots = job.launch.view is not False or job.launch.mqtt
+        is_portrayed = self.settings.portraits is not False and job.origins[self.camera].is_kept
+        self.portraits, self.start = Portraits() if is_portrayed else None, self.settings.filmed_at
+        self.speeds: dict[int, float] = {}
         self.last: Events | None = None
         # A file's message waits for the next frame, so that the last frame's can hold the closing events.
         self.held: list[Events] = []
 
-    def step(self, frame: Frame, tracks: Tracks) -> list[Events]:
+    def step(self, frame: Frame, tracks: Tracks, measures: Measures | None) -> list[Events]:
         conditions = self.loop.conditions
         self.last = message = self.detector.update(tracks, conditions.regions)
-        if self.settings.clips and "clips" not in conditions.failed:
-            assign_clip(self.memory.burst, message, self.detector.is_stirring)
-        if message.events and frame.has_picture and self.takes_snapshots:
-            with contextlib.suppress(Overwritten):
+        self.memory.calendar.date(message, self.memory.epoch, conditions.live, self.start)
+        self.add_speeds(message, measures)
+        if self.settings.clips and "clips" not in conditions.down:
+            assign_clip(self.memory.burst, message, self.detector.is_stirring, self.start)
+        with contextlib.suppress(Overwritten):
+            if frame.has_picture and message.events and self.takes_snapshots:
                 internal(message).snapshot = snapshot(frame.picture, tracks, message.events)
-        self.news.complete(message, conditions.regions)
-        self.loop.checkpoint.put("memory", self.memory)
+            if frame.has_picture and self.portraits:
+                self.portraits.see(frame.picture, tracks)
+        self.complete(message)
         ready, self.held = ([*self.held, message], []) if conditions.live else (self.held, [message])
         return ready
 
@@ -55,8 +63,21 @@ class DetectEvents(StepNode):
         closing = self.memory.closing(self.last)
         if self.held:
             closing.frame, closing.events = self.last.frame, self.last.events + closing.events
-            internal(closing).snapshot = internal(self.last).snapshot
-        is_owed = bool(self.held) and not internal(self.last).is_quiet
-        self.news.complete(closing, self.loop.conditions.regions, is_owed)
-        self.loop.checkpoint.put("memory", self.memory)
+        self.complete(closing, is_news=bool(self.held))
+        if self.held and not (unsent := internal(self.last)).is_quiet:
+            about = internal(closing)
+            about.snapshot, about.watched_from = unsent.snapshot, unsent.watched_from
+            about.portraits = unsent.portraits | about.portraits
         return closing
+
+    def add_speeds(self, message: Events, measures: Measures | None) -> None:
+        if measures:  # a track that is too new to have a speed has 0
+            self.speeds = {one.id: one.speed for one in measures.ground if one.speed}
+        for event in message.events:
+            event.speed = self.speeds.get(event.id) if event.kind == "cross" else None
+
+    def complete(self, message: Events, is_news: bool = False) -> None:
+        self.news.complete(message, self.loop.conditions.regions, is_news)
+        if self.portraits and not internal(message).is_quiet:
+            internal(message).portraits = self.portraits.take(message)
+        self.loop.checkpoint.put("memory", self.memory)

@@ -1,53 +1,97 @@
 """The history node."""
 
+import time
+from pathlib import Path
+
 import msgspec
 
-from live.bus.link import read_message
+from live.bus.internal import internal
+from live.bus.link import message_parts, read_message
 from live.bus.messages import Events
-from live.bus.protocol import Ask, Command, Inputs, Ready, Status
+from live.bus.protocol import Ask, Command, Inputs, Ready, RunStatus, Status
 from live.history.camera_history import CameraHistory
-from live.history.database import disconnect
+from live.history.database import Database
 from live.history.entries import Entries, ReadOn
-from live.runtime.node.loop import NodeLoop
+from live.history.retention import Retention
+from live.runtime.node.loop import POLL_SECONDS, NodeLoop
 
 _PATIENCE = 10.0  # seconds; a memory card can stall for several
+_MOST_SAVED = 10_000  # messages
 
 
 class KeepHistory(NodeLoop):
     """Writes every camera's events before anyone outside hears of them, and hands them to their readers."""
 
     def setup(self) -> Ready:
-        self.cameras = {name: CameraHistory(origin, name) for name, origin in self.job.origins.items()}
-        self.unconfirmed: dict[str, int] = {}
+        origins, kept = (
+            self.job.origins,
+            {one.name: one.bounds.most_seconds for one in self.job.launch.cameras},
+        )
+        self.databases = {
+            one.file: Database(Path(one.file), one.is_kept, self.notify) for one in origins.values()
+        }
+        self.cameras = {
+            name: CameraHistory(self.databases[one.file], one, name) for name, one in origins.items()
+        }
+        self.retentions = [
+            Retention(
+                database,
+                [(self.cameras[name], kept[name]) for name, one in origins.items() if one.file == file],
+                self.notify,
+            )
+            for file, database in self.databases.items()
+        ]
+        self.unconfirmed: dict[str, list[Events]] = {}
         self.fault: str | None = None
+        for name in self.checkpoint.saved:
+            message = read_message(self.checkpoint.get(name, list[bytes]), Events)
+            self.cameras[message.camera].add(message)
         return Ready(Inputs(), patience=_PATIENCE)
 
     def receive(self, parts: list[bytes]) -> None:
         message = read_message(parts, Events)
         with self.heartbeat.stepping():
             self.cameras[message.camera].add(message)
-        self.unconfirmed[message.camera] = message.frame
+        self.unconfirmed.setdefault(message.camera, []).append(message)
 
     def obey(self, command: Command) -> None:
         super().obey(command)
         if isinstance(command, Ask):
+            request = msgspec.msgpack.decode(command.body, type=ReadOn)
             with self.heartbeat.busy():
-                entries = self.cameras[command.camera].read_on(
-                    msgspec.msgpack.decode(command.body, type=ReadOn)
-                )
+                entries = self.cameras[command.camera].read_on(request)
             self.reply(command, Entries(entries))
+        elif isinstance(command, RunStatus):
+            for camera in command.cameras:
+                self.cameras[camera.name].note_faults({} if camera.ended else camera.faults, time.time())
 
     def run(self) -> None:
-        while not (self.has_ended or self.must_stop):
-            self.poll()
+        is_forgetting = True
+        while not self.must_stop and (is_forgetting or not self.has_ended):
+            self.poll(0 if is_forgetting else POLL_SECONDS)
             self.drain()
-            while self.unconfirmed:
-                camera, frame = self.unconfirmed.popitem()
-                with self.heartbeat.busy():
-                    self.cameras[camera].commit()
-                self.send([self.progress(camera, frame)])
+            for name in self.cameras:
+                self.commit(name)
             self.say_fault()
-        disconnect()
+            with self.heartbeat.busy():
+                is_forgetting = sum(retention.step() for retention in self.retentions) > 0
+                for database in self.databases.values():
+                    database.keep_spare()
+        for camera in self.cameras.values():
+            camera.commit(is_last=True)
+        for database in self.databases.values():
+            database.close()
+
+    def commit(self, name: str) -> None:
+        """Events that cannot be written are published all the same, so the checkpoint keeps them."""
+        with self.heartbeat.busy():
+            self.cameras[name].commit()
+        if messages := self.unconfirmed.pop(name, None):
+            for message in messages if self.cameras[name].fault else ():
+                if message.events and len(self.checkpoint.saved) < _MOST_SAVED:
+                    internal(message).snapshot, internal(message).portraits = None, {}
+                    self.checkpoint.put(message.events[0].key, message_parts(message))
+            self.send([self.progress(name, messages[-1].frame)])
 
     def say_fault(self) -> None:
         faults = (
@@ -57,3 +101,5 @@ class KeepHistory(NodeLoop):
             self.fault, reason = fault, fault and f"Cannot write the history {fault}. Events wait in memory."
             self.report(Status("reconnecting" if fault else "running", reason))
             self.notify(reason or "The history is being written again.")
+        for name in [] if fault else list(self.checkpoint.saved):
+            self.checkpoint.forget(name)

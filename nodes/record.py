@@ -13,7 +13,7 @@ from live.bus.checkpoint import SHOWN
 from live.bus.control import RecordedFile, RecordingState
 from live.bus.messages import Events, Frame, Measures, Motion, Tracks
 from live.bus.packet_sockets import LAST_BATCH_SECONDS, PacketSubscriber, packets_endpoint
-from live.bus.protocol import Ask
+from live.bus.protocol import Ask, Status
 from live.files.saving import check_writable, dated_path
 from live.runtime.node.base import Latest
 from live.runtime.node.inbox import Pixels
@@ -33,6 +33,7 @@ class RecordingNode(StepNode, Generic[R]):
 
     def setup(self) -> None:
         self.recording: R | None = None
+        self.series: R | None = None  # the last, which goes on deleting what is old after it is stopped
         first = RecordingState(bool(self.settings.record), self.settings.record)
         self.state: RecordingState = self.loop.checkpoint.get(SHOWN, RecordingState, first)
         if self.state.on:
@@ -50,17 +51,24 @@ class RecordingNode(StepNode, Generic[R]):
         elif self.recording:
             self.finish()
             self.recording = None
+            self.loop.report(Status("running"))  # if it was paused
             self.save(replace(self.state, on=False))
             file = self.state.files[-1] if self.state.files else None
         self.loop.reply(question, RecordedFile(file))
 
     def start(self, resumed: bool) -> None:
-        settings = self.settings
         assert self.state.path
-        most_bytes = settings.most_bytes if settings.segment else None
-        self.recording = self.kind(Path(self.state.path), resumed, settings.segment, most_bytes)
+        self.recording = self.series = self.kind(
+            Path(self.state.path), self.settings.segment, self.settings.bounds
+        )
+        self.recording.may_replace = lambda: not (resumed or self.loop.conditions.live)
         self.recording.on_part, self.recording.notify = self.add_part, self.loop.notify
+        self.loop.tell_of(self.recording.pause)
         self.save(self.state)
+
+    def tick(self) -> None:
+        if self.series:
+            self.series.make_room()
 
     def add_part(self, file: Path) -> None:
         self.save(replace(self.state, parts=self.state.parts + 1), str(file))
@@ -108,6 +116,7 @@ class CopyRecord(RecordingNode[CopiedRecording]):
         self.packets = PacketSubscriber(packets_endpoint(self.loop.job.endpoint, self.camera))
 
     def tick(self, seconds: float = 0) -> None:
+        super().tick()
         if self.recording and self.packets:
             began, pictures, dropped = time.thread_time(), self.packets.pictures, self.packets.dropped
             for packet in self.packets.receive(seconds):

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from live.bus.messages import Event, Events, Frame, Map, Message, Motion, Tracks, unmoved
+from live.imaging.regions import Region
 
 Array = np.ndarray  # not imported from `imaging`, so that the supervisor loads no OpenCV
 
@@ -69,8 +70,16 @@ class EventsInternal(MessageInternal, kw_only=True):
     """The visits and totals, by each region's id."""
     owed: list[Event] = field(default_factory=list)
     """The events that end every visit, should the node never give another message."""
-    regions: dict[str, tuple[str, int | None]] = field(default_factory=dict)
-    """By name, each region's id, and for a line the degrees at which it points."""
+    regions: list[Region] = field(default_factory=list)
+    """The zones and lines."""
+    portraits: dict[int, bytes] = field(default_factory=dict)
+    """By target, a JPEG that shows it better than any before."""
+    at: float = 0.0
+    """When the frame was filmed, in Unix seconds."""
+    watched_from: float = 0.0
+    """Since this `pts` the camera has been watched. It is the last message's, unless there was a break."""
+    misdated_from: float | None = None
+    """The machine's clock has just been set, and was behind since this `pts`."""
 
 
 Internal = MessageInternal | FrameInternal | MotionInternal | TracksInternal | EventsInternal

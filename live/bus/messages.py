@@ -152,6 +152,8 @@ class Event(Struct, omit_defaults=True):
     seconds: float | None = None
     direction: Direction | None = None
     key: str = ""
+    speed: float | None = None
+    label: str | None = None
 
 
 class StoredEvent(Event, kw_only=True):

@@ -15,7 +15,7 @@ from live.bus.doorway import Doorway
 from live.bus.keys import allowed_clients, guard, secure_server
 from live.bus.link import Part, send
 from live.bus.sockets import monitored
-from live.errors import InputError
+from live.errors import InputError, NotYet
 
 _SPARE_PAIRS = 200
 # Messages that wait for a stalled subscriber. With those in the kernel, that makes the documented 1,000.
@@ -64,7 +64,7 @@ class Ports:
             except (zmq.ZMQError, OSError) as error:
                 self.close()
                 cause = os.strerror(error.errno or 0)
-        raise InputError(f"Cannot publish on {first} and the port after it: {cause}. Choose another address.")
+        raise NotYet(f"Cannot publish on {first} and the port after it: {cause}. Choose another address.")
 
     @property
     def invitation(self) -> str:

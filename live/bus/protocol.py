@@ -45,8 +45,8 @@ class Conditions(Struct, tag=True, frozen=True):
     """Whether the calibration is from the state folder, and not one that the user gave."""
     scale_edits: int = 0
     is_watched: bool = False
-    failed: tuple[str, ...] = ()
-    """The names of its nodes that have."""
+    down: tuple[str, ...] = ()
+    """The names of its nodes that are not working."""
     awaited: dict[str, int] | None = None
     """Once all nodes are ready: this one's latest inputs that a file waits for, each with its lag."""
 
@@ -78,6 +78,9 @@ class CameraStatus(Struct):
     shown: dict[str, bytes]
     """By node, what it has saved in its checkpoint for all to see."""
     regions: Regions
+    faults: dict[str, str] = field(default_factory=dict)
+    """For each of its nodes that is not working, and for the history, why."""
+    live: bool = True
 
 
 class RunStatus(Tagged):
@@ -165,10 +168,12 @@ class Done(Tagged):
 
 
 class Failed(Tagged):
-    """For a known cause, which a restart would not mend."""
+    """For a known cause, which a restart at once would not mend."""
 
     error: str
     status: int
+    may_mend: bool = False
+    """Whether what looks like bad input may come right by itself."""
 
 
 class Crashed(Tagged):

@@ -59,7 +59,7 @@ def closing_events(last: Events) -> Events | None:
     """Everyone who is left leaves and vanishes."""
     zones: dict[str, list[int]] = {name: [] for name in last.zones}
     closing = replace(last, frame=last.frame + 1, events=internal(last).owed, zones=zones)
-    set_internal(closing, replace(internal(last), targets=0, snapshot=None, owed=[]))
+    set_internal(closing, replace(internal(last), targets=0, snapshot=None, portraits={}, owed=[]))
     return closing if closing.events else None
 
 

@@ -56,6 +56,7 @@ def command(view: bool | str, publish: str | None) -> int:
         if view:
             click.echo("Two people will be tracked. Drag a box round the third. Ctrl-C stops.", err=True)
             fields |= {"box": boxes[:2], "loop": True, "seconds": _VIEW_SECONDS, "clips": folder}
+            Path(_RECORDING).unlink(missing_ok=True)  # a live source would go on in a numbered file
         status = supervise(
             Launch(cameras=[camera_settings(fields)], publish=publish, view=view, state=folder)
         )

@@ -14,10 +14,10 @@ from live.files.saving import check_writable
 @click.option("--overwrite", is_flag=True, help="Replace an existing file.")
 def command(log: Path, out: Path | None, overwrite: bool) -> None:
     """Write a log's tracks in MOTChallenge's format."""
-    from live.scoring.files import read_log
+    from live.scoring.files import log_messages
     from live.scoring.mot import to_mot
 
-    text = to_mot(read_log(log))
+    text = to_mot(log_messages(log))
     if out:
         check_writable(out, overwrite)
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -16,6 +16,7 @@ COMMANDS = (
     "launch",
     "echo",
     "status",
+    "report",
     "target",
     "calibrate",
     "height",

@@ -16,17 +16,19 @@ def notable(message: Events) -> list[Event]:
     return [event for event in message.events if event.kind == "appear"]
 
 
-def assign_clip(burst: Burst, message: Events, is_stirring: bool = False) -> None:
+def assign_clip(burst: Burst, message: Events, is_stirring: bool = False, start: float | None = None) -> None:
     """Moves `burst` on to this frame, and has the message name the clip that the frame belongs to.
 
-    `is_stirring` says that someone moves in a zone, which is as good as an event.
+    `is_stirring` says that someone moves in a zone, which is as good as an event. A file that was filmed
+    at a known `start` has its clips named by that.
     """
     if message.pts > burst.last + SECONDS_AFTER:
         burst.clip = None
     if is_stirring or notable(message):
         if burst.clip is None or message.pts >= burst.first + _LONGEST_SECONDS:
             # A file is read faster than it plays, and a clock may be set back. The names must still sort.
-            burst.milliseconds = max(round(1000 * message.time), burst.milliseconds + 1)
+            filmed = message.time if start is None else start + message.pts
+            burst.milliseconds = max(round(1000 * filmed), burst.milliseconds + 1)
             seconds, milliseconds = divmod(burst.milliseconds, 1000)
             stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(seconds))
             burst.clip, burst.first = f"{message.camera}-{stamp}-{milliseconds:03}Z.mp4", message.pts

@@ -4,7 +4,8 @@ import msgspec
 from msgspec import Struct, field
 
 from live.bus.messages import Direction, Event, Events
-from live.imaging.polygons import Point, Points
+from live.events.calendar import Calendar
+from live.imaging.polygons import Point, Points, is_turned_round
 
 Span = tuple[float, float]
 
@@ -46,8 +47,7 @@ class Tally(Struct, array_like=True):
 
     def moved(self, ends: Points) -> "Tally":
         """A line that now points the other way has swapped its sides, and so its totals."""
-        (x, y), (new_x, new_y) = ((end[0] - start[0], end[1] - start[1]) for start, end in (self.ends, ends))
-        if x * new_x + y * new_y >= 0:
+        if not is_turned_round(self.ends, ends):
             return Tally(ends, self.totals)
         return Tally(ends, {"in": self.totals["out"], "out": self.totals["in"]})
 
@@ -72,6 +72,7 @@ class Memory(Struct, array_like=True):
     burst: Burst = field(default_factory=Burst)
     epoch: int = 0
     keys_used: int = 0
+    calendar: Calendar = field(default_factory=Calendar)
 
     @classmethod
     def decode(cls, data: bytes) -> "Memory":

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from live.errors import InputError
+from live.errors import InputError, NotYet
 
 
 def write_whole(path: Path, content: bytes, private: bool = False) -> None:
@@ -57,7 +57,7 @@ def check_writable(path: Path, overwrite: bool) -> None:
     try:
         nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        raise NotYet(f"Cannot write {path}: {error.strerror}.") from None
     if nearest == path and path.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder.")
     if nearest == path and not overwrite:
@@ -65,7 +65,7 @@ def check_writable(path: Path, overwrite: bool) -> None:
     if nearest != path and not nearest.is_dir():
         raise InputError(f"Cannot write {path}: {nearest} is not a folder.")
     if not os.access(nearest, os.W_OK):
-        raise InputError(f"Cannot write {path}: permission denied.")
+        raise NotYet(f"Cannot write {path}: permission denied.")
 
 
 def check_folder(folder: Path) -> None:
@@ -73,4 +73,4 @@ def check_folder(folder: Path) -> None:
     try:
         check_writable(folder / "…", overwrite=True)
     except InputError as error:
-        raise InputError(str(error).replace(str(folder / "…"), f"in {folder}")) from None
+        raise type(error)(str(error).replace(str(folder / "…"), f"in {folder}")) from None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import platformdirs
 
-from live.errors import InputError
+from live.errors import InputError, NotYet
 from live.files.saving import opened_folder, save_whole
 from live.files.text import read_text
 
@@ -36,7 +36,7 @@ class StateFolder:
             if not os.access(folder, os.W_OK):
                 raise PermissionError(0, "it cannot be written")
         except OSError as error:
-            raise InputError(
+            raise NotYet(
                 f"Cannot use the state folder {self.path}: {error.strerror}. Choose one with --state."
             ) from None
         return folder

@@ -1,1 +1,1 @@
-"""Every event, kept in SQLite, and how far each of its readers has got."""
+"""What happened and when the cameras were watching, kept in SQLite; and the questions put to it."""

@@ -1,67 +1,128 @@
-"""The history's file. docs/state.md describes its tables."""
+"""The history's file, as its writer has it: made, checked, and replaced if it is damaged."""
 
+import contextlib
+import fcntl
+import os
 import sqlite3
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-VERSION = 1
+from live.errors import InputError
+from live.files.room import is_short, room
+from live.files.saving import opened_folder
+from live.history.reading import VERSION, check_version, version_of
+
+FAULTS = (OSError, sqlite3.Error, InputError)
+_SCHEMA = Path(__file__).with_name("schema.sql")
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _BUSY_SECONDS = 2  # that another run may hold the lock
-_TABLES = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS runs (
-    id INTEGER PRIMARY KEY, token TEXT NOT NULL UNIQUE, camera TEXT NOT NULL, camera_name TEXT NOT NULL,
-    closing BLOB
-);
-CREATE INDEX IF NOT EXISTS runs_by_camera ON runs (camera);
-CREATE TABLE IF NOT EXISTS events (
-    run INTEGER NOT NULL REFERENCES runs, number INTEGER NOT NULL, key TEXT NOT NULL,
-    time REAL NOT NULL, frame INTEGER NOT NULL, pts REAL NOT NULL,
-    kind TEXT NOT NULL, target INTEGER NOT NULL, x REAL, y REAL, w REAL, h REAL,
-    region TEXT, heading INTEGER, name TEXT, direction TEXT, seconds REAL, clip TEXT, is_notable INTEGER,
-    PRIMARY KEY (run, number)
-) WITHOUT ROWID;
-CREATE TABLE IF NOT EXISTS snapshots (
-    id INTEGER PRIMARY KEY, camera TEXT NOT NULL, run INTEGER NOT NULL REFERENCES runs,
-    frame INTEGER NOT NULL, jpeg BLOB NOT NULL, UNIQUE (camera, run, frame)
-);
-CREATE TABLE IF NOT EXISTS cursors (
-    run INTEGER NOT NULL REFERENCES runs, reader TEXT NOT NULL, number INTEGER NOT NULL,
-    PRIMARY KEY (run, reader)
-) WITHOUT ROWID;
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+_CHECKED_BYTES = 32 * 2**20  # a larger file would hold up the start, so its damage is found as it is met
+_JOURNAL_PAGES = 100
+_SPARE_BYTES = 8 * 2**20
 
 
-_open: dict[str, sqlite3.Connection] = {}
+class Database:
+    """One for all the cameras of a file."""
+
+    def __init__(self, file: Path, is_kept: bool, notify: Callable[[str], None] = lambda text: None) -> None:
+        self.file, self._is_kept, self._notify = file, is_kept, notify
+        self._spare = file.with_name("spare")
+        self._connection: sqlite3.Connection | None = None
+        self._inode = -1
+
+    @contextlib.contextmanager
+    def transaction(self, is_durable: bool = False) -> Iterator[sqlite3.Connection]:
+        """If `is_durable`, it outlasts a power cut. Raises one of `FAULTS`, after mending what it can."""
+        try:
+            connection = self._connected()
+            connection.execute(f"PRAGMA synchronous = {(1 + is_durable) * self._is_kept}")
+            with connection:
+                yield connection
+        except sqlite3.Error as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+                self._set_aside()
+            elif self._is_kept and is_short(self.file):
+                self._spare.unlink(missing_ok=True)
+            raise
+
+    def keep_spare(self) -> None:
+        """Holds a little of the disk, to go on in if another program fills the rest."""
+        with contextlib.suppress(OSError):
+            if self._is_kept and self._connection and not (self._spare.exists() or is_short(self.file, 2)):
+                self._spare.touch(0o600)
+                self._spare.write_bytes(os.urandom(min(_SPARE_BYTES, int(room(self.file)[1]))))
+
+    def close(self) -> None:
+        """The last to leave a file moves its journal into it, so that it can be copied by itself."""
+        if self._connection:
+            self._connection.close()
+            self._connection = None
+
+    def _connected(self) -> sqlite3.Connection:
+        if self._is_gone:  # another run has set it aside, or the user has deleted it
+            self.close()
+        if self._connection is None:
+            with self._alone():
+                self._connection = self._open()
+        return self._connection
+
+    @property
+    def _is_gone(self) -> bool:
+        return not self.file.exists() or self.file.stat().st_ino != self._inode
+
+    @contextlib.contextmanager
+    def _alone(self) -> Iterator[None]:
+        """Two runs may make the file, or find it damaged, at once."""
+        self.file.parent.mkdir(0o700, parents=True, exist_ok=True)
+        with opened_folder(self.file.parent) as folder:
+            fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
+
+    def _open(self) -> sqlite3.Connection:
+        if not self.file.exists():
+            self._move_journal(None)
+            self.file.touch(0o600)  # its journal gets the same permissions
+        check_version(self.file)
+        self._inode = self.file.stat().st_ino
+        connection = sqlite3.connect(self.file, timeout=_BUSY_SECONDS, isolation_level="IMMEDIATE")
+        try:
+            version = version_of(connection, self.file)
+            if version not in (0, VERSION) or not self._is_whole(connection):
+                raise _damage()
+            connection.executescript(
+                f"{'' if version else 'PRAGMA auto_vacuum = FULL;'} PRAGMA journal_mode = WAL;"
+                f"PRAGMA wal_autocheckpoint = {_JOURNAL_PAGES}; PRAGMA journal_size_limit = {_SPARE_BYTES};"
+                "PRAGMA secure_delete = ON;"  # or what is forgotten would linger in the file
+            )
+            if not version:
+                connection.executescript(f"{_SCHEMA.read_text()} PRAGMA user_version = {VERSION}; COMMIT;")
+        except FAULTS:
+            connection.close()
+            raise
+        return connection
+
+    def _is_whole(self, connection: sqlite3.Connection) -> bool:
+        is_large = self.file.stat().st_size > _CHECKED_BYTES
+        return is_large or connection.execute("PRAGMA quick_check(1)").fetchall() == [("ok",)]
+
+    def _set_aside(self) -> None:
+        with self._alone():
+            if not self._is_gone:
+                stamp = f"{time.strftime('%Y%m%d-%H%M%S')}-{self._inode}"
+                aside = self.file.rename(self.file.with_stem(f"history-damaged-{stamp}"))
+                self._move_journal(aside)
+                self._notify(f"The history is damaged. It is kept as {aside}, and a new one is begun.")
+        self.close()
+
+    def _move_journal(self, aside: Path | None) -> None:
+        """A new file must not take an old one's."""
+        for suffix in ("-wal", "-shm"):
+            if (part := Path(f"{self.file}{suffix}")).exists():
+                part.rename(f"{aside}{suffix}") if aside else part.unlink()
 
 
-def connect(file: str, is_kept: bool) -> sqlite3.Connection:
-    """One for all the cameras of a file. Raises OSError or sqlite3.Error."""
-    if file not in _open:
-        _open[file] = _connect(file, is_kept)
-    return _open[file]
-
-
-def disconnect() -> None:
-    """The last to leave a file moves its journal into it, so that it can be copied by itself."""
-    while _open:
-        _open.popitem()[1].close()
-
-
-def _connect(file: str, is_kept: bool) -> sqlite3.Connection:
-    if not Path(file).exists():
-        Path(file).touch(0o600)  # its journal gets the same permissions
-    database = sqlite3.connect(file, timeout=_BUSY_SECONDS, isolation_level="IMMEDIATE")
-    try:
-        [(version,)] = database.execute("PRAGMA user_version")
-        if version > VERSION:
-            raise sqlite3.DatabaseError("it is of a later version of livetrack")
-        database.execute("PRAGMA journal_mode = WAL")
-        database.execute(f"PRAGMA synchronous = {'FULL' if is_kept else 'OFF'}")
-        database.execute("PRAGMA secure_delete = ON")  # or old snapshots would linger in free pages
-        if version < VERSION:
-            database.executescript(_TABLES)
-    except sqlite3.Error:
-        database.close()
-        raise
-    return database
+def _damage() -> sqlite3.Error:
+    error = sqlite3.DatabaseError("it is damaged")
+    error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+    return error

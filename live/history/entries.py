@@ -15,6 +15,10 @@ class Origin(Struct, frozen=True):
     file: str
     is_kept: bool
     """If not, the file goes with the run."""
+    source: str = ""
+    """As it is shown, which tells it from another camera of its name."""
+    clips: str | None = None
+    """Their folder."""
     run: str = field(default_factory=lambda: secrets.token_hex(8))
 
 
@@ -34,6 +38,8 @@ class ReadOn(Struct):
     with_snapshots: bool = False
     back: int = 0
     """If given, it starts this many events before the newest instead, and its place is not kept."""
+    lost_clips: list[str] = field(default_factory=list)
+    """The names of those that the reader has found deleted, or never written."""
 
 
 class Entries(Struct):

@@ -140,15 +140,19 @@ class Picture:
         return min(int(math.log2(step)), self.levels.coarsest) if step > 1 else 0
 
     def bgr(self, level: int = 0) -> Array:
-        y, u, v = self.levels[level]
-        rows, columns = y.shape
-        luma = cv2.copyMakeBorder(y, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
-        half = (luma.shape[1] // 2, luma.shape[0] // 2)
-        chroma = cv2.resize(cv2.merge([u, v]), half, interpolation=cv2.INTER_NEAREST)
-        if is_bt601(self.matrix):
-            return cv2.cvtColorTwoPlane(luma, chroma, cv2.COLOR_YUV2BGR_NV12)[:rows, :columns]
-        chroma = cv2.resize(chroma, luma.shape[::-1], interpolation=cv2.INTER_NEAREST)
-        return cv2.transform(cv2.merge([luma, chroma]), to_bgr(self.matrix))[:rows, :columns]
+        return planes_bgr(self.levels[level], self.matrix)
+
+
+def planes_bgr(planes: Planes, matrix: int) -> Array:
+    y, u, v = planes
+    rows, columns = y.shape
+    luma = cv2.copyMakeBorder(y, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
+    half = (luma.shape[1] // 2, luma.shape[0] // 2)
+    chroma = cv2.resize(cv2.merge([u, v]), half, interpolation=cv2.INTER_NEAREST)
+    if is_bt601(matrix):
+        return cv2.cvtColorTwoPlane(luma, chroma, cv2.COLOR_YUV2BGR_NV12)[:rows, :columns]
+    chroma = cv2.resize(chroma, luma.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    return cv2.transform(cv2.merge([luma, chroma]), to_bgr(matrix))[:rows, :columns]
 
 
 def bgr_planes(image: Array, matrix: int = UNSPECIFIED) -> Planes:

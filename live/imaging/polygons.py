@@ -180,3 +180,9 @@ def _written(points: Points) -> str:
 
 def _brief(text: str) -> str:
     return text if len(text) <= _MOST_QUOTED else f"{text[:_MOST_QUOTED]}…"
+
+
+def is_turned_round(before: Points, now: Points) -> bool:
+    """Whether a line now points the other way."""
+    (x, y), (new_x, new_y) = ((end[0] - start[0], end[1] - start[1]) for start, end in (before, now))
+    return x * new_x + y * new_y < 0

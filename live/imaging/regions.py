@@ -15,7 +15,7 @@ from live.imaging.polygons import Points, check_line, check_polygon, in_shares, 
 IGNORED_AREA, PRIVACY_MASK = "ignored area", "privacy mask"
 
 _LONGEST_NAME = 48
-_RESERVED = "/+#"  # MQTT's separator and wildcards
+_RESERVED = "/#"  # in MQTT's topics
 
 T = TypeVar("T")
 
@@ -168,4 +168,4 @@ def _check_name(name: str, kind: str) -> None:
             "with no space at either end."
         )
     if any(character in name for character in _RESERVED):
-        raise InputError(f"The {kind}'s name {name!r} may not hold / + or #, which MQTT topics reserve.")
+        raise InputError(f"The {kind}'s name {name!r} may not hold / or #, which MQTT topics reserve.")

@@ -6,6 +6,7 @@ import time
 
 from live.bus.messages import Events
 from live.bus.protocol import RunStatus, Status
+from live.history.today import Today
 from live.imaging.regions import digest
 from live.mqtt.camera_states import CameraStates
 from live.mqtt.connection import Connected, Connection, Disconnected, News, Received, TooLarge
@@ -41,8 +42,9 @@ class Bridge:
             if status.name not in self._cameras:
                 topics = CameraTopics(self._broker.prefix, status.name)
                 source = digest(f"{socket.gethostname()} {camera.location.identity}")
+                today = Today(self._loop.job.origins[status.name], camera.start is not None)
                 self._cameras[status.name] = CameraStates(
-                    topics, self._broker.discovery_prefix, source, status, self._outbox
+                    topics, self._broker.discovery_prefix, source, status, self._outbox, today
                 )
             self._cameras[status.name].take_status(status)
 

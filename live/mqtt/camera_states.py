@@ -9,6 +9,7 @@ from live.bus.internal import internal
 from live.bus.messages import Events
 from live.bus.protocol import CameraStatus
 from live.history.entries import Entry
+from live.history.today import Today
 from live.mqtt import discovery
 from live.mqtt.outbox import Outbox, Publication
 from live.mqtt.topics import OFFLINE, ONLINE, CameraTopics
@@ -16,12 +17,18 @@ from live.mqtt.topics import OFFLINE, ONLINE, CameraTopics
 
 class CameraStates:
     def __init__(
-        self, topics: CameraTopics, discovery_prefix: str, source: str, status: CameraStatus, outbox: Outbox
+        self,
+        topics: CameraTopics,
+        discovery_prefix: str,
+        source: str,
+        status: CameraStatus,
+        outbox: Outbox,
+        today: Today,
     ) -> None:
         """`source` is a digest that tells it from other runs' cameras of its name."""
         self.topics, self.source, self.status = topics, source, status
         self._snapshot: bytes | None = None
-        self._discovery_prefix, self._outbox = discovery_prefix, outbox
+        self._discovery_prefix, self._outbox, self._today = discovery_prefix, outbox, today
         self._last: Events | None = None
         """Since the camera last came up. Before it, the counts may be anything."""
         self._wanted: set[str] = set()
@@ -30,12 +37,7 @@ class CameraStates:
     @property
     def filters(self) -> list[str]:
         """They match the topics that come and go with regions."""
-        topics = self.topics
-        return [
-            discovery.config_topic(self._discovery_prefix, topics),
-            topics.zone("+"),
-            topics.line("+", "+"),
-        ]
+        return [discovery.config_topic(self._discovery_prefix, self.topics), *self.topics.of_regions]
 
     def take_status(self, status: CameraStatus) -> None:
         before, self.status = self.status, status
@@ -47,6 +49,7 @@ class CameraStates:
 
     def take_counts(self, message: Events) -> None:
         self._last = message
+        self._today.hear(message)
         self._set_counts()
 
     def publications(self, entries: Sequence[Entry]) -> list[Publication]:
@@ -63,7 +66,7 @@ class CameraStates:
         return found
 
     def move_to(self, topics: CameraTopics) -> None:
-        for topic in (*self._wanted, self.topics.targets, self.topics.available):
+        for topic in (*self._wanted, self.topics.targets, self.topics.problems, self.topics.available):
             self._outbox.disown(topic)
         self.topics, self._wanted = topics, set()
         self._describe()
@@ -87,6 +90,7 @@ class CameraStates:
         self._set_counts()
 
     def _set_counts(self) -> None:
+        self._outbox.set_state(self.topics.problems, msgspec.json.encode(self.status.faults))
         if self._last:
             counts = {self.topics.targets: internal(self._last).targets, **self._counts(self._last)}
             for topic, count in counts.items():
@@ -97,12 +101,13 @@ class CameraStates:
         )
 
     def _counts(self, last: Events) -> dict[str, int | None]:
-        """None for a region that the message does not know yet, such as one just renamed."""
+        """None for a zone that the message does not know yet, such as one just renamed."""
         regions, inside = self.status.regions, {name: len(ids) for name, ids in last.zones.items()}
         return {self.topics.zone(name): inside.get(name) for name in regions.zone} | {
-            self.topics.line(name, direction): last.lines.get(name, {}).get(direction)
-            for name in regions.line
-            for direction in ("in", "out")
+            self.topics.total(region.name, of): total
+            for region in regions.listed()
+            if region.name
+            for of, total in self._today.totals(region, self.status.live).items()
         }
 
 

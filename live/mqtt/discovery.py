@@ -4,13 +4,14 @@ import hashlib
 import re
 from collections.abc import Iterator
 from importlib.metadata import version
+from itertools import product
 from typing import Any, get_args, get_type_hints
 
 import msgspec
 
 from live.bus.messages import Event
 from live.imaging.regions import Regions
-from live.mqtt.topics import CameraTopics
+from live.mqtt.topics import CameraTopics, run_available
 
 _ANY = "{{ 'ON' if value | int(0) > 0 else 'OFF' }}"
 _KIND_AS_TYPE = "{{ dict(value_json, event_type=value_json.kind) | tojson }}"
@@ -44,7 +45,7 @@ def configs(prefix: str, topics: CameraTopics, regions: Regions) -> dict[str, by
     }
     return {
         config_topic(prefix, topics, component, entity): msgspec.json.encode(
-            {"name": name, "unique_id": f"{device}_{entity}", **fields, **shared}
+            {"name": name, "unique_id": f"{device}_{entity}", **shared, **fields}
         )
         for component, entity, name, fields in _entities(topics, regions)
     }
@@ -69,11 +70,23 @@ def _entities(topics: CameraTopics, regions: Regions) -> Iterator[tuple[str, str
             _presence(topic, "occupancy"),
         )
         yield "sensor", identifier("zone", name, "count"), f"{name} count", _number(topic, "measurement")
-    for name in regions.line:
-        for direction in ("in", "out"):
-            # Of this class, a total that falls has started again, as ours do with each run.
-            total = _number(topics.line(name, direction), "total_increasing")
-            yield "sensor", identifier("line", name, direction), f"{name} {direction}", total
+    for kind, names, totals in (("zone", regions.zone, ["visits"]), ("line", regions.line, ["in", "out"])):
+        for name, of in product(names, totals):
+            # Of this class, a total that falls has started again, as ours do at midnight.
+            total = _number(topics.total(name, of), "total_increasing")
+            yield "sensor", identifier(kind, name, of), f"{name} {of}", total
+    yield "binary_sensor", "problem", "Problem", _problem(topics)
+
+
+def _problem(topics: CameraTopics) -> dict[str, Any]:
+    """It is available while the camera is not, because that is one."""
+    return {
+        "state_topic": topics.problems,
+        "json_attributes_topic": topics.problems,
+        "device_class": "problem",
+        "value_template": "{{ 'ON' if value_json else 'OFF' }}",
+        "availability": [{"topic": run_available(topics.prefix)}],
+    }
 
 
 def _presence(topic: str, device_class: str) -> dict[str, Any]:

@@ -36,11 +36,25 @@ class CameraTopics(NamedTuple):
     def snapshot(self) -> str:
         return self.of("snapshot")
 
-    def zone(self, name: str) -> str:
-        return self.of("zones", name)
+    @property
+    def problems(self) -> str:
+        return self.of("problems")
 
-    def line(self, name: str, direction: str) -> str:
-        return self.of("lines", name, direction)
+    @property
+    def of_regions(self) -> list[str]:
+        """The filters that match the topics of every zone and line."""
+        return [self.of("zones", "+"), self.of("visits", "+"), self.of("lines", "+", "+")]
+
+    def zone(self, name: str) -> str:
+        return self.of("zones", _level(name))
+
+    def total(self, name: str, of: str) -> str:
+        """A line's `in` or `out`, or a zone's `visits`."""
+        return self.of(of, _level(name)) if of == "visits" else self.of("lines", _level(name), of)
+
+
+def _level(name: str) -> str:
+    return name.replace("+", "%2B")  # a topic may hold no wildcard
 
 
 class Claims:

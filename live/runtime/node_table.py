@@ -37,7 +37,7 @@ class Rest(Enum):
 
 
 class Failure(Enum):
-    """What it means when a node keeps dying, or dies at all on a file."""
+    """What it means when a node dies on a file. On a live source every node is tried again, without end."""
 
     ENDS_CAMERA = auto()
     TRACKING_GOES_ON = auto()
@@ -89,6 +89,13 @@ def _has_events(now: Situation) -> bool:
     )
 
 
+def _has_faults_to_keep(now: Situation) -> bool:
+    """Or old rows to delete. Otherwise the first event starts it."""
+    return any(
+        one.keep_days or (one.live and (one.record or one.clips or one.log)) for one in now.launch.cameras
+    )
+
+
 _GOES_ON = Failure.TRACKING_GOES_ON
 NODES = (
     NodeRow("capture", "nodes.capture:Capture", rests=_capture_rests, is_source=True),
@@ -122,7 +129,7 @@ NODES = (
     NodeRow(
         "history",
         "nodes.history:KeepHistory",
-        wanted=lambda now: False,
+        wanted=_has_faults_to_keep,
         serves_all=True,
         failure=_GOES_ON,
         answers=(HISTORY,),

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 from live.bus.messages import Tracks
 from live.errors import InputError
 from live.files.logs import log_path
+from live.files.numbering import existing_parts
 from live.files.text import read_text
 from live.imaging.geometry import Array
 
@@ -21,20 +23,41 @@ _LARGEST_LABEL = 1e30  # so that areas do not overflow
 
 
 def read_log(path: Path) -> list[Tracks]:
-    """The tracks in a log's folder, or in its tracks.jsonl."""
-    path = log_path(path) if os.path.isdir(path) else path
-    messages, text = [], read_text(path)
-    lines = text.split("\n")
+    return list(log_messages(path))
+
+
+def log_messages(path: Path) -> Iterator[Tracks]:
+    """The tracks in one file, or in all the parts in a log's folder.
+
+    Each run counts its frames and ids afresh, so a later one's are moved on past those before it.
+    """
+    parts = existing_parts(log_path(path)).values() if os.path.isdir(path) else [path]
+    last: Tracks | None = None
+    frames = ids = highest_id = 0
+    seconds = 0.0
+    for part in parts or [log_path(path)]:
+        for index, message in enumerate(_part_messages(part, is_first=last is None)):
+            if last and index == 0 and message.frame + frames <= last.frame:
+                frames, seconds, ids = last.frame + 1, last.pts, highest_id
+            message.frame, message.pts = message.frame + frames, message.pts + seconds
+            for track in message.tracks:
+                track.id += ids
+                highest_id = max(highest_id, track.id)
+            yield (last := message)
+    if last is None:
+        raise InputError(f"{log_path(path) if os.path.isdir(path) else path} has no messages.")
+
+
+def _part_messages(path: Path, is_first: bool) -> Iterator[Tracks]:
+    lines = read_text(path).rstrip("\0").split("\n")  # a power cut may leave zeros at the end
     for number, line in enumerate(lines, 1):
         try:
             if line.strip():
-                messages.append(_checked(msgspec.json.decode(line, type=Tracks)))
+                yield _checked(msgspec.json.decode(line, type=Tracks))
+                is_first = False
         except (msgspec.DecodeError, RecursionError, InputError) as error:
-            if number < len(lines) or not messages:  # a killed run may leave half a last line
+            if number < len(lines) or is_first:  # a killed run may leave half a last line
                 raise InputError(f"{path}, line {number}: not a tracks message ({error}).") from None
-    if not messages:
-        raise InputError(f"{path} has no messages.")
-    return messages
 
 
 def _checked(message: Tracks) -> Tracks:

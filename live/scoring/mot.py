@@ -1,6 +1,7 @@
 """MOTChallenge's format, in which frames and pixels count from 1, and its MOTA and IDF1."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -15,7 +16,7 @@ _DISTRACTORS = (2, 7, 8, 12)  # a rider, someone seated, a mannequin or the like
 _MOT20_DISTRACTORS = (*_DISTRACTORS, 6)  # and a pram or the like
 
 
-def to_mot(log: list[Tracks]) -> str:
+def to_mot(log: Iterable[Tracks]) -> str:
     return "".join(
         f"{message.frame + 1},{track.id},{x + 1:.2f},{y + 1:.2f},{w:.2f},{h:.2f},"
         f"{track.confidence},-1,-1,-1\n"

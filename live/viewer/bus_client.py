@@ -22,6 +22,7 @@ from live.viewer.listening import ViewerConfig
 from live.viewer.metrics import Metrics
 from live.viewer.recent_events import LOOKED_BACK
 from live.viewer.remote_view import RemoteView
+from live.viewer.view_calls import View
 
 
 class BusClient(AsyncLoop):
@@ -34,7 +35,7 @@ class BusClient(AsyncLoop):
             if self.job.place == "alone":
                 self._local_views[name] = CameraView(camera, self.rings[name], self.heartbeat, count)
             view = self._local_views.get(name) or RemoteView(name, partial(self._reply_to, VIEW, name), count)
-            self.feeds[name] = CameraFeed(camera, view)
+            self.feeds[name] = CameraFeed(camera, self.job.origins[name], view)
         self._readers = {name: HistoryReader(self, name, True, LOOKED_BACK) for name in self.feeds}
         self.status = RunStatus([], [])
         """The supervisor's latest word on the cameras and nodes."""
@@ -57,11 +58,21 @@ class BusClient(AsyncLoop):
             raise unknown("camera", camera, self.feeds)
         return self.feeds[camera]
 
+    def views_of_machines(self, camera: str) -> list[View]:
+        """The camera's own, and then one on each other machine of a cluster, where it may have run before."""
+        machines = {node.machine: node.camera for node in self.status.nodes if node.node == "preview"}
+        own = next(
+            (node.machine for node in self.status.nodes if (node.camera, node.node) == (camera, "preview")),
+            None,
+        )
+        others = [name for machine, name in machines.items() if machine not in (own, None)]
+        return [self.feed(name).view for name in (camera, *others)]
+
     def state(self) -> dict[str, Any]:
         cameras = [
             asdict(one)
             | {"shown": None, "recording": self._recording(one)}
-            | self.feeds[one.name].summary(one.regions)
+            | self.feeds[one.name].summary(one)
             for one in self.status.cameras
         ]
         return {"cameras": cameras, "nodes": self.status.nodes, "methods": list(METHODS)}
@@ -76,6 +87,7 @@ class BusClient(AsyncLoop):
         if topic == Events.topic:
             self.feeds[camera].counts = self.metrics.events[camera] = read_message(parts, Events)
             self._readers[camera].hear(self.feeds[camera].counts)
+            self.feeds[camera].today.hear(self.feeds[camera].counts)
         elif self._sessions and camera in self._local_views:
             self._local_views[camera].put(parts)
 
@@ -100,8 +112,7 @@ class BusClient(AsyncLoop):
         if "record" not in camera.shown:
             return RecordingState(on=False)
         state = msgspec.msgpack.decode(camera.shown["record"], type=RecordingState)
-        health = (one for one in self.status.nodes if (one.camera, one.node) == (camera.name, "record"))
-        state.on &= not camera.ended and all(one.state in ("starting", "running") for one in health)
+        state.on &= not camera.ended and (camera.live or "record" not in camera.faults)
         return state
 
     async def _reply_to(self, kind: str, camera: str, body: bytes) -> bytes:

@@ -8,8 +8,11 @@ from msgspec.structs import asdict
 
 from live.bus.internal import internal
 from live.bus.messages import Events, Tracks
-from live.events.memory import Memory, Tally
-from live.imaging.regions import Region, Regions
+from live.bus.protocol import CameraStatus
+from live.events.memory import Memory
+from live.history.entries import Origin
+from live.history.today import Today
+from live.imaging.regions import Region
 from live.runtime.settings.camera import CameraSettings
 from live.viewer.recent_events import RecentEvents
 from live.viewer.view_calls import View
@@ -19,8 +22,9 @@ _decode_tracks = msgspec.msgpack.Decoder(Tracks).decode
 
 
 class CameraFeed:
-    def __init__(self, settings: CameraSettings, view: View) -> None:
-        self._settings, self.view, self.events = settings, view, RecentEvents()
+    def __init__(self, settings: CameraSettings, origin: Origin, view: View) -> None:
+        self._settings, self.origin, self.view, self.events = settings, origin, view, RecentEvents()
+        self.today = Today(origin, settings.start is not None)
         self.counts, self._tracks = Events(), Tracks(tracks=[])
         self._latencies: deque[float] = deque(maxlen=_LATENCIES)
 
@@ -29,14 +33,18 @@ class CameraFeed:
         self._latencies.append(self._tracks.latency_ms)
         return self._tracks
 
-    def summary(self, regions: Regions) -> dict[str, Any]:
+    def summary(self, status: CameraStatus) -> dict[str, Any]:
         heights = {height.id: height for height in self.view.heights}
         memory = Memory.decode(internal(self.counts).memory)
         return {
             "stabilised": self._settings.stabilise,
             "automatic": self._settings.automatic,
             "is_file": not self._settings.expects_camera,
-            "regions": [asdict(one) | {"count": _count(one, memory)} for one in regions.listed()],
+            "regions": [
+                asdict(one) | {"count": self._count(one, memory, status.live)}
+                for one in status.regions.listed()
+            ],
+            "counts_today": status.live and self._settings.start is None,
             "events": self.events.summary(),
             "ground": self.view.ground,
             "latencies": list(self._latencies),
@@ -51,9 +59,9 @@ class CameraFeed:
             ],
         }
 
-
-def _count(region: Region, memory: Memory) -> object:
-    """It follows an edit at once, even while no frame comes."""
-    if region.kind == "line":
-        return memory.tallies.get(region.id, Tally(region.points)).moved(region.points).totals
-    return len(memory.inside(region.id))
+    def _count(self, region: Region, memory: Memory, is_live: bool) -> dict[str, int]:
+        return (
+            self.today.totals(region, is_live) | {"inside": len(memory.inside(region.id))}
+            if region.name
+            else {}
+        )

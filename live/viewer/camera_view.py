@@ -30,7 +30,7 @@ class CameraView:
     ) -> None:
         """`count` is called for each picture that is encoded."""
         self._delay, self._ring, self._heartbeat, self._count = settings.look_ahead, ring, heartbeat, count
-        self._height_tool, self.clips = HeightTool(settings), ClipFolder(settings.name, settings.clips)
+        self._height_tool = HeightTool(settings)
         self._scale: Calibration | None = None
         self._advanced = asyncio.Event()
         self.forget_pictures()
@@ -71,10 +71,10 @@ class CameraView:
                 return self._scale.encode(), seems
             case AdoptScale() if self._scale:
                 self._height_tool.adopt(self._scale)
-            case FindEvent(clip, pts):
-                return self.clips.find_event(clip, pts)
-            case ReadClip(name, start, length):
-                return self.clips.read(name, start, length)
+            case FindEvent(camera, folder, clip, pts):
+                return ClipFolder(camera, folder).find_event(clip, pts)
+            case ReadClip(camera, folder, name, start, length):
+                return ClipFolder(camera, folder).read(name, start, length)
 
     async def _next_picture(self, call: NextPicture) -> tuple[int, bytes] | None:
         with contextlib.suppress(TimeoutError):

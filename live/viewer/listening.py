@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from live.bus.address import Address
 from live.bus.messages import encode
-from live.errors import InputError
+from live.errors import InputError, NotYet
 from live.files.state import StateFolder, new_token
 from live.runtime.node.job import Provision
 from live.runtime.settings.camera import Launch
@@ -68,4 +68,4 @@ def _listen(address: Address, tries: int) -> socket.socket:
         if tries > 1 and error.errno == errno.EADDRINUSE:
             return _listen(Address(address.host, address.port + 1), tries - 1)
         cause = error.strerror.partition(" (")[0] if error.strerror else error
-        raise InputError(f"Cannot view at {address.host}:{address.port}: {cause}. Choose another.") from None
+        raise NotYet(f"Cannot view at {address.host}:{address.port}: {cause}. Choose another.") from None

@@ -6,16 +6,14 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 import msgspec
-from aiohttp import web
 
 from live.bus.messages import Height
 from live.errors import InputError
-from live.viewer.view_calls import Answer, Call, FindScale, NextPicture, ReadClip, View
+from live.viewer.view_calls import Answer, Call, FindScale, NextPicture
 
 _USUAL_SECONDS = 10.0
 _SECONDS: dict[type, float] = {NextPicture: 3.0, FindScale: 120.0}
 _RETRY_SECONDS = 0.5
-_CHUNK_BYTES = 2**18
 
 
 class RemoteView:
@@ -42,36 +40,3 @@ class RemoteView:
         if isinstance(call, NextPicture) and answer.result:
             self._count()
         return answer.result
-
-
-async def stream_clip(request: web.Request, view: View, name: str) -> web.StreamResponse:
-    """Fetches each chunk when the player has taken the last, and only the range that it asks for."""
-    try:
-        found = await view.answer(ReadClip(name, 0, 0))
-    except InputError as error:
-        raise web.HTTPServiceUnavailable(text=str(error)) from None
-    if not found:
-        raise web.HTTPNotFound
-    size = found[0]
-    try:
-        start, end, _ = request.http_range.indices(size)
-    except ValueError:
-        start = end = 0
-    if start >= end:
-        raise web.HTTPRequestRangeNotSatisfiable(headers={"Content-Range": f"bytes */{size}"})
-    response = web.StreamResponse(headers={"Content-Type": "video/mp4", "Accept-Ranges": "bytes"})
-    response.content_length = end - start
-    if "Range" in request.headers:
-        response.set_status(206)
-        response.headers["Content-Range"] = f"bytes {start}-{end - 1}/{size}"
-    await response.prepare(request)
-    with contextlib.suppress(InputError, ConnectionError):
-        while start < end and request.method != "HEAD":
-            found = await view.answer(ReadClip(name, start, min(_CHUNK_BYTES, end - start)))
-            if not (found and found[1]):
-                break
-            await response.write(found[1])
-            start += len(found[1])
-    if start < end:
-        response.force_close()  # so that a player does not wait for the rest
-    return response

@@ -14,9 +14,9 @@ from live import limits
 from live.viewer.access import add_headers, guard
 from live.viewer.bus_client import BusClient
 from live.viewer.camera_feed import CameraFeed
-from live.viewer.camera_view import CameraView
+from live.viewer.clip_player import serve_clip
+from live.viewer.history_routes import HistoryRoutes
 from live.viewer.listening import ViewerConfig
-from live.viewer.remote_view import stream_clip
 from live.viewer.session import BrowserSession
 
 _PAGE = Path(__file__).with_name("page")
@@ -42,12 +42,8 @@ async def serving(bus: BusClient, config: ViewerConfig) -> AsyncIterator[None]:
         raise web.HTTPNotFound
 
     async def clip(request: web.Request) -> web.StreamResponse:
-        view, name = feed_of(request).view, request.match_info["name"]
-        if not isinstance(view, CameraView):
-            return await stream_clip(request, view, name)
-        if path := view.clips.file(name):
-            return web.FileResponse(path, headers={"Content-Type": "video/mp4"})
-        raise web.HTTPNotFound
+        feed_of(request)
+        return await serve_clip(request, bus, request.match_info["camera"], request.match_info["name"])
 
     async def visit(request: web.Request) -> web.StreamResponse:
         link = web.WebSocketResponse(
@@ -67,6 +63,7 @@ async def serving(bus: BusClient, config: ViewerConfig) -> AsyncIterator[None]:
             web.get("/ws", visit),
             web.get("/snapshots/{camera}/{key}", snapshot),
             web.get("/clips/{camera}/{name}", clip),
+            *HistoryRoutes(bus).table(),
             web.static("/page", _PAGE),
         ]
     )

@@ -19,7 +19,8 @@ from live.errors import InputError
 from live.imaging.regions import RegionEdit
 from live.viewer.annotated_frame import to_json
 from live.viewer.bus_client import BusClient
-from live.viewer.view_calls import AdoptScale, FindEvent, FindScale, NextPicture, ReadHeight
+from live.viewer.clip_player import find_event
+from live.viewer.view_calls import AdoptScale, FindScale, NextPicture, ReadHeight
 
 _MOST_WAITING = 8
 _UNLIKELY_RATIO = 2.5  # of a typed height to what it seems to be; centimetres or feet give more
@@ -62,7 +63,7 @@ class Height(BrowserRequest, kw_only=True):
 
 
 class Play(BrowserRequest, kw_only=True):
-    """Asks where a listed event is in its clip."""
+    """Asks where an event is in its clip."""
 
     camera: str
     key: str
@@ -148,10 +149,7 @@ class BrowserSession:
         return reply
 
     async def _play(self, asked: Play) -> dict[str, Any]:
-        feed = self._bus.feed(asked.camera)
-        entry = feed.events.find(asked.key)
-        call = FindEvent(entry.event.clip, entry.event.pts) if entry else FindEvent(None, 0)
-        clip, at = await feed.view.answer(call)
+        clip, at = await find_event(self._bus, asked.camera, asked.key)
         return {"ok": True, "clip": clip, "at": at}
 
     async def _reply(self, ticket: int, reply: object) -> None:

@@ -40,15 +40,19 @@ class AdoptScale(Tagged):
 
 
 class FindEvent(Tagged):
-    """The name of the file that has the event, and the seconds into it."""
+    """The name of the file that has the event, and the seconds into it; None if it is not here."""
 
-    clip: str | None
+    camera: str
+    folder: bytes
+    clip: str
     pts: float
 
 
 class ReadClip(Tagged):
     """The file's size and those bytes of it; None if it is no clip."""
 
+    camera: str
+    folder: bytes
     name: str
     start: int
     length: int

@@ -99,8 +99,6 @@ class Assignment(Tagged):
     """Of the nodes that have run. It is empty at the first start."""
     saved: dict[str, dict[str, bytes]] = field(default_factory=dict)
     unheard_seconds: float = 0.0
-    age: float = 0.0
-    """Seconds since the first start."""
 
 
 class File(Tagged):

@@ -11,6 +11,7 @@ from live.bus.questions import HISTORY
 from live.history.entries import Entries, Entry, ReadOn
 from live.runtime.node.loop import NodeLoop
 
+_LOST_CLIPS, _MOST_SAVED = "lost clips", 20
 _RETRY_SECONDS = 0.3
 _MOST_REFUSALS = 3  # in a row, after which a node that is ending no longer waits
 
@@ -22,6 +23,7 @@ class HistoryReader:
         self._loop, self._camera, self._saved_as = loop, camera, f"read in {camera}"
         after = None if back else loop.checkpoint.get(self._saved_as, str)
         self._request = ReadOn(loop.job.name, after, with_snapshots, back)
+        self._lost_clips: list[str] = loop.checkpoint.get(_LOST_CLIPS, list[str], [])
         self.entries: deque[Entry] = deque()
         self._has_more, self._is_asking = True, False
         self._refusals, self._ask_at = 0, 0.0
@@ -35,10 +37,16 @@ class HistoryReader:
         """Takes a message that has just been stored. With none, it looks again in any case."""
         self._has_more |= message is None or bool(message.events)
 
+    def forget_clip(self, name: str) -> None:
+        """The history then names it no more."""
+        self._lost_clips += [] if name in self._lost_clips[-1:] else [name]
+        self._has_more = True
+
     def read_on(self) -> None:
         """Asking also tells the history how far the node has got, for the next run."""
         if self._has_more and not (self.entries or self._is_asking) and time.monotonic() >= self._ask_at:
             self._has_more, self._is_asking = False, True
+            self._request.lost_clips = self._lost_clips.copy()
             self._loop.questions.ask(Ask(HISTORY, self._camera, encode(self._request)), self._take)
 
     def done(self) -> None:
@@ -46,10 +54,12 @@ class HistoryReader:
         self._request.after = self.entries.popleft().event.key
         if not self._request.back:
             self._loop.checkpoint.put(self._saved_as, self._request.after)
+            self._loop.checkpoint.put(_LOST_CLIPS, self._lost_clips[-_MOST_SAVED:])
 
     def _take(self, body: bytes) -> None:
         answer = msgspec.msgpack.decode(body, type=Entries)
         self.entries += answer.entries
+        del self._lost_clips[: 0 if answer.error else len(self._request.lost_clips)]
         self._is_asking, self._has_more = False, self._has_more or bool(answer.entries or answer.error)
         self._refusals = self._refusals + 1 if answer.error else 0
         self._ask_at = time.monotonic() + _RETRY_SECONDS * min(self._refusals, 10)

@@ -28,6 +28,8 @@ class Job(Struct, kw_only=True):
     last_frame: int = -1
     unheard_seconds: float = 0.0
     """After a move to another machine, how long the node's last copy may have gone on unheard."""
+    was_refused: bool = False
+    """Whether the camera has refused an earlier start, and the run goes on for the sake of others."""
     provision: bytes = b""
 
     @property

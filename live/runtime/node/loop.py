@@ -10,9 +10,11 @@ from typing import ClassVar
 from live.bus.checkpoint import Checkpoint
 from live.bus.link import COMMAND, Link, Part, command_parts, decode_command
 from live.bus.messages import encode
-from live.bus.protocol import Ask, Command, Conditions, End, NodeReport, Notice, Ready, Reply, Stepped
+from live.bus.protocol import Ask, Command, Conditions, End, NodeReport, Notice, Ready, Reply, Status, Stepped
 from live.bus.questions import Questions
 from live.bus.ring import Ring
+from live.errors import RunError
+from live.files.pause import Pause
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.node.job import CUT_OFF, Job
 from live.runtime.settings.camera import CameraSettings
@@ -97,6 +99,17 @@ class NodeLoop(Builtin, ABC):
 
     def notify(self, text: str) -> None:
         self.report(Notice(text))
+
+    def tell_of(self, pause: Pause) -> None:
+        """Shows in the node's health when it leaves off writing. On a file that ends the node."""
+
+        def tell(reason: str | None) -> None:
+            if not self.conditions.live:
+                raise RunError(reason)
+            self.report(Status("reconnecting" if reason else "running", reason))
+            self.notify(pause.news())
+
+        pause.tell = tell
 
     def reply(self, question: Ask, result: object) -> None:
         self.report(Reply(question.ticket, encode(result)))

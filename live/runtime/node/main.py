@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from live.bus.link import Link, command_parts
 from live.bus.protocol import Crashed, Done, Failed, NodeReport
 from live.bus.ring import Ring
-from live.errors import InputError, RunError
+from live.errors import InputError, NotYet, RunError
 from live.runtime.node.base import Node
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.node.job import Job
@@ -36,7 +36,7 @@ def run_node(job: Job, rings: Mapping[str, Ring | None]) -> int:
         loop.run()
         ending = None if loop.is_cut_off or not loop.has_ended else Done(heartbeat.dropped)
     except (InputError, RunError) as error:
-        ending = Failed(str(error), status=2 if isinstance(error, InputError) else 1)
+        ending = Failed(str(error), 2 if isinstance(error, InputError) else 1, isinstance(error, NotYet))
     except Exception as error:
         ending = Crashed(f"{type(error).__name__}: {error}", traceback.format_exc())
     heartbeat.close()

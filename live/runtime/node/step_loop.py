@@ -64,10 +64,12 @@ class StepLoop(NodeLoop):
         never_lost = [one.kind for one in node.reads if isinstance(one, NeverLost)]
         self._check(joined, latest, never_lost)
         pixels = (
-            hooks.pixels._replace(is_queued=True) if delay and Measures in joined + latest else hooks.pixels
+            hooks.pixels._replace(is_queued=True, is_whole=True)
+            if delay and Measures in joined + latest
+            else hooks.pixels
         )
         self._inbox = Inbox(joined, latest, self.rings.get(node.camera), self._tolerance, pixels, delay)
-        self._history = HistoryReader(self, node.camera) if never_lost else None
+        self.history = HistoryReader(self, node.camera) if never_lost else None
         self._topics = {kind.topic for kind in (*joined, *latest)}
         self._header, self._counted, self._settled = Message(camera=node.camera), self.job.last_frame, -1
         self._outputs: list[list[bytes]] = []
@@ -98,8 +100,8 @@ class StepLoop(NodeLoop):
         self._flush()
 
     def receive(self, parts: list[bytes]) -> None:
-        if self._history and topic_of(parts) == Events.topic:
-            self._history.hear(read_message(parts, Events))
+        if self.history and topic_of(parts) == Events.topic:
+            self.history.hear(read_message(parts, Events))
         if topic_of(parts) in self._topics:
             self._inbox.put(parts)
 
@@ -189,7 +191,7 @@ class StepLoop(NodeLoop):
         self.poll()
 
     def _read_history(self, is_ending: bool = False) -> None:
-        reader = self._history
+        reader = self.history
         while reader and reader.entries and not self.must_stop:
             event = reader.entries[0].event
             if not (is_ending or self._hooks.is_ready_for(event)):
@@ -205,11 +207,11 @@ class StepLoop(NodeLoop):
             reader.read_on()
 
     def _read_history_to_end(self) -> None:
-        if self._history:
-            self._history.hear()
-            while not (self._history.is_at_end or self.is_cut_off or self.must_stop):
+        if self.history:
+            self.history.hear()
+            while not (self.history.is_at_end or self.is_cut_off or self.must_stop):
                 self._read_history(is_ending=True)
-                if not self._history.is_at_end:
+                if not self.history.is_at_end:
                     self._wait()
 
     def _collect(self, output: Output) -> None:

@@ -4,6 +4,7 @@ import math
 import os
 import re
 import unicodedata
+from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, get_type_hints
 
 import msgspec
@@ -12,9 +13,11 @@ from msgspec import Meta, Struct, field
 from live import limits
 from live.bus.address import DEFAULT_ADDRESS
 from live.errors import InputError, unknown
+from live.files.disk_budget import Bounds
 from live.imaging.polygons import Points
 from live.imaging.regions import PRIVACY_MASK, Regions, check_areas
 from live.runtime.settings.regions import region_fields
+from live.times import DAY, parse_time
 from live.tracking.targets.box_check import check_box
 from live.tracking.targets.methods import FINDER, METHODS
 from live.video.sources.location import Location, SourceOptions
@@ -23,6 +26,7 @@ DEFAULT_NAME = "cam0"
 OVERLAYS = ("box", "label", "trail", "regions", "particles", "blocks", "foreground")
 DEFAULT_OVERLAYS = ["box", "label", "trail", "regions"]
 _OVERLAY_HELP = f"What to draw, from {', '.join(OVERLAYS)}; or none."
+_MAX_DISK_HELP = "Keep the recording, the clips and the log within this each, by deleting the oldest."
 _LABEL = r"[a-zA-Z0-9]([a-zA-Z0-9_.-]{0,61}[a-zA-Z0-9])?"
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
@@ -88,13 +92,18 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     copy: Annotated[bool, _switch("Record the camera's own video and sound, with nothing drawn.")] = False
     overlay: Annotated[list[str], Flag("LIST", _OVERLAY_HELP)] = field(default_factory=DEFAULT_OVERLAYS.copy)
     segment: Annotated[_Length | None, Flag("SECONDS", "Record in numbered files of this length.")] = None
-    max_disk: Annotated[Positive | None, Flag("MB", "Delete the oldest segments or clips past this.")] = None
+    max_disk: Annotated[Positive | None, Flag("MB", _MAX_DISK_HELP)] = None
+    keep_days: Annotated[Positive | None, Flag("N", "Delete footage, logs and history older than this.")] = (
+        None
+    )
+    portraits: Annotated[bool | None, _switch("Keep a picture of each visit. It is on by default.")] = None
+    start: Annotated[str | None, Flag("TIME", "When a file's first frame was filmed, in ISO 8601.")] = None
     log: Annotated[str | None, _path("DIR", "Write the messages there, as JSON lines.")] = None
-    overwrite: Annotated[bool, _switch("Replace a recording or a log that is there already.")] = False
+    overwrite: Annotated[bool, _switch("Replace a file's recording or log that is there.")] = False
     publish_frames: Annotated[bool, _switch("Publish the pixels too.")] = False
     size: Annotated[str | None, Flag("WxH", "The size to ask of a webcam.")] = None
     fps: Annotated[_Rate | None, Flag("N", "The rate of a webcam, snapshots, images or bare video.")] = None
-    wait: Annotated[bool, _switch("Wait for a missing webcam, or an address that answers 404.")] = False
+    wait: Annotated[bool, _switch("Wait for a camera that is missing or refuses its login.")] = False
     verify_tls: Annotated[bool, _switch("Take only certificates that an authority has signed.")] = False
     seconds: Annotated[Positive | None, Flag("N", "Stop after this long.")] = None
     seed: Annotated[_Seed, Flag("N", "A file gives the same tracks for the same seed.")] = 0
@@ -124,8 +133,12 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
         return Regions(self.zone, self.line, self.ignore)
 
     @property
-    def most_bytes(self) -> float | None:
-        return self.max_disk and self.max_disk * 1e6
+    def bounds(self) -> Bounds:
+        return Bounds(self.max_disk and self.max_disk * 1e6, self.keep_days and self.keep_days * DAY)
+
+    @property
+    def filmed_at(self) -> float | None:
+        return None if self.start is None else parse_time(self.start, "--start")
 
     @property
     def finds_foreground(self) -> bool:
@@ -206,11 +219,15 @@ def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSett
     for key in ("outline", "landmarks"):
         if isinstance(fields.get(key), str):
             fields[key] = [fields[key]]
+    if isinstance(fields.get("start"), date):  # as TOML gives it without quotes
+        fields["start"] = fields["start"].isoformat()
     camera = convert(fields | region_fields(fields), CameraSettings)
     camera.overlay = [name for name in camera.overlay if name != "none"]
     if camera.copy and "overlay" not in fields:
         camera.overlay = []
     _check(camera)
+    if camera.filmed_at is not None:  # a cluster's machines may be in other time zones
+        camera.start = datetime.fromtimestamp(camera.filmed_at, UTC).isoformat()
     if is_local:
         camera.check_source()
     elif camera.location.kind == "url":
@@ -264,8 +281,8 @@ def _check(camera: CameraSettings) -> None:
         raise InputError("A look-ahead only serves the stabiliser. Add --stabilise.")
     if camera.segment and not camera.record:
         raise InputError("Segments are parts of a recording. Add --record.")
-    if camera.max_disk and not (camera.segment or camera.clips):
-        raise InputError("The disk is bounded by deleting old segments or clips. Add --segment or --clips.")
+    if camera.start is not None and camera.expects_camera:
+        raise InputError("--start says when a file was filmed. A camera is dated by this machine's clock.")
     if camera.frame_size and math.prod(camera.frame_size) > limits.MAX_FRAME_PIXELS:
         raise InputError(f"The size {camera.size} is over the limit of 7680x4320.")
     for label, value in camera.machine.items():

@@ -1,21 +1,24 @@
 """Checks, before anything runs, that a launch can write its files and will destroy none."""
 
+import contextlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from live.bus.topics import TOPICS
-from live.errors import InputError
+from live.errors import InputError, NotYet
 from live.files.logs import Log, log_path
+from live.files.numbering import existing_parts
 from live.files.saving import check_folder, check_writable
 from live.runtime.settings.broker import Broker
 from live.runtime.settings.camera import CameraSettings, Launch
 
-_ALWAYS_LOGGED = [topic for topic, row in TOPICS.items() if row.is_logged and not row.is_stored]
+_LOGGED = [topic for topic, row in TOPICS.items() if row.is_logged]
+_ALWAYS_LOGGED = [topic for topic in _LOGGED if not TOPICS[topic].is_stored]
 
 
 def open_log(camera: CameraSettings) -> Log | None:
-    return Log(camera.log, _ALWAYS_LOGGED, camera.overwrite) if camera.log else None
+    return Log(camera.log, _LOGGED, _ALWAYS_LOGGED, camera.bounds) if camera.log else None
 
 
 def check_outputs(launch: Launch, is_local: bool = True) -> None:
@@ -31,7 +34,8 @@ def check_outputs(launch: Launch, is_local: bool = True) -> None:
         ):
             _claim(claimed, path, camera)
             if is_local:
-                check_writable(path, may_exist)
+                with _unless_waiting(camera):
+                    check_writable(path, may_exist)
         if camera.regions:
             _claim(claimed, Path(camera.regions), camera)
             if not os.path.isfile(camera.regions):  # one that is only read may be locked
@@ -42,7 +46,17 @@ def check_outputs(launch: Launch, is_local: bool = True) -> None:
                     f"Cannot write in {camera.clips}: it is also {claimed[Path(camera.clips).resolve()]}."
                 )
             if is_local:
-                check_folder(Path(camera.clips))
+                with _unless_waiting(camera):
+                    check_folder(Path(camera.clips))
+        if camera.max_disk and not (camera.record or camera.clips or camera.log or launch.view is not False):
+            raise InputError(
+                f"{camera.name}: --max-disk bounds what is written. Add --record, --clips or --log."
+            )
+
+
+def _unless_waiting(camera: CameraSettings) -> contextlib.suppress:
+    """A disk may be yet to be mounted, and its writer tries again."""
+    return contextlib.suppress(*[NotYet] * (camera.wait and camera.live))
 
 
 def _claim(claimed: dict[Path, str], path: Path, camera: CameraSettings) -> None:
@@ -52,11 +66,16 @@ def _claim(claimed: dict[Path, str], path: Path, camera: CameraSettings) -> None
 
 
 def _outputs(camera: CameraSettings, has_events: bool) -> Iterator[tuple[Path, bool]]:
+    """Each with whether it may exist. Segments, and all that a live source writes, are numbered on."""
+    may_exist = camera.overwrite or camera.live
     if camera.log:
-        for topic in [topic for topic in TOPICS if TOPICS[topic].is_logged] if has_events else _ALWAYS_LOGGED:
-            yield log_path(camera.log, topic), camera.overwrite
+        for topic in _LOGGED if has_events else _ALWAYS_LOGGED:
+            yield log_path(camera.log, topic), may_exist
+        if not may_exist:
+            yield from (
+                (path, False) for number, path in existing_parts(log_path(camera.log)).items() if number
+            )
     if camera.record:
         if Path(camera.record).suffix.lower() != ".mp4":
             raise InputError(f"Recordings are MP4, so {camera.record} must end in .mp4.")
-        # Segments are numbered on from those already there, so none is replaced.
-        yield Path(camera.record), camera.overwrite or bool(camera.segment)
+        yield Path(camera.record), may_exist or bool(camera.segment)

@@ -1,7 +1,7 @@
 """One camera as the control port, the terminal and the shared nodes see it, wherever its nodes run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol
 
 from msgspec.structs import replace
@@ -41,6 +41,11 @@ class Outlet(Protocol):
         """Called whenever all that had arrived has been handled."""
 
 
+def faults_of(health: Iterable[Health]) -> dict[str, str]:
+    """For each node that is not working, why."""
+    return {one.node: one.reason for one in health if one.reason and one.state != "running"}
+
+
 class Camera(ABC):
     saved: dict[str, dict[str, bytes]]
     """Each node's checkpoint."""
@@ -57,6 +62,8 @@ class Camera(ABC):
         self.status, self.error, self.news = 0, "", ""
         self._last: dict[str, Parts] = {}
         self.summary: list[str] = []
+        if log:
+            log.pause.tell = self._tell_of_log
 
     @property
     def source(self) -> Health:
@@ -82,13 +89,26 @@ class Camera(ABC):
         self.outlet.publish(self, topic, parts)
 
     def write_log(self, topic: str, parts: Parts) -> None:
-        if self.log and topic_row(topic).is_logged:
-            try:
-                self.log.write(topic, parts[1])
-            except OSError as error:
-                log, self.log = self.log, None
-                self.degrade(f"The log in {log.folder} stopped: {error.strerror}.")
-                log.close()
+        if (log := self.log) and topic_row(topic).is_logged:
+            log.write(topic, parts[1], self.conditions.live)
+
+    @property
+    def log_health(self) -> list[Health]:
+        """The log is no node, but is listed as one while it is not being written."""
+        reason = self.log and self.log.pause.reason
+        return (
+            [Health(camera=self.settings.name, node="log", state="reconnecting", reason=reason)]
+            if reason
+            else []
+        )
+
+    def _tell_of_log(self, reason: str | None) -> None:
+        assert self.log
+        if self.conditions.live:
+            return self.notify(self.log.pause.news())
+        log, self.log = self.log, None
+        log.close()
+        self.degrade(str(reason))
 
     def close_topics(self) -> None:
         """Once its nodes have ended."""
@@ -120,6 +140,14 @@ class Camera(ABC):
 
     def _share(self, file: str, content: bytes) -> None:  # noqa: B027
         """Makes a file that has just been saved here known to its nodes' machine."""
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether its source has refused its first start. It is tried again only while other cameras run."""
+        return False
+
+    def give_up(self) -> None:  # noqa: B027
+        """Ends with that refusal."""
 
     @property
     @abstractmethod

@@ -2,22 +2,25 @@
 
 import contextlib
 import fcntl
+import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from live.errors import InputError
 from live.files.saving import dated_path, opened_folder, save_whole
 from live.files.state import StateFolder
 from live.files.text import read_text
 from live.history.entries import Origin
+from live.history.reading import FILE, check_version
 from live.imaging.polygons import Points, in_shares, is_in_pixels
 from live.imaging.regions import PRIVACY_MASK, digest
 from live.runtime.settings.camera import DEFAULT_NAME, CameraSettings
 
-_CALIBRATION, _SIZES, _HISTORY = "calibration.json", "sizes.json", "history.sqlite"
+_CALIBRATION, _SIZES = "calibration.json", "sizes.json"
 
 
 class CameraState:
@@ -90,7 +93,9 @@ def camera_state(
 ) -> Iterator[CameraState]:
     """Holds the camera's folder for this run, unless another run has it."""
     name = _folder_name(settings)
-    temporary = Origin(name, str(run_folder / _HISTORY), is_kept=False)
+    source = str(settings.location) if settings.location.kind == "url" else settings.location.identity
+    clips = settings.clips and os.path.abspath(settings.clips)
+    temporary = Origin(name, str(run_folder / FILE), False, source.encode(errors="replace").decode(), clips)
     folder, blank = None, CameraState(settings, temporary)
     if settings.live or is_viewed or state is not None:  # a plain run on a file stays repeatable
         try:
@@ -108,7 +113,8 @@ def camera_state(
             keeps = True
         except BlockingIOError:
             keeps = False
-        origin = Origin(name, str(folder.parents[1] / _HISTORY), is_kept=True) if keeps else temporary
+        check_version(history := folder.parents[1] / FILE)
+        origin = replace(temporary, file=str(history), is_kept=True) if keeps else temporary
         found = CameraState(settings, origin, folder, keeps)
         if not keeps:
             found.notices.append("This camera is already running, so this run keeps nothing.")

@@ -15,7 +15,7 @@ Parts = list[bytes]
 _MOST_HELD = 6  # so that pictures are copied from the ring, even while a frame's other messages are late
 _MOST_UNJOINED = 1024
 _MOST_PASSED_OVER = 64
-_MOST_KEPT = 3000
+MOST_KEPT = 3000
 
 
 class Mailbox:
@@ -26,7 +26,7 @@ class Mailbox:
         self._send, self._catches_up = send, catches_up
         self.inputs, self.rest, self.holds = Inputs(), Rest.NEVER, True
         self._backlog: defaultdict[str, deque[tuple[int, Parts]]] = defaultdict(
-            lambda: deque(maxlen=_MOST_KEPT)
+            lambda: deque(maxlen=MOST_KEPT)
         )
         self._written: dict[str, Parts | Message] = {}
         self.close()
@@ -104,12 +104,11 @@ class Mailbox:
                 internal(message).is_still = is_still
                 yield topic, message_parts(message), internal(message)
 
-    def confirm(self, camera: str, frame: int) -> list[Parts]:
-        """The node is done with all up to this frame. Gives what was kept of that."""
-        self._stepped, done = max(self._stepped, frame), []
+    def confirm(self, camera: str, frame: int) -> None:
+        """The node is done with all up to this frame."""
+        self._stepped = max(self._stepped, frame)
         while self._catches_up and (kept := self._backlog[camera]) and kept[0][0] <= frame:
-            done.append(kept.popleft()[1])
-        return done
+            kept.popleft()
 
     def flush(self) -> None:
         """A node that has no room loses messages, unless it catches up. It never loses a command."""
@@ -117,9 +116,7 @@ class Mailbox:
             self._held[:0] = [command_parts(Rested(self._rested))] if self._rested else []
             self._rested, self.is_stuck = 0, not self._send(self._held)
             kept = self._held if self.is_stuck else []
-            self._held = [parts[:3] for parts in kept if self._catches_up or parts[0] == COMMAND][
-                -_MOST_KEPT:
-            ]
+            self._held = [parts[:3] for parts in kept if self._catches_up or parts[0] == COMMAND][-MOST_KEPT:]
 
     def _completes(self, camera: str, frame: int) -> bool:
         count = self._arrived.pop((camera, frame), 0) + 1

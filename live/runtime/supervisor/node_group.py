@@ -1,6 +1,7 @@
 """Nodes that the supervisor looks after together: how they start, and what a death means."""
 
 import signal
+import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
@@ -85,7 +86,8 @@ class NodeGroup(ABC):
         """The question waits until the node is ready."""
         node = self.nodes.get(row.name)
         starts = question.starts_node and self.may_start
-        if starts and node and node.over:
+        # A node that would come back on must be able to hear that it is to stay off.
+        if node and ((starts and node.over) or (node.will_return and row.answer_when_off and self.may_start)):
             node.schedule()
         if node is None and (starts or row.serves_all):
             node = self.start(row)
@@ -111,7 +113,8 @@ class NodeGroup(ABC):
             case protocol.Stepped() if not node.over:
                 if report.saved:
                     self._save(node, report.saved)
-                self._stepped(node, report, node.mailbox.confirm(report.camera, report.frame))
+                node.mailbox.confirm(report.camera, report.frame)
+                self._stepped(node, report)
             case protocol.Started(pid):
                 node.health.pid = pid
                 if node.over:
@@ -133,6 +136,7 @@ class NodeGroup(ABC):
                 self.review()
             case protocol.Status(state, reason):
                 node.health.state, node.health.reason = state, reason and self.scrub(reason)
+                self.review()
             case Ask():
                 self._forward(report, lambda body: node.mailbox.command(Reply(report.ticket, body)))
             case Reply():
@@ -144,9 +148,10 @@ class NodeGroup(ABC):
                 self.review()
             case protocol.Crashed(error, trace):
                 node.error = error
-                self.notify(f"{node.row.name} crashed.\n{trace.rstrip()}")
-            case protocol.Failed(error, status):
-                self._fail(node, error, status)
+                if not (node.failure and error in node.failure):
+                    self.notify(f"{node.row.name} crashed.\n{trace.rstrip()}")
+            case protocol.Failed():
+                self._fail(node, report)
                 self.review()
 
     def died(self, node: SupervisedNode, cause: str) -> None:
@@ -158,18 +163,30 @@ class NodeGroup(ABC):
         elif live and node.restart():
             self.notify(f"Restarting {name}: {cause}.")
         else:
-            self._fail(node, f"{name} {'keeps failing' if live else 'failed'}: {cause}.", 1)
+            self._fail(node, protocol.Failed(f"{name} {'keeps failing' if live else 'failed'}: {cause}.", 1))
         self.review()
 
     def watch(self) -> None:
         """Called a few times a second, for whatever depends on the clock."""
         live = self.situation.conditions.live
-        for node in self.nodes.values():
+        for node in list(self.nodes.values()):
             if node.mailbox.is_stuck:
                 node.mailbox.flush()
             if (live or node.row.serves_all) and node.is_hung():
                 node.error = "it hung"
                 node.signal(signal.SIGKILL)
+            if node.will_return and self.may_start and time.monotonic() >= node.due:
+                node.schedule()
+                self.review()
+            elif node.failure and node.is_steady:
+                node.failure = None
+                self.notify(f"{node.row.name} is working again.")
+
+    def retry(self, node: SupervisedNode, error: str, least_pause: float = 0.0) -> None:
+        """Has a node that has failed tried again after a growing pause. The same cause is said once."""
+        if (error := self.scrub(error)) != node.failure:
+            self.notify(f"{error} It will be tried again.")
+        node.fail(error, retries=True, least_pause=least_pause)
 
     def end(self, node: SupervisedNode) -> None:
         if node.phase == "ready" and not node.told_to_end:
@@ -192,15 +209,14 @@ class NodeGroup(ABC):
     def notify(self, text: str) -> None: ...
 
     @abstractmethod
-    def _stepped(self, node: SupervisedNode, report: protocol.Stepped, confirmed: list[Parts]) -> None:
-        """`confirmed` has the inputs that were kept for it until now."""
+    def _stepped(self, node: SupervisedNode, report: protocol.Stepped) -> None: ...
 
     @abstractmethod
     def _forward(self, question: Ask, respond: Respond) -> None:
         """Takes a node's question."""
 
     @abstractmethod
-    def _fail(self, node: SupervisedNode, error: str, status: int) -> None: ...
+    def _fail(self, node: SupervisedNode, failure: protocol.Failed) -> None: ...
 
 
 def _describe_exit(status: int) -> str:

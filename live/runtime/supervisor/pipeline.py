@@ -8,15 +8,15 @@ from msgspec.structs import replace
 
 from live.bus.internal import Envelope
 from live.bus.link import decode_envelope, decode_header
-from live.bus.messages import topic_of
-from live.bus.protocol import Allow, Ask, Conditions, Footage, Place, Reply, Report, Stepped
+from live.bus.messages import Health, topic_of
+from live.bus.protocol import Allow, Ask, Conditions, Failed, Footage, Place, Reply, Report, Stepped
 from live.bus.questions import Respond
 from live.errors import InputError
 from live.runtime.node.job import CUT_OFF, Job
 from live.runtime.node_table import Failure, Rest, Situation, camera_rows, is_users
 from live.runtime.settings.camera import Launch
 from live.runtime.settings.outputs import open_log
-from live.runtime.supervisor.camera import Camera, Outlet
+from live.runtime.supervisor.camera import Camera, Outlet, faults_of
 from live.runtime.supervisor.mailbox import Parts
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.node_host import NodeHost
@@ -26,6 +26,8 @@ from live.runtime.supervisor.supervised_node import SupervisedNode
 WINDOW = 8  # frames that a file may run ahead of its slowest node; fewer than the ring's slots
 _UNLIMITED = 2**62
 _DRAIN_SECONDS = 5.0
+_PROVING_SECONDS = 10.0  # from the first frame, in which a refusal is taken for a mistake in the settings
+_REFUSED_SECONDS = 5.0  # before a camera that has refused is asked again
 
 
 class Pipeline(NodeGroup, Camera):
@@ -47,15 +49,28 @@ class Pipeline(NodeGroup, Camera):
         self._allowed = Allow(-1, False)
         self._began: float | None = None
         self._has_frame, self._stop_by = False, math.inf
+        self._refusal: Failed | None = None
         self.review()
 
     @property
+    def health(self) -> list[Health]:
+        return super().health + self.log_health
+
+    @property
     def over(self) -> bool:
-        return not self.active
+        return not (self.active or self.may_start)
 
     @property
     def may_start(self) -> bool:
-        return not self._source.over
+        return not self._source.over or self._source.will_return
+
+    @property
+    def is_refused(self) -> bool:
+        return self._refusal is not None and self._source.will_return
+
+    def give_up(self) -> None:
+        assert self._refusal
+        self._end_with(self._refusal)
 
     @property
     def situation(self) -> Situation:
@@ -67,6 +82,7 @@ class Pipeline(NodeGroup, Camera):
         job = super().job(node)
         job.origins, job.last_frame = {self.name: self.state.origin}, self.frames - 1
         job.unheard_seconds = 0.0 if self._has_frame else self.unheard_seconds
+        job.was_refused = self._refusal is not None
         return job
 
     def ask(self, question: Ask, respond: Respond) -> None:
@@ -89,8 +105,7 @@ class Pipeline(NodeGroup, Camera):
             self._allow()
 
     def review(self) -> None:
-        failed = tuple(name for name, node in self.nodes.items() if node.phase == "failed")
-        self.conditions = replace(self.conditions, failed=failed)
+        self.conditions = replace(self.conditions, down=tuple(faults_of(super().health)))
         super().review()
         are_ready = not self.stopping and all(node.phase == "ready" for node in self.active)
         if self._first_nodes is None and are_ready:
@@ -104,7 +119,7 @@ class Pipeline(NodeGroup, Camera):
                 node.mailbox.command(now)
                 self._told[node.row.name] = now
         self._allow()
-        if self._source.over:
+        if not self.may_start:
             for node in self.active:
                 if all(
                     self._feeds_back(writer, node) for writer in self._writers_for(node) if not writer.over
@@ -115,10 +130,13 @@ class Pipeline(NodeGroup, Camera):
 
     def watch(self) -> None:
         super().watch()
+        if self.log:
+            self.log.make_room()
         now, seconds = time.monotonic(), self.settings.seconds
         if self.conditions.live and seconds and self._began and now > self._began + seconds:
             if not (self.frames or self.stopping):
-                self._fail(self._source, f"No frame came from {self.settings.location} in {seconds:g} s.", 1)
+                cause = f"No frame came from {self.settings.location} in {seconds:g} s."
+                self._end_with(self._refusal or Failed(cause, 1))
             self.stop()
         if now > self._stop_by:
             self.abandon()
@@ -126,11 +144,15 @@ class Pipeline(NodeGroup, Camera):
     def stop(self) -> None:
         if not self.stopping:
             self.stopping, self._stop_by = True, time.monotonic() + _DRAIN_SECONDS
-            self._cut_off([node for node in self.active if node is self._source or node.phase != "ready"])
+            self._cut_off([node for node in self._unended if node is self._source or node.phase != "ready"])
 
     def abandon(self) -> None:
-        if self.active:
-            self._cut_off(self.active)
+        if self._unended:
+            self._cut_off(self._unended)
+
+    @property
+    def _unended(self) -> list[SupervisedNode]:
+        return [node for node in self.nodes.values() if not node.over or node.will_return]
 
     def _cut_off(self, nodes: list[SupervisedNode]) -> None:
         for node in nodes:
@@ -142,10 +164,10 @@ class Pipeline(NodeGroup, Camera):
         """No frame is lost while sockets connect, because the source waits for this."""
         self._first_nodes, self._began = self.active, time.monotonic()
         written = {topic for node in self.active if _keeps_pace(node) for topic in node.declared.writes}
-        for node in self.active:
+        for node in self.active if len(self.active) == len(self.nodes) else ():  # or its writer has failed
             for topic in set(node.declared.inputs.joined) - written:
                 error = f"The node {node.row.name} reads {topic} for every frame, but no node writes it so."
-                return self._fail(node, error, 2)
+                return self._end_with(Failed(error, 2))
 
     def _route(self, writer: SupervisedNode, parts: Parts) -> None:
         topic, envelope = topic_of(parts), decode_envelope(parts[2])
@@ -164,7 +186,7 @@ class Pipeline(NodeGroup, Camera):
         try:
             self.region_store.fit(decode_header(parts[1]).size)
         except InputError as error:
-            self._fail(self._source, str(error), 2)
+            self._end_with(Failed(str(error), 2))
         self.change(regions=self.region_store.regions)
 
     def _spread(self, topic: str, parts: Parts, envelope: Envelope) -> None:
@@ -184,7 +206,7 @@ class Pipeline(NodeGroup, Camera):
         super()._save(node, changes)
         self.outlet.save(node.row.name, changes)
 
-    def _stepped(self, node: SupervisedNode, report: Stepped, confirmed: list[Parts]) -> None:
+    def _stepped(self, node: SupervisedNode, report: Stepped) -> None:
         has_changed = node.is_busy != report.is_busy or report.taken > node.taken
         node.taken, node.is_busy = max(node.taken, report.taken), report.is_busy
         if has_changed:
@@ -229,14 +251,27 @@ class Pipeline(NodeGroup, Camera):
     def _forward(self, question: Ask, respond: Respond) -> None:
         self.outlet.ask(question, respond)
 
-    def _fail(self, node: SupervisedNode, error: str, status: int) -> None:
-        node.fail(self.scrub(error))
-        if node.row.failure is Failure.TRACKING_GOES_ON and status != 2:
-            return self.degrade(error)
-        self.status, self.error = status, self.scrub(f"{self.name}: {error}")
-        self._cut_off(self.active)
-        for other in self.nodes.values():
-            other.fail(node.health.reason)
+    def _fail(self, node: SupervisedNode, failure: Failed) -> None:
+        is_proving = (
+            not (self._has_frame and self._began) or time.monotonic() < self._began + _PROVING_SECONDS
+        )
+        is_mistake = failure.status == 2 and is_proving
+        if self.conditions.live and self.may_start and not is_mistake:
+            self.retry(node, failure.error)
+        elif self.conditions.live and node is self._source and failure.may_mend:
+            self._refusal = failure
+            node.fail(self.scrub(failure.error), retries=True, least_pause=_REFUSED_SECONDS)
+        elif (self.conditions.live or node.row.failure is Failure.TRACKING_GOES_ON) and failure.status != 2:
+            node.fail(self.scrub(failure.error))
+            self.degrade(failure.error)
+        else:
+            self._end_with(failure)
+
+    def _end_with(self, failure: Failed) -> None:
+        self.status, self.error = failure.status, self.scrub(f"{self.name}: {failure.error}")
+        self._cut_off(self._unended)
+        for one in self.nodes.values():
+            one.fail(self.scrub(failure.error))
 
 
 def _inputs(node: SupervisedNode) -> set[str]:

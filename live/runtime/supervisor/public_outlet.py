@@ -96,8 +96,8 @@ class PublicOutlet:
         """Says where messages go once the input has proved good, so that an error stays one line."""
         cameras = self.cameras.values()
         for camera in cameras:
-            if camera.error:
-                self.terminal.say_once(camera.error)
+            if camera.error or camera.is_refused:
+                self.terminal.say_once(camera.error or f"{camera.settings.name}: {camera.source.reason}")
         # One that has a reason, and has not failed, waits for its source or for a machine.
         if any(one.tracking or (one.source.reason and one.source.state != "failed") for one in cameras):
             for text in (self.ports.invitation, *(one.invitation for one in self.shared.provisions.values())):

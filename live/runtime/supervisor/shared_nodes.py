@@ -1,21 +1,33 @@
 """The nodes that serve all cameras, and the stored topics' way out through the one that keeps them."""
 
 import contextlib
+import math
 import time
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 
 from live.bus.checkpoint import SHOWN
 from live.bus.internal import Envelope
 from live.bus.link import decode_envelope
 from live.bus.messages import Health, topic_of
-from live.bus.protocol import Ask, CameraStatus, Conditions, Place, Report, RunStatus, Stepped, Watching
+from live.bus.protocol import (
+    Ask,
+    CameraStatus,
+    Conditions,
+    Failed,
+    Place,
+    Report,
+    RunStatus,
+    Stepped,
+    Watching,
+)
 from live.bus.questions import Respond
 from live.bus.topics import topic_row
 from live.runtime.node.job import Job, Provision
 from live.runtime.node_table import NODES, Situation
 from live.runtime.settings.camera import Launch
-from live.runtime.supervisor.camera import Camera, Outlet
-from live.runtime.supervisor.mailbox import Parts
+from live.runtime.supervisor.camera import Camera, Outlet, faults_of
+from live.runtime.supervisor.mailbox import MOST_KEPT, Parts
 from live.runtime.supervisor.node_group import NodeGroup
 from live.runtime.supervisor.node_host import NodeHost
 from live.runtime.supervisor.supervised_node import SupervisedNode
@@ -45,6 +57,7 @@ class SharedNodes(NodeGroup):
         self._keeper = next(row for row in self.rows if row.stores)
         self._watchers: set[str] = set()
         self._last_stored: dict[tuple[str, str], Parts] = {}  # a node that starts late has the totals at once
+        self._unstored: dict[str, deque[tuple[int, Parts]]] = defaultdict(lambda: deque(maxlen=MOST_KEPT))
         self._reported = 0.0
         self.provisions: dict[str, Provision] = {}
 
@@ -72,10 +85,13 @@ class SharedNodes(NodeGroup):
         return job
 
     def publish(self, camera: Camera, topic: str, parts: Parts) -> None:
-        if topic_row(topic).is_stored and not (keeper := self.start(self._keeper)).over:
-            keeper.mailbox.put(camera.settings.name, topic, parts, decode_envelope(parts[2]), wakes=True)
-        else:
-            self._spread(camera, topic, parts)
+        if not topic_row(topic).is_stored:
+            return self._spread(camera, topic, parts)
+        keeper, name, envelope = self.start(self._keeper), camera.settings.name, decode_envelope(parts[2])
+        keeper.mailbox.put(name, topic, parts, envelope, wakes=True)
+        self._unstored[name].append((envelope.frame, parts))
+        if self._is_keeper_down:
+            self._release_stored(name)
 
     def handle(self, node: SupervisedNode, report: Report) -> None:
         was_starting = node.phase != "ready"
@@ -94,8 +110,8 @@ class SharedNodes(NodeGroup):
         for name, camera in self._cameras.items():
             if camera.conditions.is_watched != bool(self._watchers):
                 camera.change(is_watched=bool(self._watchers))
-            if (keeper := self.nodes.get(self._keeper.name)) and keeper.over:
-                self._stepped(keeper, Stepped(camera=name), keeper.mailbox.confirm(name, 2**62))
+            if self._is_keeper_down:
+                self._release_stored(name)
 
     def end_in_turn(self) -> None:
         """After the cameras: the keeper stores their last messages, and serves its readers to their end."""
@@ -110,8 +126,11 @@ class SharedNodes(NodeGroup):
 
     def report_status(self) -> None:
         self._reported = time.monotonic()
-        if listeners := [node for node in self.active if node.phase == "ready" and not node.row.stores]:
-            status = RunStatus([_status(camera) for camera in self._cameras.values()], self.all_health)
+        if listeners := [node for node in self.active if node.phase == "ready"]:
+            shared = faults_of(node.health for node in self.nodes.values() if node.row.stores)
+            status = RunStatus(
+                [_status(camera, shared) for camera in self._cameras.values()], self.all_health
+            )
             for node in listeners:
                 node.mailbox.command(status)
 
@@ -127,21 +146,39 @@ class SharedNodes(NodeGroup):
                 envelope = decode_envelope(parts[2]) if len(parts) > 2 else _PUBLIC
                 node.mailbox.put(camera.settings.name, topic, parts, envelope)
 
-    def _stepped(self, node: SupervisedNode, report: Stepped, confirmed: list[Parts]) -> None:
-        for parts in confirmed if node.row.stores else ():
-            self._spread(self._cameras[report.camera], topic_of(parts), parts)
+    @property
+    def _is_keeper_down(self) -> bool:
+        """Messages then go out unstored, and wait in its mailbox for its return."""
+        keeper = self.nodes.get(self._keeper.name)
+        return keeper is not None and (keeper.over or keeper.health.state == "failed")
+
+    def _stepped(self, node: SupervisedNode, report: Stepped) -> None:
+        if node.row.stores:
+            self._release_stored(report.camera, report.frame)
+
+    def _release_stored(self, camera: str, last_frame: float = math.inf) -> None:
+        while (waiting := self._unstored[camera]) and waiting[0][0] <= last_frame:
+            parts = waiting.popleft()[1]
+            self._spread(self._cameras[camera], topic_of(parts), parts)
 
     def _forward(self, question: Ask, respond: Respond) -> None:
         self._outlet.ask(question, respond)
 
-    def _fail(self, node: SupervisedNode, error: str, status: int) -> None:
-        node.fail(error)
-        self._say(f"{error} Tracking goes on.")
+    def _fail(self, node: SupervisedNode, failure: Failed) -> None:
+        self.retry(node, failure.error)
 
 
-def _status(camera: Camera) -> CameraStatus:
+def _status(camera: Camera, shared_faults: dict[str, str]) -> CameraStatus:
     shown = {node: saved[SHOWN] for node, saved in camera.saved.items() if SHOWN in saved}
     news = camera.error or camera.source.reason or camera.news
+    faults, regions = faults_of(camera.health) | shared_faults, camera.conditions.regions
     return CameraStatus(
-        camera.settings.name, camera.source.state, camera.over, news, shown, camera.conditions.regions
+        camera.settings.name,
+        camera.source.state,
+        camera.over,
+        news,
+        shown,
+        regions,
+        faults,
+        camera.conditions.live,
     )

@@ -1,6 +1,7 @@
 """What the supervisor knows of one node, across its restarts."""
 
 import contextlib
+import math
 import os
 import time
 from collections import deque
@@ -14,11 +15,13 @@ from live.bus.protocol import Beat, Inputs, Ready
 from live.bus.questions import Questions
 from live.runtime.node_table import NodeRow
 from live.runtime.supervisor.mailbox import Mailbox, Parts
+from live.times import Backoff
 
 Phase = Literal["due", "starting", "ready", "done", "failed"]
 
 _MOST_DEATHS = 5
 _DEATHS_COUNT_FOR = 30.0  # seconds
+_STEADY_SECONDS = 5.0  # after which a node that had failed counts as working again
 _SILENT_SECONDS = 3.0
 _SUSPECT_SHARE = 1 / 3  # of a limit; until then the process is not looked at, which costs CPU
 
@@ -28,6 +31,10 @@ class SupervisedNode:
         self.row, self.health = row, health
         self.phase: Phase = "due"
         self.due = 0.0
+        """When it is to be started, also if it has failed."""
+        self.failure: str | None = None
+        """The last, until it has proved to work."""
+        self._backoff, self._ready_at = Backoff(1, 30), math.inf
         self.declared = Ready(Inputs())
         self.mailbox = Mailbox(lambda messages: send(self.identity, messages), row.catches_up)
         self.questions = Questions(self.mailbox.command)
@@ -46,8 +53,17 @@ class SupervisedNode:
     def over(self) -> bool:
         return self.phase in ("done", "failed")
 
+    @property
+    def will_return(self) -> bool:
+        return self.phase == "failed" and self.due < math.inf
+
+    @property
+    def is_steady(self) -> bool:
+        return self.phase == "ready" and time.monotonic() > self._ready_at + _STEADY_SECONDS
+
     def ready(self, report: Ready) -> None:
-        self.declared, self.phase, self.health.state, self.is_busy = report, "ready", report.state, True
+        self.declared, self.phase, self.is_busy, self._ready_at = report, "ready", True, time.monotonic()
+        self.health.state, self.health.reason = report.state, None
         self.reset_watchdog()
 
     def beat(self, beat: Beat) -> None:
@@ -85,18 +101,22 @@ class SupervisedNode:
         now = time.monotonic()
         self._deaths.append(now)
         recent = sum(now - death < _DEATHS_COUNT_FOR for death in self._deaths)
-        if recent < _MOST_DEATHS:
+        if is_worth_it := recent < _MOST_DEATHS and not self.failure:
             self.schedule(now + 0.2 * (recent - 1))
-        return recent < _MOST_DEATHS
+        return is_worth_it
 
     def schedule(self, due: float = 0.0) -> None:
+        """One that has failed shows so until it is ready."""
         self.enter("due")
-        self.health.state, self.health.fps, self.health.reason = "starting", 0.0, None
+        if self.health.state != "failed":
+            self.health.state, self.health.fps, self.health.reason = "starting", 0.0, None
         self.health.restarts += 1
         self.due, self._dropped_before, self.told_to_end, self.error = due, self.health.dropped, False, ""
 
-    def fail(self, reason: str | None) -> None:
+    def fail(self, reason: str | None, retries: bool = False, least_pause: float = 0.0) -> None:
         self.enter("failed")
+        self.failure = reason
+        self.due = time.monotonic() + max(self._backoff.fail(), least_pause) if retries else math.inf
         self.health.state, self.health.fps, self.health.reason = "failed", 0.0, reason
 
     def enter(self, phase: Literal["due", "done", "failed"]) -> None:

@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager
 import zmq
 
 from live.bus.ports import Ports
+from live.errors import NotYet, RunError
 from live.runtime.settings.camera import Launch
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.camera import Camera, Outlet
@@ -36,6 +37,13 @@ def _local_cameras(
 
 def supervise(launch: Launch, start: Start | None = None) -> int:
     """Runs a launch, and returns the exit status. `start` gives its cameras, if they are to run elsewhere."""
+    try:
+        return _supervise(launch, start)
+    except NotYet as error:  # a service is started again after status 1, but not after 2
+        raise (RunError(error) if any(camera.wait for camera in launch.cameras) else error) from None
+
+
+def _supervise(launch: Launch, start: Start | None) -> int:
     with contextlib.ExitStack() as held:
         folder, is_viewed = held.enter_context(run_folder()), launch.view is not False
         states = [
@@ -71,6 +79,9 @@ def run_to_end(host: NodeHost, cameras: Collection[Camera], outlet: Outlet) -> i
 
     def watch() -> bool:
         host.forgive_pause()
+        if all(camera.over or camera.is_refused for camera in cameras):
+            for camera in [camera for camera in cameras if camera.is_refused]:
+                camera.give_up()
         for camera in cameras:
             if signals:
                 camera.abandon() if signals[1:] else camera.stop()

@@ -1,8 +1,8 @@
 """One clip on disk: its video, the JPEG of its best moment, and its events as JSON."""
 
 import contextlib
-import glob
 import re
+from datetime import datetime
 from pathlib import Path
 from typing import Generic
 
@@ -11,14 +11,13 @@ from msgspec import Struct, field
 
 from live.bus.messages import Event, Events, StoredEvent, Tracks, split_key
 from live.events.bursts import notable
+from live.files.disk_budget import Part, is_marked
 from live.files.saving import write_whole
-from live.video.recording.disk_budget import is_marked
+from live.video.recording.portraits import BETTER, worth_of
 from live.video.recording.recorder import F
 
-COMPANIONS = (".jpg", ".json")
-_BETTER = 1.2  # how much better a moment must be to be worth another JPEG
-_CUT_OFF_WORTH = 0.25  # of a target that the frame's edge cuts
-_EDGE_PIXELS = 2
+_SUFFIXES = (".jpg", ".json", ".mp4")  # the video is deleted last, because only it has the mark
+_MOST_MISSING = 50  # parts in a row. They are looked for one by one, because a folder may hold a year's clips
 
 
 class ClipEvent(Event, kw_only=True):
@@ -68,17 +67,41 @@ def is_clip_of(camera: str, path: Path) -> bool:
     return bool(re.fullmatch(pattern, path.name)) and is_marked(path, clip_mark(camera))
 
 
+def as_part(video: Path) -> Part:
+    """As its disk budget has it. Its name says when it was filmed."""
+    stamp = re.search(r"([0-9]{8})-([0-9]{6})-[0-9]{3}Z(_[0-9]+)?$", video.stem)
+    part = Part([video.with_suffix(suffix) for suffix in _SUFFIXES])
+    with contextlib.suppress(ValueError):
+        if stamp:
+            return part._replace(made=datetime.fromisoformat(f"{stamp[1]}T{stamp[2]}Z").timestamp())
+    return part
+
+
+def first_part(name: str) -> str:
+    return re.sub(r"Z_[0-9]+\.mp4$", "Z.mp4", name)
+
+
 def parts_of(first: Path, suffix: str) -> list[Path]:
     """The files of this kind that exist of a clip and of the parts in which it goes on, in order."""
-    return sorted(first.parent.glob(f"{glob.escape(first.stem)}*{suffix}"))
+    found: list[Path] = []
+    number = last = 0
+    while (number := number + 1) <= last + _MOST_MISSING:
+        if (path := _part_path(first, number).with_suffix(suffix)).exists():
+            found, last = [*found, path], number
+    return found
 
 
 def next_part(first: Path, previous: Path | None) -> Path:
     """It sorts after every part that there is or was, and so replaces none."""
-    stems = (path.stem for path in [*parts_of(first, ""), *filter(None, [previous])])
+    stems = (
+        path.stem for path in [*parts_of(first, ".mp4"), *parts_of(first, ".json"), *filter(None, [previous])]
+    )
     found = (re.fullmatch(rf"{re.escape(first.stem)}(?:_([0-9]+))?", stem) for stem in stems)
-    last = max((int(one[1] or 1) for one in found if one), default=0)
-    return first.with_stem(f"{first.stem}_{last + 1:03}") if last else first
+    return _part_path(first, 1 + max((int(one[1] or 1) for one in found if one), default=0))
+
+
+def _part_path(first: Path, number: int) -> Path:
+    return first.with_stem(f"{first.stem}_{number:03}") if number > 1 else first
 
 
 class BestMoment:
@@ -95,9 +118,9 @@ class BestMoment:
 
     def is_beaten(self, tracks: Tracks) -> bool:
         """If so, this frame is now the best."""
-        seen = [one for one in tracks.tracks if one.id in self._subjects and one.state == "tracking"]
-        worth = max((one.confidence * _visible_area(one.box, tracks.size) for one in seen), default=0.0)
-        is_better = worth > _BETTER * self._worth
+        seen = [one for one in tracks.tracks if one.id in self._subjects]
+        worth = max((worth_of(one, tracks.size) for one in seen), default=0.0)
+        is_better = worth > BETTER * self._worth
         self._worth = worth if is_better else self._worth
         return is_better
 
@@ -122,6 +145,7 @@ class Clip(Generic[F]):
             self.save_notes()
 
     def save_notes(self) -> None:
+        self.video.sync()
         self._save(".json", self.notes.encode())
 
     def save_picture(self, jpeg: bytes) -> None:
@@ -137,9 +161,3 @@ class Clip(Generic[F]):
     def _save(self, suffix: str, content: bytes) -> None:
         write_whole(self.video.path.with_suffix(suffix), content)
         self._companions[suffix] = content
-
-
-def _visible_area(box: list[float], size: list[int]) -> float:
-    x, y, width, height = box
-    is_whole = min(x, y, size[0] - x - width, size[1] - y - height) > _EDGE_PIXELS
-    return width * height * (1 if is_whole else _CUT_OFF_WORTH)

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -11,18 +11,30 @@ from typing import Generic, TypeVar
 from live.bus.messages import Events, StoredEvent, Tracks
 from live.bus.packets import Packet
 from live.events.bursts import SECONDS_BEFORE
+from live.files.disk_budget import UNBOUNDED, Bounds, DiskBudget, Part
+from live.files.pause import Pause
 from live.files.saving import write_whole
 from live.imaging.picture import Picture, Planes
-from live.video.recording.clip import COMPANIONS, Clip, ClipNotes, clip_mark, is_clip_of, next_part, notes_of
-from live.video.recording.disk_budget import DiskBudget
+from live.video.recording.clip import (
+    Clip,
+    ClipNotes,
+    as_part,
+    clip_mark,
+    first_part,
+    is_clip_of,
+    next_part,
+    notes_of,
+    parts_of,
+)
 from live.video.recording.encoder import Encoded, Encoder, VideoFormat
-from live.video.recording.recorder import F, VideoFile, guarded
+from live.video.recording.recorder import F, VideoFile, guarded, plays
 from live.video.recording.snapshot import jpeg
 
 _KEY_FRAME_SECONDS = 1.0  # a clip starts at one, so it is up to this much early
 _MOST_SECONDS_BEFORE = SECONDS_BEFORE + _KEY_FRAME_SECONDS
 _MOST_KEPT_BYTES = 64 * 2**20
 _MOST_KEPT_EVENTS = 1000
+_STUMP_BYTES = 4 * 2**20  # a larger file that does not play may still be worth mending
 
 P = TypeVar("P", bound=Encoded | Packet)
 
@@ -58,23 +70,27 @@ class PreRoll(Generic[P]):
 class ClipSeries(Generic[F]):
     """Names a camera's clips, gives each its events, and deletes the oldest."""
 
-    def __init__(self, folder: Path, camera: str, most_bytes: float | None = None) -> None:
-        self._folder, self._camera = folder, camera
-        self._budget = DiskBudget(most_bytes, clip_mark(camera), COMPANIONS)
-        self._pre_roll_bytes = min(_MOST_KEPT_BYTES, (most_bytes or math.inf) / 4)
+    def __init__(self, folder: Path, camera: str, bounds: Bounds = UNBOUNDED) -> None:
+        self._folder, self._camera, self._bounds = folder, camera, bounds
+        self._pre_roll_bytes = min(_MOST_KEPT_BYTES, (bounds.most_bytes or math.inf) / 4)
         self._clip: Clip[F] | None = None
         self._path: Path | None = None
+        self._playing: Path | None = None  # the last that was found to
         self._noted = Events(pts=-math.inf)
+        self.pause = Pause(f"The clips in {folder}", folder)
         self.notify: Callable[[str], None] = lambda text: None
+        self.on_loss: Callable[[str], None] = lambda name: None
+        """Gets the name of each clip that has been deleted, or that events name and was never written."""
         self._recent: deque[Events] = deque(maxlen=_MOST_KEPT_EVENTS)  # those that are in no clip yet
-        for path in sorted(folder.glob("*.mp4")) if most_bytes else ():
-            if is_clip_of(camera, path):
-                self._budget.adopt(path)
+        self._budget = DiskBudget(bounds, folder, self._earlier_parts)
 
     def has_passed(self, event: StoredEvent) -> bool:
-        """Whether an event of this run has been noted with its frame, if it ever will be."""
-        is_awaited = self._clip is None and event.clip is not None and event.clip == self._noted.clip
-        return self._noted.pts >= event.pts and not is_awaited
+        """Whether an event of this run has been noted in a clip that plays, if it ever will be."""
+        if self._noted.pts < event.pts:
+            return False
+        if self._clip and self._clip.name == event.clip:
+            return self._plays(self._clip.video.path)
+        return event.clip is None or event.clip != self._noted.clip or self.pause.reason is not None
 
     def note_late(self, event: StoredEvent) -> None:
         """Puts an event in the part of its clip that has its moment, unless the clip has it already."""
@@ -82,35 +98,69 @@ class ClipSeries(Generic[F]):
         if event.clip is None or (clip and clip.notes.has(event)):
             return
         first = self._folder / event.clip
-        parts = notes_of(first) or {
-            first.with_suffix(".json"): ClipNotes(camera=self._camera, clip=event.clip, start=event.pts)
-        }
-        if not any(notes.has(event) for notes in parts.values()):
+        videos = [video for video in parts_of(first, ".mp4") if self._plays(video)]
+        if not videos:
+            self.on_loss(event.clip)
+        with self._guarded():
+            self._discard_stumps(first)
+            unnoted = {
+                video.with_suffix(".json"): ClipNotes(camera=self._camera, clip=video.name, start=event.pts)
+                for video in videos[:1]
+            }
+            parts = notes_of(first) or unnoted
+            if not videos or any(notes.has(event) for notes in parts.values()):
+                return
             path = max(
                 (path for path, notes in parts.items() if notes.start <= event.pts), default=min(parts)
             )
-            with self._guarded():
-                if clip and path.stem == clip.video.path.stem:
-                    clip.notes.add(event, event)
-                    clip.save_notes()
-                else:
-                    parts[path].add(event, event)
-                    write_whole(path, parts[path].encode())
+            if clip and path.stem == clip.video.path.stem:
+                clip.notes.add(event, event)
+                clip.save_notes()
+            else:
+                parts[path].add(event, event)
+                write_whole(path, parts[path].encode())
+
+    def make_room(self) -> None:
+        self._budget.make_room(self._clip.size if self._clip else 0)
+        while self._budget.deleted:
+            first = self._folder / first_part(self._budget.deleted.popleft().name)
+            if not parts_of(first, ".mp4"):
+                self.on_loss(first.name)
 
     def close(self) -> None:
         with self._guarded():
             self._finish_clip()
-            self._budget.finish()
+        self._budget.finish()
+        self.make_room()
+
+    def _earlier_parts(self) -> Iterator[Part]:
+        for path in sorted(self._folder.glob("*.mp4")):
+            if is_clip_of(self._camera, path) and path != self._path:
+                yield as_part(path)
 
     def _guarded(self) -> AbstractContextManager[None]:
-        return guarded(f"The clips in {self._folder}", self._salvage)
+        return guarded(self.pause, self._finish_clip)
 
-    def _salvage(self) -> None:
-        with guarded(f"The clips in {self._folder}", lambda: None):
-            self._finish_clip()
+    def _wanted(self, events: Events) -> str | None:
+        """The clip that a frame goes into."""
+        return None if self.pause.is_on() else events.clip
+
+    def _plays(self, video: Path) -> bool:
+        if video != self._playing and plays(video):
+            self._playing = video
+        return video == self._playing
+
+    def _discard_stumps(self, first: Path) -> None:
+        """The parts that were cut off before any of their video was written."""
+        for video in parts_of(first, ".mp4"):
+            if not (self._clip and self._clip.video.path == video) and _is_stump(video):
+                for path in as_part(video).files:
+                    path.unlink(missing_ok=True)
+                self._path = None if self._path == video else self._path
 
     def _start_clip(self, name: str, open_video: Callable[[Path, str], F]) -> Clip[F]:
         """`open_video` gets the path and the comment, and gives a file that knows its start."""
+        self._discard_stumps(self._folder / name)
         self._path = next_part(self._folder / name, self._path)
         self._clip = clip = Clip(name, self._camera, open_video(self._path, clip_mark(self._camera)))
         for earlier in self._recent:
@@ -130,16 +180,15 @@ class ClipSeries(Generic[F]):
         clip, self._clip = self._clip, None
         if clip:
             was_gone = clip.video.is_gone
-            clip.close()
-            self._budget.adopt(clip.video.path)
+            try:
+                clip.close()
+            finally:
+                self._budget.adopt(as_part(clip.video.path))
             if was_gone:
                 self.notify(f"{clip.video.path} was deleted or moved while it was open, and is put back.")
 
     def _must_end(self, clip: Clip[F]) -> bool:
-        return self._budget.is_too_large(clip.size) or clip.video.is_gone
-
-    def _make_room(self) -> None:
-        self._budget.make_room(self._clip.size if self._clip else 0)
+        return self._bounds.is_too_large(clip.size) or clip.video.is_gone
 
 
 class Clips(ClipSeries[VideoFile]):
@@ -155,22 +204,23 @@ class Clips(ClipSeries[VideoFile]):
                 self._close_encoder()
                 self._encoder = Encoder(format, _KEY_FRAME_SECONDS)
                 self._pre_roll: PreRoll[Encoded] = PreRoll(self._pre_roll_bytes)
+            name = self._wanted(events)
             is_cut = False  # a long burst goes on from this very frame, so that none is lost or repeated
-            if self._clip and (self._clip.name != events.clip or self._must_end(self._clip)):
-                is_cut = events.clip is not None
+            if self._clip and (self._clip.name != name or self._must_end(self._clip)):
+                is_cut = name is not None
                 self._finish_clip()
             encoded = self._encoder.encode(planes, events.pts, key=is_cut)
             self._pre_roll.add(encoded)
             if self._clip:
                 self._clip.video.add(encoded)
-            elif events.clip and (frames := self._pre_roll.frames(newest_only=is_cut)):
-                self._start_clip(events.clip, partial(_video_of, self._encoder, frames))
+            elif name and (frames := self._pre_roll.frames(newest_only=is_cut)):
+                self._start_clip(name, partial(_video_of, self._encoder, frames))
             self._note(events)
             if self._clip and self._clip.best.is_beaten(tracks):
                 picture = Picture.from_planes(planes)
                 picture.matrix, picture.pixel_aspect = format.colour.matrix, format.pixel_aspect
                 self._clip.save_picture(jpeg(picture))
-            self._make_room()
+        self.make_room()
 
     def close(self) -> None:
         super().close()
@@ -180,6 +230,12 @@ class Clips(ClipSeries[VideoFile]):
         if self._encoder:
             self._encoder.close()
             self._encoder = None
+
+
+def _is_stump(video: Path) -> bool:
+    """Raises OSError for a file that cannot be read, which says nothing of what is in it."""
+    with video.open("rb") as file:
+        return len(file.read(_STUMP_BYTES)) < _STUMP_BYTES and not plays(video)
 
 
 def _video_of(encoder: Encoder, frames: list[Encoded], path: Path, comment: str) -> VideoFile:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from live.bus.messages import Events, Tracks
 from live.bus.packets import Header, Packet, PicturePacket
+from live.files.disk_budget import UNBOUNDED, Bounds
 from live.imaging.picture import Picture
 from live.video.recording.clip import BestMoment
 from live.video.recording.clips import ClipSeries, PreRoll
@@ -22,8 +23,8 @@ class _Moment(NamedTuple):
 
 
 class CopiedClips(ClipSeries[CopiedFile]):
-    def __init__(self, folder: Path, camera: str, most_bytes: float | None = None) -> None:
-        super().__init__(folder, camera, most_bytes)
+    def __init__(self, folder: Path, camera: str, bounds: Bounds = UNBOUNDED) -> None:
+        super().__init__(folder, camera, bounds)
         self._moments: deque[_Moment] = deque(maxlen=_MOST_WAITING)
         self._packets: deque[Packet] = deque()
         self._pre_roll: PreRoll[Packet] = PreRoll(self._pre_roll_bytes)
@@ -57,8 +58,8 @@ class CopiedClips(ClipSeries[CopiedFile]):
         super().close()
 
     def _catch_up(self, pts: float) -> None:
-        with self._guarded():
-            while self._packets and (self._packets[0].pts <= pts or len(self._packets) > _MOST_WAITING):
+        while self._packets and (self._packets[0].pts <= pts or len(self._packets) > _MOST_WAITING):
+            with self._guarded():
                 self._place(self._packets.popleft())
 
     def _place(self, packet: Packet) -> None:
@@ -69,25 +70,25 @@ class CopiedClips(ClipSeries[CopiedFile]):
             if self._clip and (not self._clip.video.fits(packet) or self._must_end(self._clip)):
                 self._finish_clip()
         self._pre_roll.add(packet)
-        if self._clip is None and self._reached.events.clip and packet.is_key:  # it goes on in another part
-            self._open(self._reached.events.clip, [packet], last=packet)
+        if self._clip is None and packet.is_key and (name := self._wanted(self._reached.events)):
+            self._open(name, [packet], last=packet)  # it goes on in another part
         while (
             isinstance(packet, PicturePacket) and self._moments and self._moments[0].events.pts <= packet.pts
         ):
             self._reach(self._moments.popleft(), last=packet)
         if self._clip:
             self._clip.video.add(packet)
-        self._make_room()
+        self.make_room()
 
     def _reach(self, moment: _Moment, last: Packet | None = None) -> None:
         """`last` is the newest packet of the pre-roll, if it is yet to be written."""
         events, was_open = moment.events, self._clip is not None
-        self._reached = moment
-        if self._clip and self._clip.name != events.clip:
+        self._reached, name = moment, self._wanted(events)
+        if self._clip and self._clip.name != name:
             self._finish_clip()
         # A long burst's next clip goes back only as far as its first frame needs.
-        if events.clip and not self._clip and (packets := self._pre_roll.frames(newest_only=was_open)):
-            self._open(events.clip, packets, last)
+        if name and not self._clip and (packets := self._pre_roll.frames(newest_only=was_open)):
+            self._open(name, packets, last)
         self._note(events)
         self._save_picture()
 

@@ -1,6 +1,7 @@
 """Writes fragmented MP4, which plays up to its last fragment however the writer ends."""
 
 import contextlib
+import os
 import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import BinaryIO, TypeVar
 
 import av
 
-from live.errors import RunError
+from live.files.pause import Pause
 from live.imaging.picture import Planes
 from live.video.recording.encoder import TIME_BASE, Encoded, Encoder, VideoFormat
 from live.video.sources.containers import padded_packet
@@ -23,7 +24,7 @@ _MUXER = {"frag_duration": f"{1e6 * FRAGMENT_SECONDS:.0f}", "flush_packets": "1"
 class Mp4File:
     def __init__(self, path: Path, comment: str, indexed: bool, flags: str = "") -> None:
         """If `indexed`, closing makes it an ordinary MP4, in which every player can seek."""
-        self.path = path
+        self.path, self._is_indexed = path, indexed
         path.parent.mkdir(parents=True, exist_ok=True)
         options = {**_MUXER, "movflags": _FRAGMENTED + flags + "+hybrid_fragmented" * indexed}
         self._container = av.open(f"file:{path}", "w", format="mp4", container_options=options)
@@ -39,10 +40,17 @@ class Mp4File:
         """Whether it has been deleted or moved while open."""
         return self._written is not None and not self.path.exists()
 
+    def sync(self) -> None:
+        """Has what is written outlast a power cut."""
+        if self._written:
+            os.fsync(self._written.fileno())
+
     def close(self, put_back: bool = False) -> None:
         """If `put_back`, a file that is gone is written again under its name."""
         with self._written or contextlib.nullcontext():
             self._container.close()
+            if self._is_indexed:  # its header has just been changed to point to its end
+                self.sync()
             if put_back and self._written and self.is_gone:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
                 with self.path.open("xb") as file:
@@ -94,12 +102,21 @@ class Recorder(VideoFile):
         super().close(put_back)
 
 
+def plays(path: Path) -> bool:
+    """A writer that is killed, or meets a full disk, in its first half second leaves a file that does not."""
+    with contextlib.suppress(OSError, av.FFmpegError, IndexError):
+        if path.is_file():
+            with av.open(f"file:{path}", format="mp4") as container:
+                return next(container.decode(video=0), None) is not None
+    return False
+
+
 @contextlib.contextmanager
-def guarded(what: str, close: Callable[[], None]) -> Iterator[None]:
-    """Turns a full disk, or the like, into one line, and keeps what was written."""
+def guarded(pause: Pause, close: Callable[[], None]) -> Iterator[None]:
+    """Turns a full disk, or the like, into a pause, and keeps what was written."""
     try:
         yield
     except (OSError, av.FFmpegError) as error:
-        with contextlib.suppress(RunError):
+        with contextlib.suppress(OSError, av.FFmpegError):
             close()
-        raise RunError(f"{what} stopped: {error.strerror}.") from None
+        pause.begin(error.strerror)

@@ -1,15 +1,16 @@
 """A run's recording: which files it goes to, and how much disk they may use."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Generic
 
 from live.bus.packets import Packet, PicturePacket
+from live.files.disk_budget import UNBOUNDED, Bounds, DiskBudget, Part, is_marked
+from live.files.numbering import existing_parts, next_number, numbered
+from live.files.pause import Pause
 from live.imaging.picture import Planes
 from live.video.recording.copied_file import CopiedFile
-from live.video.recording.disk_budget import DiskBudget
 from live.video.recording.encoder import VideoFormat
 from live.video.recording.recorder import F, Recorder, guarded
 
@@ -17,75 +18,91 @@ from live.video.recording.recorder import F, Recorder, guarded
 class FileSeries(Generic[F]):
     """Goes to `path`, or in segments to `path-000001.mp4` and on. A numbered file is never replaced.
 
-    A restart or a change of format also starts a numbered file.
+    A pause, a change of format or a file that has grown too long also starts a numbered file.
     """
 
-    def __init__(
-        self, path: Path, resumed: bool = False, segment: float | None = None, most_bytes: float | None = None
-    ) -> None:
-        self._path, self._resumed, self._segment = path, resumed, segment
-        self._mark = f"livetrack segment of {path.name}" if segment else ""
+    def __init__(self, path: Path, segment: float | None = None, bounds: Bounds = UNBOUNDED) -> None:
+        self._path, self._segment, self._bounds = path, segment, bounds
+        self._mark = f"livetrack segment of {path.name}"
         self._recorder: F | None = None
+        self._number = -1
+        self.may_replace: Callable[[], bool] = lambda: True
+        """Whether the first file is `path`, even if that exists."""
         self.on_part: Callable[[Path], None] = lambda file: None
         self.notify: Callable[[str], None] = lambda text: None
-        self.file = self._next_path()
+        self.pause = Pause(f"The recording {path}", path.parent)
+        self._earlier = existing_parts(path)
+        self._budget = DiskBudget(bounds, path.parent, self._earlier_parts)
+
+    @property
+    def file(self) -> Path:
         """The one being written, or about to be."""
-        self._budget = DiskBudget(most_bytes, self._mark)
-        for _, earlier in sorted(self._numbered().items()):
-            self._budget.adopt(earlier)
+        return self._recorder.path if self._recorder else self._path_of(self._next_number())
+
+    def make_room(self) -> None:
+        self._budget.deleted.clear()
+        self._budget.make_room(self._recorder.bytes if self._recorder else 0)
 
     def close(self) -> None:
-        self._close_part()
+        with self._guarded():
+            self._close_part()
         self._budget.finish()
+
+    def _earlier_parts(self) -> Iterator[Part]:
+        return (Part([path]) for path in self._earlier.values() if is_marked(path, self._mark))
 
     def _close_part(self) -> None:
         recorder, self._recorder = self._recorder, None
         if recorder:
-            with self._guarded():
+            try:
                 recorder.close()
-            self._budget.adopt(recorder.path)
+            finally:
+                self._budget.adopt(Part([recorder.path]))
 
     def _guarded(self) -> AbstractContextManager[None]:
-        return guarded(f"The recording {self._path}", self._close_part)
+        return guarded(self.pause, self._close_part)
+
+    def _may_write(self) -> bool:
+        if self.pause.is_on():
+            self._close_part()
+        return not self.pause.reason
 
     def _move_on(self, open_part: Callable[[Path], F]) -> F:
-        if self._recorder:
-            was_gone = self._recorder.is_gone
-            self._close_part()
-            gone, self.file = self.file, self._next_path()
-            if was_gone:
-                self.notify(f"{gone} was deleted or moved. The recording goes on in {self.file}")
-        self._recorder = open_part(self.file)
-        self.on_part(self.file)
+        gone = self._recorder.path if self._recorder and self._recorder.is_gone else None
+        self._close_part()
+        path = self._path_of(number := self._next_number())
+        if gone:
+            self.notify(f"{gone} was deleted or moved. The recording goes on in {path}")
+        self._budget.release(path)
+        self._recorder, self._number = open_part(path), number
+        self.on_part(path)
         return self._recorder
 
     def _must_end(self, recorder: F, pts: float) -> bool:
-        if self._segment is None or recorder.start is None:
-            return recorder.is_gone
-        is_full = self._budget.is_too_large(recorder.bytes) or pts - recorder.start > self._segment - 1e-4
-        return is_full or recorder.is_gone
+        seconds = 0.0 if recorder.start is None else pts - recorder.start
+        is_long = seconds > (self._segment or self._bounds.part_seconds) - 1e-4
+        return is_long or self._bounds.is_too_large(recorder.bytes) or recorder.is_gone
 
-    def _next_path(self) -> Path:
-        if not self._segment and not (self._resumed and self._path.exists()):
-            self._resumed = True
-            return self._path
-        last = max(self._numbered(), default=0 if self._segment else 1)
-        return self._path.with_stem(f"{self._path.stem}-{last + 1:06}")
+    def _next_number(self) -> int:
+        if self._segment:
+            return max([self._number, *existing_parts(self._path), 0]) + 1
+        if self._number < 0:
+            return 0 if self.may_replace() else next_number(self._path)
+        return max(next_number(self._path), self._number + 1, 2)
 
-    def _numbered(self) -> dict[int, Path]:
-        pattern = re.compile(rf"{re.escape(self._path.stem)}-([0-9]{{6,}}){re.escape(self._path.suffix)}")
-        matches = ((pattern.fullmatch(path.name), path) for path in self._path.parent.glob("*"))
-        return {int(found[1]): path for found, path in matches if found}
+    def _path_of(self, number: int) -> Path:
+        return numbered(self._path, number) if number else self._path
 
 
 class Recording(FileSeries[Recorder]):
     def write(self, planes: Planes, pts: float, format: VideoFormat) -> None:
         with self._guarded():
-            file = self._recorder
-            if file is None or file.format != format or self._must_end(file, pts):
-                file = self._move_on(lambda path: Recorder(path, format, self._mark))
-            file.write(planes, pts)
-            self._budget.make_room(file.bytes)
+            if self._may_write():
+                file = self._recorder
+                if file is None or file.format != format or self._must_end(file, pts):
+                    file = self._move_on(lambda path: Recorder(path, format, self._mark))
+                file.write(planes, pts)
+        self.make_room()
 
 
 class CopiedRecording(FileSeries[CopiedFile]):
@@ -93,10 +110,10 @@ class CopiedRecording(FileSeries[CopiedFile]):
 
     def write(self, packet: Packet) -> None:
         with self._guarded():
-            if isinstance(packet, PicturePacket) and packet.is_key:
+            if self._may_write() and isinstance(packet, PicturePacket) and packet.is_key:
                 file = self._recorder
                 if file is None or not file.fits(packet) or self._must_end(file, packet.pts):
                     self._move_on(lambda path: CopiedFile(path, packet, self._mark))
             if self._recorder:
                 self._recorder.add(packet)
-                self._budget.make_room(self._recorder.bytes)
+        self.make_room()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from live.bus.internal import internal
 from live.bus.messages import Frame
+from live.times import steady_seconds
 from live.video.sources.source import Decoded
 
 _SHORTEST_STEP = 0.001
@@ -14,7 +15,8 @@ _FILE_JUMP = 60.0
 class Reading(NamedTuple):
     frame: int = -1
     pts: float = 0.0
-    time: float = 0.0
+    steady: float = 0.0
+    """When it was decoded, by a clock that is never set."""
     epoch: int = -1
     interval: float = 1 / 30
 
@@ -23,7 +25,7 @@ class Clock:
     def __init__(self, camera: str, live: bool, last: Reading | None = None) -> None:
         """`last` is what was reached before a restart."""
         self._camera, self.live = camera, live
-        self.frame, self._pts, self._time, self._epoch, self._interval = last or Reading()
+        self.frame, self._pts, self._steady, self._epoch, self._interval = last or Reading()
         self._shape: tuple[list[int], float] | None = None
         self._stamp: float | None = None
         # Seconds waited that no stamp has accounted for. After a gap, the decoder's held frames come first.
@@ -31,13 +33,13 @@ class Clock:
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.frame, self._pts, self._time, self._epoch, self._interval)
+        return Reading(self.frame, self._pts, self._steady, self._epoch, self._interval)
 
     def skip(self, seconds: float) -> None:
         """Leaves room for the frames that a copy on another machine may have numbered."""
         if self.frame >= 0:
             self.frame += round(seconds / self._interval)
-            self._pts, self._time = self._pts + seconds, self._time + seconds
+            self._pts, self._steady = self._pts + seconds, steady_seconds()
 
     def interrupt(self) -> None:
         """The next frame does not follow on from the last."""
@@ -47,12 +49,13 @@ class Clock:
         """If `copied`, the skipped frames are being recorded, and must have their time."""
         size = list(decoded.planes[0].shape[::-1])
         shape = (size, decoded.pixel_aspect)
+        before, self._steady = self._steady, steady_seconds()
         if self.frame >= 0:
-            self._pts += self._step(decoded, skipped * self._interval * copied)
+            self._pts += self._step(decoded, self._steady - before, skipped * self._interval * copied)
             self.frame += skipped
         self._epoch += shape != self._shape
         self.frame += 1
-        self._shape, self._stamp, self._time = shape, decoded.stamp, decoded.time
+        self._shape, self._stamp = shape, decoded.stamp
         frame = Frame(
             camera=self._camera,
             frame=self.frame,
@@ -65,8 +68,8 @@ class Clock:
         internal(frame).epoch = self._epoch
         return frame
 
-    def _step(self, decoded: Decoded, owed: float) -> float:
-        waited, self._unspent = self._unspent + decoded.time - self._time, 0.0
+    def _step(self, decoded: Decoded, passed: float, owed: float) -> float:
+        waited, self._unspent = self._unspent + passed, 0.0
         if decoded.stamp is not None and self._stamp is not None:
             step = decoded.stamp - self._stamp
             if _SHORTEST_STEP <= step <= (max(waited, owed) + _LIVE_JUMP if self.live else _FILE_JUMP):

@@ -2,14 +2,18 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from live.bus.messages import Frame
-from live.errors import InputError
+from live.errors import InputError, NotYet
 from live.imaging.picture import Planes
+from live.times import Backoff
 from live.video.sources.clock import Clock
-from live.video.sources.source import Source, SourceDown, SourceMissing
+from live.video.sources.source import LoginRefused, Source, SourceDown
+
+_RETRY_SECONDS = 0.5
 
 
 class Opened(NamedTuple):
@@ -24,10 +28,11 @@ class Captured(NamedTuple):
 
 
 class Down(NamedTuple):
-    """It is tried again as soon as the next event is asked for."""
+    """It is tried again as soon as the next event is asked for, which should be after the `pause`."""
 
     cause: str
     is_news: bool
+    pause: float
 
 
 class ReconnectingReader:
@@ -35,6 +40,7 @@ class ReconnectingReader:
         self.source, self._clock = source, clock
         self._expects_camera, self._wait, self._loop = expects_camera, wait, loop
         self._cause, self._skipped = "", 0
+        self._logins = Backoff(5, 1800, factor=3, steady=math.inf)  # a lock lasts up to half an hour
 
     @property
     def is_camera(self) -> bool:
@@ -50,7 +56,8 @@ class ReconnectingReader:
             except (SourceDown, InputError) as error:
                 earlier, self._cause = self._cause, self._describe(error)
                 self._clock.interrupt()
-                yield Down(self._cause, is_news=self._cause != earlier)
+                pause = self._logins.fail() if isinstance(error, LoginRefused) else _RETRY_SECONDS
+                yield Down(self._cause, self._cause != earlier, pause)
 
     def _read_once(self) -> Iterator[Opened | Captured]:
         resume = 0 if self.is_camera or self._loop else self._clock.frame + 1  # after a restart
@@ -62,6 +69,7 @@ class ReconnectingReader:
                     if tap:
                         tap.check(has_worked=self._clock.frame >= 0)
                     self._clock.live, recovered, self._cause = self.is_camera, bool(self._cause), ""
+                    self._logins.reset()
                     yield Opened(recovered)
                 skipped, self._skipped = self.source.skipped - self._skipped, self.source.skipped
                 frame = self._clock.tick(decoded, skipped, copied=tap is not None)
@@ -76,6 +84,6 @@ class ReconnectingReader:
                 return f"{location} {error}."
             raise InputError(f"Cannot open {location} as a video: it {error}.") from None
         # A camera that once worked may refuse logins or lack its path while it boots.
-        if self.is_camera and (has_worked or (self._wait and isinstance(error, SourceMissing))):
+        if self.is_camera and (has_worked or (self._wait and isinstance(error, NotYet))):
             return str(error)
         raise error

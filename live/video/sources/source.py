@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 from live.bus.messages import Colour
-from live.errors import InputError
+from live.errors import NotYet
 from live.imaging.picture import Planes
 from live.video.sources.copying.tap import PacketTap
 from live.video.sources.location import Location, SourceOptions
@@ -18,8 +18,12 @@ class SourceDown(Exception):
     """A live source is away for now. The text says why, and follows the source's name."""
 
 
-class SourceMissing(InputError):
+class SourceMissing(NotYet):
     """Nothing is at that path. It may be a typing error, or a camera that is yet to come."""
+
+
+class LoginRefused(NotYet):
+    """A camera does that while it boots. It also locks an account after a few tries."""
 
 
 class Decoded(NamedTuple):

@@ -8,11 +8,11 @@ from collections.abc import Generator
 import cv2
 
 from live.bus.messages import Colour
-from live.errors import InputError
+from live.errors import NotYet
 from live.imaging.colourspace import BT601
 from live.imaging.geometry import Array
 from live.imaging.picture import bgr_planes, check_size
-from live.video.sources.source import SILENT_SECONDS, Decoded, Source, SourceDown, SourceMissing
+from live.video.sources.source import SILENT_SECONDS, Decoded, Source, SourceDown
 
 # For a path, OpenCV would choose FFmpeg, which takes no size or rate.
 _BACK_END = cv2.CAP_V4L2 if sys.platform == "linux" else cv2.CAP_ANY
@@ -21,7 +21,6 @@ _SAME_FPS = 0.01  # 29.97 is 30
 
 class Webcam(Source):
     live = True
-    _was_missing = False
 
     def frames(self) -> Generator[Decoded, None, None]:
         camera = self._open()
@@ -44,16 +43,14 @@ class Webcam(Source):
         if device is None:
             return cv2.VideoCapture(int(self.location.text), _BACK_END)
         if missing := self.location.missing_webcam:
-            self._was_missing = True
-            raise SourceMissing(missing)
+            raise NotYet(missing)
         if not os.access(device, os.R_OK | os.W_OK):
             raise self._unusable("is forbidden to this user. Join the 'video' group")
         return cv2.VideoCapture(str(device), _BACK_END)
 
-    def _unusable(self, why: str) -> InputError:
-        # For a moment after it is plugged in, udev is still probing it and setting its owner.
-        kind = SourceMissing if self._was_missing else InputError
-        return kind(f"The webcam {self.location.device or self.location.text} {why}.")
+    def _unusable(self, why: str) -> NotYet:
+        """For a moment after it is plugged in, udev is still probing it and setting its owner."""
+        return NotYet(f"The webcam {self.location.device or self.location.text} {why}.")
 
     def _ask(self, camera: cv2.VideoCapture) -> None:
         size, fps = self.options.size, self.options.fps

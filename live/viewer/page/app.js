@@ -1,8 +1,9 @@
 // Wires the page together.
 
 import { showEvents } from "./event_panel.js";
+import { History } from "./history.js";
 import { Link } from "./link.js";
-import { byId, showLatency, showNodes, showTargets } from "./panels.js";
+import { byId, showLatency, showNodes, showProblems, showTargets } from "./panels.js";
 import { showRecording } from "./prompt.js";
 import { showRegions } from "./region_panel.js";
 import { Steering } from "./steering.js";
@@ -28,11 +29,17 @@ const link = new Link({
     state.cameras.forEach((camera) => tiles.get(camera.name).update(camera));
     nodes = state.nodes;
     showLink();
+    showProblems(state.cameras);
     showChosen();
   },
   picture: (fields, jpeg) => tiles.get(fields.camera)?.receive(fields, jpeg),
 });
 const steering = new Steering(link, showChosen);
+const history = new History(link);
+
+function showView() {
+  if (document.body.classList.toggle("history", location.hash === "#history")) history.open();
+}
 
 function layOut(names) {
   steering.cancel();
@@ -66,10 +73,7 @@ function showLink() {
   Object.assign(byId("link"), { textContent: text, className: text === "live" ? "live" : "" });
 }
 
-function recordingFailure({ name, camera }) {
-  const recorder = nodes.find((node) => node.camera === name && node.node === "record");
-  return camera.state !== "failed" && recorder?.state === "failed" && recorder.reason;
-}
+const recordingFailure = ({ camera }) => camera.state !== "failed" && camera.faults.record;
 
 function showChosen() {
   if (!chosen) return;
@@ -87,7 +91,7 @@ function showChosen() {
   showTargets(camera.targets, (id) => steering.remove(chosen, id));
   showRegions(chosen, steering);
   showEvents(camera, link);
-  showNodes(nodes.filter((node) => node.camera === camera.name || ["view", "mqtt"].includes(node.node)));
+  showNodes(nodes.filter((node) => node.camera === camera.name || ["view", "mqtt", "history"].includes(node.node)));
   showLatency(camera.latencies);
 }
 
@@ -120,4 +124,6 @@ byId("record").onclick = async () => {
 byId("grid").onclick = () => {
   byId("grid").textContent = byId("tiles").classList.toggle("enlarged") ? "All cameras" : "Enlarge";
 };
+addEventListener("hashchange", showView);
 readSwitches();
+showView();

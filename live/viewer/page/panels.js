@@ -4,6 +4,20 @@ import { paintOf } from "./overlay.js";
 
 export const byId = (id) => document.getElementById(id);
 export const fresh = (template) => byId(template).content.firstElementChild.cloneNode(true);
+/** The query holds the token. */
+export const address = (...parts) => parts.map(encodeURIComponent).join("/") + location.search;
+export const withText = (tag, textContent, fields) => Object.assign(document.createElement(tag), { textContent, ...fields });
+
+/** A camera that is down says so on its own picture. */
+export function showProblems(cameras) {
+  const lines = cameras.flatMap(({ name, faults, ended }) =>
+    Object.entries(ended ? {} : faults)
+      .filter(([node]) => node !== "capture")
+      .map(([node, reason]) => (cameras.length > 1 && node !== "history" ? `${name}: ${reason}` : reason)),
+  );
+  const rows = [...new Set(lines)].map((line) => withText("li", line));
+  if (rows.map((row) => row.textContent).join("") !== byId("problems").textContent) byId("problems").replaceChildren(...rows);
+}
 
 export function showTargets(targets, remove) {
   // Rows are kept from one report to the next, or a click could begin on one button and end on another.

@@ -16,6 +16,7 @@ export function showRegions(tile, steering) {
   }
   rows.forEach((row, key) => keys.includes(key) || row.remove());
 
+  byId("regions-title").textContent = tile.camera.counts_today ? "Regions, today" : "Regions";
   const last = tile.edits.at(-1);
   byId("undo").hidden = !last;
   if (last) byId("undo").textContent = `Undo ${undone(last)}`;
@@ -41,7 +42,8 @@ function fill(row, region, title, change) {
     if (key === "Escape") name.value = title;
     if (key === "Escape" || key === "Enter") name.blur();
   };
-  count.textContent = countOf(region);
+  const visits = region.count?.visits ?? 0;
+  count.textContent = countOf(region) + (region.kind === "zone" ? ` now   ${visits} visit${visits === 1 ? "" : "s"}` : "");
   turn.hidden = region.kind !== "line";
   turn.onclick = () => change({ ...region, points: region.points.toReversed() });
   Object.assign(cross, { ariaLabel: `Delete ${title}`, onclick: () => change(null) });

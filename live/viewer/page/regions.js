@@ -28,7 +28,7 @@ export const inShares = (shot, point) =>
 export const inSource = (shot, points) => points.map((point) => apply(toSource(shot), point));
 
 export function countOf({ kind, count }) {
-  if (kind === "zone") return `${count ?? 0}`;
+  if (kind === "zone") return `${count?.inside ?? 0}`;
   return kind === "line" ? `${count?.in ?? 0} in   ${count?.out ?? 0} out` : "";
 }
 

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from live.errors import InputError, RunError
+from live.errors import RunError
 from live.runtime.cluster.launcher.relay import Relay
 from live.runtime.cluster.launcher.remote_camera import RemoteCamera
 from live.runtime.cluster.placing import news
@@ -17,31 +17,30 @@ from live.runtime.supervisor.supervisor import supervise
 
 
 def supervise_on_cluster(launch: Launch, address: str) -> int:
-    return supervise(launch, partial(_placed_cameras, check_address(address)))
+    return supervise(launch, partial(_placed_cameras, address))
 
 
 @contextlib.contextmanager
 def _placed_cameras(
     address: str, launch: Launch, stores: Sequence[RegionStore], host: NodeHost, outlet: PublicOutlet
 ) -> Iterator[Sequence[RemoteCamera]]:
+    address = check_address(address)
     cameras = {store.state.settings.name: RemoteCamera(store, launch, outlet) for store in stores}
     failures: list[Exception] = []
     loss = f"Ray's head at {address} is lost, or its node on this machine is. The run has ended."
 
     def read_driver() -> None:
         match driver.receive(news.News):
-            case news.Lost(camera, generation, reason, for_good):
+            case news.Lost(camera, generation, reason, is_stuck):
                 relay.catch_up()  # its last messages come before the news of its loss
-                cameras[camera].lose(generation, reason, for_good)
+                cameras[camera].lose(generation, reason, is_stuck)
             case news.Unplaced(camera, reason):
                 cameras[camera].show_unplaced(reason)
             case news.UnusableMachine(text):
                 outlet.terminal.say_once(text)
             case last:
                 host.poller.remove(driver.fileno())
-                failures.append(
-                    InputError(last.error) if isinstance(last, news.UnusableCluster) else RunError(loss)
-                )
+                failures.append(last.as_error() if isinstance(last, news.UnusableCluster) else RunError(loss))
                 for one in cameras.values():
                     one.stop()
 

@@ -50,7 +50,7 @@ class RemoteCamera(Camera):
         self._machine: str | None = None
         self._subscribed: list[str] = []
         self._is_over = self._has_size = False
-        self._began = self._saved_at = self._heard = self._stop_by = self._ends_at = math.inf
+        self._saved_at = self._heard = self._stop_by = self._ends_at = math.inf
 
     @property
     def health(self) -> list[Health]:
@@ -65,6 +65,9 @@ class RemoteCamera(Camera):
         settings = replace(
             self.settings, zone=regions.zone, line=regions.line, ignore=regions.ignore, regions=None
         )
+        settings.wait |= (
+            settings.location.is_live and len(launch.cameras) > 1
+        )  # the run goes on for the others
         if self._ends_at < math.inf:
             settings.seconds = max(self._ends_at - now, 0.1)
         broker = launch.mqtt and Broker.parse(launch.mqtt).shown
@@ -73,9 +76,9 @@ class RemoteCamera(Camera):
         first = protocol.Assignment(own, os.getcwd(), self._files, pins, self.conditions, self.state.origin)
         if not self._machine:
             return first
-        unheard, age = now - self._saved_at + _START_SECONDS, now - self._began
+        unheard = now - self._saved_at + _START_SECONDS
         return replace(
-            first, frames=self.frames, health=self.health, saved=self.saved, unheard_seconds=unheard, age=age
+            first, frames=self.frames, health=self.health, saved=self.saved, unheard_seconds=unheard
         )
 
     def join(self, generation: int, machine: str, send: Send) -> None:
@@ -84,8 +87,7 @@ class RemoteCamera(Camera):
         if self._is_over or generation <= self._generation:
             return send(protocol.Dismiss())
         if not self._machine:  # waiting for a first machine takes none of its seconds
-            self._ends_at, self._began = math.inf, time.monotonic()
-            self._saved_at = self._began
+            self._ends_at, self._saved_at = math.inf, time.monotonic()
         for order in (self.assignment(), protocol.Subscribed(self._subscribed), *self._unsent):
             send(order)
         if self.source.reason:
@@ -110,7 +112,7 @@ class RemoteCamera(Camera):
         else:
             self.publish(topic, parts)
 
-    def lose(self, generation: int, reason: str, for_good: bool = False) -> None:
+    def lose(self, generation: int, reason: str, is_stuck: bool = False) -> None:
         """That start has ended, or will never be heard."""
         if self._is_over or generation < self._generation:
             return
@@ -119,7 +121,7 @@ class RemoteCamera(Camera):
         self._dismiss(reason)
         if self._stop_by < math.inf:
             self.abandon()
-        elif for_good or (was_running and not self.conditions.live):  # a batch job must not pass for complete
+        elif (is_stuck or was_running) and not self.conditions.live:  # a batch job must not pass for complete
             self._fail(reason, 1)
         else:
             self.show_unplaced(f"{reason} Ray is starting it again.")

@@ -12,7 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
 
-from live.errors import InputError, RunError
+from live.errors import InputError, NotYet, RunError
 from live.runtime.child import Child
 from live.runtime.cluster.placing.news import Joined, News, UnusableCluster
 
@@ -49,10 +49,10 @@ def check_address(address: str) -> str:
         connection = socket.create_connection((host.strip("[]"), port), _CONNECT_SECONDS)
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"No Ray head answers at {host}:{port}: {cause}.") from None
+        raise NotYet(f"No Ray head answers at {host}:{port}: {cause}.") from None
     with connection:
         if not (os.environ.get("RAY_USE_TLS") or _speaks_http2(connection)):
-            raise InputError(f"What answers at {host}:{port} is not a Ray head, whose port is usually 6379.")
+            raise NotYet(f"What answers at {host}:{port} is not a Ray head, whose port is usually 6379.")
     return f"{host}:{port}"
 
 
@@ -80,9 +80,9 @@ def joined_driver(address: str) -> Iterator[tuple[Child, Joined]]:
         joined = None
         try:
             if not driver.connection.poll(_JOIN_SECONDS):
-                raise InputError(f"Ray's head at {address} does not answer.")
+                raise NotYet(f"Ray's head at {address} does not answer.")
             if isinstance(joined := driver.receive(News), UnusableCluster):
-                raise InputError(joined.error)
+                raise joined.as_error()
             if joined is None:
                 log.seek(0)
                 last = log.read().decode(errors="replace").strip().rpartition("\n")[2]

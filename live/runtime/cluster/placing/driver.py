@@ -18,12 +18,13 @@ import ray
 from ray.exceptions import AuthenticationError, RayError
 from setproctitle import setproctitle
 
-from live.errors import InputError
+from live.errors import InputError, NotYet
 from live.runtime.cluster.placing import actor, news
 from live.runtime.cluster.placing.machines import Machine, why_unplaced
 from live.runtime.cluster.placing.survey import NODE_ID, Survey
 from live.runtime.cluster.protocol import STANDBY, Invitation
 from live.runtime.supervisor.fork_client import STOP_SIGNALS
+from live.times import Backoff
 
 _SURVEY_SECONDS = 1.0
 _RESTART_SECONDS = 1.0
@@ -62,6 +63,7 @@ class Driver:
     async def _keep(self, needs: news.Needs) -> None:
         """Until the launcher releases the camera. A machine on which it keeps failing is left for another."""
         generations, avoided = itertools.count(STANDBY + 1), set[str]()
+        rounds = Backoff(5, 300, steady=600)  # of every machine that could hold it
         while True:
             selector, failures = self._survey.selector(needs, avoided), 0
             handle = _Actor.options(
@@ -74,9 +76,10 @@ class Driver:
                     failures = failures + 1 if cause and time.monotonic() < began + _STEADY_SECONDS else 0
                     if leaves := failures == _MOST_FAILURES:
                         avoided.add(machine.id)
-                    for_good = leaves and not self._survey.could_hold(needs, avoided)
-                    self._tell(news.Lost(needs.camera, generation, _why_lost(machine, cause), for_good))
-                    await asyncio.sleep(_RESTART_SECONDS)
+                    if is_stuck := leaves and not self._survey.could_hold(needs, avoided):
+                        avoided.clear()
+                    self._tell(news.Lost(needs.camera, generation, _why_lost(machine, cause), is_stuck))
+                    await asyncio.sleep(rounds.fail() if is_stuck else _RESTART_SECONDS)
             finally:
                 ray.kill(handle)
             await asyncio.sleep(_RESTART_SECONDS)
@@ -177,7 +180,7 @@ def join(address: str) -> news.Joined:
             "or set RAY_AUTH_MODE=disabled if it has none."
         ) from None
     except Exception as error:  # Ray has no kinds for these
-        raise InputError(_explained(address, error)) from None
+        raise NotYet(_explained(address, error)) from None
     own = ray.get_runtime_context().get_node_id()
     node = next(node for node in ray.nodes() if node["NodeID"] == own)
     return news.Joined(node["NodeManagerAddress"], Machine.of(node).name)
@@ -208,9 +211,9 @@ def main() -> None:
         # Not `asyncio.run`, which on an error would wait for the thread that reads the launcher.
         asyncio.new_event_loop().run_until_complete(Driver(connection, plan).run())
     except InputError as error:
-        _tell(connection, news.UnusableCluster(str(error)))
+        _tell(connection, news.UnusableCluster(str(error), isinstance(error, NotYet)))
     except ExceptionGroup as group:
-        _tell(connection, news.UnusableCluster(f"Ray failed: {one_line(group.exceptions[0])}"))
+        _tell(connection, news.UnusableCluster(f"Ray failed: {one_line(group.exceptions[0])}", may_mend=True))
     os._exit(1)
 
 

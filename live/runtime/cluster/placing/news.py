@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from live.bus.internal import Tagged
+from live.errors import InputError, NotYet
 from live.runtime.cluster.protocol import Gateway
 
 # To the driver.
@@ -41,6 +42,10 @@ class UnusableCluster(Tagged):
     """The cluster cannot be used."""
 
     error: str
+    may_mend: bool = False
+
+    def as_error(self) -> InputError:
+        return NotYet(self.error) if self.may_mend else InputError(self.error)
 
 
 class UnusableMachine(Tagged):
@@ -58,7 +63,8 @@ class Lost(Tagged):
     camera: str
     generation: int
     reason: str
-    for_good: bool
+    is_stuck: bool
+    """Whether it keeps failing on every machine that could hold it."""
 
 
 News = Joined | UnusableCluster | UnusableMachine | Unplaced | Lost

@@ -113,9 +113,7 @@ class Worker:
         pipeline, rows = self._pipeline, {row.name: row for row in self._pipeline.rows}
         pipeline.frames, pipeline.unheard_seconds = assignment.frames, assignment.unheard_seconds
         pipeline.saved.update(assignment.saved)
-        if assignment.health and pipeline.log:
-            pipeline.log.resume(time.time() - assignment.age)
-        for health in assignment.health:
+        for health in (one for one in assignment.health if one.node in rows):
             node = pipeline.start(rows[health.node])  # a request may have added it
             node.health.restarts, node.health.dropped = health.restarts, health.dropped
             node.schedule()

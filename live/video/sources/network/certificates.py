@@ -6,7 +6,7 @@ import shlex
 import ssl
 from collections.abc import Callable
 
-from live.errors import InputError
+from live.errors import InputError, NotYet
 from live.files.pins import Pins
 from live.files.state import StateFolder
 from live.tls import checking_context
@@ -15,8 +15,8 @@ from live.video.sources.location import SourceOptions
 Handshake = Callable[[ssl.SSLContext], ssl.SSLSocket]
 
 
-class Untrusted(InputError):
-    pass
+class Untrusted(NotYet):
+    """So is a good certificate, to a machine that does not know the date yet."""
 
 
 def connect_trusted(server: str, handshake: Handshake, options: SourceOptions) -> ssl.SSLSocket:

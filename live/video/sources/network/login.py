@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from live.errors import InputError
 from live.files.pins import server_name
 from live.video.sources.location import Location
+from live.video.sources.source import LoginRefused
 
 _PORTS = {"http": 80, "https": 443, "rtsp": 554, "rtsps": 322}
 # By preference. Cameras differ over the last, of which the standard's own example is wrong.
@@ -75,7 +76,7 @@ class Login:
             )
         if not self.is_given:
             return InputError(f"{location} needs a login. Put USER:PASSWORD@ before its host.")
-        return InputError(f"{location} refused the login. Check the user and password.")
+        return LoginRefused(f"{location} refused the login. Check the user and password.")
 
     def _choose(self, offered: list[Challenge]) -> Challenge:
         digests = {_algorithm(one): one for one in offered if one[""] == "digest"}

@@ -1,0 +1,67 @@
+"""Opens the history in order to ask it something, which any process may do at any time."""
+
+import contextlib
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from live.errors import InputError
+
+FILE = "history.sqlite"
+VERSION = 2
+_BUSY_SECONDS = 5
+
+
+class Camera(NamedTuple):
+    id: int
+    identity: str
+    name: str
+    title: str
+    """Its name, with its source if another camera has that name too."""
+
+
+def version_of(database: sqlite3.Connection, file: Path) -> int:
+    [(version,)] = database.execute("PRAGMA user_version")
+    if version > VERSION:
+        raise InputError(
+            f"The history {file} is from a later version of livetrack, and is left as it is. "
+            "Use that version, or choose another folder with --state."
+        )
+    return int(version)
+
+
+def check_version(file: Path) -> None:
+    """Read-only, because closing a file that may be written moves its journal into it."""
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(_open(file, "ro")) as database:
+        version_of(database, file)
+
+
+@contextlib.contextmanager
+def reading(file: Path) -> Iterator[sqlite3.Connection | None]:
+    """As it is at one moment; None if nothing has been stored."""
+    try:
+        if not file.exists():
+            yield None
+            return
+        check_version(file)
+        # Only one that may write can clear the journal away, if it is the last to leave.
+        with contextlib.closing(_open(file, "rw")) as database:
+            database.executescript("PRAGMA query_only = ON; BEGIN")
+            yield database if version_of(database, file) == VERSION else None
+    except (sqlite3.Error, PermissionError) as error:
+        raise InputError(f"Cannot read the history {file}: {getattr(error, 'strerror', error)}.") from None
+
+
+def cameras_in(database: sqlite3.Connection) -> list[Camera]:
+    rows = database.execute("SELECT id, identity, name, source FROM cameras ORDER BY name, id").fetchall()
+    uses = Counter(name for _, _, name, _ in rows)
+    return [
+        Camera(id, identity, name, name if uses[name] == 1 else f"{name} ({source})")
+        for id, identity, name, source in rows
+    ]
+
+
+def _open(file: Path, mode: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{file.absolute().as_uri()}?mode={mode}", timeout=_BUSY_SECONDS, uri=True)

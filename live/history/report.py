@@ -1,0 +1,175 @@
+"""Counts by period, camera, region and label. docs/reports.md describes the columns."""
+
+import csv
+import io
+import math
+import sqlite3
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+from live.history.periods import boundaries
+from live.history.reading import Camera
+from live.history.regions import StoredRegion, regions_of
+from live.times import DAY, local_time
+
+COLUMNS = (
+    *("start", "camera", "region", "label", "in", "out", "visits"),
+    *("median_seconds", "median_speed", "watched_seconds"),
+)
+_LONGEST_OUTAGE = 366 * DAY  # a longer one gets no rows unasked: its far end is from a clock that was not set
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+Span = tuple[float, float]
+
+
+class Row(NamedTuple):
+    """What does not apply to its kind of region, or is not known, is None."""
+
+    start: str
+    camera: str
+    region: str
+    label: str
+    inward: int | None
+    outward: int | None
+    visits: int | None
+    median_seconds: float | None
+    median_speed: float | None
+    watched_seconds: float
+
+
+class Question(NamedTuple):
+    by: str = "hour"
+    begin: float | None = None
+    end: float | None = None
+    region: str | None = None
+    label: str | None = None
+
+
+def report(database: sqlite3.Connection, cameras: Sequence[Camera], asked: Question) -> list[Row]:
+    """In order of time."""
+    begin, end = (
+        -math.inf if asked.begin is None else asked.begin,
+        math.inf if asked.end is None else asked.end,
+    )
+    regions = [
+        (camera, region, watched_at(database, region.id, (begin, end)), life)
+        for camera in cameras
+        for region in regions_of(database, camera.id)
+        if asked.region in (None, region.name)
+        and (life := _life(database, region))[0] < end
+        and life[1] >= begin
+    ]
+    spans = _joined([span for _, _, watched, _ in regions for span in watched], _LONGEST_OUTAGE)
+    if asked.begin is not None and asked.end is not None:
+        spans = [(begin, end)]
+    elif spans:
+        spans[0] = spans[0][0] if asked.begin is None else begin, spans[0][1]
+        spans[-1] = spans[-1][0], math.nextafter(spans[-1][1], math.inf) if asked.end is None else end
+    rows: list[Row] = []
+    for span in spans:
+        edges = boundaries(*span, asked.by)
+        starts, limits = list(map(local_time, edges[:-1])), [min(max(edge, begin), end) for edge in edges]
+        periods: list[list[Row]] = [[] for _ in starts]
+        for camera, region, watched, (first, last) in regions:
+            seconds, labels = _seconds_in(watched, limits), labels_at(database, region.id) or [""]
+            lived = range(
+                0 if asked.begin is not None else max(bisect_right(edges, first) - 1, 0),
+                bisect_right(edges, last),
+            )
+            for label in labels if asked.label is None else [asked.label]:
+                for index, counts in enumerate(counts_at(database, region, label, limits)):
+                    if index in lived:
+                        periods[index].append(
+                            Row(starts[index], camera.title, region.name, label, *counts, seconds[index])
+                        )
+        rows += [row for period in periods for row in period]
+    return rows
+
+
+def counts_at(
+    database: sqlite3.Connection, region: StoredRegion, label: str, limits: Sequence[float]
+) -> Iterator[tuple[int | None, int | None, int | None, float | None, float | None]]:
+    """Between each two limits: in, out, visits, and the medians of their seconds and speeds."""
+    is_line = region.kind == "line"
+    found = database.execute(
+        f"SELECT at, side, {'speed' if is_line else 'stay'} FROM events "
+        "WHERE region = ? AND label = ? AND at >= ? AND at < ? AND side NOT NULL ORDER BY at",
+        (region.id, label, limits[0], limits[-1]),
+    ).fetchall()
+    times, sides, amounts = zip(*found) if found else ((), (), ())
+    for first, last in pairwise(bisect_left(times, limit) for limit in limits):
+        known = [amount for amount in amounts[first:last] if amount is not None]
+        middle = round(median(known), 2) if known else None
+        if is_line:
+            inward = sides[first:last].count(not region.is_turned)
+            yield inward, last - first - inward, None, None, middle
+        else:
+            yield None, None, last - first, middle, None
+
+
+def labels_at(database: sqlite3.Connection, region: int) -> list[str]:
+    """Each is one step through the index, however many events there are."""
+    labels: list[str] = []
+    query = (
+        "SELECT label FROM events WHERE region = ? AND label {} ? AND side NOT NULL ORDER BY label LIMIT 1"
+    )
+    while found := database.execute(
+        query.format(">" if labels else ">="), (region, max(labels, default=""))
+    ).fetchone():
+        labels += found
+    return labels
+
+
+def watched_at(database: sqlite3.Connection, region: int, span: Span) -> list[Span]:
+    """The stretches that reach into this time, in order, and joined where they overlap."""
+    return _joined(
+        database.execute(
+            "SELECT began, ended FROM watched "
+            f"WHERE region = ?1 AND began >= ?2 - {DAY} AND began < ?3 AND ended >= ?2",
+            (region, *span),
+        )
+    )
+
+
+def as_csv(rows: Iterable[Row]) -> bytes:
+    """The mark at its start tells Excel that it is UTF-8, and a quote keeps a name from being a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(COLUMNS)
+    writer.writerows((row.start, *map(_as_text, row[1:4]), *row[4:]) for row in rows)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _as_text(name: str) -> str:
+    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
+
+
+def _life(database: sqlite3.Connection, region: StoredRegion) -> Span:
+    """From when it was first watched until it was deleted, if it has been."""
+    query = "SELECT {} FROM watched WHERE region = ?1 ORDER BY began {} LIMIT 1"
+    [(first, last)] = database.execute(
+        f"SELECT ({query.format('began', 'ASC')}), ({query.format('ended', 'DESC')})", (region.id,)
+    )
+    return (math.inf, -math.inf) if first is None else (first, math.inf if region.is_current else last)
+
+
+def _joined(spans: Iterable[Span], gap: float = 0.0) -> list[Span]:
+    joined: list[Span] = []
+    for began, ended in sorted(spans):
+        if joined and began <= joined[-1][1] + gap:
+            began, ended = joined[-1][0], max(ended, joined.pop()[1])
+        joined.append((began, ended))
+    return joined
+
+
+def _seconds_in(spans: Sequence[Span], limits: Sequence[float]) -> list[float]:
+    seconds = [0.0] * (len(limits) - 1)
+    for began, ended in spans:
+        for index in range(
+            max(bisect_right(limits, began) - 1, 0), min(bisect_left(limits, ended), len(seconds))
+        ):
+            seconds[index] += min(ended, limits[index + 1]) - max(began, limits[index])
+    return [round(one, 1) for one in seconds]
