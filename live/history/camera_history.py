@@ -15,7 +15,7 @@ from live.bus.internal import internal
 from live.bus.messages import Events, StoredEvent, split_key
 from live.bus.topics import closing_events
 from live.events.bursts import notable
-from live.files.room import is_short
+from live.files.room import room
 from live.history.database import FAULTS, Database
 from live.history.entries import Entry, Origin, ReadOn
 from live.history.forgetting import forget_before, forget_clips
@@ -135,9 +135,9 @@ class CameraHistory:
         return not self.fault
 
     def _write(self, writer: RunWriter) -> None:
-        database, has_room = writer.database, not is_short(self._database.file)
-        for message in self._unwritten:
-            writer.write(message, has_room)
+        database, (free, reserve) = writer.database, room(self._database.file)
+        for message in self._unwritten:  # snapshots only replace older ones, so they go on for longer
+            writer.write(message, with_portraits=free > reserve, with_snapshot=free > 0.9 * reserve)
         if self._unwritten:
             writer.set_closing(closing_events(self._unwritten[-1]))
         numbers = (split_key(event.key)[1] for message in self._unwritten for event in message.events)

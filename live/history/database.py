@@ -20,6 +20,7 @@ _BUSY_SECONDS = 2  # that another run may hold the lock
 _CHECKED_BYTES = 32 * 2**20  # a larger file would hold up the start, so its damage is found as it is met
 _JOURNAL_PAGES = 100
 _SPARE_BYTES = 8 * 2**20
+_SPARE_RESERVES = 0.8  # at most, so that giving it up lets nothing else go on
 
 
 class Database:
@@ -51,7 +52,9 @@ class Database:
         with contextlib.suppress(OSError):
             if self._is_kept and self._connection and not (self._spare.exists() or is_short(self.file, 2)):
                 self._spare.touch(0o600)
-                self._spare.write_bytes(os.urandom(min(_SPARE_BYTES, int(room(self.file)[1]))))
+                self._spare.write_bytes(
+                    os.urandom(min(_SPARE_BYTES, int(_SPARE_RESERVES * room(self.file)[1])))
+                )
 
     def close(self) -> None:
         """The last to leave a file moves its journal into it, so that it can be copied by itself."""

@@ -57,7 +57,7 @@ class RunWriter:
             "(SELECT 1 FROM events WHERE run = cursors.run AND number > cursors.number)"
         )
 
-    def write(self, message: Events, with_portraits: bool = True) -> None:
+    def write(self, message: Events, with_portraits: bool, with_snapshot: bool) -> None:
         about = internal(message)
         if about.misdated_from is not None:
             self._redate(about.misdated_from, about.at - message.pts)
@@ -66,7 +66,7 @@ class RunWriter:
             self._listed = about.regions
         self._add_watched(about.watched_from, message.pts, about.at)
         self._add_events(self.run, message, about.portraits if with_portraits else {})
-        if about.snapshot:
+        if about.snapshot and with_snapshot:
             self._add_snapshot(message.frame, about.snapshot)
 
     def set_closing(self, closing: Events | None) -> None:

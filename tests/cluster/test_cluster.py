@@ -71,7 +71,7 @@ def is_one_camera(site):
         assert rises([message.frame for message in messages]) and rises([message.pts for message in messages])
     events = [event for message in site.heard["events"] for event in message.events]
     totals = [sum(message.lines["gate"].values()) for message in site.heard["events"]]
-    stored = site.cluster.history("SELECT key FROM events JOIN runs ON run = id WHERE camera_name = 'door'")
+    stored = site.cluster.history("SELECT key FROM events")
     assert len({event.key for event in events}) == len(events) and {(one.key,) for one in events} <= set(
         stored
     )

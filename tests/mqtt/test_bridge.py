@@ -49,13 +49,15 @@ def test_a_file_gives_the_broker_every_event_and_home_assistant_a_device(clip, t
     assert kinds == [
         ("binary_sensor", "motion"),
         ("binary_sensor", "occupancy"),
+        ("binary_sensor", "problem"),
         ("event", "Event"),
         ("image", "Last event"),
         ("sensor", 'Zoë\'s "porch" count'),
+        ("sensor", 'Zoë\'s "porch" visits'),
         ("sensor", "gate in"),
         ("sensor", "gate out"),
     ]
-    assert len({one["unique_id"] for one in found.values()}) == 7
+    assert len({one["unique_id"] for one in found.values()}) == 9
     assert len({json.dumps(one["device"]) for one in found.values()}) == 1
     for topic, one in found.items():
         assert re.fullmatch(r"homeassistant/\w+/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config", topic)

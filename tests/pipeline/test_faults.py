@@ -122,13 +122,6 @@ def test_a_recorder_that_is_behind_catches_up_at_sigterm(long_clip, tmp_path):
     assert len(clips.read(tmp_path / "out.mp4")[0]) >= due > 0
 
 
-def test_a_node_that_keeps_failing_ends_the_run(long_clip, tmp_path):
-    assert (
-        "dies keeps failing: it exited with status 7"
-        in livetrack("launch", launch_file(tmp_path, long_clip, a="Dies")[0], status=1).stderr
-    )
-
-
 @pytest.mark.parametrize("node", ["Declares", "Echoes"])
 def test_a_users_node_may_not_write_a_built_in_topic(clip, tmp_path, node):
     said = livetrack("launch", launch_file(tmp_path, clip, a=node)[0], status=2).stderr
@@ -139,6 +132,8 @@ def test_one_cameras_trouble_spares_the_others(long_clip, tmp_path):
     file, address = launch_file(tmp_path, long_clip, a="Dies", b="Counter", c="Sticks", d="Slow")
     with Run("launch", file, address=address) as run:
         run.wait_for("health", lambda health: health.state == "failed", camera="a")
+        assert "dies keeps failing: it exited with status 7" in run.stderr and run.wait_for(camera="a")
+        until(lambda: run.node("dies", "a")["restarts"] > 4)
         until(lambda: "Restarting sticks: it hung" in run.stderr)
         assert '"seen":' in livetrack("echo", "counts/", "--count", 1, "--connect", address).stdout
         assert run.node("track", "b")["restarts"] == 0

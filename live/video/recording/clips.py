@@ -27,6 +27,7 @@ from live.video.recording.clip import (
     parts_of,
 )
 from live.video.recording.encoder import Encoded, Encoder, VideoFormat
+from live.video.recording.mp4_boxes import trim
 from live.video.recording.recorder import F, VideoFile, guarded, plays
 from live.video.recording.snapshot import jpeg
 
@@ -102,7 +103,7 @@ class ClipSeries(Generic[F]):
         if not videos:
             self.on_loss(event.clip)
         with self._guarded():
-            self._discard_stumps(first)
+            self._mend(first)
             unnoted = {
                 video.with_suffix(".json"): ClipNotes(camera=self._camera, clip=video.name, start=event.pts)
                 for video in videos[:1]
@@ -150,17 +151,20 @@ class ClipSeries(Generic[F]):
             self._playing = video
         return video == self._playing
 
-    def _discard_stumps(self, first: Path) -> None:
-        """The parts that were cut off before any of their video was written."""
+    def _mend(self, first: Path) -> None:
+        """After a kill or a full disk. A part that was cut off before any of its video was written goes."""
         for video in parts_of(first, ".mp4"):
-            if not (self._clip and self._clip.video.path == video) and _is_stump(video):
+            if self._clip and self._clip.video.path == video:
+                continue
+            trim(video)
+            if video.stat().st_size < _STUMP_BYTES and not self._plays(video):
                 for path in as_part(video).files:
                     path.unlink(missing_ok=True)
                 self._path = None if self._path == video else self._path
 
     def _start_clip(self, name: str, open_video: Callable[[Path, str], F]) -> Clip[F]:
         """`open_video` gets the path and the comment, and gives a file that knows its start."""
-        self._discard_stumps(self._folder / name)
+        self._mend(self._folder / name)
         self._path = next_part(self._folder / name, self._path)
         self._clip = clip = Clip(name, self._camera, open_video(self._path, clip_mark(self._camera)))
         for earlier in self._recent:
@@ -230,12 +234,6 @@ class Clips(ClipSeries[VideoFile]):
         if self._encoder:
             self._encoder.close()
             self._encoder = None
-
-
-def _is_stump(video: Path) -> bool:
-    """Raises OSError for a file that cannot be read, which says nothing of what is in it."""
-    with video.open("rb") as file:
-        return len(file.read(_STUMP_BYTES)) < _STUMP_BYTES and not plays(video)
 
 
 def _video_of(encoder: Encoder, frames: list[Encoded], path: Path, comment: str) -> VideoFile:

@@ -1,6 +1,5 @@
 """An MP4 of a camera's own packets."""
 
-import contextlib
 import functools
 from fractions import Fraction
 from pathlib import Path
@@ -12,13 +11,12 @@ from msgspec.structs import replace
 
 from live.bus.packets import Header, Packet, PicturePacket, SoundFormat, SoundPacket
 from live.video.recording.encoder import TIME_BASE
+from live.video.recording.mp4_boxes import retag
 from live.video.recording.recorder import FRAGMENT_SECONDS, Mp4File
 from live.video.sources.containers import padded_packet
 from live.video.sources.copying.sample import open_sample
 from live.video.sources.copying.sound import aac_encoder
 
-_BEFORE_TAG = 16  # bytes from the name of the box of sample descriptions
-_HEADER_BYTES = 4096  # of the movie's box, within which its first track is described
 _TAGS = {"h264": "avc1", "hevc": "hvc1"}  # Apple's players refuse FFmpeg's usual hev1
 _CHANGING_TAGS = {"h264": "avc3", "hevc": "hev1"}  # these let parameter sets change within a file
 _LONGEST_GAP_SECONDS = 120.0
@@ -171,25 +169,3 @@ def _silence(format: SoundFormat) -> SoundPacket | None:
     frame.rate = format.rate
     packets = encoder.encode(frame) + encoder.encode(None)
     return SoundPacket(bytes(packets[2]), 0, encoder.frame_size / format.rate, format)
-
-
-def retag(path: Path, old: str, new: str) -> bool:
-    """Changes the four letters that name an MP4's pictures, which FFmpeg sets only at the start.
-
-    Says whether the file has its header yet.
-    """
-    with contextlib.suppress(FileNotFoundError), path.open("r+b") as file:
-        start = 0
-        while len(head := file.read(16)) == 16:
-            if head[4:8] == b"moov":
-                at = file.read(_HEADER_BYTES).find(b"stsd") + _BEFORE_TAG
-                file.seek(start + 16 + at)
-                if file.read(4) == old.encode():
-                    file.seek(start + 16 + at)
-                    file.write(new.encode())
-                return True
-            size = int.from_bytes(head[:4])
-            if (size := int.from_bytes(head[8:]) if size == 1 else size) < 8:
-                break
-            start = file.seek(start + size)
-    return False

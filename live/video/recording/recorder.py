@@ -12,6 +12,7 @@ import av
 from live.files.pause import Pause
 from live.imaging.picture import Planes
 from live.video.recording.encoder import TIME_BASE, Encoded, Encoder, VideoFormat
+from live.video.recording.mp4_boxes import trim
 from live.video.sources.containers import padded_packet
 
 _KEY_FRAME_SECONDS = 2.0
@@ -29,7 +30,7 @@ class Mp4File:
         options = {**_MUXER, "movflags": _FRAGMENTED + flags + "+hybrid_fragmented" * indexed}
         self._container = av.open(f"file:{path}", "w", format="mp4", container_options=options)
         self._container.metadata["comment"] = comment.encode(errors="replace").decode()
-        self.bytes = 0
+        self.bytes, self._is_torn = 0, False
         self.start: float | None = None
         self._written: BinaryIO | None = (
             None  # keeps what was written within reach, whatever befalls its name
@@ -48,7 +49,12 @@ class Mp4File:
     def close(self, put_back: bool = False) -> None:
         """If `put_back`, a file that is gone is written again under its name."""
         with self._written or contextlib.nullcontext():
-            self._container.close()
+            try:
+                with self._watching():
+                    self._container.close()
+            finally:
+                if self._is_torn and self.path.is_file():
+                    trim(self.path)
             if self._is_indexed:  # its header has just been changed to point to its end
                 self.sync()
             if put_back and self._written and self.is_gone:
@@ -56,8 +62,15 @@ class Mp4File:
                 with self.path.open("xb") as file:
                     shutil.copyfileobj(self._written, file)
 
+    @contextlib.contextmanager
+    def _watching(self) -> Iterator[None]:
+        was_torn, self._is_torn = self._is_torn, True
+        yield
+        self._is_torn = was_torn
+
     def _mux(self, packets: list[av.Packet]) -> None:
-        self._container.mux(packets)
+        with self._watching():
+            self._container.mux(packets)
         if packets and self._written is None:
             self._written = self.path.open("rb")
 

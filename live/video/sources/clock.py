@@ -1,5 +1,6 @@
 """Numbers and times a run's frames, whatever the source's timestamps do."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from live.bus.internal import internal
@@ -22,9 +23,15 @@ class Reading(NamedTuple):
 
 
 class Clock:
-    def __init__(self, camera: str, live: bool, last: Reading | None = None) -> None:
+    def __init__(
+        self,
+        camera: str,
+        live: bool,
+        last: Reading | None = None,
+        steady: Callable[[], float] = steady_seconds,
+    ) -> None:
         """`last` is what was reached before a restart."""
-        self._camera, self.live = camera, live
+        self._camera, self.live, self._now = camera, live, steady
         self.frame, self._pts, self._steady, self._epoch, self._interval = last or Reading()
         self._shape: tuple[list[int], float] | None = None
         self._stamp: float | None = None
@@ -39,7 +46,7 @@ class Clock:
         """Leaves room for the frames that a copy on another machine may have numbered."""
         if self.frame >= 0:
             self.frame += round(seconds / self._interval)
-            self._pts, self._steady = self._pts + seconds, steady_seconds()
+            self._pts, self._steady = self._pts + seconds, self._now()
 
     def interrupt(self) -> None:
         """The next frame does not follow on from the last."""
@@ -49,7 +56,7 @@ class Clock:
         """If `copied`, the skipped frames are being recorded, and must have their time."""
         size = list(decoded.planes[0].shape[::-1])
         shape = (size, decoded.pixel_aspect)
-        before, self._steady = self._steady, steady_seconds()
+        before, self._steady = self._steady, self._now()
         if self.frame >= 0:
             self._pts += self._step(decoded, self._steady - before, skipped * self._interval * copied)
             self.frame += skipped

@@ -35,10 +35,10 @@ const link = new Link({
   picture: (fields, jpeg) => tiles.get(fields.camera)?.receive(fields, jpeg),
 });
 const steering = new Steering(link, showChosen);
-const history = new History(link);
+const historyView = new History(link);
 
 function showView() {
-  if (document.body.classList.toggle("history", location.hash === "#history")) history.open();
+  if (document.body.classList.toggle("history", location.hash === "#history")) historyView.open();
 }
 
 function layOut(names) {

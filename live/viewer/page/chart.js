@@ -10,7 +10,7 @@ const LEAST_BAR_PIXELS = 2;
 const HOUR_STEPS = [1, 2, 3, 6, 12, 24];
 
 const missed = ({ seconds, watched }) => (seconds - watched > SLACK_SECONDS ? seconds - watched : 0);
-const counted = (name, count) => `${count.toLocaleString()} ${name === "visits" && count === 1 ? "visit" : name}`;
+const counted = (name, count) => `${count.toLocaleString()} ${name === "visits" ? `zone visit${count === 1 ? "" : "s"}` : name}`;
 
 /** `pick` gets the bar that is clicked, or nothing when it is clicked again. */
 export function showChart({ bars, faults }, by, picked, pick) {

@@ -81,7 +81,7 @@ export class History {
       range.ariaPressed = fields.last.value === this.#today && Number(range.value) === this.#days;
     }
     this.#pick(null);
-    this.#count();
+    this.#count().then(() => (byId("bars").scrollLeft = byId("bars").scrollWidth)); // if they do not all fit
   }
 
   async #refresh() {

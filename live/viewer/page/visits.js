@@ -1,6 +1,6 @@
 // The History view's visits: by day, newest first, and more of them whenever the end comes into sight.
 
-import { address, byId, fresh } from "./panels.js";
+import { address, byId, fresh, withText } from "./panels.js";
 import { play } from "./player.js";
 import { duration, exactClock, longDay } from "./wording.js";
 
@@ -8,7 +8,7 @@ export class Visits {
   #query = null; // an answer to any other is out of date
   #shown = [];
   #isBusy = false;
-  #watcher = new IntersectionObserver(([end]) => end.isIntersecting && this.#loadMore(), {
+  #watcher = new IntersectionObserver((changes) => changes.at(-1).isIntersecting && this.#loadMore(), {
     root: byId("history"),
     rootMargin: "600px",
   });
@@ -65,6 +65,7 @@ export class Visits {
     const card = fresh("visit");
     const [image, time, who, what] = card.firstElementChild.children;
     if (visit.has_portrait) image.src = address("portraits", visit.camera, visit.key);
+    else image.replaceWith(withText("i", "No picture"));
     card.classList.toggle("clip", Boolean(visit.has_clip));
     time.textContent = exactClock(visit.time);
     who.textContent = [visit.label, visit.camera].filter(Boolean).join(", ");

@@ -10,7 +10,8 @@ export const longDay = (time) => atSite(time, { dateStyle: "full" });
 
 export function duration(seconds) {
   if (seconds < 89.5) return `${Math.round(seconds)} s`;
-  return seconds < 5370 ? `${Math.round(seconds / 60)} min` : `${+(seconds / 3600).toFixed(1)} h`;
+  if (seconds < 5370) return `${Math.round(seconds / 60)} min`;
+  return seconds < 48 * 3600 ? `${+(seconds / 3600).toFixed(1)} h` : `${+(seconds / 86400).toFixed(1)} days`;
 }
 
 export const daysBefore = (day, days) => new Date(Date.parse(day) - days * 86400e3).toISOString().slice(0, 10);

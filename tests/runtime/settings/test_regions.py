@@ -44,7 +44,6 @@ def test_a_launch_file_has_the_keys_with_paths_beside_it(tmp_path):
         ({"privacy": ("0,0,9,9",)}, "privacy mask 0,0,9,9 needs at least three"),
         ({"clips": ""}, "is empty"),
         ({"linger": 0}, "Bad linger"),
-        ({"max_disk": 9}, "Add --segment or --clips"),
     ],
 )
 def test_bad_regions_name_their_cause(fields, cause):

@@ -1,6 +1,7 @@
 """Starting, pacing, restarting and ending, with no process."""
 
 import ast
+import time
 from pathlib import Path
 
 import msgpack
@@ -58,15 +59,74 @@ def test_a_restart_gets_the_checkpoint_that_came_with_the_last_step():
     assert run.said == ["cam0: Restarting track: it was killed by signal 9."]
 
 
-@pytest.mark.parametrize(("name", "is_fatal"), [("motion", True), ("record", False)])
-def test_a_rows_failure_says_what_five_deaths_mean(name, is_fatal):
-    run = Supervised(record="out.mp4")
-    for _ in range(5):
-        assert run.start().node(name).phase == "ready"
-        run.kill(name)
-    assert run.node(name).health.state == "failed"
-    assert (run.camera.over, run.camera.status) == (is_fatal, int(is_fatal))
-    assert is_fatal or run.commands("track", Conditions)[-1].failed == ("record",)
+@pytest.fixture
+def clock(monkeypatch):
+    """Its one item is the time."""
+    now = [1000.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    return now
+
+
+def pause_before(run, name, clock):
+    began = clock[0]
+    while run.node(name).phase == "failed":
+        clock[0] += 1
+        for node in run.group(name).nodes.values():
+            node.reset_watchdog()
+        run.group(name).watch()
+    return clock[0] - began
+
+
+@pytest.mark.parametrize("name", ["capture", "motion", "record", "mine", "mqtt"])
+def test_a_node_that_keeps_dying_is_tried_again_with_growing_pauses(tmp_path, clock, name):
+    run = Supervised(record="out.mp4", mqtt="mqtt://127.0.0.1", **users(tmp_path, mine=declared(["tracks"])))
+    pauses = []
+    for _ in range(12):
+        run.start().kill(name)
+        pauses.append(pause_before(run, name, clock))
+    assert pauses == [0, 0, 0, 0, 1, 2, 4, 8, 16, 30, 30, 30] and run.node(name).health.state == "failed"
+    assert not (run.camera.over or run.camera.status or run.commands("track", End))
+    assert sum("keeps failing" in line for line in run.said) == 1
+    run.start()
+    clock[0] += 6
+    run.group(name).watch()
+    assert run.node(name).health.reason is None and f"{name} is working again" in run.said[-1]
+
+
+def test_a_stop_ends_a_camera_whose_source_waits_for_another_try():
+    run = Supervised().start()
+    run.report("capture", Failed("It is broken.", 1))
+    run.camera.stop()
+    assert run.commands("motion", End) and not run.camera.may_start
+
+
+def test_a_refusal_ends_a_camera_only_as_it_starts(clock):
+    early, late = Supervised().start(), Supervised().start()
+    late.play([0])
+    clock[0] += 60
+    for run in (early, late):
+        run.report("motion", Failed("The calibration does not fit.", 2))
+    assert (early.camera.status, late.camera.status) == (2, 0) and pause_before(late, "motion", clock) == 1
+
+
+def test_a_camera_that_refuses_its_login_waits_for_as_long_as_the_run_lasts(clock):
+    run = Supervised().start()
+    run.report("capture", Failed("It refused the login.", 2, may_mend=True))
+    assert run.camera.is_refused and pause_before(run, "capture", clock) == 5
+    assert run.camera.job(run.node("capture")).was_refused and not run.camera.is_refused
+
+
+def test_events_go_out_once_while_the_history_has_failed_and_are_stored_when_it_is_back(clock):
+    run = Supervised(line=GATE).start()
+    run.step("events", 0)
+    run.start().report("history", Failed("It is broken.", 1))
+    run.step("events", 1)
+    assert [message["frame"] for message in run.published("events")] == [0, 1]
+    run.heard("history")
+    pause_before(run, "history", clock)
+    assert run.start().messages("history") == [("events", 0), ("events", 1)]
+    run.report("history", Stepped(camera="cam0", frame=1))
+    assert len(run.published("events")) == 2
 
 
 def test_one_death_fails_a_file():

@@ -1,7 +1,6 @@
 import json
 import shutil
-import threading
-from pathlib import Path
+import time
 
 import av
 import cv2
@@ -9,15 +8,17 @@ import numpy as np
 import pytest
 
 from live.bus.messages import Event, Events, StoredEvent, Track, Tracks
-from live.errors import InputError, RunError
+from live.errors import RunError
 from live.events.bursts import assign_clip
 from live.events.memory import Burst
+from live.files.disk_budget import Bounds
+from live.files.pause import give_up
 from live.imaging.picture import bgr_planes
 from live.video.recording.clips import Clips, PreRoll
-from live.video.recording.disk_budget import DiskBudget
 from live.video.recording.encoder import Encoded, VideoFormat
 from live.viewer.clip_folder import ClipFolder
 from tests.support import clips
+from tests.support.disks import SmallDisk
 
 FPS = 5
 BOX = [10.0, 30.0, 20.0, 20.0]
@@ -32,10 +33,12 @@ def film(
     sizes=None,
     rows=lambda _: 64,
     meddle=lambda _: None,
+    tell=give_up,
     **options,
 ):
     """`happenings` has an event's kind by its second, and `sizes` the target's side."""
     writer, burst = Clips(folder, camera, **options), Burst()
+    writer.pause.tell = tell
     for frame, image in enumerate(clips.numbered(seconds * FPS)):
         pts, kind, side = frame / FPS, happenings.get(frame / FPS), (sizes or {}).get(frame / FPS, 20)
         events = Events(camera=camera, frame=frame, pts=pts, time=1.8e9, lines={"gate": {}} if lines else {})
@@ -98,7 +101,7 @@ def test_the_disk_bound_deletes_only_this_cameras_oldest_clips(clip, tmp_path):
     kept_copy = shutil.copy(old, tmp_path / "door-1 keep.mp4")
     size = sum(path.stat().st_size for path in tmp_path.glob(f"{old.stem}.*"))
     before = set(tmp_path.iterdir())
-    film(tmp_path, 80, dict.fromkeys(range(6, 80, 14), "cross"), most_bytes=2.9 * size)
+    film(tmp_path, 80, dict.fromkeys(range(6, 80, 14), "cross"), bounds=Bounds(2.9 * size))
     ours = sorted(set(tmp_path.iterdir()) - before)
     assert not list(tmp_path.glob(f"{old.stem}.*")) and all(
         path.exists() for path in (other, stranger, kept_copy)
@@ -108,15 +111,14 @@ def test_the_disk_bound_deletes_only_this_cameras_oldest_clips(clip, tmp_path):
 
 
 def test_a_burst_larger_than_the_disk_bound_leaves_its_last_parts_in_order(tmp_path):
-    paths = film(tmp_path, 40, dict.fromkeys(range(0, 40, 2), "cross"), most_bytes=100_000)
+    paths = film(tmp_path, 40, dict.fromkeys(range(0, 40, 2), "cross"), bounds=Bounds(100_000))
     numbers = [number for path in paths for number in shown(path)]
     assert all("Z_0" in path.name for path in paths) and numbers == list(range(numbers[0], 40 * FPS))
 
     folder, clip = ClipFolder("door", str(tmp_path)), "door-20270115-080000-000Z.mp4"
     name, at = folder.find_event(clip, 38)
     assert shown(tmp_path / name)[round(at * FPS)] == 38 * FPS
-    with pytest.raises(InputError, match="has been deleted"):
-        folder.find_event(clip, 0)
+    assert folder.find_event(clip, 0) is None
 
 
 def test_a_folder_that_cannot_be_written_is_one_line(tmp_path):
@@ -147,21 +149,10 @@ def test_a_clip_whose_folder_is_deleted_is_put_back_and_goes_on(tmp_path):
     assert [kind for part in parts for kind, _ in noted(part)] == ["cross", "cross"]
 
 
-def test_no_frame_waits_for_a_purge(tmp_path, monkeypatch):
-    budget, disk, unlink = DiskBudget(40, "mark"), threading.Event(), Path.unlink
-    for number in range(100):
-        (file := tmp_path / f"{number:03}.mp4").write_text("mark")
-        budget.adopt(file)
-    monkeypatch.setattr(Path, "unlink", lambda path, **how: disk.wait(1) and unlink(path, **how))
-    budget.make_room()
-    disk.set()
-    budget.finish()
-    assert sorted(file.stem for file in tmp_path.iterdir()) == [f"{number:03}" for number in range(90, 100)]
-
-
 def test_an_event_that_no_frame_brought_goes_into_the_part_that_has_its_moment(tmp_path):
     paths = film(tmp_path, 8, {1: "cross", 3: "cross"}, rows=lambda pts: 240 if pts < 4 else 120)
     writer, first = Clips(tmp_path, "door"), paths[0].name
+    writer.on_loss = (lost := []).append
     for number, pts, clip in [
         (5, 2, first),
         (6, 5, first),
@@ -173,4 +164,38 @@ def test_an_event_that_no_frame_brought_goes_into_the_part_that_has_its_moment(t
         writer.note_late(StoredEvent("leave", 1, BOX, key=f"run-{number}", **when))
     notes = [json.loads(path.read_text())["events"] for path in sorted(tmp_path.glob("*.json"))]
     late = [[(one["key"], one["at"]) for one in events if "key" in one] for events in notes]
-    assert late == [[("run-5", 2)], [("run-6", 1)], [("run-8", 0)]] and len(notes[0]) == 3
+    assert late == [[("run-5", 2)], [("run-6", 1)]] and len(notes[0]) == 3
+    assert lost == ["door-x.mp4"]
+
+
+@pytest.mark.parametrize("kept", [0.6, 0.02])
+def test_what_a_kill_has_torn_is_trimmed_so_that_it_plays_or_else_is_given_up(tmp_path, kept):
+    def meddle(pts):
+        if pts == 9:
+            [path] = tmp_path.glob("*.mp4")
+            torn.append(path.read_bytes()[: round(kept * path.stat().st_size)])
+
+    torn, lost = [], []
+    [path] = film(tmp_path, 10, {6: "cross"}, meddle=meddle)
+    path.write_bytes(torn[0])
+    writer, when = Clips(tmp_path, "door"), {"camera": "door", "frame": 0, "pts": 6, "time": 0}
+    writer.on_loss = lost.append
+    writer.note_late(StoredEvent("leave", 1, BOX, key="run-9", clip=path.name, **when))
+    if kept > 0.5:
+        assert not lost and len(shown(path)) > 10 and len(noted(path)) == 2
+    else:
+        assert lost == [path.name] and not list(tmp_path.iterdir())
+
+
+def test_clips_are_written_again_after_a_folder_was_read_only(tmp_path):
+    def meddle(pts):
+        if pts == 20:
+            disk.remount("rw")
+            time.sleep(1.1)  # the first pause
+
+    said = []
+    with SmallDisk(tmp_path, 10) as disk:
+        disk.remount("ro")
+        [path] = film(tmp_path, 40, {2: "cross", 30: "cross"}, meddle=meddle, tell=said.append)
+        assert shown(path) == list(range(25 * FPS, 35 * FPS + 1))
+    assert "Read-only file system" in said[0] and said[1:] == [None]

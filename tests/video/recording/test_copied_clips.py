@@ -8,6 +8,7 @@ from live.bus.messages import Event, Events, Track, Tracks
 from live.errors import RunError
 from live.events.bursts import assign_clip
 from live.events.memory import Burst
+from live.files.disk_budget import Bounds
 from live.imaging.picture import Picture
 from live.video.recording.clips import PreRoll
 from live.video.recording.copied_clips import CopiedClips
@@ -77,7 +78,7 @@ def test_a_long_burst_goes_on_from_the_key_frame_before_its_next_event(packets, 
 
 
 def test_a_burst_larger_than_the_disk_bound_leaves_its_last_parts_in_order(packets, tmp_path):
-    paths = film(tmp_path, packets, 40, dict.fromkeys(range(0, 40, 2), "cross"), most_bytes=50_000)
+    paths = film(tmp_path, packets, 40, dict.fromkeys(range(0, 40, 2), "cross"), bounds=Bounds(50_000))
     numbers = [number for path in paths for number in shown(path)]
     assert all("Z_0" in path.name and path.with_suffix(".jpg").exists() for path in paths)
     assert numbers == list(range(numbers[0], 40 * FPS))

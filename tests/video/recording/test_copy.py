@@ -9,6 +9,7 @@ import pytest
 
 from live.bus.packets import SoundPacket
 from live.errors import InputError, RunError
+from live.files.disk_budget import Bounds
 from live.video.recording.copied_file import CopiedFile
 from live.video.recording.recording import CopiedRecording
 from live.video.sources.copying.bitstream import START_CODE, split_units
@@ -106,7 +107,7 @@ def test_segments_start_at_key_frames_and_lose_neither_picture_nor_sound(with_aa
 
 def test_the_disk_bound_keeps_the_newest_segments(stream, tmp_path):
     bound = 45_000
-    segments = recorded(tapped(stream), tmp_path, segment=1, most_bytes=bound)
+    segments = recorded(tapped(stream), tmp_path, segment=1, bounds=Bounds(bound))
     assert segments[-1].name == "out-000010.mp4" and 2 <= len(segments) < 10
     assert sum(path.stat().st_size for path in segments) <= bound
 

@@ -1,5 +1,6 @@
 import shutil
 
+from live.files.disk_budget import Bounds
 from live.imaging.picture import bgr_planes
 from live.video.recording.encoder import VideoFormat
 from live.video.recording.recording import Recording
@@ -23,8 +24,16 @@ def test_the_disk_bound_deletes_only_its_own_segments(frames, clip, tmp_path):
     stranger = shutil.copy(clip, tmp_path / "out-000001.mp4")
     record(frames, tmp_path / "out.mp4", segment=0.5)
     bound = 3.2 * (tmp_path / "out-000002.mp4").stat().st_size
-    record(frames, tmp_path / "out.mp4", segment=0.5, most_bytes=bound)
+    record(frames, tmp_path / "out.mp4", segment=0.5, bounds=Bounds(bound))
     first, *ours = sorted(tmp_path.iterdir())
     assert first == stranger and first.read_bytes() == clip.read_bytes()
     assert ours[-1].name == "out-000013.mp4" and len(ours) >= 2
     assert sum(path.stat().st_size for path in ours) <= bound
+
+
+def test_the_disk_bound_holds_without_segments_and_over_runs(frames, tmp_path):
+    record(frames, tmp_path / "out.mp4")
+    bound = (tmp_path / "out.mp4").stat().st_size
+    record(frames * 3, tmp_path / "out.mp4", bounds=Bounds(bound))
+    assert bound / 3 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= bound
+    assert len(clips.read(max(tmp_path.iterdir()))[0]) > 0 and not (tmp_path / "out.mp4").exists()

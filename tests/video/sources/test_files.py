@@ -107,15 +107,18 @@ def test_an_odd_size_is_tracked_and_recorded(clip, truth, tmp_path):
     assert len(clips.read(tmp_path / "запись 1.mp4")[0]) == 90
 
 
+def timed(stamps, arrivals):
+    """The machine's own clock is set after the first frame."""
+    clock = Clock("cam0", live=True, steady=iter(arrivals).__next__)
+    planes = Picture.from_bgr(np.zeros((16, 16), np.uint8)).levels[0]
+    return [clock.tick(Decoded(planes, stamp, 1.8e9 if k else 9.0)).pts for k, stamp in enumerate(stamps)]
+
+
 def test_a_cameras_missing_and_jumping_stamps_give_steady_times():
-    clock, planes = Clock("cam0", live=True), Picture.from_bgr(np.zeros((16, 16), np.uint8)).levels[0]
     stamps = [None, 7.0, 7.1, 9000.0, 9000.1, 2.0, 2.0, None, 2.3]
-    times = [clock.tick(Decoded(planes, stamp, 100 + k / 10)).pts for k, stamp in enumerate(stamps)]
-    assert times == pytest.approx(np.arange(9) / 10)
+    assert timed(stamps, 100 + np.arange(9) / 10) == pytest.approx(np.arange(9) / 10)
 
 
 @pytest.mark.parametrize("after_the_gap", [12.2, 0.0])
 def test_a_gap_keeps_its_length_though_the_decoder_held_a_frame_across_it(after_the_gap):
-    clock, planes = Clock("cam0", live=True), Picture.from_bgr(np.zeros((16, 16), np.uint8)).levels[0]
-    arrivals = [(7.0, 100.0), (7.1, 105.1), (after_the_gap, 105.2)]
-    assert [clock.tick(Decoded(planes, *one)).pts for one in arrivals] == pytest.approx([0, 0.1, 5.2])
+    assert timed([7.0, 7.1, after_the_gap], [100.0, 105.1, 105.2]) == pytest.approx([0, 0.1, 5.2])
