@@ -79,7 +79,8 @@ class Database:
         """Two runs may make the file, or find it damaged, at once."""
         self.file.parent.mkdir(0o700, parents=True, exist_ok=True)
         with opened_folder(self.file.parent) as folder:
-            fcntl.flock(folder, fcntl.LOCK_EX)
+            if self._is_kept:  # the supervisor holds the lock of a run's own folder
+                fcntl.flock(folder, fcntl.LOCK_EX)
             yield
 
     def _open(self) -> sqlite3.Connection:

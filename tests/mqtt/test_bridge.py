@@ -100,13 +100,13 @@ def test_it_outlasts_a_broker_that_is_down_frozen_and_restarted(clip, truth, tmp
             with Listener(broker) as listener:
                 until(
                     lambda: (
-                        len(entities(listener.latest)) == 7 and "livetrack/cam0/snapshot" in listener.latest
+                        len(entities(listener.latest)) == 9 and "livetrack/cam0/snapshot" in listener.latest
                     )
                 )
                 until(lambda: listener.latest.get("livetrack/cam0/available") == b"online")
                 listener.heard.clear()
                 listener.client.publish("homeassistant/status", "online")
-                until(lambda: sum(topic.endswith("/config") for topic in listener.latest) == 7)
+                until(lambda: sum(topic.endswith("/config") for topic in listener.latest) == 9)
 
                 run.ask("regions", zone={})
                 until(lambda: not any("zone" in topic for topic in retained(broker)))
@@ -189,7 +189,7 @@ def test_automations_hear_of_nothing_that_did_not_happen(clip, truth, tmp_path):
             until(lambda: "livetrack/cam0/available" in listener.latest)
             assert run.stop() == 0
             until(lambda: listener.latest["livetrack/available"] == b"offline")
-    assert sum(topic.startswith("ha/") and topic.endswith("/config") for topic in listener.latest) == 7
+    assert sum(topic.startswith("ha/") and topic.endswith("/config") for topic in listener.latest) == 9
     assert not entities(listener.latest) and "livetrack/cam0/snapshot" not in listener.latest
 
 
@@ -204,7 +204,7 @@ def test_two_runs_share_a_broker_under_the_defaults(clip, camera_clip, tmp_path)
             with Run("run", camera_clip, *flags) as second:
                 [aside] = until(lambda: online() - {"livetrack/available", "livetrack/cam0/available"})
                 assert re.fullmatch(r"livetrack/cam0-\w{4}/available", aside)
-                assert len(entities(listener.latest)) == 5 + 3
+                assert len(entities(listener.latest)) == 6 + 4
                 first.signal_all(signal.SIGKILL)
                 until(lambda: b"offline" in listener.payloads("livetrack/available"))
                 until(lambda: online() == {"livetrack/available", aside})

@@ -43,7 +43,7 @@ def test_rtsp_until_a_signal_leaves_a_whole_recording_and_nothing_else(camera_cl
     with Camera(camera_clip) as camera, Run("run", camera.url, *flags, cwd=tmp_path) as run:
         seen = run.wait_for("measures", lambda message: message.frame > 45)
         family = run.family
-        assert len({node["pid"] for node in run.ask("status")["nodes"]}) == 5
+        assert len({node["pid"] for node in run.ask("status")["nodes"]}) == 6
         assert run.stop(number) == 0
         assert not alive(family)
         assert "Restarting" not in run.stderr and "Traceback" not in run.stderr

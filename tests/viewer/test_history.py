@@ -13,7 +13,7 @@ from tests.support.diary import LINE, Diary, Regions, moment
 from tests.support.running import Run, box_flag, livetrack, until
 from tests.support.viewing import get
 
-NAME = "<b>=1+1"
+NAME = "=1+1<b>"
 
 
 def test_visits_counts_and_clips_of_earlier_runs_on_a_phone(page, clip, truth, tmp_path, state):
@@ -98,7 +98,7 @@ def test_visits_counts_and_clips_of_earlier_runs_on_a_phone(page, clip, truth, t
         assert said == ["not watched", "60 in, 0 out", "0 in, 0 out; 30 min not watched", "not watched"]
         assert "for 4 s. yard: The recording stopped." in page.one("#faults").get_property("textContent")
         table = get(address, page.one("#csv").get_attribute("href").removeprefix(address[:-1]))[1]
-        assert "yard,'<b>=1+1,cat,2,0," in table and "door" not in table
+        assert "yard,'=1+1<b>,cat,2,0," in table and "door" not in table
 
         assert json.loads(get(address, "/history/choices")[1])["camera"] == ["door", "yard"]
         for asked in (

@@ -92,7 +92,7 @@ def test_bad_requests_are_refused_and_no_path_can_be_chosen(viewer):
             assert (await ask(link, request))["error"], request
         return await ask(link, {"do": "control", "request": {"do": "status"}})
 
-    assert [node["node"] for node in visit(viewer.url, pester)["nodes"][-2:]] == ["view", "history"]
+    assert [node["node"] for node in visit(viewer.url, pester)["nodes"][-2:]] == ["history", "view"]
 
 
 def test_recording_again_replaces_nothing(viewer):
@@ -154,8 +154,8 @@ def test_a_recording_that_cannot_be_written_never_ends_tracking(clip, tmp_path):
         until((folder / "out.mp4").exists)
         folder.rename(tmp_path / "moved")
         folder.touch()
-        until(lambda: run.node("record")["state"] == "failed")
+        until(lambda: run.node("record")["state"] == "reconnecting")
         folder.unlink()
-        assert run.ask("record", on=True)["file"] == str(folder / "out.mp4")
-        until((folder / "out.mp4").exists)
+        until((folder / "out-000002.mp4").exists)
+        assert run.ask("record", on=False)["file"] == str(folder / "out-000002.mp4")
         assert run.node("track")["state"] == "running"

@@ -137,7 +137,9 @@ def test_a_recording_names_its_parts_and_its_failure_stays(page, clip, tmp_path)
         page.use("line")
         last = page.frame()
         until(lambda: page.frame() > last + 30)
-        assert is_on_screen(page, "#recorded.error") and page.one("#record").text == "Record"
+        assert is_on_screen(page, "#recorded.error") and "File exists" in page.one("#problems").text
+        page.click("#record")
+        until(lambda: page.one("#record").text == "Record" and not page.one("#problems").text)
 
 
 def test_a_deleted_clip_and_a_finished_file_are_called_that(page, long_clip, truth, tmp_path):

@@ -27,20 +27,24 @@ def retag(path: Path, old: str, new: str) -> bool:
     return False
 
 
-def trim(path: Path) -> None:
-    """Cuts off a last fragment that was only half written, at which players would report an error."""
+def trim(path: Path, whole: int = 0) -> bool:
+    """Cuts off a last fragment that was only half written, at which players would report an error.
+
+    So many bytes are known to be `whole`, and need not be read. Says whether there was one.
+    """
     with path.open("r+b") as file:
-        size, whole, has_fragments = os.fstat(file.fileno()).st_size, 0, False
-        for name, _, end in _boxes(file):
+        size, has_fragments = os.fstat(file.fileno()).st_size, whole > 0
+        for name, _, end in _boxes(file, whole):
             has_fragments |= name == b"moof"
             whole = end if name != b"moof" and end <= size else whole
-        if has_fragments and whole < size:
+        if is_torn := has_fragments and whole < size:
             file.truncate(whole)
+    return is_torn
 
 
-def _boxes(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
+def _boxes(file: BinaryIO, start: int = 0) -> Iterator[tuple[bytes, int, int]]:
     """The name, the start and the stated end of each. The file is then 16 bytes into it."""
-    start = 0
+    file.seek(start)
     while len(head := file.read(16)) == 16:
         size = int.from_bytes(head[:4])
         if (size := int.from_bytes(head[8:]) if size == 1 else size) < 8:

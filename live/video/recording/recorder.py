@@ -1,6 +1,7 @@
 """Writes fragmented MP4, which plays up to its last fragment however the writer ends."""
 
 import contextlib
+import errno
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -30,7 +31,7 @@ class Mp4File:
         options = {**_MUXER, "movflags": _FRAGMENTED + flags + "+hybrid_fragmented" * indexed}
         self._container = av.open(f"file:{path}", "w", format="mp4", container_options=options)
         self._container.metadata["comment"] = comment.encode(errors="replace").decode()
-        self.bytes, self._is_torn = 0, False
+        self.bytes = self._whole_bytes = 0
         self.start: float | None = None
         self._written: BinaryIO | None = (
             None  # keeps what was written within reach, whatever befalls its name
@@ -50,11 +51,11 @@ class Mp4File:
         """If `put_back`, a file that is gone is written again under its name."""
         with self._written or contextlib.nullcontext():
             try:
-                with self._watching():
-                    self._container.close()
+                self._container.close()
             finally:
-                if self._is_torn and self.path.is_file():
-                    trim(self.path)
+                was_torn = self._written and self.path.is_file() and trim(self.path, self._whole_bytes)
+            if was_torn:  # PyAV does not always tell of it
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             if self._is_indexed:  # its header has just been changed to point to its end
                 self.sync()
             if put_back and self._written and self.is_gone:
@@ -62,17 +63,12 @@ class Mp4File:
                 with self.path.open("xb") as file:
                     shutil.copyfileobj(self._written, file)
 
-    @contextlib.contextmanager
-    def _watching(self) -> Iterator[None]:
-        was_torn, self._is_torn = self._is_torn, True
-        yield
-        self._is_torn = was_torn
-
     def _mux(self, packets: list[av.Packet]) -> None:
-        with self._watching():
-            self._container.mux(packets)
+        self._container.mux(packets)
         if packets and self._written is None:
             self._written = self.path.open("rb")
+        if self._written:
+            self._whole_bytes = os.fstat(self._written.fileno()).st_size
 
 
 F = TypeVar("F", bound=Mp4File)

@@ -1,10 +1,15 @@
+import contextlib
 import shutil
+
+import pytest
 
 from live.files.disk_budget import Bounds
 from live.imaging.picture import bgr_planes
 from live.video.recording.encoder import VideoFormat
+from live.video.recording.recorder import Recorder
 from live.video.recording.recording import Recording
 from tests.support import clips
+from tests.support.disks import SmallDisk
 
 
 def record(frames, path, **options):
@@ -37,3 +42,15 @@ def test_the_disk_bound_holds_without_segments_and_over_runs(frames, tmp_path):
     record(frames * 3, tmp_path / "out.mp4", bounds=Bounds(bound))
     assert bound / 3 < sum(path.stat().st_size for path in tmp_path.iterdir()) <= bound
     assert len(clips.read(max(tmp_path.iterdir()))[0]) > 0 and not (tmp_path / "out.mp4").exists()
+
+
+@pytest.mark.parametrize("full_at", [30, 70])
+def test_a_full_disk_leaves_no_half_written_fragment(frames, tmp_path, full_at):
+    with SmallDisk(tmp_path, 5) as disk:
+        recorder = Recorder(tmp_path / "out.mp4", VideoFormat((320, 240)))
+        with pytest.raises(OSError, match="No space"), contextlib.closing(recorder):
+            for index, frame in enumerate(frames[: full_at + 1]):
+                if index == full_at:
+                    disk.fill()
+                recorder.write(bgr_planes(frame), index / 30)
+        assert full_at - 15 <= len(clips.read(tmp_path / "out.mp4")[0]) < full_at

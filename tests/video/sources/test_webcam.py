@@ -82,10 +82,14 @@ def test_is_waited_for_and_followed_to_its_next_number(env, tmp_path):
         run.wait_for("motion", lambda motion: motion.epoch == 1)
 
 
-def test_a_busy_one_is_refused(env, tmp_path):
+def test_a_busy_one_is_refused_or_waited_for(env, tmp_path):
     plug_in(tmp_path)
     (tmp_path / "busy").touch()
-    assert "is busy" in refusal("run", "7", "--wait", env=env)
+    assert "is busy" in refusal("run", "7", env=env)
+    with Run("run", "7", "--wait", env=env) as run:
+        until(lambda: "is busy" in run.stderr)
+        (tmp_path / "busy").unlink()
+        assert run.wait_for()
 
 
 def test_a_forbidden_one_names_the_group(monkeypatch):

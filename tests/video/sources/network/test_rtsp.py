@@ -1,10 +1,16 @@
 """RTSP cameras' logins, certificates and habits."""
 
+from itertools import islice
+
 import av
 import numpy as np
 import pytest
 
 from live.errors import InputError
+from live.video.sources.clock import Clock
+from live.video.sources.location import Location
+from live.video.sources.opening import open_source
+from live.video.sources.reconnecting import ReconnectingReader
 from tests.support import clips
 from tests.support.copying import tapped
 from tests.support.logins import self_signed
@@ -56,14 +62,28 @@ def test_a_self_signed_certificate_is_accepted_unless_it_is_checked(camera, tmp_
         assert read(url, 1, verify_tls=True).frames
 
 
-def test_a_path_that_is_not_there_yet_is_waited_for_but_a_refused_login_is_not(camera, tmp_path):
+def test_a_path_that_is_not_there_yet_is_waited_for(camera, tmp_path):
     (tmp_path / "site.toml").write_text(f'[cameras.door]\nsource = "{camera.url}era"')
     assert "no stream at that path" in refusal("launch", tmp_path / "site.toml")
     with Run("launch", tmp_path / "site.toml", "--wait") as run:
         run.wait_for("health", lambda health: health.state == "reconnecting")
         assert "Check the path. Trying again." in run.stderr
+
+
+def test_a_refused_login_is_tried_again_for_a_service_or_beside_other_cameras(camera, tmp_path):
     with RtspGate(camera, login="admin:right") as gate:
-        assert "refused the login" in refusal("run", gate.url("rtsp", "/cam", "admin:wrong"), "--wait")
+        url = gate.url("rtsp", "/cam", "admin:wrong")
+        assert "refused the login" in refusal("run", url)
+        assert "needs a login" in refusal("run", gate.url("rtsp", "/cam"), "--wait")
+        source = open_source(Location(url), print)
+        tries = ReconnectingReader(source, Clock("cam0", True), expects_camera=True, wait=True, loop=False)
+        assert [down.pause for down in islice(tries.events(), 7)] == [5, 15, 45, 135, 405, 1215, 1800]
+        (tmp_path / "site.toml").write_text(f'cameras.a.source = "{url}"\ncameras.b.source = "{camera.url}"')
+        with Run("launch", tmp_path / "site.toml") as run:
+            run.wait_for(
+                "health", lambda health: health.state == "reconnecting" and health.restarts, camera="a"
+            )
+            assert run.stop() == 0 and "refused the login" in run.stderr
 
 
 @pytest.mark.parametrize("codec", ["h264", "h265"])
