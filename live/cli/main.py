@@ -1,6 +1,7 @@
 """The entry point: finds the command, and turns errors into one line and an exit status."""
 
 import errno
+import gc
 import os
 import sys
 
@@ -8,7 +9,6 @@ import click
 
 from live.errors import NO_OPENCV, InputError, RunError, unknown
 from live.table import load
-from live.video.sources.location import Location
 
 COMMANDS = (
     "demo",
@@ -71,6 +71,7 @@ def main() -> None:
             raise
         _drop_output()
         status = _complain(f"livetrack: Cannot finish writing: {error.strerror}.", 1)
+    gc.freeze()  # a last collection would take a tenth of a quick command's time
     sys.exit(status or 0)
 
 
@@ -80,6 +81,8 @@ def _drop_output() -> None:
 
 
 def _complain(text: str, status: int) -> int:
+    from live.video.sources.location import Location
+
     for word in sys.argv[1:]:
         text = Location(word.partition("=")[2] if word.startswith("--") else word).scrub(text)
     click.echo(text, err=True)

@@ -20,6 +20,7 @@ from live.history.database import FAULTS, Database
 from live.history.entries import Entry, Origin, ReadOn
 from live.history.forgetting import forget_before, forget_clips
 from live.history.run_writer import SNAPSHOTS_KEPT, RunWriter
+from live.history.tallies import recount
 from live.imaging.regions import Region
 from live.times import DAY
 
@@ -122,6 +123,7 @@ class CameraHistory:
             if writer is None or writer.database is not connection:
                 writer = RunWriter(connection, self._origin, self._name)
             yield writer
+            recount(connection)
         self._writer = writer
 
     def _try_writing(self) -> bool:

@@ -5,8 +5,6 @@ import sqlite3
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from live.imaging.polygons import Points
-
 
 class StoredRegion(NamedTuple):
     id: int
@@ -14,7 +12,7 @@ class StoredRegion(NamedTuple):
     """Its id in the camera's regions."""
     kind: str
     name: str
-    points: Points
+    points: list[tuple[float, float]]
     is_turned: bool
     """Whether a line points the other way than it first did."""
     is_current: bool

@@ -1,18 +1,18 @@
 """Counts by period, camera, region and label. docs/reports.md describes the columns."""
 
 import csv
+import functools
 import io
 import math
 import sqlite3
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
-from statistics import median
 from typing import NamedTuple
 
 from live.history.periods import boundaries
 from live.history.reading import Camera
 from live.history.regions import StoredRegion, regions_of
+from live.history.tallies import tallies
 from live.times import DAY, local_time
 
 COLUMNS = (
@@ -93,21 +93,14 @@ def counts_at(
     database: sqlite3.Connection, region: StoredRegion, label: str, limits: Sequence[float]
 ) -> Iterator[tuple[int | None, int | None, int | None, float | None, float | None]]:
     """Between each two limits: in, out, visits, and the medians of their seconds and speeds."""
-    is_line = region.kind == "line"
-    found = database.execute(
-        f"SELECT at, side, {'speed' if is_line else 'stay'} FROM events "
-        "WHERE region = ? AND label = ? AND at >= ? AND at < ? AND side NOT NULL ORDER BY at",
-        (region.id, label, limits[0], limits[-1]),
-    ).fetchall()
-    times, sides, amounts = zip(*found) if found else ((), (), ())
-    for first, last in pairwise(bisect_left(times, limit) for limit in limits):
-        known = [amount for amount in amounts[first:last] if amount is not None]
-        middle = round(median(known), 2) if known else None
-        if is_line:
-            inward = sides[first:last].count(not region.is_turned)
-            yield inward, last - first - inward, None, None, middle
+    for count, forth, amounts in tallies(database, region.id, label, limits):
+        half = len(amounts) // 2
+        median = round((amounts[half] + amounts[~half]) / 2, 2) if amounts else None
+        if region.kind == "line":
+            inward = count - forth if region.is_turned else forth
+            yield inward, count - inward, None, None, median
         else:
-            yield None, None, last - first, middle, None
+            yield None, None, count, median, None
 
 
 def labels_at(database: sqlite3.Connection, region: int) -> list[str]:
@@ -143,6 +136,7 @@ def as_csv(rows: Iterable[Row]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
+@functools.cache
 def _as_text(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
 

@@ -30,6 +30,20 @@ CREATE TABLE IF NOT EXISTS events (
 ) WITHOUT ROWID;
 CREATE INDEX IF NOT EXISTS counted ON events (region, label, at, side, speed, stay) WHERE side NOT NULL;
 
+-- What is counted in each hour of UTC, so that a report need not read every event. See tallies.py.
+CREATE TABLE IF NOT EXISTS hours (
+    region INTEGER NOT NULL, label TEXT NOT NULL, began INTEGER NOT NULL,
+    count INTEGER NOT NULL, forth INTEGER NOT NULL, amounts BLOB NOT NULL,
+    PRIMARY KEY (region, label, began)
+) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS changes (region INTEGER, label TEXT, at REAL);
+CREATE TRIGGER IF NOT EXISTS added AFTER INSERT ON events WHEN new.side NOT NULL
+    BEGIN INSERT INTO changes VALUES (new.region, new.label, new.at); END;
+CREATE TRIGGER IF NOT EXISTS deleted AFTER DELETE ON events WHEN old.side NOT NULL
+    BEGIN INSERT INTO changes VALUES (old.region, old.label, old.at); END;
+CREATE TRIGGER IF NOT EXISTS changed AFTER UPDATE OF at, stay ON events WHEN old.side NOT NULL
+    BEGIN INSERT INTO changes VALUES (old.region, old.label, old.at), (new.region, new.label, new.at); END;
+
 -- A stretch lasts a day at most, so that those of a period are found by when they began.
 CREATE TABLE IF NOT EXISTS watched (
     region INTEGER NOT NULL REFERENCES regions, began REAL NOT NULL, run INTEGER NOT NULL REFERENCES runs,

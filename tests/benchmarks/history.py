@@ -3,6 +3,7 @@
 One day goes through the product's own writer, and is copied to the others by SQL. Only that day has pictures.
 """
 
+import contextlib
 import json
 import random
 import sqlite3
@@ -14,12 +15,13 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from statistics import median
 
+from live.history.tallies import recount
 from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.camera_state import camera_state
 from tests.support import clips
 from tests.support.browser import address_of
 from tests.support.diary import LEFT, RIGHT, SHOP, Diary, query
-from tests.support.running import LIVETRACK, Run
+from tests.support.running import LIVETRACK, Run, until
 
 NAMES = [f"door{number}" for number in range(16)]
 VISITORS = 343  # a day, with five events each
@@ -55,6 +57,7 @@ def generate(folder, days, visitors):
             for table, columns in COPIED.items():
                 values = {"ids": later * len(NAMES), "shift": later * 86_400}
                 database.execute(f"INSERT INTO main.{table} SELECT {columns} FROM day.{table}", values)
+            recount(database)
             database.commit()
         database.execute(
             "INSERT INTO portraits SELECT run, number, randomblob(4500) FROM visits WHERE run > ?",
@@ -72,7 +75,7 @@ def timed(work):
     return time.perf_counter() - began
 
 
-def compare(title, works, times=9):
+def compare(title, works, times=15):
     """In turn, so that the machine's mood is the same for all."""
     taken = zip(*([timed(work) for work in works.values()] for _ in range(times)))
     seconds = dict(zip(works, map(median, taken)))
@@ -120,17 +123,17 @@ def main(root):
     for name, size in sizes.items():
         generate(root / name, *size)
     compare("a week's report", {name: lambda name=name: weeks_report(root / name) for name in sizes})
-    tables = "".join(f'[cameras.{name}]\nsource = "/dev/video99"\nwait = true\n' for name in NAMES)
-    (root / "site.toml").write_text(tables)
-    runs = {name: Run("launch", root / "site.toml", "--state", root / name, "--view", 0) for name in sizes}
-    try:
-        addresses = {name: address_of(run) for name, run in runs.items()}
-        time.sleep(5)
-        compare("a day's view", {name: lambda one=one: days_view(one) for name, one in addresses.items()})
-    finally:
-        for run in runs.values():
-            run.__exit__()
     clip = clips.write(root / "clip.mp4", clips.film(clips.orbit(90)))
+    # The cameras' video is over at once, and one more keeps the page up.
+    tables = "".join(f'cameras.{name} = {{ source = "{clip}", seconds = 0.1 }}\n' for name in NAMES)
+    (root / "site.toml").write_text(f'{tables}cameras.last = {{ source = "/dev/video99", wait = true }}')
+    with contextlib.ExitStack() as runs:
+        addresses = {}
+        for name in sizes:
+            run = runs.enter_context(Run("launch", root / "site.toml", "--state", root / name, "--view", 0))
+            addresses[name] = address_of(run)
+            until(lambda run=run: len(run.family) < 10)
+        compare("a day's view", {name: lambda one=one: days_view(one) for name, one in addresses.items()})
     compare("start-up", {name: lambda name=name: start_up(clip, root / name) for name in ("year", "none")})
 
 

@@ -171,6 +171,9 @@ def test_keep_days_forgets_all_that_is_older_and_only_of_its_own_camera(file):
     assert sum(row.watched_seconds for row in rows(file) if row.region == "till") == pytest.approx(
         6 * DAY + 1353, abs=30
     )
+    assert (
+        query(file, "SELECT sum(count) FROM hours") == query(file, "SELECT count(side) FROM events") == [(3,)]
+    )
     run.database.close()
     other.database.close()
     assert b"private" not in file.read_bytes() and query(file, "SELECT name FROM clips") == [("new.mp4",)]

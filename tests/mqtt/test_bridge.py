@@ -114,10 +114,10 @@ def test_it_outlasts_a_broker_that_is_down_frozen_and_restarted(clip, truth, tmp
                 for topic in ("livetrack/available", "livetrack/cam0/available"):
                     until(lambda topic=topic: listener.latest[topic] == b"offline")
 
-        assert len(entities(retained(broker))) == 5
+        assert len(entities(retained(broker))) == 6
         with Run("run", clip, "--loop", "--no-auto", "--mqtt", broker.url):  # the line is gone from the flags
             until(lambda: not any("gate" in topic for topic in retained(broker)))
-            assert len(entities(retained(broker))) == 3
+            assert len(entities(retained(broker))) == 4
 
 
 def test_a_wrong_login_is_said_once_and_no_password_is_shown(clip, tmp_path):
