@@ -9,7 +9,7 @@ from live.bus.packet_sockets import LAST_BATCH_SECONDS, PacketSubscriber, packet
 from live.runtime.node.base import NeverLost
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode
-from live.video.recording.clips import Clips, ClipSeries
+from live.video.recording.clips import Clips, ClipSeries, Heard
 from live.video.recording.copied_clips import CopiedClips
 from live.video.recording.encoder import VideoFormat
 from live.video.recording.overlay import Overlay
@@ -29,9 +29,9 @@ class ClipsNode(StepNode, Generic[C]):
         self.clips.notify, self.clips.on_loss = self.loop.notify, self.forget
         self.loop.tell_of(self.clips.pause)
 
-    def forget(self, clip: str) -> None:
+    def forget(self, clips: list[str], heard: Heard) -> None:
         assert self.loop.history
-        self.loop.history.forget_clip(clip)
+        self.loop.history.forget_clips(clips, heard)
 
     def tick(self) -> None:
         self.clips.make_room()

@@ -77,8 +77,10 @@ class KeepHistory(NodeLoop):
                 is_forgetting = sum(retention.step() for retention in self.retentions) > 0
                 for database in self.databases.values():
                     database.keep_spare()
-        for camera in self.cameras.values():
+        for name, camera in self.cameras.items():
             camera.commit(is_last=True)
+            if camera.fault:
+                self.notify(f"{name}: The events that waited in memory are not in the history.")
         for database in self.databases.values():
             database.close()
 

@@ -4,11 +4,10 @@ import contextlib
 import math
 import os
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from live.files.room import room
 from live.times import CLOCK_IS_SET, DAY
@@ -54,15 +53,20 @@ def is_marked(path: Path, mark: str) -> bool:
 class DiskBudget:
     """It works in a thread, because a year's files take seconds to list or to delete."""
 
-    def __init__(self, bounds: Bounds, folder: Path, earlier: Callable[[], Iterable[Part]]) -> None:
-        """`earlier` gives the parts that are there already, oldest first."""
-        self._bounds, self._folder = bounds, folder
+    def __init__(
+        self,
+        bounds: Bounds,
+        folder: Path,
+        listing: Callable[[], Iterable[Part]],
+        announce: Callable[[list[Path]], None] = lambda names: None,
+    ) -> None:
+        """`listing` gives the parts that there are, oldest first. `announce` gets those about to go."""
+        self._bounds, self._folder, self._listing, self._announce = bounds, folder, listing, announce
         self._parts: dict[Path, tuple[Part, int]] = {}
+        self._listed: tuple[int, int] | None = None  # the folder's device and inode
         self._bytes, self._fitting_bytes, self._due = 0, math.inf, 0.0
-        self.deleted: deque[Path] = deque()
-        """For the owner to take."""
         self._worker = ThreadPoolExecutor(1)
-        self._work = self._worker.submit(lambda: self._add(earlier() if any(bounds) else ()))
+        self._work: Future[Any] = self._worker.submit(self._list)
 
     def adopt(self, part: Part) -> None:
         """Takes a finished one as the newest."""
@@ -77,14 +81,26 @@ class DiskBudget:
 
     def make_room(self, open_bytes: int = 0) -> None:
         """Called often, with the size of the part that is being written."""
-        is_due = time.monotonic() > self._due or (self._parts and self._is_over(open_bytes))
+        is_due = time.monotonic() > self._due or (self._parts and self._is_over(self._bytes + open_bytes))
         if any(self._bounds) and is_due and self._work.done():
             self._work.result()
             self._due = time.monotonic() + _LOOK_SECONDS
             self._work = self._worker.submit(self._tidy, open_bytes)
 
     def finish(self) -> None:
-        self._worker.submit(self._tidy, 0).result()
+        if any(self._bounds):
+            self._worker.submit(self._tidy, 0).result()
+
+    def _list(self) -> bool:
+        """Afresh whenever the folder is another, as after a mount. Says whether it is there."""
+        with contextlib.suppress(OSError):
+            found = self._folder.stat()
+            if any(self._bounds) and (found.st_dev, found.st_ino) != self._listed:
+                self._parts, self._bytes = {}, 0
+                self._add(self._listing())
+                self._listed = found.st_dev, found.st_ino
+            return True
+        return False
 
     def _add(self, parts: Iterable[Part]) -> None:
         for part in parts:
@@ -98,38 +114,43 @@ class DiskBudget:
     def _remove(self, name: Path) -> None:
         self._bytes -= self._parts.pop(name, (None, 0))[1]
 
-    def _is_over(self, open_bytes: int) -> bool:
+    def _is_over(self, size: int) -> bool:
         most = self._bounds.most_bytes
-        return most is not None and self._bytes + open_bytes > min(most, self._fitting_bytes)
+        return most is not None and size > min(most, self._fitting_bytes)
 
     def _tidy(self, open_bytes: int) -> None:
         """What cannot be deleted now is tried again."""
         with contextlib.suppress(OSError):
-            # On a disk too small for its bound it stops growing. Shrinking would only feed other writers.
-            free, reserve = room(self._folder)
-            fitting = min(self._fitting_bytes, max(self._bytes + open_bytes, reserve))
-            self._fitting_bytes = fitting if free < 2 * reserve else math.inf
-            while self._parts:
-                name, (part, _) = next(iter(self._parts.items()))
-                if name.exists():
-                    if not (self._is_over(open_bytes) or self._has_expired(part)):
-                        break
-                    for path in part.files:
+            if self._list() and (names := self._unwanted(open_bytes)):
+                self._announce(names)
+                for name in names:
+                    for path in self._parts[name][0].files:
                         path.unlink(missing_ok=True)
-                self._remove(name)
-                self.deleted.append(name)
+                    self._remove(name)
+
+    def _unwanted(self, open_bytes: int) -> list[Path]:
+        # On a disk too small for its bound it stops growing. Shrinking would only feed other writers.
+        (free, reserve), size = room(self._folder), self._bytes + open_bytes
+        self._fitting_bytes = min(self._fitting_bytes, max(size, reserve)) if free < 2 * reserve else math.inf
+        unwanted, gone, undated = [], [], []
+        for name, (part, part_bytes) in self._parts.items():
+            if not name.exists():
+                gone.append(name)
+            elif name.stat().st_mtime < CLOCK_IS_SET < time.time():
+                undated.append(part)
+                continue
+            elif self._is_over(size) or self._has_expired(part):
+                unwanted.append(name)
+            else:
+                break
+            size -= part_bytes
+        for name in gone:
+            self._remove(name)
+        for part in undated:  # written before the machine knew the date, so it counts from now
+            os.utime(part.files[-1])
+            self._add([part])
+        return unwanted
 
     def _has_expired(self, part: Part) -> bool:
-        """One that was written before the machine knew the date counts from when it does."""
-        if self._bounds.most_seconds is None:
-            return False
-        if (written := part.files[-1].stat().st_mtime) < CLOCK_IS_SET:
-            for other, _ in list(self._parts.values()) if time.time() > CLOCK_IS_SET else ():
-                if other.files[-1].exists() and other.files[-1].stat().st_mtime < CLOCK_IS_SET:
-                    os.utime(other.files[-1])
-                    self._add([other])
-            return False
-        return (
-            min(written, part.made if part.made > CLOCK_IS_SET else written)
-            < time.time() - self._bounds.most_seconds
-        )
+        made = min(part.files[-1].stat().st_mtime, part.made if part.made > CLOCK_IS_SET else math.inf)
+        return made < time.time() - (self._bounds.most_seconds or math.inf)

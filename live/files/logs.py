@@ -54,7 +54,6 @@ class Log:
 
     def make_room(self) -> None:
         if self._budget:
-            self._budget.deleted.clear()
             self._budget.make_room(self._bytes)
 
     def close(self) -> None:

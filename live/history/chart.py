@@ -23,7 +23,7 @@ class Bar(Struct):
     seconds: float
     """That have passed of it."""
     watched: float = 0.0
-    """Of those, for the mean of the regions."""
+    """Of those, for the mean of the cameras."""
     counts: dict[str, int] = {}
     """Any of `in`, `out` and `visits`."""
 
@@ -41,10 +41,11 @@ def bars_of(rows: Iterable[Row], span: Span, by: str) -> list[Bar]:
         (start := local_time(first)): Bar(start, local_time(last), max(min(last, now) - first, 0))
         for first, last in pairwise(boundaries(*span, by))
     }
-    watched: dict[str, dict[tuple[str, str], float]] = {start: {} for start in bars}
+    watched: dict[str, dict[str, float]] = {start: {} for start in bars}
     for row in rows:
         counts = bars[row.start].counts
-        watched[row.start][row.camera, row.region] = row.watched_seconds
+        # By its oldest region, because the time before another was drawn is no outage.
+        watched[row.start][row.camera] = max(row.watched_seconds, watched[row.start].get(row.camera, 0))
         for name, count in (("in", row.inward), ("out", row.outward), ("visits", row.visits)):
             if count is not None:
                 counts[name] = counts.get(name, 0) + count

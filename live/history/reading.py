@@ -1,6 +1,7 @@
 """Opens the history in order to ask it something, which any process may do at any time."""
 
 import contextlib
+import os
 import sqlite3
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from live.errors import InputError
 FILE = "history.sqlite"
 VERSION = 2
 _BUSY_SECONDS = 5
+_JOURNAL_BLOCKS = 16
 
 
 class Camera(NamedTuple):
@@ -47,7 +49,7 @@ def reading(file: Path) -> Iterator[sqlite3.Connection | None]:
             return
         check_version(file)
         # Only one that may write can clear the journal away, if it is the last to leave.
-        with contextlib.closing(_open(file, "rw")) as database:
+        with contextlib.closing(_open(file, "rw" if _can_journal(file) else "ro&immutable=1")) as database:
             database.executescript("PRAGMA query_only = ON; BEGIN")
             yield database if version_of(database, file) == VERSION else None
     except (sqlite3.Error, PermissionError) as error:
@@ -61,6 +63,13 @@ def cameras_in(database: sqlite3.Connection) -> list[Camera]:
         Camera(id, identity, name, name if uses[name] == 1 else f"{name} ({source})")
         for id, identity, name, source in rows
     ]
+
+
+def _can_journal(file: Path) -> bool:
+    """Even a reader needs one. If none is there and none can be made, nothing else is writing either."""
+    journal = Path(f"{file}-wal")
+    is_in_use = journal.exists() and journal.stat().st_size > 0
+    return is_in_use or (os.access(file.parent, os.W_OK) and os.statvfs(file).f_bavail > _JOURNAL_BLOCKS)
 
 
 def _open(file: Path, mode: str) -> sqlite3.Connection:

@@ -13,6 +13,7 @@ import pytest
 
 import live
 from live.errors import InputError
+from live.files.numbering import existing_parts
 from tests.support import clips
 from tests.support.browser import Browser
 from tests.support.cluster import HEAD, Cluster, kill
@@ -50,6 +51,11 @@ def running_site(cluster, camera_clip, frames, truth):
 @pytest.fixture
 def site(running_site):
     return running_site()
+
+
+def last_log(worker, topic):
+    parts = existing_parts(worker.disk / f"log/{topic}.jsonl").values()
+    return logged(worker.disk / "log", [*parts][-1].stem)
 
 
 def rises(numbers):
@@ -133,6 +139,10 @@ def test_the_viewer_and_mqtt_serve_a_camera_on_another_machine(site):
             page.stroke([point], SIZE)
         page.one("#name").send_keys("porch\n")
         site.run.wait_for("events", lambda message: message.zones.get("porch"), camera="door")
+        page.click("#to-history")
+        until(
+            lambda: page.one("#visits img").get_property("naturalWidth") and " in" in page.one("#totals").text
+        )
         assert not page.script_errors
     assert "porch" in (site.cluster.site / "door.json").read_text()
     clip = min(site.worker_of("door").disk.glob("clips/*.mp4"))
@@ -144,6 +154,10 @@ def test_the_viewer_and_mqtt_serve_a_camera_on_another_machine(site):
     assert get(site.viewer, f"/clips/door/{clip.name}", Range="bytes=4-7") == (206, "ftyp")
     assert get(site.viewer, f"/clips/door/{clip.name}", Range="bytes=999999999-")[0] == 416
     assert get(site.viewer, f"/clips/door/{clip.stem}.json")[0] == 404
+    [other] = set(site.cluster.workers) - {site.worker_of("door")}  # as if the camera had run there before
+    (other.disk / "clips").mkdir(exist_ok=True)
+    shutil.copy(clip, other.disk / "clips/door-20200101-000000-000Z.mp4")
+    assert get(site.viewer, "/clips/door/door-20200101-000000-000Z.mp4", Range="bytes=4-7") == (206, "ftyp")
 
 
 def test_a_password_is_in_no_log_of_rays_and_no_process_list(site):
@@ -196,6 +210,12 @@ def test_the_cameras_of_a_dead_machine_go_on_elsewhere(site):
     assert site.heard["motion"][-1].epoch > epoch and site.run.node("track", "door")["restarts"] > 0
     assert rises([message["frame"] for message in logged(site.worker_of("door").disk / "log")])
     assert f"door: It was lost on {dead.address}" in site.run.stderr
+    stored, said = (
+        {key for (key,) in site.cluster.history("SELECT key FROM events")},
+        last_log(dead, "events"),
+    )
+    last_second = last_log(dead, "tracks")[-1]["time"] - 1
+    assert {event["key"] for one in said if one["time"] < last_second for event in one["events"]} <= stored
 
 
 def test_a_recording_is_finished_when_ray_ends_its_actor(site):

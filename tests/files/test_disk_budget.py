@@ -25,7 +25,7 @@ def test_no_frame_waits_for_the_listing_or_for_a_purge(tmp_path, monkeypatch):
     budget.make_room()
     disk.set()
     budget.finish()
-    assert left(tmp_path) == list(range(90, 100)) and len(budget.deleted) == 90
+    assert left(tmp_path) == list(range(90, 100))
 
 
 def test_age_goes_by_the_filming_and_a_file_from_before_the_clock_was_set_is_new(tmp_path):
@@ -53,3 +53,12 @@ def test_on_too_small_a_disk_it_stops_growing_but_gives_nothing_up_to_other_writ
         disk.fill()
         budget.finish()
         assert left(tmp_path) == kept
+
+
+def test_the_files_of_a_disk_that_is_mounted_late_count_too(tmp_path):
+    budget = DiskBudget(Bounds(8), tmp_path, lambda: [Part([file]) for file in sorted(tmp_path.iterdir())])
+    budget.finish()
+    with SmallDisk(tmp_path, 1):
+        made(tmp_path, 5)
+        budget.finish()
+        assert left(tmp_path) == [3, 4]

@@ -17,6 +17,7 @@ from live.history.today import Today
 from live.history.visits import visits_before
 from live.imaging.regions import Region, Regions
 from tests.support.diary import AREA, GATE, LEFT, LINE, RIGHT, SHOP, Diary, moment, query, rows
+from tests.support.disks import SmallDisk
 
 NINE = moment("2027-01-15T09:00Z")
 
@@ -222,3 +223,13 @@ def test_visits_come_newest_first_in_pages_that_miss_none_and_can_be_filtered(fi
     assert [one.has_portrait for one in visits[1:3]] == [False, True]
     assert listed(region="till") == visits[2:] and listed(label="cat") == visits[12:14]
     assert not listed(region="nowhere")
+
+
+def test_a_report_can_be_had_from_a_full_or_a_read_only_disk(file):
+    with SmallDisk(file.parent, 2) as disk:
+        Diary(file, start=NINE).come_in().commit().database.close()
+        disk.fill()
+        assert counted(file) == [("09:00:00+00:00", 1, 2)]
+        disk.empty()
+        disk.remount("ro")
+        assert counted(file) == [("09:00:00+00:00", 1, 2)]

@@ -67,6 +67,7 @@ def test_a_folder_is_read_in_number_order(frames, truth, tmp_path):
         (["CLIP", "--method", "magic"], "Unknown method 'magic'. Choose from:"),
         (["CLIP", "--box=9,9,40,40", "--set", "particle=3"], "Choose from: particles"),
         (["CLIP", "--record", "CLIP", "--overwrite"], "also a source"),
+        (["CLIP", "--max-disk", "9"], "Add --record or --clips"),
         (["CLIP", "--publish", "ipc://x"], "not a TCP address"),
     ],
 )

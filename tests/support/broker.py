@@ -46,6 +46,11 @@ class Broker(Group):
     def stop(self):
         self.__exit__()
 
+    def shut_down(self):
+        """In good order, so that with `persistence` it keeps what it owes its subscribers."""
+        self.process.terminate()
+        self.process.wait()
+
     def _is_listening(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0

@@ -2,6 +2,8 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 
 import msgspec
 
@@ -24,6 +26,7 @@ class HistoryReader:
         after = None if back else loop.checkpoint.get(self._saved_as, str)
         self._request = ReadOn(loop.job.name, after, with_snapshots, back)
         self._lost_clips: list[str] = loop.checkpoint.get(_LOST_CLIPS, list[str], [])
+        self._when_forgotten: list[Callable[[], None]] = []
         self.entries: deque[Entry] = deque()
         self._has_more, self._is_asking = True, False
         self._refusals, self._ask_at = 0, 0.0
@@ -37,17 +40,20 @@ class HistoryReader:
         """Takes a message that has just been stored. With none, it looks again in any case."""
         self._has_more |= message is None or bool(message.events)
 
-    def forget_clip(self, name: str) -> None:
-        """The history then names it no more."""
-        self._lost_clips += [] if name in self._lost_clips[-1:] else [name]
+    def forget_clips(self, names: list[str], then: Callable[[], None]) -> None:
+        """`then` is called once the history names them no more."""
+        self._lost_clips += names
+        self._when_forgotten.append(then)
         self._has_more = True
 
     def read_on(self) -> None:
         """Asking also tells the history how far the node has got, for the next run."""
-        if self._has_more and not (self.entries or self._is_asking) and time.monotonic() >= self._ask_at:
-            self._has_more, self._is_asking = False, True
+        is_due = (self._has_more and not self.entries) or self._lost_clips
+        if is_due and not self._is_asking and time.monotonic() >= self._ask_at:
+            self._has_more, self._is_asking = bool(self.entries), True
             self._request.lost_clips = self._lost_clips.copy()
-            self._loop.questions.ask(Ask(HISTORY, self._camera, encode(self._request)), self._take)
+            take = partial(self._take, not self.entries)
+            self._loop.questions.ask(Ask(HISTORY, self._camera, encode(self._request)), take)
 
     def done(self) -> None:
         """With the first of the `entries`."""
@@ -56,10 +62,12 @@ class HistoryReader:
             self._loop.checkpoint.put(self._saved_as, self._request.after)
             self._loop.checkpoint.put(_LOST_CLIPS, self._lost_clips[-_MOST_SAVED:])
 
-    def _take(self, body: bytes) -> None:
+    def _take(self, wants_entries: bool, body: bytes) -> None:
         answer = msgspec.msgpack.decode(body, type=Entries)
-        self.entries += answer.entries
+        self.entries += answer.entries if wants_entries else []
         del self._lost_clips[: 0 if answer.error else len(self._request.lost_clips)]
+        while self._when_forgotten and not self._lost_clips:
+            self._when_forgotten.pop()()
         self._is_asking, self._has_more = False, self._has_more or bool(answer.entries or answer.error)
         self._refusals = self._refusals + 1 if answer.error else 0
         self._ask_at = time.monotonic() + _RETRY_SECONDS * min(self._refusals, 10)

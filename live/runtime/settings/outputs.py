@@ -48,9 +48,12 @@ def check_outputs(launch: Launch, is_local: bool = True) -> None:
             if is_local:
                 with _unless_waiting(camera):
                     check_folder(Path(camera.clips))
-        if camera.max_disk and not (camera.record or camera.clips or camera.log or launch.view is not False):
+        has_live_log = camera.log and (camera.live or camera.location.kind == "url")
+        if camera.max_disk and not (
+            camera.record or camera.clips or has_live_log or launch.view is not False
+        ):
             raise InputError(
-                f"{camera.name}: --max-disk bounds what is written. Add --record, --clips or --log."
+                f"{camera.name}: --max-disk bounds footage, and a live log. Add --record or --clips."
             )
 
 

@@ -1,6 +1,7 @@
 """A camera's clips: the seconds kept in memory before one, where each ends, and how much disk they use."""
 
 import math
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
@@ -20,7 +21,6 @@ from live.video.recording.clip import (
     ClipNotes,
     as_part,
     clip_mark,
-    first_part,
     is_clip_of,
     next_part,
     notes_of,
@@ -36,7 +36,9 @@ _MOST_SECONDS_BEFORE = SECONDS_BEFORE + _KEY_FRAME_SECONDS
 _MOST_KEPT_BYTES = 64 * 2**20
 _MOST_KEPT_EVENTS = 1000
 _STUMP_BYTES = 4 * 2**20  # a larger file that does not play may still be worth mending
+_HEARING_SECONDS = 2.0  # that a deletion waits for the history
 
+Heard = Callable[[], None]
 P = TypeVar("P", bound=Encoded | Packet)
 
 
@@ -80,10 +82,12 @@ class ClipSeries(Generic[F]):
         self._noted = Events(pts=-math.inf)
         self.pause = Pause(f"The clips in {folder}", folder)
         self.notify: Callable[[str], None] = lambda text: None
-        self.on_loss: Callable[[str], None] = lambda name: None
-        """Gets the name of each clip that has been deleted, or that events name and was never written."""
+        self.on_loss: Callable[[list[str], Heard], None] = lambda names, heard: heard()
+        """Gets the clips that are about to be deleted, or that events name and were never written."""
+        self._leaving: deque[tuple[list[str], Heard]] = deque()
+        self._patience = _HEARING_SECONDS
         self._recent: deque[Events] = deque(maxlen=_MOST_KEPT_EVENTS)  # those that are in no clip yet
-        self._budget = DiskBudget(bounds, folder, self._earlier_parts)
+        self._budget = DiskBudget(bounds, folder, self._earlier_parts, self._announce)
 
     def has_passed(self, event: StoredEvent) -> bool:
         """Whether an event of this run has been noted in a clip that plays, if it ever will be."""
@@ -101,7 +105,7 @@ class ClipSeries(Generic[F]):
         first = self._folder / event.clip
         videos = [video for video in parts_of(first, ".mp4") if self._plays(video)]
         if not videos:
-            self.on_loss(event.clip)
+            self.on_loss([event.clip], lambda: None)
         with self._guarded():
             self._mend(first)
             unnoted = {
@@ -123,21 +127,26 @@ class ClipSeries(Generic[F]):
 
     def make_room(self) -> None:
         self._budget.make_room(self._clip.size if self._clip else 0)
-        while self._budget.deleted:
-            first = self._folder / first_part(self._budget.deleted.popleft().name)
-            if not parts_of(first, ".mp4"):
-                self.on_loss(first.name)
+        while self._leaving:
+            self.on_loss(*self._leaving.popleft())
 
     def close(self) -> None:
         with self._guarded():
             self._finish_clip()
+        self._patience = 0
         self._budget.finish()
-        self.make_room()
+        while self._leaving:
+            self.on_loss(*self._leaving.popleft())
 
     def _earlier_parts(self) -> Iterator[Part]:
         for path in sorted(self._folder.glob("*.mp4")):
-            if is_clip_of(self._camera, path) and path != self._path:
+            if is_clip_of(self._camera, path) and not (self._clip and path == self._path):
                 yield as_part(path)
+
+    def _announce(self, videos: list[Path]) -> None:
+        """In the budget's thread. Or a kill after a deletion would leave the history naming the clip."""
+        self._leaving.append(([video.name for video in videos], (heard := threading.Event()).set))
+        heard.wait(self._patience)
 
     def _guarded(self) -> AbstractContextManager[None]:
         return guarded(self.pause, self._finish_clip)

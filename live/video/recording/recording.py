@@ -31,7 +31,6 @@ class FileSeries(Generic[F]):
         self.on_part: Callable[[Path], None] = lambda file: None
         self.notify: Callable[[str], None] = lambda text: None
         self.pause = Pause(f"The recording {path}", path.parent)
-        self._earlier = existing_parts(path)
         self._budget = DiskBudget(bounds, path.parent, self._earlier_parts)
 
     @property
@@ -40,7 +39,6 @@ class FileSeries(Generic[F]):
         return self._recorder.path if self._recorder else self._path_of(self._next_number())
 
     def make_room(self) -> None:
-        self._budget.deleted.clear()
         self._budget.make_room(self._recorder.bytes if self._recorder else 0)
 
     def close(self) -> None:
@@ -49,7 +47,9 @@ class FileSeries(Generic[F]):
         self._budget.finish()
 
     def _earlier_parts(self) -> Iterator[Part]:
-        return (Part([path]) for path in self._earlier.values() if is_marked(path, self._mark))
+        for number, path in existing_parts(self._path).items():
+            if is_marked(path, self._mark) and not (self._recorder and number == self._number):
+                yield Part([path])
 
     def _close_part(self) -> None:
         recorder, self._recorder = self._recorder, None

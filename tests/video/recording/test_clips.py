@@ -19,6 +19,7 @@ from live.video.recording.encoder import Encoded, VideoFormat
 from live.viewer.clip_folder import ClipFolder
 from tests.support import clips
 from tests.support.disks import SmallDisk
+from tests.support.running import until
 
 FPS = 5
 BOX = [10.0, 30.0, 20.0, 20.0]
@@ -152,7 +153,8 @@ def test_a_clip_whose_folder_is_deleted_is_put_back_and_goes_on(tmp_path):
 def test_an_event_that_no_frame_brought_goes_into_the_part_that_has_its_moment(tmp_path):
     paths = film(tmp_path, 8, {1: "cross", 3: "cross"}, rows=lambda pts: 240 if pts < 4 else 120)
     writer, first = Clips(tmp_path, "door"), paths[0].name
-    writer.on_loss = (lost := []).append
+    lost = []
+    writer.on_loss = lambda names, _: lost.extend(names)
     for number, pts, clip in [
         (5, 2, first),
         (6, 5, first),
@@ -179,7 +181,7 @@ def test_what_a_kill_has_torn_is_trimmed_so_that_it_plays_or_else_is_given_up(tm
     [path] = film(tmp_path, 10, {6: "cross"}, meddle=meddle)
     path.write_bytes(torn[0])
     writer, when = Clips(tmp_path, "door"), {"camera": "door", "frame": 0, "pts": 6, "time": 0}
-    writer.on_loss = lost.append
+    writer.on_loss = lambda names, _: lost.extend(names)
     writer.note_late(StoredEvent("leave", 1, BOX, key="run-9", clip=path.name, **when))
     if kept > 0.5:
         assert not lost and len(shown(path)) > 10 and len(noted(path)) == 2
@@ -199,3 +201,13 @@ def test_clips_are_written_again_after_a_folder_was_read_only(tmp_path):
         [path] = film(tmp_path, 40, {2: "cross", 30: "cross"}, meddle=meddle, tell=said.append)
         assert shown(path) == list(range(25 * FPS, 35 * FPS + 1))
     assert "Read-only file system" in said[0] and said[1:] == [None]
+
+
+def test_a_clip_is_deleted_only_once_the_history_has_heard_of_it(tmp_path):
+    [old], told = film(tmp_path, 3, {1: "cross"}), []
+    writer = Clips(tmp_path, "door", Bounds(1))
+    writer.on_loss = lambda *loss: told.append(loss)
+    [(names, heard)] = until(lambda: writer.make_room() or told)
+    assert names == [old.name] and old.exists()
+    heard()
+    until(lambda: not old.exists())
