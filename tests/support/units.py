@@ -1,6 +1,6 @@
 """Runs the systemd units as systemd would: as an unprivileged user, with their folders and their environment.
 
-A mount namespace gives them their own /opt, /etc/livetrack, /var/lib and /var/cache.
+A mount namespace gives them their own /opt, /etc/livetrack, /var/lib, /var/cache and /tmp.
 """
 
 import os
@@ -32,8 +32,9 @@ class Machine:
     def __init__(self, root):
         require(not os.geteuid() and shutil.which("setpriv"), "The right to mount and to change user")
         self.root, self.settings = root, root / "etc/livetrack"
-        for folder in ("opt", "etc/livetrack", "var/lib", "var/cache"):
+        for folder in ("opt", "etc/livetrack", "var/lib", "var/cache", "tmp"):
             (root / folder).mkdir(parents=True)
+        (root / "tmp").chmod(0o1777)
         (root / "opt/livetrack").symlink_to(sys.prefix)
         kernels = platformdirs.user_cache_path("livetrack")
         if kernels.exists():
@@ -44,6 +45,8 @@ class Machine:
             f"mount --bind {self.root / folder} /{folder}" for folder in ("opt", "var/lib", "var/cache")
         ]
         mounts.append(f"mount -t overlay -o lowerdir={self.root}/etc:/etc none /etc")
+        if not Path(sys.prefix).is_relative_to("/tmp"):
+            mounts.append(f"mount --bind {self.root}/tmp /tmp")
         return ["unshare", "-m", "sh", "-ec", "; ".join([*mounts, 'exec "$@"']), "sh", *command]
 
     def start(self, name):
