@@ -1,6 +1,7 @@
 """The history's file, as its writer has it: made, checked, and replaced if it is damaged."""
 
 import contextlib
+import errno
 import fcntl
 import os
 import sqlite3
@@ -11,7 +12,7 @@ from pathlib import Path
 from live.errors import InputError
 from live.files.room import is_short, room
 from live.files.saving import opened_folder
-from live.history.reading import VERSION, check_version, version_of
+from live.history.reading import VERSION, check_version, is_full, version_of
 
 FAULTS = (OSError, sqlite3.Error, InputError)
 _SCHEMA = Path(__file__).with_name("schema.sql")
@@ -36,6 +37,8 @@ class Database:
     def transaction(self, is_durable: bool = False) -> Iterator[sqlite3.Connection]:
         """If `is_durable`, it outlasts a power cut. Raises one of `FAULTS`, after mending what it can."""
         try:
+            if is_full(self.file):
+                self._spare.unlink(missing_ok=True)
             connection = self._connected()
             connection.execute(f"PRAGMA synchronous = {(1 + is_durable) * self._is_kept}")
             with connection:
@@ -43,18 +46,19 @@ class Database:
         except sqlite3.Error as error:
             if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
                 self._set_aside()
-            elif self._is_kept and is_short(self.file):
+            elif is_short(self.file):
                 self._spare.unlink(missing_ok=True)
             raise
 
     def keep_spare(self) -> None:
         """Holds a little of the disk, to go on in if another program fills the rest."""
         with contextlib.suppress(OSError):
-            if self._is_kept and self._connection and not (self._spare.exists() or is_short(self.file, 2)):
+            free, reserve = room(self.file)
+            size = min(_SPARE_BYTES, int(_SPARE_RESERVES * reserve))
+            is_held = self._spare.exists() and self._spare.stat().st_size >= size
+            if self._is_kept and not is_held and free > size + min(reserve, 3 * size):
                 self._spare.touch(0o600)
-                self._spare.write_bytes(
-                    os.urandom(min(_SPARE_BYTES, int(_SPARE_RESERVES * room(self.file)[1])))
-                )
+                self._spare.write_bytes(os.urandom(size))  # a file system may compress zeros
 
     def close(self) -> None:
         """The last to leave a file moves its journal into it, so that it can be copied by itself."""
@@ -84,6 +88,8 @@ class Database:
             yield
 
     def _open(self) -> sqlite3.Connection:
+        if is_full(self.file):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         if not self.file.exists():
             self._move_journal(None)
             self.file.touch(0o600)  # its journal gets the same permissions

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from live.errors import InputError
+from live.files.room import room
 
 FILE = "history.sqlite"
 VERSION = 2
 _BUSY_SECONDS = 5
-_JOURNAL_BLOCKS = 16
+_INDEX_BYTES = 2**17
+_WITHOUT_JOURNAL = "ro&immutable=1"
 
 
 class Camera(NamedTuple):
@@ -36,8 +38,16 @@ def version_of(database: sqlite3.Connection, file: Path) -> int:
 
 def check_version(file: Path) -> None:
     """Read-only, because closing a file that may be written moves its journal into it."""
-    with contextlib.suppress(sqlite3.Error), contextlib.closing(_open(file, "ro")) as database:
+    with (
+        contextlib.suppress(sqlite3.Error, OSError),
+        contextlib.closing(_open(file, _WITHOUT_JOURNAL if is_full(file) else "ro")) as database,
+    ):
         version_of(database, file)
+
+
+def is_full(file: Path) -> bool:
+    """SQLite maps its journal's index into memory, and on a full disk that can kill the process."""
+    return room(file)[0] < _INDEX_BYTES
 
 
 @contextlib.contextmanager
@@ -49,7 +59,7 @@ def reading(file: Path) -> Iterator[sqlite3.Connection | None]:
             return
         check_version(file)
         # Only one that may write can clear the journal away, if it is the last to leave.
-        with contextlib.closing(_open(file, "rw" if _can_journal(file) else "ro&immutable=1")) as database:
+        with contextlib.closing(_open(file, "rw" if _can_journal(file) else _WITHOUT_JOURNAL)) as database:
             database.executescript("PRAGMA query_only = ON; BEGIN")
             yield database if version_of(database, file) == VERSION else None
     except (sqlite3.Error, PermissionError) as error:
@@ -69,7 +79,7 @@ def _can_journal(file: Path) -> bool:
     """Even a reader needs one. If none is there and none can be made, nothing else is writing either."""
     journal = Path(f"{file}-wal")
     is_in_use = journal.exists() and journal.stat().st_size > 0
-    return is_in_use or (os.access(file.parent, os.W_OK) and os.statvfs(file).f_bavail > _JOURNAL_BLOCKS)
+    return is_in_use or (os.access(file.parent, os.W_OK) and not is_full(file))
 
 
 def _open(file: Path, mode: str) -> sqlite3.Connection:

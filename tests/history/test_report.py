@@ -230,6 +230,8 @@ def test_a_report_can_be_had_from_a_full_or_a_read_only_disk(file):
         Diary(file, start=NINE).come_in().commit().database.close()
         disk.fill()
         assert counted(file) == [("09:00:00+00:00", 1, 2)]
+        assert Diary(file).come_in().commit().history.fault == "No space left on device"
+        assert not list(file.parent.glob("*-shm"))  # mapping one now can kill the process
         disk.empty()
         disk.remount("ro")
         assert counted(file) == [("09:00:00+00:00", 1, 2)]

@@ -72,13 +72,14 @@ def test_writing_resumes_after_a_full_disk_and_the_gap_is_told_everywhere(clip, 
 def test_a_service_restarts_unprivileged_with_its_footage_and_todays_totals(clip, truth, tmp_path):
     machine, totals = Machine(tmp_path), "livetrack/door/lines/gate/in"
     footage, address = tmp_path / "var/lib/livetrack-footage", Run.free_address()
+    shutil.copy(clip, machine.settings / "clip.mp4")
     with Broker(tmp_path) as broker:
         (machine.settings / "secrets").write_text(f"BROKER={broker.url}\n")
         (machine.settings / "cameras.toml").write_text(f"""
             mqtt = "${{BROKER}}"
             publish = "{address}"
             [cameras.door]
-            source = "{shutil.copy(clip, machine.settings)}"
+            source = "clip.mp4"
             loop = true
             box = {truth[0].tolist()}
             line.gate = ".5,0,.5,1"

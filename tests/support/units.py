@@ -4,7 +4,6 @@ A mount namespace gives them their own /opt, /etc/livetrack, /var/lib, /var/cach
 """
 
 import os
-import shlex
 import shutil
 import subprocess
 import sys
@@ -24,7 +23,7 @@ def read_unit(name):
     for line in (UNITS / name).read_text().splitlines():
         if "=" in line and not line.startswith("#"):
             key, _, value = line.partition("=")
-            found[key] += shlex.split(value)
+            found[key] += value.split()
     return found
 
 
