@@ -7,6 +7,7 @@ import math
 import sqlite3
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from live.history.periods import boundaries
@@ -47,46 +48,62 @@ class Question(NamedTuple):
     region: str | None = None
     label: str | None = None
 
+    @property
+    def span(self) -> Span:
+        return -math.inf if self.begin is None else self.begin, math.inf if self.end is None else self.end
+
+
+class _Counted(NamedTuple):
+    camera: Camera
+    region: StoredRegion
+    watched: list[Span]
+    life: Span
+
 
 def report(database: sqlite3.Connection, cameras: Sequence[Camera], asked: Question) -> list[Row]:
     """In order of time."""
-    begin, end = (
-        -math.inf if asked.begin is None else asked.begin,
-        math.inf if asked.end is None else asked.end,
-    )
+    begin, end = asked.span
     regions = [
-        (camera, region, watched_at(database, region.id, (begin, end)), life)
+        _Counted(camera, region, watched_at(database, region.id, asked.span), life)
         for camera in cameras
         for region in regions_of(database, camera.id)
         if asked.region in (None, region.name)
         and (life := _life(database, region))[0] < end
         and life[1] >= begin
     ]
-    spans = _joined([span for _, _, watched, _ in regions for span in watched], _LONGEST_OUTAGE)
+    spans = _spans(asked, [span for one in regions for span in one.watched])
+    return [row for span in spans for row in _rows(database, regions, asked, span)]
+
+
+def _spans(asked: Question, watched: list[Span]) -> list[Span]:
+    """The times that get rows. An end that was not given is that of what is stored."""
     if asked.begin is not None and asked.end is not None:
-        spans = [(begin, end)]
-    elif spans:
-        spans[0] = spans[0][0] if asked.begin is None else begin, spans[0][1]
-        spans[-1] = spans[-1][0], math.nextafter(spans[-1][1], math.inf) if asked.end is None else end
-    rows: list[Row] = []
-    for span in spans:
-        edges = boundaries(*span, asked.by)
-        starts, limits = list(map(local_time, edges[:-1])), [min(max(edge, begin), end) for edge in edges]
-        periods: list[list[Row]] = [[] for _ in starts]
-        for camera, region, watched, (first, last) in regions:
-            seconds, labels = _seconds_in(watched, limits), labels_at(database, region.id) or [""]
-            lived = range(
-                0 if asked.begin is not None else max(bisect_right(edges, first) - 1, 0),
-                bisect_right(edges, last),
-            )
-            for label in labels if asked.label is None else [asked.label]:
-                for index, counts in enumerate(counts_at(database, region, label, limits)):
-                    if index in lived:
-                        periods[index].append(
-                            Row(starts[index], camera.title, region.name, label, *counts, seconds[index])
-                        )
-        rows += [row for period in periods for row in period]
-    return rows
+        return [asked.span]
+    spans = [(first, math.nextafter(last, math.inf)) for first, last in _joined(watched, _LONGEST_OUTAGE)]
+    if spans and asked.begin is not None:
+        spans[0] = asked.begin, spans[0][1]
+    if spans and asked.end is not None:
+        spans[-1] = spans[-1][0], asked.end
+    return spans
+
+
+def _rows(
+    database: sqlite3.Connection, regions: list[_Counted], asked: Question, span: Span
+) -> Iterator[Row]:
+    edges, (begin, end) = boundaries(*span, asked.by), asked.span
+    starts, limits = list(map(local_time, edges[:-1])), [min(max(edge, begin), end) for edge in edges]
+    periods: list[list[Row]] = [[] for _ in starts]
+    for camera, region, watched, (born, deleted) in regions:
+        seconds, labels = _seconds_in(watched, limits), labels_at(database, region.id) or [""]
+        lived = range(
+            bisect_right(edges, born) - 1 if asked.begin is None else 0, bisect_right(edges, deleted)
+        )
+        for label in labels if asked.label is None else [asked.label]:
+            names = camera.title, region.name, label
+            for index, counts in enumerate(counts_at(database, region, label, limits)):
+                if index in lived:
+                    periods[index].append(Row(starts[index], *names, *counts, seconds[index]))
+    return chain.from_iterable(periods)
 
 
 def counts_at(

@@ -10,7 +10,6 @@ import sqlite3
 import subprocess
 import tempfile
 import time
-import urllib.request
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from statistics import median
@@ -22,13 +21,15 @@ from tests.support import clips
 from tests.support.browser import address_of
 from tests.support.diary import LEFT, RIGHT, SHOP, Diary, query
 from tests.support.running import LIVETRACK, Run, until
+from tests.support.viewing import get
 
 NAMES = [f"door{number}" for number in range(16)]
 VISITORS = 343  # a day, with five events each
 TODAY = date.today()
 COPIED = {
     "runs": "id + :ids, token || :ids, camera, began + :shift, clips, NULL",
-    "events": "run + :ids, number, key, at + :shift, time + :shift, frame, pts, kind, target, label, "
+    "events": "run + :ids, number, replace(key, '-', :ids || '-'), "
+    "at + :shift, time + :shift, frame, pts, kind, target, label, "
     "x, y, w, h, region, name, direction, seconds, speed, replace(clip, '.', :ids || '.'), "
     "is_notable, side, stay",
     "watched": "region, began + :shift, run + :ids, ended + :shift, first_pts, last_pts",
@@ -99,16 +100,14 @@ def weeks_report(folder):
 
 
 def days_view(address):
-    """All that the page asks for, one after the other."""
-
-    def get(path):
-        return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address + path).read()
-
+    """All that the page asks for, with its 48 pictures, one after the other."""
     day = TODAY - timedelta(1)
-    get("history/choices")
-    assert len(json.loads(get(f"history/counts?first={day}&last={day}"))["bars"]) in (23, 24, 25)
-    visits = json.loads(get(f"history/visits?until={TODAY}"))
+    get(address, "/history/choices")
+    assert len(json.loads(get(address, f"/history/counts?first={day}&last={day}")[1])["bars"]) in (23, 24, 25)
+    visits = json.loads(get(address, f"/history/visits?until={TODAY}")[1])
     assert len(visits) == 48 and all(visit["has_portrait"] for visit in visits)
+    for visit in visits:
+        assert get(address, f"/portraits/{visit['camera']}/{visit['key']}")[0] == 200
 
 
 def start_up(clip, folder):
