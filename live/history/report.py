@@ -99,10 +99,11 @@ def _rows(
             bisect_right(edges, born) - 1 if asked.begin is None else 0, bisect_right(edges, deleted)
         )
         for label in labels if asked.label is None else [asked.label]:
-            names = camera.title, region.name, label
             for index, counts in enumerate(counts_at(database, region, label, limits)):
                 if index in lived:
-                    periods[index].append(Row(starts[index], *names, *counts, seconds[index]))
+                    periods[index].append(
+                        Row(starts[index], camera.title, region.name, label, *counts, seconds[index])
+                    )
     return chain.from_iterable(periods)
 
 
