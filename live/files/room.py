@@ -14,6 +14,6 @@ def room(path: Path) -> tuple[int, float]:
     return usage.free, min(_RESERVE_BYTES, _RESERVE_SHARE * usage.total)
 
 
-def is_short(path: Path, reserves: float = 1) -> bool:
+def is_short(path: Path) -> bool:
     free, reserve = room(path)
-    return free < reserves * reserve
+    return free < reserve

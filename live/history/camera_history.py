@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from msgspec import Struct
@@ -216,7 +217,7 @@ class CameraHistory:
                 event in notable(message),
                 internal(message).snapshot if with_snapshots else None,
             )
-            for (event, message), _ in zip(waiting, range(BATCH))
+            for event, message in islice(waiting, BATCH)
         ]
 
     def _stored(self, row: sqlite3.Row) -> StoredEvent:

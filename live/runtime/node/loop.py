@@ -13,8 +13,7 @@ from live.bus.messages import encode
 from live.bus.protocol import Ask, Command, Conditions, End, NodeReport, Notice, Ready, Reply, Status, Stepped
 from live.bus.questions import Questions
 from live.bus.ring import Ring
-from live.errors import RunError
-from live.files.pause import Pause
+from live.files.pause import Pause, give_up
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.node.job import CUT_OFF, Job
 from live.runtime.settings.camera import CameraSettings
@@ -105,7 +104,7 @@ class NodeLoop(Builtin, ABC):
 
         def tell(reason: str | None) -> None:
             if not self.conditions.live:
-                raise RunError(reason)
+                give_up(reason)
             self.report(Status("reconnecting" if reason else "running", reason))
             self.notify(pause.news())
 

@@ -127,14 +127,16 @@ class ClipSeries(Generic[F]):
 
     def make_room(self) -> None:
         self._budget.make_room(self._clip.size if self._clip else 0)
-        while self._leaving:
-            self.on_loss(*self._leaving.popleft())
+        self._tell_losses()
 
     def close(self) -> None:
         with self._guarded():
             self._finish_clip()
         self._patience = 0
         self._budget.finish()
+        self._tell_losses()
+
+    def _tell_losses(self) -> None:
         while self._leaving:
             self.on_loss(*self._leaving.popleft())
 
