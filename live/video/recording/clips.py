@@ -1,10 +1,10 @@
 """A camera's clips: the seconds kept in memory before one, where each ends, and how much disk they use."""
 
+import contextlib
 import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -21,6 +21,7 @@ from live.video.recording.clip import (
     ClipNotes,
     as_part,
     clip_mark,
+    first_part,
     is_clip_of,
     next_part,
     notes_of,
@@ -147,10 +148,11 @@ class ClipSeries(Generic[F]):
 
     def _announce(self, videos: list[Path]) -> None:
         """In the budget's thread. Or a kill after a deletion would leave the history naming the clip."""
-        self._leaving.append(([video.name for video in videos], (heard := threading.Event()).set))
+        names, heard = [first_part(video.name) for video in videos], threading.Event()
+        self._leaving.append((names, heard.set))
         heard.wait(self._patience)
 
-    def _guarded(self) -> AbstractContextManager[None]:
+    def _guarded(self) -> contextlib.AbstractContextManager[None]:
         return guarded(self.pause, self._finish_clip)
 
     def _wanted(self, events: Events) -> str | None:
@@ -167,11 +169,12 @@ class ClipSeries(Generic[F]):
         for video in parts_of(first, ".mp4"):
             if self._clip and self._clip.video.path == video:
                 continue
-            trim(video)
-            if video.stat().st_size < _STUMP_BYTES and not self._plays(video):
-                for path in as_part(video).files:
-                    path.unlink(missing_ok=True)
-                self._path = None if self._path == video else self._path
+            with contextlib.suppress(FileNotFoundError):  # the budget's thread may delete it at any moment
+                trim(video)
+                if video.stat().st_size < _STUMP_BYTES and not self._plays(video):
+                    for path in as_part(video).files:
+                        path.unlink(missing_ok=True)
+                    self._path = None if self._path == video else self._path
 
     def _start_clip(self, name: str, open_video: Callable[[Path, str], F]) -> Clip[F]:
         """`open_video` gets the path and the comment, and gives a file that knows its start."""

@@ -16,6 +16,7 @@ from live.files.pause import give_up
 from live.imaging.picture import bgr_planes
 from live.video.recording.clips import Clips, PreRoll
 from live.video.recording.encoder import Encoded, VideoFormat
+from live.video.recording.mp4_boxes import trim
 from live.viewer.clip_folder import ClipFolder
 from tests.support import clips
 from tests.support.disks import SmallDisk
@@ -211,3 +212,22 @@ def test_a_clip_is_deleted_only_once_the_history_has_heard_of_it(tmp_path):
     assert names == [old.name] and old.exists()
     heard()
     until(lambda: not old.exists())
+
+
+def test_a_part_that_is_deleted_while_its_clip_is_mended_stops_nothing(tmp_path, monkeypatch):
+    def delete_and_trim(video):
+        video.unlink()
+        trim(video)
+
+    monkeypatch.setattr("live.video.recording.clips.trim", delete_and_trim)
+    [last] = film(tmp_path, 8, {1: "cross"}, rows=lambda pts: 240 if pts < 4 else 120)
+    assert shown(last)[0] == 4 * FPS
+
+
+def test_the_history_hears_of_a_deleted_part_by_the_name_that_its_events_have(tmp_path):
+    first, second = film(tmp_path, 8, {1: "cross"}, rows=lambda pts: 240 if pts < 4 else 120)
+    first.unlink()
+    writer, lost = Clips(tmp_path, "door", Bounds(1)), []
+    writer.on_loss = lambda names, _: lost.extend(names)
+    writer.close()
+    assert lost == [first.name] and not second.exists()
