@@ -77,9 +77,10 @@ def cameras_in(database: sqlite3.Connection) -> list[Camera]:
 
 def _can_journal(file: Path) -> bool:
     """Even a reader needs one. If none is there and none can be made, nothing else is writing either."""
-    journal = Path(f"{file}-wal")
-    is_in_use = journal.exists() and journal.stat().st_size > 0
-    return is_in_use or (os.access(file.parent, os.W_OK) and not is_full(file))
+    with contextlib.suppress(FileNotFoundError):  # it goes when the last run ends
+        if Path(f"{file}-wal").stat().st_size:
+            return True
+    return os.access(file.parent, os.W_OK) and not is_full(file)
 
 
 def _open(file: Path, mode: str) -> sqlite3.Connection:

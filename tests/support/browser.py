@@ -3,9 +3,9 @@
 import os
 import re
 import shutil
+import time
 
 from selenium import webdriver
-from selenium.webdriver import ActionChains
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.actions.pointer_input import PointerInput
 
@@ -59,9 +59,17 @@ class Browser:
         self.one(selector).click()
 
     def double_click(self, selector):
-        ActionChains(self.driver, duration=0).move_to_element(self.one(selector)).click().pause(
-            0.15
-        ).click().perform()
+        """Each press states its time, so the two are 0.15 s apart however busy the machine is."""
+        script = (
+            "arguments[0].scrollIntoView({block: 'nearest'}); return arguments[0].getBoundingClientRect()"
+        )
+        area, began = self.driver.execute_script(script, self.one(selector)), time.time()
+        place = {"x": area["x"] + area["width"] / 2, "y": area["y"] + area["height"] / 2, "button": "left"}
+        for count, pause in ((1, 0.15), (2, 0)):
+            for kind in ("mousePressed", "mouseReleased"):
+                press = {"type": kind, "clickCount": count, "timestamp": began + 0.15 * (count - 1)}
+                self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", place | press)
+            time.sleep(pause)
 
     def use(self, tool):
         self.click(f"#tools label:has([value={tool}])")

@@ -95,12 +95,13 @@ def test_on_a_phone_a_swipe_scrolls_and_an_error_is_in_sight(page, clip, truth):
     with Run("run", clip, "--loop", *boxes, *ZONES, "--view", 0) as run:
         page.open(address_of(run))
         page.stroke([(200, 100), (201, 160)], SIZE)
+        page.driver.execute_script("onscrollend = () => (window.restedAt = scrollY)")  # it glides on
         (x, y), began = page.on_screen((250, 200), SIZE), time.time()
         for step, kind in enumerate(["touchStart", *8 * ["touchMove"], "touchEnd"]):
             points = [{"x": x - 3 * step, "y": y - 15 * step}] * (kind != "touchEnd")
             touch = {"type": kind, "touchPoints": points, "timestamp": began + step / 60}
             page.driver.execute_cdp_cmd("Input.dispatchTouchEvent", touch)
-        until(lambda: page.driver.execute_script("return scrollY") > 50, 20)
+        until(lambda: page.driver.execute_script("return window.restedAt > 50"), 20)
 
         assert min(page.one("#targets button").size.values()) >= 40
         page.double_click("#targets button")
