@@ -19,6 +19,8 @@ class Origin(Struct, frozen=True):
     """As it is shown, which tells it from another camera of its name."""
     clips: str | None = None
     """Their folder."""
+    start: float | None = None
+    """When a file was filmed, if the user has said."""
     run: str = field(default_factory=lambda: secrets.token_hex(8))
 
 

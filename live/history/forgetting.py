@@ -1,6 +1,7 @@
-"""Takes out of the history what has grown old, and the names of clips that are gone."""
+"""Takes out of the history what has grown old or is being run again, and the names of clips that are gone."""
 
 import sqlite3
+import sys
 from collections.abc import Iterable
 
 from live.times import CLOCK_IS_SET
@@ -55,6 +56,24 @@ def forget_before(database: sqlite3.Connection, camera: int, cutoff: float) -> b
             values,
         )
     return deleted > 0
+
+
+def forget_rerun(database: sqlite3.Connection, camera: int, run: int, first: int, pts: float) -> int:
+    """Deletes a run's events from number `first` up to `pts`, and gives the number to go on from.
+
+    Those of a region that the camera no longer has stay, since nothing takes their place.
+    """
+    execute, values = database.execute, {"camera": camera, "run": run, "first": first, "pts": pts}
+    onward = "FROM events WHERE run = :run AND number >= :first"
+    later = execute(f"SELECT number {onward} AND pts > :pts ORDER BY number LIMIT 1", values).fetchone()
+    values["end"] = end = later[0] if later else sys.maxsize
+    is_replaced = "(region IS NULL OR (SELECT is_current FROM regions WHERE id = region))"
+    events = f"{onward} AND number < :end AND {is_replaced}"
+    execute(f"DELETE FROM portraits WHERE run = :run AND number IN (SELECT number {events})", values)
+    place = "at, run, number"
+    execute(f"DELETE FROM visits WHERE camera = :camera AND ({place}) IN (SELECT {place} {events})", values)
+    execute(f"DELETE {events}", values)
+    return end
 
 
 def forget_clips(database: sqlite3.Connection, camera: int, names: Iterable[str]) -> None:

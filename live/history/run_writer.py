@@ -13,6 +13,7 @@ from live.bus.link import message_parts, read_message
 from live.bus.messages import Event, Events, split_key
 from live.events.bursts import notable
 from live.history.entries import Origin
+from live.history.forgetting import forget_rerun
 from live.history.regions import StoredRegion, regions_of
 from live.history.visits import add_to_visit, set_portrait
 from live.imaging.polygons import is_turned_round
@@ -41,14 +42,17 @@ class RunWriter:
             "ON CONFLICT (identity) DO UPDATE SET name = ?2, source = ?3 RETURNING id",
             (origin.camera, name, origin.source),
         )
+        footage = None if origin.start is None else f"{origin.start} {origin.source}"
         execute(
-            "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, NULL)",
-            (origin.run, self.camera, time.time(), origin.clips and os.fsencode(origin.clips)),
+            "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, NULL)",
+            (origin.run, self.camera, time.time(), origin.clips and os.fsencode(origin.clips), footage),
         )
         [(self.run,)] = execute("SELECT id FROM runs WHERE token = ?", (origin.run,))
         self._listed: list[Region] | None = None
         self._load_regions()
         earlier = f"FROM runs WHERE camera = {self.camera} AND id < {self.run}"
+        self._replaced = dict(execute(f"SELECT id, 0 {earlier} AND footage = ?", (footage,)))
+        """Earlier runs of the same footage, each with the number of its first event yet to be replaced."""
         for run, closing in execute(f"SELECT id, closing {earlier} AND closing NOT NULL").fetchall():
             self._add_events(run, read_message(msgspec.msgpack.decode(closing), Events))
             execute("UPDATE runs SET closing = NULL WHERE id = ?", (run,))
@@ -64,6 +68,8 @@ class RunWriter:
         if about.regions != self._listed:
             self._fit_regions(about.regions or [_WHOLE_PICTURE])
             self._listed = about.regions
+        for run, first in self._replaced.items():
+            self._replaced[run] = forget_rerun(self.database, self.camera, run, first, message.pts)
         self._add_watched(about.watched_from, message.pts, about.at)
         self._add_events(self.run, message, about.portraits if with_portraits else {})
         if about.snapshot and with_snapshot:

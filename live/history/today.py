@@ -17,12 +17,14 @@ from live.history.report import Span, labels_at
 from live.imaging.polygons import is_turned_round
 from live.imaging.regions import Region
 
+_FRESH_SECONDS = 30.0  # events that waited in memory reach the history with no message to say so
+
 
 class Today:
     """A file has no today, so its totals are those of the run."""
 
-    def __init__(self, origin: Origin, has_start: bool) -> None:
-        self._origin, self._has_start = origin, has_start
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
         self._regions: list[Region] = []
         self._counts: dict[tuple[str, str], tuple[StoredRegion, int, int]] = {}  # to side 0, and to side 1
         self._valid: Span = (0, 0)
@@ -41,9 +43,9 @@ class Today:
             self._valid = now, now + 1  # if it cannot be read
             with contextlib.suppress(InputError), reading(Path(self._origin.file)) as database:
                 first, last = boundaries(now, now, "day")
-                is_today = is_live and not self._has_start
+                is_today = is_live and self._origin.start is None
                 self._counts = self._count(database, (first, last) if is_today else None) if database else {}
-                self._valid = first, last
+                self._valid = first, min(last, now + _FRESH_SECONDS)
         stored, back, forth = self._counts.get((region.kind, region.id), (None, 0, 0))
         if region.kind == "zone":
             return {"visits": forth}

@@ -42,7 +42,7 @@ class Bridge:
             if status.name not in self._cameras:
                 topics = CameraTopics(self._broker.prefix, status.name)
                 source = digest(f"{socket.gethostname()} {camera.location.identity}")
-                today = Today(self._loop.job.origins[status.name], camera.start is not None)
+                today = Today(self._loop.job.origins[status.name])
                 self._cameras[status.name] = CameraStates(
                     topics, self._broker.discovery_prefix, source, status, self._outbox, today
                 )

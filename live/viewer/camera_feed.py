@@ -24,7 +24,7 @@ _decode_tracks = msgspec.msgpack.Decoder(Tracks).decode
 class CameraFeed:
     def __init__(self, settings: CameraSettings, origin: Origin, view: View) -> None:
         self._settings, self.origin, self.view, self.events = settings, origin, view, RecentEvents()
-        self.today = Today(origin, settings.start is not None)
+        self.today = Today(origin)
         self.counts, self._tracks = Events(), Tracks(tracks=[])
         self._latencies: deque[float] = deque(maxlen=_LATENCIES)
 
@@ -44,7 +44,7 @@ class CameraFeed:
                 asdict(one) | {"count": self._count(one, memory, status.live)}
                 for one in status.regions.listed()
             ],
-            "counts_today": status.live and self._settings.start is None,
+            "counts_today": status.live and self.origin.start is None,
             "events": self.events.summary(),
             "ground": self.view.ground,
             "latencies": list(self._latencies),

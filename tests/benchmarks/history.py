@@ -27,7 +27,7 @@ NAMES = [f"door{number}" for number in range(16)]
 VISITORS = 343  # a day, with five events each
 TODAY = date.today()
 COPIED = {
-    "runs": "id + :ids, token || :ids, camera, began + :shift, clips, NULL",
+    "runs": "id + :ids, token || :ids, camera, began + :shift, clips, footage, NULL",
     "events": "run + :ids, number, replace(key, '-', :ids || '-'), "
     "at + :shift, time + :shift, frame, pts, kind, target, label, "
     "x, y, w, h, region, name, direction, seconds, speed, replace(clip, '.', :ids || '.'), "

@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from live.cli.report import command
 from live.errors import InputError
@@ -188,15 +189,41 @@ def test_a_bad_question_is_told_why(file, words, cause):
 def test_todays_totals_outlast_a_run_follow_an_edit_and_start_again_at_midnight(file, monkeypatch):
     Diary(file, regions=SHOP, start=moment("2027-01-14T23:59:57")).come_in().come_in().commit()
     run = Diary(file, regions=SHOP, start=NINE).see(None).commit()
-    today, gate = Today(run.origin, has_start=False), Region("gate", "line", "gate", LINE)
+    today, gate = Today(run.origin), Region("gate", "line", "gate", LINE)
     monkeypatch.setattr(time, "time", lambda: NINE)
     assert today.totals(gate, True) == {"in": 1, "out": 0}
     today.hear(run.see(RIGHT, LEFT).commit().last)
     assert today.totals(Region("gate", "line", "way", LINE[::-1]), True) == {"in": 0, "out": 2}
     assert today.totals(Region("till", "zone", "till", AREA), True) == {"visits": 2}
-    assert Today(run.origin, has_start=False).totals(gate, is_live=False) == {"in": 1, "out": 0}
+    assert Today(run.origin).totals(gate, is_live=False) == {"in": 1, "out": 0}
     monkeypatch.setattr(time, "time", lambda: moment("2027-01-16"))
     assert today.totals(gate, True) == {"in": 0, "out": 0}
+
+
+def test_todays_totals_catch_up_with_events_that_were_written_late(file, monkeypatch):
+    run = Diary(file, start=NINE).come_in().commit()
+    today, gate = Today(run.origin), Region("first", "line", "gate", LINE)
+    monkeypatch.setattr(time, "time", lambda: NINE)
+    today.hear(run.see(RIGHT, LEFT).last)
+    assert today.totals(gate, True)["in"] == 1
+    run.commit()
+    monkeypatch.setattr(time, "time", lambda: NINE + 60)
+    assert today.totals(gate, True)["in"] == 2
+
+
+def test_a_file_that_is_run_again_takes_the_place_of_its_earlier_run_as_far_as_it_gets(file):
+    def run(visitors, regions=GATE, source="monday.mp4"):
+        diary = Diary(file, regions=regions, start=NINE)
+        diary.origin = replace(diary.origin, source=source, start=NINE)
+        diary.restart()
+        for _ in range(visitors):
+            diary.come_in(picture=b"jpeg").commit()
+        return {row.region: row.inward or row.visits for row in rows(file)}
+
+    assert run(5, SHOP) == run(5, SHOP) == run(2, SHOP) == {"gate": 5, "till": 5}
+    assert query(file, "SELECT count(*) FROM visits UNION SELECT count(*) FROM portraits") == [(5,)]
+    assert run(5) == {"gate": 5, "till": 5}
+    assert run(3, source="another.mp4") == {"gate": 8, "till": 5}
 
 
 def test_visits_come_newest_first_in_pages_that_miss_none_and_can_be_filtered(file):

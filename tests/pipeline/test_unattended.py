@@ -133,6 +133,7 @@ def test_a_machine_that_boots_in_1970_loses_and_misdates_nothing(clip, truth, tm
 
 def test_a_file_is_dated_by_its_start_and_keep_days_then_deletes_it(clip, truth, tmp_path):
     words = ["run", clip, box_flag(truth[0]), LINE, "--state", tmp_path, "--clips", tmp_path / "clips"]
+    livetrack(*words[:-2], "--start", "2021-06-01T06:59:58.5Z")  # the next run takes its place
     livetrack(*words, "--start", "2021-06-01T08:59:58.5+02:00")
     printed = livetrack("report", "--state", tmp_path, env=os.environ | {"TZ": "CEST-2"}).stdout
     assert [line.split() for line in printed.splitlines()[1:]] == [

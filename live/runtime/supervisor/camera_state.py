@@ -95,7 +95,8 @@ def camera_state(
     name = _folder_name(settings)
     source = str(settings.location) if settings.location.kind == "url" else settings.location.identity
     clips = settings.clips and os.path.abspath(settings.clips)
-    temporary = Origin(name, str(run_folder / FILE), False, source.encode(errors="replace").decode(), clips)
+    source = source.encode(errors="replace").decode()
+    temporary = Origin(name, str(run_folder / FILE), False, source, clips, settings.filmed_at)
     folder, blank = None, CameraState(settings, temporary)
     if settings.live or is_viewed or state is not None:  # a plain run on a file stays repeatable
         try:
