@@ -38,7 +38,9 @@ def restart_seconds(run):
     next(messages)
     killed = time.time()
     track.kill()
-    return next(time.time() for message in messages if message.time > killed) - killed
+    back = next(time.time() for message in messages if message.time > killed)
+    until(lambda: run.node("track")["pid"] != track.pid)  # an idle camera's tracks may come before that
+    return back - killed
 
 
 def compare(rig, name):
