@@ -37,14 +37,17 @@ class Today:
         ):
             self._regions, self._valid = internal(message).regions, (0, 0)
 
+    def counts_by_day(self, is_live: bool) -> bool:
+        return is_live and self._origin.start is None
+
     def totals(self, region: Region, is_live: bool) -> dict[str, int]:
         """A line's `in` and `out`, or a zone's `visits`. They follow an edit even while no frame comes."""
         if not self._valid[0] <= (now := time.time()) < self._valid[1]:
             self._valid = now, now + 1  # if it cannot be read
             with contextlib.suppress(InputError), reading(Path(self._origin.file)) as database:
                 first, last = boundaries(now, now, "day")
-                is_today = is_live and self._origin.start is None
-                self._counts = self._count(database, (first, last) if is_today else None) if database else {}
+                day = (first, last) if self.counts_by_day(is_live) else None
+                self._counts = self._count(database, day) if database else {}
                 self._valid = first, min(last, now + _FRESH_SECONDS)
         stored, back, forth = self._counts.get((region.kind, region.id), (None, 0, 0))
         if region.kind == "zone":

@@ -44,7 +44,7 @@ class CameraFeed:
                 asdict(one) | {"count": self._count(one, memory, status.live)}
                 for one in status.regions.listed()
             ],
-            "counts_today": status.live and self.origin.start is None,
+            "counts_today": self.today.counts_by_day(status.live),
             "events": self.events.summary(),
             "ground": self.view.ground,
             "latencies": list(self._latencies),

@@ -65,11 +65,11 @@ class Browser:
         )
         area, began = self.driver.execute_script(script, self.one(selector)), time.time()
         place = {"x": area["x"] + area["width"] / 2, "y": area["y"] + area["height"] / 2, "button": "left"}
-        for count, pause in ((1, 0.15), (2, 0)):
+        for count, delay in ((1, 0), (2, 0.15)):
+            time.sleep(delay)
             for kind in ("mousePressed", "mouseReleased"):
-                press = {"type": kind, "clickCount": count, "timestamp": began + 0.15 * (count - 1)}
+                press = {"type": kind, "clickCount": count, "timestamp": began + delay}
                 self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", place | press)
-            time.sleep(pause)
 
     def use(self, tool):
         self.click(f"#tools label:has([value={tool}])")
