@@ -96,6 +96,7 @@ class Track(Struct, kw_only=True):
     contour: list[list[float]] | None = None
     phase: int | None = None
     landmarks: list[list[float]] | None = None
+    label: str | None = None
 
 
 class Tracks(Message, kw_only=True):
@@ -104,6 +105,30 @@ class Tracks(Message, kw_only=True):
     latency_ms: float = 0.0
     tracks: list[Track]
     capped: bool = False
+
+
+class Detection(Struct):
+    box: list[float]
+    label: str | None = None
+    score: float = 1.0
+
+    def __post_init__(self) -> None:
+        """So that a mistake shows in the node that makes it, and not in the tracker."""
+        self.box, self.score = [float(value) for value in self.box], float(self.score)
+        if len(self.box) != 4 or not all(abs(value) < 1e9 for value in self.box) or min(self.box[2:]) < 0:
+            raise ValueError(f"A detection's box must be x, y, width and height, not {self.box}.")
+        if not 0 <= self.score <= 1:
+            raise ValueError(f"A detection's score must be from 0 to 1, not {self.score}.")
+        if self.label is not None:
+            if not (isinstance(self.label, str) and self.label.isprintable() and 0 < len(self.label) <= 200):
+                raise ValueError(f"A detection's label must be a short name or None, not {self.label!r:.60}.")
+            self.label = str(self.label)  # NumPy has strings of its own
+
+
+class Detections(Message, kw_only=True):
+    topic = "detections"
+
+    detections: list[Detection]
 
 
 class Blocks(Struct):

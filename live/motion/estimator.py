@@ -56,7 +56,11 @@ def region(track: Track) -> list[list[float]]:
         return track.contour
     if track.ellipse:
         return ellipse_points(track.ellipse).tolist()
-    left, top, width, height = track.box
-    # A box's corners are mostly background.
+    return box_region(track.box)
+
+
+def box_region(box: Box) -> list[list[float]]:
+    """A box's corners are mostly background."""
+    left, top, width, height = box
     shape = _SQUARE if min(width, height) < _SMALL_BOX_PIXELS else _CIRCLE
     return [[left + width * x, top + height * y] for x, y in shape]

@@ -45,13 +45,10 @@ _STILL_SIDES_PER_SECOND = 0.15
 
 
 class BlobTrack:
+    label = None
+
     def __init__(self, observation: Observation, box: Rectangle, rng: np.random.Generator) -> None:
-        self.confirmed = False
-        """Whether it has shown that it is a thing. Until then it is a candidate."""
-        self.id = 0
-        """0 until it is reported."""
-        self.is_dismissed = False
-        """Whether a user has removed it."""
+        self.id, self.confirmed, self.is_dismissed = 0, False, False
         self.box, self.size = box, box[2:]
         self.whole_size = self.size
         """Its size when it was last in one piece."""
@@ -81,6 +78,14 @@ class BlobTrack:
     @property
     def particles(self) -> Array:
         return self._filter.states
+
+    @property
+    def is_visible(self) -> bool:
+        return self.support > VISIBLE_SUPPORT
+
+    @property
+    def confidence(self) -> float:
+        return min(self.support, 1.0)
 
     @property
     def mean_side(self) -> float:

@@ -24,6 +24,13 @@ def scaled(box: Rectangle, factor: float) -> Rectangle:
     return factor * box[0], factor * box[1], factor * box[2], factor * box[3]
 
 
+def clipped(box: Rectangle, frame_size: Size) -> Rectangle:
+    """What is inside the frame, and at least a pixel."""
+    (x, y, w, h), (width, height) = box, frame_size
+    left, top = min(max(x, 0), width - 1), min(max(y, 0), height - 1)
+    return left, top, min(max(x + w, left + 1), width) - left, min(max(y + h, top + 1), height) - top
+
+
 def enclosing(boxes: Iterable[Rectangle]) -> Rectangle:
     lefts, tops, rights, bottoms = zip(*[(x, y, x + w, y + h) for x, y, w, h in boxes])
     left, top = min(lefts), min(tops)
@@ -41,14 +48,18 @@ def touch(first: Rectangle, second: Rectangle, reach: float = 0.0) -> bool:
     )
 
 
-def overlap(first: Rectangle, second: Rectangle) -> float:
-    """Intersection over union."""
+def shared_area(first: Rectangle, second: Rectangle) -> float:
     if not touch(first, second):
         return 0.0
     (x, y, w, h), (other_x, other_y, other_w, other_h) = first, second
     width = min(x + w, other_x + other_w) - max(x, other_x)
-    shared = width * (min(y + h, other_y + other_h) - max(y, other_y))
-    return shared / (w * h + other_w * other_h - shared)
+    return width * (min(y + h, other_y + other_h) - max(y, other_y))
+
+
+def overlap(first: Rectangle, second: Rectangle) -> float:
+    """Intersection over union."""
+    shared = shared_area(first, second)
+    return shared and shared / (first[2] * first[3] + second[2] * second[3] - shared)
 
 
 def at_edge(box: Rectangle, frame_size: Size) -> bool:
