@@ -1,61 +1,36 @@
-"""Another program in charge of the targets: it reads frames, finds red things, and has them tracked.
+"""A detector of your own, as a node. This one knows red things and blue things.
 
-    livetrack run SOURCE --no-auto --publish-frames
-    python examples/detector.py [HOST:PORT]
+    CAMERA_URL=rtsp://... livetrack launch examples/detector.toml
 
-Put your own detector in `detect`. It may be slow, because a request names the frame that it looked at.
+Put your model in `find`. It may be slow: livetrack follows each thing on from the frame that was looked at.
 """
 
-import sys
-import time
-from typing import Any
+from collections.abc import Iterator
 
 import cv2
-import msgpack
 import numpy as np
-import zmq
 
 import live
 
-SECONDS_BETWEEN_LOOKS = 0.5
+SECONDS_BETWEEN_LOOKS = 0.2
 
 
-def detect(image: np.ndarray) -> list[list[int]]:
+def find(image: np.ndarray) -> Iterator[live.Detection]:
     blue, green, red = cv2.split(cv2.blur(image, (9, 9)))
-    reddish = (cv2.subtract(red, cv2.max(blue, green)) > 40).view(np.uint8)
-    regions = cv2.connectedComponentsWithStats(reddish)[2][1:]
-    return [region[:4].tolist() for region in regions if region[cv2.CC_STAT_AREA] > 300]
+    for label, own, other in (("red", red, blue), ("blue", blue, red)):
+        mask = (cv2.subtract(own, cv2.max(other, green)) > 40).view(np.uint8)
+        for *box, area in cv2.connectedComponentsWithStats(mask)[2][1:]:
+            if area > 300:
+                yield live.Detection(box=box, label=label, score=0.9)
 
 
-def meet(a: list[int], b: list[float]) -> bool:
-    return all(a[axis] < b[axis] + b[axis + 2] and b[axis] < a[axis] + a[axis + 2] for axis in (0, 1))
+class Colours(live.Node):
+    reads = (live.Frame,)
+    writes = (live.Detections,)
+    due = 0.0
 
-
-def main(address: str = "127.0.0.1:5556") -> None:
-    host, _, port = address.removeprefix("tcp://").rpartition(":")
-    control = zmq.Context().socket(zmq.REQ)
-    control.connect(f"tcp://{host}:{int(port) + 1}")
-
-    def ask(**request: Any) -> None:
-        control.send(msgpack.packb(request))
-        print(request, msgpack.unpackb(control.recv()), flush=True)
-
-    print(f"Waiting for frames from {address}, which needs --publish-frames", flush=True)
-    frame, due = None, 0.0
-    for message in live.subscribe("frames", "tracks", address=address):
-        if isinstance(message, live.Frame):
-            frame = frame or (message if message.pts >= due else None)
-        elif frame and message.frame >= frame.frame:  # this frame's tracks say what is already followed
-            followed = [track.box for track in message.tracks if track.state != "lost"]
-            for box in detect(frame.bgr()):
-                if not any(meet(box, other) for other in followed):
-                    ask(do="add", box=box, frame=frame.frame)
-            for track in message.tracks:
-                if track.state == "lost":
-                    ask(do="remove", id=track.id)
-            # Frames that queued up meanwhile predate these requests, so they are passed over.
-            frame, due = None, frame.pts + time.time() - frame.time + SECONDS_BETWEEN_LOOKS
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    def step(self, frame: live.Frame) -> live.Detections | None:
+        if frame.pts < self.due:
+            return None  # not looked at. An empty list would say that nothing is there
+        self.due = frame.pts + SECONDS_BETWEEN_LOOKS
+        return live.Detections(detections=list(find(frame.bgr())))

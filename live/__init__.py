@@ -5,11 +5,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from live.bus.client import subscribe
-    from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, StoredEvent, Track, Tracks
+    from live.bus.messages import (
+        Detection,
+        Detections,
+        Events,
+        Frame,
+        Health,
+        Measures,
+        Message,
+        Motion,
+        StoredEvent,
+        Track,
+        Tracks,
+    )
     from live.runtime.node.base import Latest, NeverLost, Node
     from live.tracking.targets.tracker import Tracker
 
 __all__ = [
+    "Detection",
+    "Detections",
     "Events",
     "Frame",
     "Health",

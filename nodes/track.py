@@ -5,14 +5,15 @@ import time
 
 from live.bus.control import Add, Remove, TargetId
 from live.bus.internal import internal
-from live.bus.messages import Frame, Motion, Tracks
+from live.bus.messages import Detections, Frame, Motion, Tracks
 from live.bus.protocol import Ask
+from live.runtime.node.base import Latest
 from live.runtime.node.compiling import Compiler
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode
 from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.manager import TargetManager, prepare_methods
-from live.tracking.targets.warmup import WarmUp
+from live.tracking.targets.warmup import WarmUp, warm_up_detected
 
 _WARNING_SECONDS = 60
 
@@ -20,13 +21,14 @@ _WARNING_SECONDS = 60
 class FollowTargets(StepNode):
     """Runs a particle filter for each target, and takes the requests that add and remove them."""
 
-    reads = (Frame, Motion)
+    reads = (Frame, Motion, Latest(Detections))
     writes = (Tracks,)
     pixels = Pixels(is_whole=False)
 
     @classmethod
     def preload(cls, settings: CameraSettings) -> list[WarmUp]:
-        return prepare_methods(settings, expect_requests=settings.live)
+        may_detect = settings.detects or bool(settings.nodes and settings.automatic)
+        return [warm_up_detected] * may_detect + prepare_methods(settings, expect_requests=settings.live)
 
     def setup(self) -> None:
         self.compiler, has_moved = Compiler(), self.loop.job.unheard_seconds > 0
@@ -35,7 +37,9 @@ class FollowTargets(StepNode):
         )
         self.warned = -math.inf
 
-    def step(self, frame: Frame, motion: Motion) -> Tracks:
+    def step(self, frame: Frame, motion: Motion, look: Detections | None) -> Tracks:
+        if self.settings.detects or Detections.topic in (self.loop.conditions.written or ()):
+            self.manager.targets.expect_detections(self.settings.detect, look)
         tracks = self.manager.step(frame, motion, self.loop.conditions.regions.ignore)
         if tracks.capped and frame.pts > self.warned + _WARNING_SECONDS:
             self.warned = frame.pts

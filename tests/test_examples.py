@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import msgpack
@@ -12,7 +11,7 @@ import msgpack
 from live.bus.client import receive
 from live.imaging.geometry import overlap
 from tests.support import clips
-from tests.support.running import Camera, Run, box_flag, require
+from tests.support.running import Camera, Run, box_flag, livetrack, logged, require
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -28,19 +27,12 @@ def test_a_node_of_ones_own_reports_tailgating(frames, truth, tmp_path):
     assert abs(found["seconds"] - 24 / 30) < 0.4
 
 
-def test_a_detector_starts_one_target_for_one_thing(clip, truth):
-    with Run("run", clip, "--loop", "--no-auto", "--publish-frames") as run:
-        run.wait_for()
-        detector = subprocess.Popen([sys.executable, EXAMPLES / "detector.py", run.address])
-        try:
-            found = run.wait_for("tracks", lambda message: message.tracks)
-            later = run.wait_for("tracks", lambda message: message.frame > found.frame + 60)
-            assert detector.poll() is None
-        finally:
-            detector.kill()
-            detector.wait()
-    [track] = later.tracks
-    assert track.id == 1 and overlap(track.box, truth[later.frame % 90]) > 0.4
+def test_a_detector_of_ones_own_names_its_targets(clip, truth, tmp_path):
+    shutil.copy(EXAMPLES / "detector.py", tmp_path)
+    (tmp_path / "site.toml").write_text((EXAMPLES / "detector.toml").read_text() + "log = '.'")
+    livetrack("launch", tmp_path / "site.toml", env={**os.environ, "CAMERA_URL": str(clip)})
+    [track] = logged(tmp_path)[-1]["tracks"]
+    assert (track["id"], track["label"]) == (1, "red") and overlap(track["box"], truth[-1]) > 0.6
 
 
 def test_javascript_reads_the_wire(clip, truth):

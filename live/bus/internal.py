@@ -6,7 +6,18 @@ from typing import overload
 import numpy as np
 from msgspec import Struct, field
 
-from live.bus.messages import Event, Events, Frame, Map, Message, Motion, Tracks, unmoved
+from live.bus.messages import (
+    Detection,
+    Detections,
+    Event,
+    Events,
+    Frame,
+    Map,
+    Message,
+    Motion,
+    Tracks,
+    unmoved,
+)
 from live.imaging.regions import Region
 
 Array = np.ndarray  # not imported from `imaging`, so that the supervisor loads no OpenCV
@@ -53,10 +64,19 @@ class TracksInternal(MessageInternal, kw_only=True):
     particles: dict[int, Array] = field(default_factory=dict)
     unreported: list[list[float]] = field(default_factory=list)
     """The boxes of things that are followed with no id. The background must not learn them either."""
+    doubted: list[list[float]] = field(default_factory=list)
+    """The boxes of what a detector has seen, but too faintly as yet."""
     sway: Map = field(default_factory=unmoved)
     """The map from where regions were drawn to where they are in this frame."""
     epoch: int = 0
     """As in `Motion`."""
+
+
+class DetectionsInternal(MessageInternal, kw_only=True):
+    close_up: list[float] | None = None
+    """The box in which small things could be found too; None if they could be anywhere."""
+    others: list[Detection] = field(default_factory=list)
+    """Things of the kinds that were not asked for. They hide the rest, and a cat outvotes a "person"."""
 
 
 class EventsInternal(MessageInternal, kw_only=True):
@@ -64,6 +84,8 @@ class EventsInternal(MessageInternal, kw_only=True):
 
     targets: int = 0
     """How many have appeared and not vanished."""
+    labels: dict[int, str] = field(default_factory=dict)
+    """By id, those of them that have one."""
     snapshot: bytes | None = None
     """A JPEG of this frame, if it shows an event and the viewer or a broker wants it."""
     memory: bytes = b""
@@ -82,9 +104,17 @@ class EventsInternal(MessageInternal, kw_only=True):
     """The machine's clock has just been set, and was behind since this `pts`."""
 
 
-Internal = MessageInternal | FrameInternal | MotionInternal | TracksInternal | EventsInternal
+Internal = (
+    MessageInternal | FrameInternal | MotionInternal | TracksInternal | DetectionsInternal | EventsInternal
+)
 _SLOT = "_internal"
-_INTERNALS = {Frame: FrameInternal, Motion: MotionInternal, Tracks: TracksInternal, Events: EventsInternal}
+_INTERNALS = {
+    Frame: FrameInternal,
+    Motion: MotionInternal,
+    Tracks: TracksInternal,
+    Detections: DetectionsInternal,
+    Events: EventsInternal,
+}
 
 
 @overload
@@ -93,6 +123,8 @@ def internal(message: Frame) -> FrameInternal: ...
 def internal(message: Motion) -> MotionInternal: ...
 @overload
 def internal(message: Tracks) -> TracksInternal: ...
+@overload
+def internal(message: Detections) -> DetectionsInternal: ...
 @overload
 def internal(message: Events) -> EventsInternal: ...
 @overload

@@ -47,6 +47,8 @@ class Conditions(Struct, tag=True, frozen=True):
     is_watched: bool = False
     down: tuple[str, ...] = ()
     """The names of its nodes that are not working."""
+    written: tuple[str, ...] | None = None
+    """The topics that the user's own nodes write, once they have all said."""
     awaited: dict[str, int] | None = None
     """Once all nodes are ready: this one's latest inputs that a file waits for, each with its lag."""
 

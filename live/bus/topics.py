@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from live.bus.internal import internal, set_internal
 from live.bus.link import Part, read_message
-from live.bus.messages import Events, Frame, Health, Measures, Message, Motion, Tracks, unmoved
+from live.bus.messages import Detections, Events, Frame, Health, Measures, Message, Motion, Tracks, unmoved
 
 
 class Topic(NamedTuple):
@@ -20,6 +20,8 @@ class Topic(NamedTuple):
     """It leaves a cluster's machine only while someone subscribes."""
     is_sparse: bool = False
     """Some frames have no such message."""
+    is_open: bool = False
+    """A user's node may write it, in place of the built-in one."""
     public: Callable[[list[bytes]], Sequence[Part]] = lambda parts: parts[:2]
     """The parts that subscribers get, if any."""
     repeat: Callable[[Any, Message], Message] | None = None
@@ -59,7 +61,7 @@ def closing_events(last: Events) -> Events | None:
     """Everyone who is left leaves and vanishes."""
     zones: dict[str, list[int]] = {name: [] for name in last.zones}
     closing = replace(last, frame=last.frame + 1, events=internal(last).owed, zones=zones)
-    set_internal(closing, replace(internal(last), targets=0, snapshot=None, portraits={}, owed=[]))
+    set_internal(closing, replace(internal(last), targets=0, labels={}, snapshot=None, portraits={}, owed=[]))
     return closing if closing.events else None
 
 
@@ -72,6 +74,7 @@ _ROWS = (
     Topic(Motion, is_logged=True, is_bulky=True, repeat=_no_motion),
     Topic(Measures, is_logged=True, repeat=lambda last, _: replace(last)),
     Topic(Events, is_logged=True, is_stored=True, carry=_all_events, closing=closing_events, summary=_totals),
+    Topic(Detections, is_logged=True, is_sparse=True, is_open=True),
     Topic(Health),
     Topic(Frame, is_bulky=True, public=_with_pixels),
 )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from live.bus.internal import internal
 from live.bus.messages import Direction, Event, Events, Track, Tracks
 from live.events.memory import Approach, Memory, Span, Tally, Visit, Visitor
@@ -43,7 +45,8 @@ class EventDetector:
             del memory.visitors[id]
         for track in tracks.tracks:
             if track.state == "tracking":
-                events += self._see(track, _drawn_place(track, tracks), pts)
+                for event in self._see(track, _drawn_place(track, tracks), pts):
+                    events.append(replace(event, label=track.label))
             elif track.state == "lost" and track.id in memory.visitors:
                 events += memory.vanish(track.id, pts)
         message = Events(
@@ -51,7 +54,9 @@ class EventDetector:
             zones={self._names[zone]: memory.inside(zone) for zone in self._zones},
             lines={self._names[line]: dict(memory.tallies[line].totals) for line in self._lines},
         )
-        internal(message).targets = sum(visitor.present for visitor in memory.visitors.values())
+        present = {id: visitor.label for id, visitor in memory.visitors.items() if visitor.present}
+        internal(message).targets = len(present)
+        internal(message).labels = {id: label for id, label in present.items() if label}
         return message.about(tracks)
 
     def _fit(self, regions: Regions, size: list[int], pts: float) -> list[Event]:
@@ -81,7 +86,7 @@ class EventDetector:
 
     def _see(self, track: Track, place: Point, pts: float) -> Iterator[Event]:
         visitor = self.memory.visitors.setdefault(track.id, Visitor(track.box))
-        visitor.box = track.box
+        visitor.box, visitor.label = track.box, track.label
         if not visitor.present:
             visitor.present = True
             yield Event("appear", track.id, track.box)

@@ -39,6 +39,7 @@ class Visitor(Struct, array_like=True):
     """For each zone or line, since when it has been past the dead band with no event yet."""
     rest: list[Span] | None = None
     """Its box when it last moved, across and down."""
+    label: str | None = None
 
 
 class Tally(Struct, array_like=True):
@@ -84,7 +85,7 @@ class Memory(Struct, array_like=True):
     def leave(self, id: int, zone: str, pts: float) -> Event:
         visitor = self.visitors[id]
         seconds = round(pts - visitor.visits.pop(zone).since, 3)
-        return Event("leave", id, visitor.box, self.zone_names[zone], seconds)
+        return Event("leave", id, visitor.box, self.zone_names[zone], seconds, label=visitor.label)
 
     def inside(self, zone: str) -> list[int]:
         return sorted(id for id, visitor in self.visitors.items() if zone in visitor.visits)
@@ -96,7 +97,7 @@ class Memory(Struct, array_like=True):
         visitor.present, visitor.changing = False, {}
         return [
             *(self.leave(id, zone, pts) for zone in list(visitor.visits)),
-            Event("vanish", id, visitor.box),
+            Event("vanish", id, visitor.box, label=visitor.label),
         ]
 
     def closing(self, last: Events) -> Events:

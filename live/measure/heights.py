@@ -7,6 +7,7 @@ import numpy as np
 
 from live.bus.messages import Ground, Height, Tracks
 from live.imaging.geometry import Array, corners, invert, place, transform
+from live.labels import PERSON, is_wanted
 from live.measure.calibration import Calibration
 from live.measure.camera import Camera
 from live.measure.gait import STEP_SECONDS, Gait, low_and_middle
@@ -71,13 +72,14 @@ class _Target:
         self._footprints = Footprints(_SPEED_SECONDS)
         self._driving = (-math.inf, 0.0)  # pts, and the speed of its footprint then
         self.presence = Presence()
+        self.may_be_a_person = True
 
     def measure(self, pts: float, silhouette: Silhouette) -> Array:
         """Gives its foot."""
         camera = self._camera
         foot, head = silhouette.ends(camera.up(silhouette.middle))
         if _on_ground(camera, foot) and not self.presence.bare:
-            if silhouette.bulk * camera.height(foot, head) > _MOST_BREADTH_METRES:
+            if not self.may_be_a_person or silhouette.bulk * camera.height(foot, head) > _MOST_BREADTH_METRES:
                 self._broad_frames += 1
             else:
                 self._estimator.add(pts, under_head(camera, foot, head), head)
@@ -86,7 +88,7 @@ class _Target:
     @property
     def height(self) -> Height | None:
         result, frames = self._estimator.result, self._estimator.frames
-        if result is None or self.presence.bare or self._broad_frames > frames:
+        if result is None or not self.may_be_a_person or self.presence.bare or self._broad_frames > frames:
             return None
         return Height(id=self._id, metres=round(result[0], 4), sigma=round(result[1], 4), frames=frames)
 
@@ -129,6 +131,7 @@ class Heights:
         boxes = {track.id: track.box for track in tracks.tracks if track.state != "lost"}
         for track in (track for track in tracks.tracks if track.state == "tracking"):
             target = targets[track.id]
+            target.may_be_a_person = is_wanted(track.label, [PERSON])
             target.presence.update(tracks.pts, track.box, foreground, tracks.size, back)
             if foreground is not None and target.seems_a_vehicle(transform(back, corners(track.box)[2:])):
                 others = [box for id, box in boxes.items() if id != track.id]

@@ -44,7 +44,7 @@ class Bridge:
                 source = digest(f"{socket.gethostname()} {camera.location.identity}")
                 today = Today(self._loop.job.origins[status.name])
                 self._cameras[status.name] = CameraStates(
-                    topics, self._broker.discovery_prefix, source, status, self._outbox, today
+                    topics, self._broker.discovery_prefix, source, status, self._outbox, today, camera.detect
                 )
             self._cameras[status.name].take_status(status)
 

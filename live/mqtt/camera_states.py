@@ -10,6 +10,7 @@ from live.bus.messages import Events
 from live.bus.protocol import CameraStatus
 from live.history.entries import Entry
 from live.history.today import Today
+from live.labels import plain_label
 from live.mqtt import discovery
 from live.mqtt.outbox import Outbox, Publication
 from live.mqtt.topics import OFFLINE, ONLINE, CameraTopics
@@ -24,9 +25,11 @@ class CameraStates:
         status: CameraStatus,
         outbox: Outbox,
         today: Today,
+        labels: Sequence[str],
     ) -> None:
         """`source` is a digest that tells it from other runs' cameras of its name."""
         self.topics, self.source, self.status = topics, source, status
+        self._labels = labels
         self._snapshot: bytes | None = None
         self._discovery_prefix, self._outbox, self._today = discovery_prefix, outbox, today
         self._last: Events | None = None
@@ -81,7 +84,7 @@ class CameraStates:
 
     def _describe(self) -> None:
         states = {self.topics.source: self.source.encode()}
-        states |= discovery.configs(self._discovery_prefix, self.topics, self.status.regions)
+        states |= discovery.configs(self._discovery_prefix, self.topics, self.status.regions, self._labels)
         for topic, payload in states.items():
             self._outbox.set_state(topic, payload)
         before, self._wanted = self._wanted, {*states, *self._counts(Events())}
@@ -103,12 +106,28 @@ class CameraStates:
     def _counts(self, last: Events) -> dict[str, int | None]:
         """None for a zone that the message does not know yet, such as one just renamed."""
         regions, inside = self.status.regions, {name: len(ids) for name, ids in last.zones.items()}
-        return {self.topics.zone(name): inside.get(name) for name in regions.zone} | {
-            self.topics.total(region.name, of): total
-            for region in regions.listed()
-            if region.name
-            for of, total in self._today.totals(region, self.status.live).items()
-        }
+        return (
+            {self.topics.zone(name): inside.get(name) for name in regions.zone}
+            | self._by_label(last)
+            | {
+                self.topics.total(region.name, of): total
+                for region in regions.listed()
+                if region.name
+                for of, total in self._today.totals(region, self.status.live).items()
+            }
+        )
+
+    def _by_label(self, last: Events) -> dict[str, int | None]:
+        counts: dict[str, int | None] = {}
+        for label in self._labels:
+            ids = {id for id, own in internal(last).labels.items() if plain_label(own) == label}
+            counts[self.topics.label(label)] = len(ids)
+            for zone in self.status.regions.zone:
+                inside = last.zones.get(zone)
+                counts[self.topics.label(label, zone)] = (
+                    None if inside is None else len(ids.intersection(inside))
+                )
+        return counts
 
 
 def _is_up(status: CameraStatus) -> bool:

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from itertools import product
 from typing import Any, get_args, get_type_hints
@@ -29,7 +29,7 @@ def config_topic(prefix: str, topics: CameraTopics, component: str = "+", entity
     return f"{prefix}/{component}/{identifier(*topics)}/{entity}/config"
 
 
-def configs(prefix: str, topics: CameraTopics, regions: Regions) -> dict[str, bytes]:
+def configs(prefix: str, topics: CameraTopics, regions: Regions, labels: Sequence[str]) -> dict[str, bytes]:
     """One for each entity, by topic."""
     device = identifier(*topics)
     shared = {
@@ -47,11 +47,13 @@ def configs(prefix: str, topics: CameraTopics, regions: Regions) -> dict[str, by
         config_topic(prefix, topics, component, entity): msgspec.json.encode(
             {"name": name, "unique_id": f"{device}_{entity}", **shared, **fields}
         )
-        for component, entity, name, fields in _entities(topics, regions)
+        for component, entity, name, fields in _entities(topics, regions, labels)
     }
 
 
-def _entities(topics: CameraTopics, regions: Regions) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
+def _entities(
+    topics: CameraTopics, regions: Regions, labels: Sequence[str]
+) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
     yield "binary_sensor", "motion", "Motion", _presence(topics.targets, "motion")
     yield "image", "snapshot", "Last event", {"image_topic": topics.snapshot, "content_type": "image/jpeg"}
     kinds = get_args(get_type_hints(Event)["kind"])
@@ -70,6 +72,11 @@ def _entities(topics: CameraTopics, regions: Regions) -> Iterator[tuple[str, str
             _presence(topic, "occupancy"),
         )
         yield "sensor", identifier("zone", name, "count"), f"{name} count", _number(topic, "measurement")
+    for label, zone in product(labels, [None, *regions.zone]):
+        topic, name = topics.label(label, zone), f"{zone} {label}" if zone else label.capitalize()
+        entity = identifier("label", label, zone or "")
+        yield "binary_sensor", entity, f"{name} occupancy", _presence(topic, "occupancy")
+        yield "sensor", f"{entity}_count", f"{name} count", _number(topic, "measurement")
     for kind, names, totals in (("zone", regions.zone, ["visits"]), ("line", regions.line, ["in", "out"])):
         for name, of in product(names, totals):
             # Of this class, a total that falls has started again, as ours do at midnight.

@@ -1,6 +1,7 @@
 """The names of a camera's topics. docs/home-assistant.md is the contract."""
 
 from typing import NamedTuple
+from urllib.parse import quote
 
 ONLINE, OFFLINE = b"online", b"offline"
 
@@ -42,8 +43,17 @@ class CameraTopics(NamedTuple):
 
     @property
     def of_regions(self) -> list[str]:
-        """The filters that match the topics of every zone and line."""
-        return [self.of("zones", "+"), self.of("visits", "+"), self.of("lines", "+", "+")]
+        """The filters that match the topics of every zone, line and label."""
+        return [
+            self.of("zones", "+"),
+            self.of("visits", "+"),
+            self.of("lines", "+", "+"),
+            self.of("labels", "#"),
+        ]
+
+    def label(self, label: str, zone: str | None = None) -> str:
+        """How many of that kind there are, in the picture or in a zone."""
+        return self.of("labels", quote(label, safe=" "), *([_level(zone)] if zone else []))
 
     def zone(self, name: str) -> str:
         return self.of("zones", _level(name))

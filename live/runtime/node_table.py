@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from live.bus.control import RecordedFile, Result
-from live.bus.messages import Events
+from live.bus.messages import Detections, Events
 from live.bus.protocol import Conditions, Place
 from live.bus.questions import HISTORY, VIEW
 from live.errors import InputError
@@ -61,6 +61,8 @@ class NodeRow(NamedTuple):
     """Whether it keeps the stored topics, which wait for it."""
     provision: str | None = None
     """A context manager that makes, in the supervisor, what must outlive the node."""
+    spare_name: str = ""
+    """What it is called beside a user's node that has its name. With none, such a node is refused."""
     is_source: bool = False
     is_headline: bool = False
     """Whether its rate and drops are shown as the camera's."""
@@ -89,6 +91,11 @@ def _has_events(now: Situation) -> bool:
     )
 
 
+def _needs_detector(now: Situation) -> bool:
+    written = now.conditions.written
+    return now.camera.detects and written is not None and Detections.topic not in written
+
+
 def _has_faults_to_keep(now: Situation) -> bool:
     """Or old rows to delete. Otherwise the first event starts it."""
     return any(
@@ -101,6 +108,13 @@ NODES = (
     NodeRow("capture", "nodes.capture:Capture", rests=_capture_rests, is_source=True),
     NodeRow("motion", "nodes.motion:EstimateMotion"),
     NodeRow("track", "nodes.track:FollowTargets", answers=("add", "remove"), is_headline=True),
+    NodeRow(
+        "detect",
+        lambda camera: "nodes.detect:ListDetections" if camera.detections else "nodes.detect:Detect",
+        wanted=_needs_detector,
+        rests=lambda now: Rest.NEVER if now.camera.detections else Rest.WHILE_IDLE,
+        spare_name="built-in detect",
+    ),
     NodeRow("measure", "nodes.measure:Measure", rests=_measure_rests),
     NodeRow("events", "nodes.events:DetectEvents", wanted=_has_events, catches_up=True),
     NodeRow(
@@ -151,7 +165,10 @@ NODES = (
 
 def camera_rows(camera: CameraSettings) -> list[NodeRow]:
     """Those that it may come to need, and then the user's own."""
-    rows, taken = [row for row in NODES if not row.serves_all], {row.name for row in NODES}
+    rows, taken = (
+        [row for row in NODES if not row.serves_all],
+        {row.name for row in NODES if not row.spare_name},
+    )
     for path in camera.nodes:
         file, _, name = path.rpartition(":")
         if not file.endswith(".py") or not name.isidentifier():
@@ -161,6 +178,7 @@ def camera_rows(camera: CameraSettings) -> list[NodeRow]:
         if name.lower() in taken:
             raise InputError(f"There is already a node named {name.lower()}. Rename the class {name}.")
         taken.add(name.lower())
+        rows = [row._replace(name=row.spare_name) if row.name == name.lower() else row for row in rows]
         rows.append(NodeRow(name.lower(), path, rests=lambda now: Rest.NEVER))
     return rows
 

@@ -85,7 +85,8 @@ class BusClient(AsyncLoop):
         if topic == Tracks.topic:
             self.metrics.observe(self.feeds[camera].note(parts[1]))
         if topic == Events.topic:
-            self.feeds[camera].counts = self.metrics.events[camera] = read_message(parts, Events)
+            self.feeds[camera].counts = counts = read_message(parts, Events)
+            self.metrics.count(counts)
             self._readers[camera].hear(self.feeds[camera].counts)
             self.feeds[camera].today.hear(self.feeds[camera].counts)
         elif self._sessions and camera in self._local_views:

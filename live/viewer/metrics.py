@@ -21,7 +21,7 @@ _NODE_METRICS: tuple[tuple[Any, str, str, Callable[[Health], float]], ...] = (
 class Metrics:
     def __init__(self) -> None:
         self.nodes: list[Health] = []
-        self.events: dict[str, Events] = {}
+        self._events: dict[str, Events] = {}
         """Each camera's latest."""
         self._registry = registry = CollectorRegistry()
         self._latency = Histogram(
@@ -34,6 +34,16 @@ class Metrics:
         self._targets = Gauge(
             "livetrack_targets", "Targets by state.", ["camera", "state"], registry=registry
         )
+        self._labelled = Gauge(
+            "livetrack_label_targets", "Targets by label.", ["camera", "label"], registry=registry
+        )
+        self._crossings = Counter(
+            "livetrack_label_crossings",
+            "Crossings of a line, by label.",
+            ["camera", "line", "direction", "label"],
+            registry=registry,
+        )
+        self._labels: set[tuple[str, str]] = set()
         self._latest: dict[str, Tracks] = {}
         self.browsers = Gauge("livetrack_view_browsers", "Open browsers.", registry=registry)
         self.pictures = Counter("livetrack_view_pictures", "Pictures encoded for them.", registry=registry)
@@ -42,6 +52,12 @@ class Metrics:
     def observe(self, tracks: Tracks) -> None:
         self._latest[tracks.camera] = tracks
         self._latency.labels(tracks.camera).observe(tracks.latency_ms / 1000)
+
+    def count(self, message: Events) -> None:
+        self._events[message.camera] = message
+        for event in message.events:
+            if event.kind == "cross" and event.label:
+                self._crossings.labels(message.camera, event.name, event.direction, event.label).inc()
 
     def collect(self) -> list[Metric]:
         families = []
@@ -56,7 +72,7 @@ class Metrics:
         lines = CounterMetricFamily(
             "livetrack_line_crossings", "Crossings of a line.", labels=["camera", "line", "direction"]
         )
-        for camera, events in self.events.items():
+        for camera, events in self._events.items():
             for name, ids in events.zones.items():
                 zones.add_metric([camera, name], len(ids))
             for name, totals in events.lines.items():
@@ -68,4 +84,8 @@ class Metrics:
         for camera, tracks in self._latest.items():
             for state in get_args(State):
                 self._targets.labels(camera, state).set(sum(track.state == state for track in tracks.tracks))
+            self._labels |= {(camera, track.label) for track in tracks.tracks if track.label}
+        for camera, label in self._labels:  # one that has gone must fall to 0
+            present = (one for one in self._latest[camera].tracks if one.state != "lost")
+            self._labelled.labels(camera, label).set(sum(one.label == label for one in present))
         return generate_latest(self._registry)

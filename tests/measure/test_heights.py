@@ -69,14 +69,16 @@ def test_fusion_keeps_a_bounded_and_fair_sample():
     assert len(robust._samples) < 600
 
 
-def reported(box_at, figure_at, frames=50):
+def reported(box_at, figure_at, frames=50, label=None):
     """Each frame's heights, for one target's box and one filled shape. Both are functions of time."""
     heights, found = Heights(EXACT), []
     for pts in np.arange(frames) / 10:
         foreground = np.zeros(CAMERA.size[::-1], np.uint8)
         x, y, width, height = figure_at(pts).round().astype(int)
         foreground[y : y + height, x : x + width] = 50 * (pts > 0)
-        track = Track(id=1, state="tracking", box=box_at(pts).tolist(), confidence=1, velocity=[0, 0])
+        track = Track(
+            id=1, state="tracking", box=box_at(pts).tolist(), confidence=1, velocity=[0, 0], label=label
+        )
         tracks = Tracks(tracks=[track], pts=pts, size=list(CAMERA.size))
         found.append([one.metres for one in heights.update(tracks, foreground, identity())[0]])
     return found
@@ -102,6 +104,11 @@ def test_a_box_keeps_the_height_of_one_who_stands_and_loses_that_of_one_who_has_
     assert reported(stopping, stopping)[-1]
     left = reported(stopping, lambda pts: stopping(pts) if pts < 3 else upright(4))
     assert left[30] and not left[-1]
+
+
+def test_of_labelled_things_only_a_person_gets_a_height():
+    assert reported(walking, walking, label="Person")[-1] == [pytest.approx(1.75, rel=0.04)]
+    assert not any(reported(walking, walking, label="bicycle"))
 
 
 def test_a_broad_thing_gets_no_height():

@@ -99,7 +99,7 @@ def test_only_events_can_be_read_as_never_lost(clip, tmp_path):
 def test_a_node_like_a_detector_takes_one_file_and_one_row_and_holds_up_no_live_frame(clip, tmp_path):
     program = """
 from live.runtime import node_table
-node_table.NODES += (node_table.NodeRow("detect", "detect:Detect", wanted=lambda now: now.camera.loop),)
+node_table.NODES += (node_table.NodeRow("sluggish", "detect:Detect", wanted=lambda now: now.camera.loop),)
 from live.cli.main import main
 main()
 """

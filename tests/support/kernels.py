@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from live.motion.warmup import warm_up_motion
 from live.tracking.outlines.finding import warm_up_finding
 from live.tracking.targets.methods import BOX_DEFAULT, CLASSES
-from live.tracking.targets.warmup import warm_up, warm_up_automatic
+from live.tracking.targets.warmup import warm_up, warm_up_automatic, warm_up_detected
 
 if __name__ == "__main__":
     warm_up_motion()  # both of the others use its kernels
@@ -18,6 +18,7 @@ if __name__ == "__main__":
         if "--main-job" in sys.argv:
             warm_up(BOX_DEFAULT)
         else:
+            automatic = other.submit(warm_up_detected)
             for method in CLASSES:
                 warm_up(method)
             warm_up_finding()

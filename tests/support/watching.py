@@ -33,6 +33,17 @@ def analysed(images, fps=FPS, most=64, target_set=None, **rules):
         yield frame, motion, tracks
 
 
+def detected(images, detector, wanted=(), late=0, fps=FPS, **rules):
+    """Each frame's tracks. `detector` is stepped as the detect node is, and heard `late` frames after."""
+    target_set, looks, log = TargetSet(0, automatic=True), {}, []
+    target_set.expect_detections(wanted, None)
+    for frame, motion, tracks in analysed(images, fps, target_set=target_set, **rules):
+        looks[frame.frame + 1 + late] = detector(frame.picture, motion, tracks)
+        target_set.expect_detections(wanted, looks.pop(frame.frame + 1, None))
+        log.append(tracks)
+    return log
+
+
 def watch(images, **options):
     return [tracks for _, _, tracks in analysed(images, **options)]
 

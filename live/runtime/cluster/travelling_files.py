@@ -12,10 +12,13 @@ from live.files.saving import save_whole
 from live.files.text import read_bytes
 from live.runtime.settings.camera import CameraSettings
 
+_SINGLE_FILES = ("calibration", "model", "detector", "detections")
+
 
 def gather(settings: CameraSettings) -> dict[str, bytes]:
     """By absolute path."""
-    paths = [*settings.outline, *settings.landmarks, *filter(None, [settings.calibration, settings.model])]
+    single = (getattr(settings, key) for key in _SINGLE_FILES)
+    paths = [*settings.outline, *settings.landmarks, *filter(None, single)]
     for node in settings.nodes:
         paths += map(str, _with_imports(Path(node.rpartition(":")[0])))
     return {path: _read_small(path) for path in paths}
@@ -44,8 +47,7 @@ class Copies:
             outline=list(map(place, settings.outline)),
             landmarks=list(map(place, settings.landmarks)),
             nodes=list(map(place, settings.nodes)),
-            calibration=settings.calibration and place(settings.calibration),
-            model=settings.model and place(settings.model),
+            **{key: place(path) for key in _SINGLE_FILES if (path := getattr(settings, key))},
         )
 
     def as_originals(self, text: str) -> str:

@@ -145,13 +145,15 @@ class StepLoop(NodeLoop):
         if stored and not (stored == [Events] and hasattr(self.node, "on_event")):
             raise InputError(f"The node {name} can read only live.Events as never lost, and needs on_event.")
         for kind in self.node.writes:
-            self._check_topic(kind.topic)
+            self._check_topic(kind)
 
-    def _check_topic(self, topic: str) -> None:
-        if topic in TOPICS and not isinstance(self.node, StepNode):
+    def _check_topic(self, kind: type[Message]) -> None:
+        row = TOPICS.get(kind.topic)
+        if row and not (isinstance(self.node, StepNode) or (row.is_open and issubclass(kind, row.kind))):
             raise InputError(
-                f"The node {type(self.node).__name__} writes {topic}, as a built-in node does. "
-                "Give it a live.Message with a topic of its own."
+                f"The node {type(self.node).__name__} writes {kind.topic}, as a built-in node does. "
+                "Give it a live.Message with a topic of its own"
+                + (f", or live.{row.kind.__name__} itself." if row.is_open else ".")
             )
 
     def _step(self, joined: list[Message]) -> None:
@@ -216,7 +218,7 @@ class StepLoop(NodeLoop):
 
     def _collect(self, output: Output) -> None:
         for message in [output] if isinstance(output, Message) else output or ():
-            self._check_topic(message.topic)
+            self._check_topic(type(message))
             if message.frame < 0:
                 message.about(self._header)
             internal(message).sent = time.monotonic()

@@ -16,6 +16,7 @@ from live.errors import InputError, unknown
 from live.files.disk_budget import Bounds
 from live.imaging.polygons import Points
 from live.imaging.regions import PRIVACY_MASK, Regions, check_areas
+from live.labels import wanted_labels
 from live.runtime.settings.regions import region_fields
 from live.times import DAY, parse_time
 from live.tracking.targets.box_check import check_box
@@ -27,6 +28,7 @@ OVERLAYS = ("box", "label", "trail", "regions", "particles", "blocks", "foregrou
 DEFAULT_OVERLAYS = ["box", "label", "trail", "regions"]
 _OVERLAY_HELP = f"What to draw, from {', '.join(OVERLAYS)}; or none."
 _MAX_DISK_HELP = "Keep the recording, the clips and the log within this each, by deleting the oldest."
+_DETECTOR_HELP = "A YOLOX, NanoDet or Ultralytics network. Without one, NanoDet is downloaded."
 _LABEL = r"[a-zA-Z0-9]([a-zA-Z0-9_.-]{0,61}[a-zA-Z0-9])?"
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
@@ -75,6 +77,10 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     set: Annotated[dict[str, float | str | bool], Flag("KEY=VALUE", "Change a setting of that method.")] = {}
     model: Annotated[str | None, _path("FILE.npz", "Use a model that `livetrack learn` has made.")] = None
     auto: Annotated[bool | None, _switch("Track whatever moves. It is on if you give no target.")] = None
+    detect: Annotated[list[str], Flag("LABEL,…", "Track only these kinds of thing, such as person,car.")] = []
+    detector: Annotated[str | None, _path("FILE.onnx", _DETECTOR_HELP)] = None
+    detect_fps: Annotated[_Rate, Flag("N", "The most runs of the detector a second.")] = 5.0
+    detections: Annotated[str | None, _path("FILE", "Take boxes from a MOTChallenge det.txt instead.")] = None
     max_targets: Annotated[_Targets, Flag("N", "Start no automatic target past this many.")] = 64
     ignore: Annotated[list[Points], Flag(_POLYGON, "Start no automatic target in this polygon.")] = []
     min_size: Annotated[_Pixels | None, Flag("PIXELS", "Report only what is at least this long.")] = None
@@ -125,7 +131,11 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
 
     @property
     def automatic(self) -> bool:
-        return not self.given if self.auto is None else self.auto
+        return (self.detects or not self.given) if self.auto is None else self.auto
+
+    @property
+    def detects(self) -> bool:
+        return bool(self.detect or self.detections)
 
     @property
     def first_regions(self) -> Regions:
@@ -216,7 +226,7 @@ def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSett
         fields["overlay"] = [name.strip() for name in overlay.split(",")]
     if isinstance(box := fields.get("box"), list) and box and isinstance(box[0], int | float):
         fields["box"] = [box]
-    for key in ("outline", "landmarks"):
+    for key in ("outline", "landmarks", "detect"):
         if isinstance(fields.get(key), str):
             fields[key] = [fields[key]]
     if isinstance(fields.get("start"), date):  # as TOML gives it without quotes
@@ -225,7 +235,9 @@ def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSett
     camera.overlay = [name for name in camera.overlay if name != "none"]
     if camera.copy and "overlay" not in fields:
         camera.overlay = []
+    camera.detect = wanted_labels(camera.detect)
     _check(camera)
+    _check_detection(camera, "detect_fps" in fields)
     if camera.filmed_at is not None:  # a cluster's machines may be in other time zones
         camera.start = datetime.fromtimestamp(camera.filmed_at, UTC).isoformat()
     if is_local:
@@ -291,6 +303,19 @@ def _check(camera: CameraSettings) -> None:
                 f"The machine {label[:70]} = {value[:70]!r} is not a label of Ray's: up to 63 letters and "
                 "digits, with _ . or - between them."
             )
+
+
+def _check_detection(camera: CameraSettings, has_rate: bool) -> None:
+    if "" in (camera.detector, camera.detections):
+        raise InputError("The path of --detector or --detections is empty.")
+    if camera.detections and (camera.detector or has_rate):
+        raise InputError("--detections takes the place of a network. Leave out --detector and --detect-fps.")
+    if (camera.detector or has_rate) and not camera.detect:
+        raise InputError("Say what the detector is to look for, as with --detect person.")
+    if camera.detects and not camera.automatic:
+        raise InputError("A detector starts automatic targets. Leave out --no-auto.")
+    if camera.detections and (camera.expects_camera or camera.loop):
+        raise InputError("--detections lists the frames of a file, so it serves neither a camera nor --loop.")
 
 
 def _check_name(name: str) -> None:

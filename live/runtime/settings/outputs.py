@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from live.bus.messages import Detections, Events
 from live.bus.topics import TOPICS
 from live.errors import InputError, NotYet
 from live.files.logs import Log, log_path
@@ -14,7 +15,7 @@ from live.runtime.settings.broker import Broker
 from live.runtime.settings.camera import CameraSettings, Launch
 
 _LOGGED = [topic for topic, row in TOPICS.items() if row.is_logged]
-_ALWAYS_LOGGED = [topic for topic in _LOGGED if not TOPICS[topic].is_stored]
+_ALWAYS_LOGGED = [topic for topic in _LOGGED if topic not in (Events.topic, Detections.topic)]
 
 
 def open_log(camera: CameraSettings) -> Log | None:
@@ -72,7 +73,7 @@ def _outputs(camera: CameraSettings, has_events: bool) -> Iterator[tuple[Path, b
     """Each with whether it may exist. Segments, and all that a live source writes, are numbered on."""
     may_exist = camera.overwrite or camera.live
     if camera.log:
-        for topic in _LOGGED if has_events else _ALWAYS_LOGGED:
+        for topic in _ALWAYS_LOGGED + [Events.topic] * has_events + [Detections.topic] * camera.detects:
             yield log_path(camera.log, topic), may_exist
         if not may_exist:
             yield from (

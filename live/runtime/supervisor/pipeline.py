@@ -105,7 +105,8 @@ class Pipeline(NodeGroup, Camera):
             self._allow()
 
     def review(self) -> None:
-        self.conditions = replace(self.conditions, down=tuple(faults_of(super().health)))
+        down = tuple(faults_of(super().health))
+        self.conditions = replace(self.conditions, down=down, written=self._written_by_users())
         super().review()
         are_ready = not self.stopping and all(node.phase == "ready" for node in self.active)
         if self._first_nodes is None and are_ready:
@@ -159,6 +160,14 @@ class Pipeline(NodeGroup, Camera):
             node.signal(CUT_OFF if node.phase == "ready" else signal.SIGKILL)
             node.enter("done")
         self.review()
+
+    def _written_by_users(self) -> tuple[str, ...] | None:
+        written: list[str] = []
+        for node in (self.nodes.get(row.name) for row in self.rows if is_users(row.path)):
+            if self._first_nodes is None and not (node and (node.over or node.phase == "ready")):
+                return None
+            written += node.declared.writes if node else ()
+        return tuple(written)
 
     def _begin(self) -> None:
         """No frame is lost while sockets connect, because the source waits for this."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from live import limits
 from live.bus.internal import internal
-from live.bus.messages import Motion, Tracks
+from live.bus.messages import Detections, Motion, Tracks
 from live.errors import InputError
 from live.imaging.encoding import decode_picture
 from live.imaging.geometry import Array, Box, centre, compose, identity, invert, resized, transform
@@ -21,6 +21,7 @@ from live.motion.estimator import region
 from live.motion.sway import Sway
 from live.tracking.automatic.blob_tracker import BlobTracker
 from live.tracking.automatic.rules import Rules
+from live.tracking.detected.detected_tracker import DetectedTracker
 from live.tracking.filter.method import Flow
 from live.tracking.targets.crossings import Crossings
 from live.tracking.targets.models import AnyModel
@@ -48,6 +49,7 @@ class TargetSet:
         """Those that the user gave."""
         self.next_id, self.model = next_id, model
         self._seed, self._most, self._capped = seed, most, False
+        self._automatic: BlobTracker | DetectedTracker | None
         self._automatic = BlobTracker(self._claim_id, seed) if automatic else None
         self._crossings, self._sway = Crossings(), Sway()
         self._recent: deque[RecentFrame] = deque()
@@ -66,10 +68,16 @@ class TargetSet:
         if self._automatic:
             self._automatic.rules = rules
 
+    def expect_detections(self, wanted: Collection[str], look: Detections | None) -> None:
+        """From the next step on, the automatic targets are what a detector finds."""
+        if isinstance(self._automatic, BlobTracker):
+            self._automatic = DetectedTracker(self._claim_id, self._seed, wanted)
+        if self._automatic:
+            self._automatic.detections = look
+
     def step(self, picture: Picture, motion: Motion) -> None:
         self._capped = False
-        if self._recent:
-            self._follow(self._recent[-1].motion, RecentFrame(motion, picture))
+        self._follow(self._recent[-1].motion if self._recent else motion, RecentFrame(motion, picture))
         # A copy, which holds neither the blocks nor the foreground in memory.
         self._recent.append(RecentFrame(replace(motion, blocks=[]), picture))
         for _ in range(len(self._recent) - frames_kept(*picture.size)):
@@ -122,6 +130,8 @@ class TargetSet:
         )
         message = Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
         internal(message).unreported = self._automatic.unreported if self._automatic else []
+        if isinstance(self._automatic, DetectedTracker):
+            internal(message).doubted = self._automatic.doubted
         internal(message).sway = self._sway.warp.tolist()
         return message
 

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from live.bus.messages import Frame
+from live.bus.messages import Detection, Detections, Frame
 from live.imaging.geometry import corners, identity
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
@@ -25,6 +25,17 @@ _SAMPLE_VECTORS = np.array([[x, y, 8, 2, 0] for x in (54, 66, 78) for y in (44, 
 
 @cache
 def warm_up_automatic() -> None:
+    _watch_crossing(has_detector=False)
+    blank = Picture.from_bgr(np.zeros_like(sample_image()))  # with no blocks, it is aligned another way
+    Background(blank).update(blank, identity(), 1.0, [])
+
+
+@cache
+def warm_up_detected() -> None:
+    _watch_crossing(has_detector=True)
+
+
+def _watch_crossing(has_detector: bool) -> None:
     """Two things cross, and leave ghosts where they began."""
     analyser, target_set, tracks = MotionAnalyser(finds_foreground=True), TargetSet(0, automatic=True), None
     for index in range(16):
@@ -35,10 +46,11 @@ def warm_up_automatic() -> None:
         frame.attach(Picture.from_bgr(image))
         motion = analyser.advance(frame)
         analyser.explain(motion, tracks)
+        if has_detector:
+            look = Detections(detections=[Detection([10 + 5 * index, 40, 16, 40])]).about(frame)
+            target_set.expect_detections((), look)
         target_set.step(frame.picture, motion)
         tracks = target_set.tracks().about(frame)
-    blank = Picture.from_bgr(np.zeros_like(image))  # it has no blocks to match, so it is aligned another way
-    Background(blank).update(blank, identity(), 1.0, [])
 
 
 def warm_up(method: str) -> None:

@@ -130,9 +130,10 @@ def _outline(track: Track) -> Array:
 
 
 def _caption(track: Track, height: Height | None) -> str:
+    name = f"{track.label} {track.id}" if track.label else str(track.id)
     if track.state != "tracking":
-        return f"{track.id}  {track.state}"
-    return f"{track.id}   {height.metres:.2f} ± {max(height.sigma, 0.01):.2f} m" if height else str(track.id)
+        return f"{name}  {track.state}"
+    return f"{name}   {height.metres:.2f} ± {max(height.sigma, 0.01):.2f} m" if height else name
 
 
 def _dashes(outline: Array, length: float) -> list[Array]:

@@ -2,12 +2,13 @@
 
 import { address, byId, fresh } from "./panels.js";
 import { play } from "./player.js";
+import { nameOf } from "./wording.js";
 
 const EARLIER_DAY = { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" };
 const VERBS = { appear: "appeared", enter: "entered", linger: "lingers in", leave: "left" };
 
-const described = ({ id, kind, name, direction }) =>
-  kind === "cross" ? `${id} went ${direction} at ${name}` : `${id} ${VERBS[kind]} ${name ?? ""}`;
+const described = ({ kind, name, direction, ...target }) =>
+  `${nameOf(target)} ${kind === "cross" ? `went ${direction} at ${name}` : `${VERBS[kind]} ${name ?? ""}`}`;
 
 export function showEvents({ name, events }, link) {
   const rows = new Map([...byId("events").children].map((row) => [row.dataset.key, row]));

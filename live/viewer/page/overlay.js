@@ -1,6 +1,7 @@
 // Draws a frame's messages over it, in the screen's own pixels, so that lines and text stay sharp.
 
 import { apply, bounds, compose, corners } from "./maps.js";
+import { nameOf } from "./wording.js";
 
 const PALETTE = ["#3ddc97", "#ffb627", "#4cc9f0", "#ff7096", "#b8a1ff", "#d4f04c", "#ff8c5a", "#7ee8e0"];
 const INK = "#10141c";
@@ -76,10 +77,11 @@ export function drawOverlay(pen, shot, trails, ground, layers) {
 
 export const inMetres = ({ metres, sigma }) => `${metres.toFixed(2)} ± ${Math.max(sigma, 0.01).toFixed(2)} m`;
 
-function caption({ id, state }, height, brief) {
-  if (state !== "tracking") return brief ? `${id}` : `${id}  ${state}`;
-  if (!height) return `${id}`;
-  return `${id}   ${brief ? `${height.metres.toFixed(2)} m` : inMetres(height)}`;
+function caption(track, height, brief) {
+  const name = nameOf(track);
+  if (track.state !== "tracking") return brief ? name : `${name}  ${track.state}`;
+  if (!height) return name;
+  return `${name}   ${brief ? `${height.metres.toFixed(2)} m` : inMetres(height)}`;
 }
 
 function outline({ contour, ellipse, box: [x, y, w, h] }) {

@@ -1,6 +1,8 @@
-// Times and lengths of time in words. A time is shown as it was at the site, wherever the page is opened.
+// Targets, times and lengths of time in words. A time is shown as it was at the site, wherever the page is opened.
 
 const atSite = (time, options) => new Date(`${time.slice(0, 19)}Z`).toLocaleString([], { ...options, timeZone: "UTC" });
+
+export const nameOf = ({ id, label }) => (label ? `${label} ${id}` : `${id}`);
 
 export const clock = (time) => atSite(time, { hour: "2-digit", minute: "2-digit" });
 export const exactClock = (time) => atSite(time, { timeStyle: "medium" });

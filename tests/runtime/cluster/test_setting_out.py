@@ -31,16 +31,20 @@ def test_named_files_travel_with_what_a_node_imports(tmp_path):
         "loose/two.py": "import mine",
         "last.py": "(",
     }
-    for name, text in (files | {"unused.py": "", "view.json": "{}"}).items():
+    for name, text in (files | {"unused.py": "", "view.json": "{}", "net.onnx": "net"}).items():
         (path := tmp_path / "site" / name).parent.mkdir(exist_ok=True)
         path.write_text(text)
-    settings = camera(tmp_path / "site", 'nodes = ["mine.py:Mine"]\ncalibration = "../site/view.json"')
+    keys = (
+        'nodes = ["mine.py:Mine"]\ncalibration = "../site/view.json"\ndetect = "cat"\ndetector = "net.onnx"'
+    )
+    settings = camera(tmp_path / "site", keys)
     gathered, copies = gather(settings), Copies(tmp_path / "run")
     assert {Path(path).resolve() for path in gathered} == {
-        tmp_path / "site" / name for name in [*files, "view.json"]
+        tmp_path / "site" / name for name in [*files, "view.json", "net.onnx"]
     }
     moved = copies.unpack(settings, gathered)
     assert moved.calibration.startswith(str(tmp_path / "run")) and Path(moved.calibration).read_text() == "{}"
+    assert moved.detector.startswith(str(tmp_path / "run")) and Path(moved.detector).read_text() == "net"
     assert (Path(moved.nodes[0]).parent / "kit/part.py").read_text() == "A = 1"
     assert copies.as_originals(f"{moved.calibration} is bad") == f"{tmp_path}/site/view.json is bad"
     with pytest.raises(InputError, match=r"Cannot read .*gone\.npz"):

@@ -1,0 +1,1 @@
+"""Runs a neural network on pictures, and decides where it looks."""

@@ -1,0 +1,64 @@
+"""The detector that is used when none is named. It comes from a model hub, once."""
+
+import hashlib
+import os
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import platformdirs
+
+from live.errors import RunError
+
+
+class HubFile(NamedTuple):
+    repository: str
+    name: str
+    sha256: str
+
+
+NANODET = HubFile(
+    "opencv/object_detection_nanodet",
+    "object_detection_nanodet_2022nov.onnx",
+    "4b82da9944b88577175ee23a459dce2e26e6e4be573def65b1055dc2d9720186",
+)
+
+
+def fetched(file: HubFile) -> Path:
+    """Where it is on this machine. The hub is asked only if no whole copy is there."""
+    path = platformdirs.user_cache_path("livetrack") / "detectors" / Path(file.name).name
+    if not _is_whole(path, file):
+        try:
+            _download(file, path)
+        except Exception as error:  # the hub's client passes on those of several libraries
+            raise RunError(
+                f"Cannot download the detector: {_cause(error)}. "
+                f"Fetch https://huggingface.co/{file.repository}/resolve/main/{file.name} "
+                f"and put it at {path}, or name a file with --detector."
+            ) from None
+    return path
+
+
+def _download(file: HubFile, path: Path) -> None:
+    os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
+    os.environ.setdefault("HF_HUB_VERBOSITY", "error")
+    from huggingface_hub import hf_hub_download
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        copy = Path(hf_hub_download(file.repository, file.name, local_dir=folder, token=False))
+        if not _is_whole(copy, file):
+            raise RunError("what came is cut short, or is another file: its SHA-256 is wrong")
+        copy.replace(path)
+
+
+def _is_whole(path: Path, file: HubFile) -> bool:
+    return os.access(path, os.R_OK) and hashlib.sha256(path.read_bytes()).hexdigest() == file.sha256
+
+
+def _cause(error: BaseException) -> str:
+    """The hub's client puts general advice in front of what went wrong."""
+    return (
+        str(error.__cause__ or error).strip().partition("\n")[0].rstrip(".").removesuffix(": None")
+        or type(error).__name__
+    )

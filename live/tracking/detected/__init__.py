@@ -1,0 +1,1 @@
+"""Follows the things that a detector names."""

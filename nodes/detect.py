@@ -1,0 +1,48 @@
+"""The detect node."""
+
+from live.bus.messages import Detections, Frame, Motion, Tracks
+from live.detection.detector import Detector
+from live.detection.listed import read_detections
+from live.detection.network import Network
+from live.detection.weights import NANODET, fetched
+from live.labels import COCO, check_labels
+from live.runtime.node.inbox import Pixels
+from live.runtime.node.step_loop import StepNode
+
+
+class Detect(StepNode):
+    """Runs a network on some of the frames."""
+
+    reads = (Frame, Motion, Tracks)
+    writes = (Detections,)
+    pixels = Pixels(is_whole=False)
+    niceness = 10
+    patience = 30.0  # a large network is slow, and holds nobody up
+
+    def setup(self) -> None:
+        settings = self.settings
+        if not settings.detector:
+            check_labels(settings.detect, COCO)  # before anything is downloaded
+        network = Network(settings.detector or str(fetched(NANODET)))
+        check_labels(settings.detect, network.labels)
+        self.detector = Detector(network, settings.detect, settings.detect_fps)
+
+    def step(self, frame: Frame, motion: Motion, tracks: Tracks) -> Detections | None:
+        is_replaced = Detections.topic in (self.loop.conditions.written or ())  # by a node that started late
+        return None if is_replaced else self.detector.step(frame.picture, motion, tracks)
+
+
+class ListDetections(StepNode):
+    """Gives each frame the boxes that a file has for it."""
+
+    reads = (Frame,)
+    writes = (Detections,)
+    pixels = Pixels(is_whole=False, is_needed=False)
+
+    def setup(self) -> None:
+        assert self.settings.detections
+        labels = self.settings.detect
+        self.listed = read_detections(self.settings.detections, labels[0] if len(labels) == 1 else None)
+
+    def step(self, frame: Frame) -> Detections | None:
+        return Detections(detections=self.listed[frame.frame]) if frame.frame in self.listed else None
