@@ -18,13 +18,13 @@ _EARLY_SECONDS = 1e-3  # allows for rounded timestamps
 _LEAST_MOVING_PIXELS = 10  # of the overview
 _LEAST_PAN_SHARE = 0.02  # of the frame's width, since the last look
 
-_LEAST_MAGNIFICATION, _MOST_ZOOM, _ZOOM_STEPS = 1.6, 1.0, 3  # over the whole frame's; over the source's
+_LEAST_MAGNIFICATION, _MOST_ZOOM, _ZOOM_STEPS = 1.45, 1.0, 3  # over the whole frame's; over the source's
 _CELLS = 12  # along each side of the frame, for which the last close look is remembered
 _MOST_NEGLECT_SECONDS = 3.0
-_MARGIN_SIZES = 0.25  # round a thing, which a close-up must also hold
+_MARGIN_SIZES = 0.1  # round a thing, which a close-up must also hold
 _UNKNOWN_PIXELS = 30  # in a close-up, of whatever may stand still in a cell
 # What a close look is worth, for each second that a thing has had none. The movers share theirs.
-_TARGET_WORTH, _DOUBT_WORTH, _MOVERS_WORTH, _CELL_WORTH = 0.3, 1.0, 0.5, 0.003
+_TARGET_WORTH, _DOUBT_WORTH, _MOVERS_WORTH, _CELL_WORTH = 0.4, 1.0, 0.2, 0.003
 _MOST_MOVERS = 50
 
 

@@ -8,11 +8,11 @@ from live.tracking.detected.look import Sighting
 
 # The odds are logarithms. A look that comes sooner than this after the last says less that is new.
 _LOOK_SECONDS = 0.2
-_SURE_ODDS, _MOST_ODDS, _LEAST_CANDIDATE_ODDS = 1.05, 4.3, -0.35
+_SURE_ODDS, _MOST_ODDS, _LEAST_CANDIDATE_ODDS = 1.05, 4.3, -0.2
 _SCORE_GAIN = 4.0
 _SURE_SCORE = 0.78  # one such box is enough
-_NEUTRAL_SCORE = 0.2  # a lower one counts against it
-_STILL_DOUBT = 0.48  # more, for what has not moved: a post that looks like a person does so every time
+_NEUTRAL_SCORE = 0.17  # a lower one counts against it
+_STILL_DOUBT = 0.51  # more, for what has not moved: a post that looks like a person does so every time
 _MOVED_KEEP = 0.97  # from one box to the next
 _SURE_DOUBT_SHARE = 0.5  # of a box's doubts, once the thing is known to be there
 _WEAK_COST = 0.2  # the most that a weak box counts against it

@@ -17,13 +17,13 @@ from live.tracking.detected.parking import Parking, has_moved
 from live.tracking.detected.scene import Scene
 from live.tracking.detected.trail import Trail
 
-_TEMPLATE_GAIN = 14.0  # in log likelihood, for a perfect fit
+_TEMPLATE_GAIN = 20.0  # in log likelihood, for a perfect fit
 _SOLID_FILL = 0.6  # of its box, that is foreground
 _VISIBLE_SUPPORT, _VISIBLE_LIKENESS, _VISIBLE_SHARE = 0.3, 0.85, 0.5
 _FRESH_SECONDS = 0.25  # for which a box is proof enough that it shows
 
 _FULL_SCORE, _LEAST_TRUST = 0.75, 0.1
-_SHARED_DISTRUST = 0.7  # of a box that also holds a target that has none
+_SHARED_DISTRUST = 0.5  # of a box that also holds a target that has none
 _ENTERING_DOUBT = 0.3  # a larger box with more is two things
 _TEMPLATE_RATE, _COLOUR_RATE = 0.15, 0.2  # for each box
 # Either shows that it is no scenery: its own foreground, or that its boxes have gone from where they began.
@@ -31,7 +31,7 @@ _MOVED_SUPPORT, _TRAVEL_SIZES = 0.45, (0.15, 0.45)
 
 # What a look that misses it takes off its log odds.
 _OPEN_COST, _SUPPORT_RELIEF, _SHOWN_POWER = 1.2, 0.4, 1.7  # less on its own foreground, and if it is hidden
-_LEAST_COST, _YOUNG_COST = 0.12, 0.8  # the second is shared by the looks that have found it
+_LEAST_COST, _YOUNG_COST = 0.18, 1.1  # the second is shared by the looks that have found it
 _PAN_COST, _PAN_SECONDS = 0.4, 1.0  # for a size a second of the camera's motion, which parallax makes unsure
 _LAPSE_COST, _LAPSE_POWER = 1.0, 4.0  # if the last look was certain
 

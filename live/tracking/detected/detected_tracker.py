@@ -28,8 +28,8 @@ from live.tracking.detected.look import Look, Sighting
 from live.tracking.detected.scene import NO_VECTORS, Scene
 from live.tracking.filter.method import Flow
 
-_START_SCORE, _FAINT_SCORE = 0.18, 0.12  # a faint box starts nothing, but asks for a closer look
-_COPY_OVERLAP, _COPY_SHARE, _NO_COPY_SCORE = 0.36, 0.55, 0.7
+_START_SCORE, _FAINT_SCORE = 0.17, 0.12  # a faint box starts nothing, but asks for a closer look
+_COPY_OVERLAP, _COPY_SHARE, _NO_COPY_SCORE = 0.42, 0.65, 0.7
 _BODY_WIDTH_SHARE = 0.65  # of a track's box, taken to hide what is behind it
 _HIDING_ODDS, _CLAIMING_SUPPORT = 1.0, 0.3
 _CATCH_UP_STEPS = 4

@@ -18,7 +18,7 @@ _VOTING_SCORE, _VOTING_OVERLAP = 0.25, 0.6  # for a kind that was not asked for,
 _COVERED_SHARE = 0.3
 _CLEAR_SHARE = 0.04  # of the frame's length; a smaller thing is often missed, but for in a close-up
 # Off the score of a box that lies in a surer one, that holds one, or that the frame's side cuts off.
-_PART_DOUBT, _GROUP_DOUBT, _CUT_DOUBT = 0.2, 0.7, 0.2
+_PART_DOUBT, _GROUP_DOUBT, _CUT_DOUBT = 0.1, 0.5, 0.12
 
 
 class Sighting(NamedTuple):
