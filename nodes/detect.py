@@ -23,7 +23,7 @@ class Detect(StepNode):
         settings = self.settings
         if not settings.detector:
             check_labels(settings.detect, COCO)  # before anything is downloaded
-        network = Network(settings.detector or str(fetched(NANODET)))
+        network = Network(settings.detector or str(fetched(NANODET, self.loop.notify)))
         check_labels(settings.detect, network.labels)
         self.detector = Detector(network, settings.detect, settings.detect_fps)
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,10 +25,11 @@ NANODET = HubFile(
 )
 
 
-def fetched(file: HubFile) -> Path:
+def fetched(file: HubFile, notify: Callable[[str], None]) -> Path:
     """Where it is on this machine. The hub is asked only if no whole copy is there."""
     path = platformdirs.user_cache_path("livetrack") / "detectors" / Path(file.name).name
     if not _is_whole(path, file):
+        notify(f"Downloading the detector from {file.repository} at Hugging Face.")
         try:
             _download(file, path)
         except Exception as error:  # the hub's client passes on those of several libraries

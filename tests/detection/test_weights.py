@@ -48,13 +48,13 @@ def hub(tmp_path, monkeypatch):
 
 
 def test_it_is_downloaded_once_without_the_users_token_and_again_if_it_is_damaged(hub):
-    path = fetched(FILE)
+    path = fetched(FILE, print)
     assert path.read_bytes() == CONTENT and list(path.parent.iterdir()) == [path]
     assert set(hub.heard) == {("/maker/model/resolve/main/net.onnx", None)}
     hub.heard.clear()
-    assert fetched(FILE) == path and not hub.heard
+    assert fetched(FILE, print) == path and not hub.heard
     path.write_bytes(CONTENT[:100])
-    assert fetched(FILE).read_bytes() == CONTENT
+    assert fetched(FILE, print).read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize(
@@ -68,11 +68,11 @@ def test_it_is_downloaded_once_without_the_users_token_and_again_if_it_is_damage
 def test_a_failed_download_leaves_nothing_and_says_what_to_put_where(hub, tmp_path, fault, cause):
     vars(hub).update(fault)
     with pytest.raises(RunError, match=cause) as error:
-        fetched(FILE)
+        fetched(FILE, print)
     place = tmp_path / "livetrack/detectors/net.onnx"
     assert f"https://huggingface.co/maker/model/resolve/main/net.onnx and put it at {place}," in str(
         error.value
     )
     assert not list(place.parent.iterdir()) and "\n" not in str(error.value)
     place.write_bytes(CONTENT)
-    assert fetched(FILE) == place
+    assert fetched(FILE, print) == place

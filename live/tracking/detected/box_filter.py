@@ -29,6 +29,7 @@ _BOX_SPREAD_SIZES = 0.05
 _FURTHEST_SPREADS = 2.3
 _JUMP_SECONDS = 0.7  # over which a jump is taken to have built up
 _WIDTH_RATE, _HEIGHT_RATE = 0.25, 0.2  # for each box
+_NEARING_RATE, _MOST_NEARING_RATE = 3.0, 0.6  # more, for each height that it has gone up or down the picture
 _GROWTH_SHARE, _MOST_GROWTH = 0.11, 0.25  # of a change of log height, that is taken to go on
 _GROWTH_SECONDS, _LOOK_SECONDS = 1.5, 0.2  # for how long; and the least in which it has built up
 
@@ -95,10 +96,11 @@ class BoxFilter:
     def correct(self, box: Rectangle, trust: float, seconds: float) -> None:
         """Takes a detector's box, carried to the present, this many `seconds` after the last."""
         self._boxes += 1
+        nearing = min(_NEARING_RATE * abs(self.velocity.imag) * seconds / self.sides[1], _MOST_NEARING_RATE)
         wider, taller = (math.log(new / old) for new, old in zip(box[2:], self.sides))
         self.sides = (
-            self.sides[0] * math.exp(wider * max(trust * _WIDTH_RATE, 1 / self._boxes)),
-            self.sides[1] * math.exp(taller * max(trust * _HEIGHT_RATE, 1 / self._boxes)),
+            self.sides[0] * math.exp(wider * max(trust * (_WIDTH_RATE + nearing), 1 / self._boxes)),
+            self.sides[1] * math.exp(taller * max(trust * (_HEIGHT_RATE + nearing), 1 / self._boxes)),
         )
         self._growth += (
             trust
