@@ -17,7 +17,7 @@ _LEAST_CLOSE_UP_SHARE = 0.25  # of the canvas
 _GAP_PIXELS = 4
 _EDGE_PIXELS = 3  # a box this near a close-up's edge may be a piece of something larger
 _SAME_THING_OVERLAP = 0.5
-_REFUTED_SHARE = 0.7  # of its score, that a thing can lose for not being in the close-up
+_REFUTED_SHARE = 0.6  # of its score, that a thing can lose for not being in the close-up
 _CLEAR_PIXELS = 55.0  # a thing of this size on the canvas is found about as well as any
 
 

@@ -75,6 +75,7 @@ def test_labels_reach_the_page_the_metrics_and_home_assistant(street, network, t
         until(lambda: metric(address, "label_crossings_total", label="car", line="gate", direction="in"))
         until(lambda: metric(address, "label_targets", label="person") == 1)
         page.open(address)
+        page.says("person", "#targets")
         page.freeze()
         page.says("car ", "#events")
         for topic in ("person", "car", "person/top"):

@@ -10,11 +10,11 @@ from live.tracking.detected.detected_track import DetectedTrack
 from live.tracking.detected.look import Sighting
 
 # How far a thing's box is from where it was expected: in its sides, and then as logarithms of them.
-_ACROSS_SPREAD, _DOWN_SPREAD, _WIDTH_SPREAD, _HEIGHT_SPREAD = 0.22, 0.13, 0.33, 0.17
-_WANDER_ACROSS, _WANDER_DOWN, _MOST_WANDER_SECONDS = 0.27, 0.16, 3.0  # more, in sizes for each second unfound
+_ACROSS_SPREAD, _DOWN_SPREAD, _WIDTH_SPREAD, _HEIGHT_SPREAD = 0.25, 0.12, 0.29, 0.17
+_WANDER_ACROSS, _WANDER_DOWN, _MOST_WANDER_SECONDS = 0.27, 0.13, 3.0  # more, in sizes for each second unfound
 # Costs are in log likelihood.
-_GATE, _SCORE_BONUS = 6.5, 4.5
-_COLOUR_COST, _CANDIDATE_COST = 12.0, 1.2
+_GATE, _SCORE_BONUS = 6.5, 5.2
+_COLOUR_COST, _CANDIDATE_COST = 12.0, 1.5
 _RESIZE_TAIL = 4.0  # a cost past which it grows slowly, since half of a thing may be hidden
 
 

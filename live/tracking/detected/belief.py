@@ -8,11 +8,12 @@ from live.tracking.detected.look import Sighting
 
 # The odds are logarithms. A look that comes sooner than this after the last says less that is new.
 _LOOK_SECONDS = 0.2
-_SURE_ODDS, _MOST_ODDS, _LEAST_CANDIDATE_ODDS = 1.05, 4.3, -0.2
+_SURE_ODDS, _MOST_ODDS, _LEAST_CANDIDATE_ODDS = 1.25, 4.3, -0.2
 _SCORE_GAIN = 4.0
 _SURE_SCORE = 0.78  # one such box is enough
 _NEUTRAL_SCORE = 0.17  # a lower one counts against it
 _STILL_DOUBT = 0.51  # more, for what has not moved: a post that looks like a person does so every time
+_CLEAR_RELIEF = 0.08  # less, if it is large or was seen in a close-up
 _MOVED_KEEP = 0.97  # from one box to the next
 _SURE_DOUBT_SHARE = 0.5  # of a box's doubts, once the thing is known to be there
 _WEAK_COST = 0.2  # the most that a weak box counts against it
@@ -44,7 +45,15 @@ class Belief:
         """`moved`, from 0 to 1, is how plain it is that it is no scenery."""
         self.finds, self._moved = self.finds + 1, max(_MOVED_KEEP * self._moved, moved)
         worth = seen.score - (seen.copy_doubt + seen.cut_doubt) * (_SURE_DOUBT_SHARE if self._was_sure else 1)
-        evidence = max(_SCORE_GAIN * (worth - _NEUTRAL_SCORE - _STILL_DOUBT * (1 - self._moved)), -_WEAK_COST)
+        evidence = max(
+            _SCORE_GAIN
+            * (
+                worth
+                - _NEUTRAL_SCORE
+                - (_STILL_DOUBT - _CLEAR_RELIEF * (seen.clarity == 1)) * (1 - self._moved)
+            ),
+            -_WEAK_COST,
+        )
         self.odds = min(self.odds + evidence * min(seconds / _LOOK_SECONDS, 1), _MOST_ODDS)
         if worth >= _SURE_SCORE or seen.score == 1:
             self.odds = max(self.odds, _SURE_ODDS)

@@ -1,6 +1,6 @@
 """How a thing stands to the frame's border, which cuts off its boxes as it comes and goes."""
 
-from live.tracking.automatic.rectangles import Rectangle, Size, around, at_edge, middle_of, shared_area
+from live.tracking.automatic.rectangles import Rectangle, Size, around, middle_of, shared_area
 
 # Shares of its box that are in the frame.
 _LEAST_INSIDE, _LEAST_UNFOUND_INSIDE = 0.15, 0.7
@@ -15,8 +15,12 @@ _ENTERING_GROWTH = 1.15  # of its area
 class Border:
     def __init__(self, box: Rectangle, frame_size: Size) -> None:
         self._frame_size, self._inside = frame_size, 1.0
-        self._was_cut = at_edge(box, frame_size)
+        self._cuts = self._cuts_of(box)
         self.is_leaving = False
+
+    @property
+    def is_inside(self) -> bool:
+        return self._inside > _BACK_INSIDE
 
     def follow(self, box: Rectangle, velocity: complex) -> None:
         self._inside = self._share_inside(box)
@@ -29,15 +33,29 @@ class Border:
 
     def complete(self, found: Rectangle, expected: Rectangle) -> tuple[Rectangle, bool]:
         """The box with what the border is taken to cut off; and whether it shows that more has come in."""
-        whole, margin = list(found), _MARGIN_SHARE * max(self._frame_size)
-        for axis, end in enumerate(self._frame_size):
-            start, side = found[axis], found[axis + 2]
-            if start < margin or start + side > end - margin:
-                whole[axis + 2] = max(side, _KEPT_SHARE * expected[axis + 2])
-                whole[axis] -= (whole[axis + 2] - side) * (start < margin)
-        is_entering = self._was_cut and whole[2] * whole[3] > _ENTERING_GROWTH * expected[2] * expected[3]
-        self._was_cut = at_edge(found, self._frame_size)
+        whole, was_cut, self._cuts = list(found), any(map(any, self._cuts)), self._cuts_of(found)
+        for axis, (at_start, at_end) in enumerate(self._cuts):
+            if at_start or at_end:
+                whole[axis + 2] = max(found[axis + 2], _KEPT_SHARE * expected[axis + 2])
+                whole[axis] -= (whole[axis + 2] - found[axis + 2]) * at_start
+        is_entering = was_cut and whole[2] * whole[3] > _ENTERING_GROWTH * expected[2] * expected[3]
         return (whole[0], whole[1], whole[2], whole[3]), is_entering
+
+    def reaching(self, box: Rectangle) -> Rectangle:
+        """Drawn out to the borders that cut off its last box. More of it comes in than was seen then."""
+        (x, y, w, h), ((is_left, is_right), (is_top, is_bottom)) = box, self._cuts
+        left, top = min(x, 0.0) if is_left else x, min(y, 0.0) if is_top else y
+        right = max(x + w, self._frame_size[0]) if is_right else x + w
+        bottom = max(y + h, self._frame_size[1]) if is_bottom else y + h
+        return left, top, right - left, bottom - top
+
+    def _cuts_of(self, box: Rectangle) -> list[tuple[bool, bool]]:
+        """Across and down, whether the border cuts off its start, and its end."""
+        margin = _MARGIN_SHARE * max(self._frame_size)
+        return [
+            (box[axis] < margin, box[axis] + box[axis + 2] > end - margin)
+            for axis, end in enumerate(self._frame_size)
+        ]
 
     def _share_inside(self, box: Rectangle) -> float:
         return shared_area(box, (0, 0, *self._frame_size)) / (box[2] * box[3])

@@ -14,11 +14,11 @@ from live.tracking.filter.particles import Cue, ParticleFilter
 _PARTICLES = 128
 _FIRST_SPEED_SIZES = 0.8
 _JOLT_SIZES, _JOLT_SPEEDS = 0.45, 0.3  # the spread of a change of velocity
-_HIDDEN_JOLT_SHARE = 0.5
-_DRIFT_SIZES = 0.2
-_DOWN_SHARE = 0.65  # of the spreads across; things keep to the ground
+_HIDDEN_JOLT_SHARE = 0.58
+_DRIFT_SIZES = 0.16
+_DOWN_SHARE = 0.58  # of the spreads across; things keep to the ground
 
-_BLOCK_SPREAD_SIZES, _BLOCK_SPREAD_PIXELS = 0.3, 0.15  # the second is for each frame
+_BLOCK_SPREAD_SIZES, _BLOCK_SPREAD_PIXELS = 0.24, 0.15  # the second is for each frame
 _BLOCK_GAIN = 1.3
 # So that a swerve is followed, one particle in this many takes the velocity of this share of the blocks.
 _GUIDED_STRIDE, _GUIDING_SHARE = 4, 0.72
@@ -28,9 +28,9 @@ _BACKGROUND_SHARE = 0.8  # of the blocks that move with the camera
 _BOX_SPREAD_SIZES = 0.05
 _FURTHEST_SPREADS = 2.3
 _JUMP_SECONDS = 0.7  # over which a jump is taken to have built up
-_WIDTH_RATE, _HEIGHT_RATE = 0.25, 0.2  # for each box
+_WIDTH_RATE, _HEIGHT_RATE = 0.22, 0.2  # for each box
 _NEARING_RATE, _MOST_NEARING_RATE = 3.0, 0.6  # more, for each height that it has gone up or down the picture
-_GROWTH_SHARE, _MOST_GROWTH = 0.11, 0.25  # of a change of log height, that is taken to go on
+_GROWTH_SHARE, _MOST_GROWTH = 0.09, 0.25  # of a change of log height, that is taken to go on
 _GROWTH_SECONDS, _LOOK_SECONDS = 1.5, 0.2  # for how long; and the least in which it has built up
 
 

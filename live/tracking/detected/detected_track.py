@@ -18,11 +18,12 @@ from live.tracking.detected.scene import Scene
 from live.tracking.detected.trail import Trail
 
 _TEMPLATE_GAIN = 20.0  # in log likelihood, for a perfect fit
-_SOLID_FILL = 0.6  # of its box, that is foreground
+_SOLID_FILL = 0.55  # of its box, that is foreground
 _VISIBLE_SUPPORT, _VISIBLE_LIKENESS, _VISIBLE_SHARE = 0.3, 0.85, 0.5
+_CUT_SECONDS = 0.4  # for which a thing that the border cut off is taken to reach it still
 _FRESH_SECONDS = 0.25  # for which a box is proof enough that it shows
 
-_FULL_SCORE, _LEAST_TRUST = 0.75, 0.1
+_FULL_SCORE, _LEAST_TRUST = 0.7, 0.1
 _SHARED_DISTRUST = 0.5  # of a box that also holds a target that has none
 _ENTERING_DOUBT = 0.3  # a larger box with more is two things
 _TEMPLATE_RATE, _COLOUR_RATE = 0.15, 0.2  # for each box
@@ -30,7 +31,7 @@ _TEMPLATE_RATE, _COLOUR_RATE = 0.15, 0.2  # for each box
 _MOVED_SUPPORT, _TRAVEL_SIZES = 0.45, (0.15, 0.45)
 
 # What a look that misses it takes off its log odds.
-_OPEN_COST, _SUPPORT_RELIEF, _SHOWN_POWER = 1.2, 0.4, 1.7  # less on its own foreground, and if it is hidden
+_OPEN_COST, _SUPPORT_RELIEF, _SHOWN_POWER = 1.0, 0.4, 2.0  # less on its own foreground, and if it is hidden
 _LEAST_COST, _YOUNG_COST = 0.18, 1.1  # the second is shared by the looks that have found it
 _PAN_COST, _PAN_SECONDS = 0.4, 1.0  # for a size a second of the camera's motion, which parallax makes unsure
 _LAPSE_COST, _LAPSE_POWER = 1.0, 4.0  # if the last look was certain
@@ -69,7 +70,11 @@ class DetectedTrack:
 
     @property
     def box(self) -> Rectangle:
-        return self.filter.box
+        return (
+            self._border.reaching(self.filter.box)
+            if self._unfound_seconds < _CUT_SECONDS
+            else self.filter.box
+        )
 
     @property
     def particles(self) -> Array:
@@ -108,10 +113,10 @@ class DetectedTrack:
     def follow(self, scene: Scene, vectors: Array, covers: Array) -> None:
         """Moves on to this frame. `covers` are the boxes of nearer targets."""
         observation, seconds = scene.observation, scene.observation.seconds
-        blocks, self.shown = scene.own_blocks(vectors, self.box, covers)
+        blocks, self.shown = scene.own_blocks(vectors, self.filter.box, covers)
         if self.parking:
             self.filter.stay(observation)
-            shows = self.parking.watch(observation, self.box)
+            shows = self.parking.watch(observation, self.filter.box)
         else:
             shows = self._advance(observation, blocks)
         pan = self.filter.camera_shift / seconds
@@ -125,8 +130,8 @@ class DetectedTrack:
             for box in (self._origin, self._stood, self._found)
         )
         self._park_if_still(observation)
-        self._border.follow(self.box, self.picture_velocity)
-        self.trail.add(scene.frame, self.box)
+        self._border.follow(self.filter.box, self.picture_velocity)
+        self.trail.add(scene.frame, self.filter.box)
 
     def find(self, seen: Sighting, look: Look, now: Scene, shared: float) -> None:
         """`shared` is how much of another target, which has no box of its own, this one's holds."""
@@ -160,7 +165,8 @@ class DetectedTrack:
 
     def _advance(self, observation: Observation, blocks: Array) -> bool:
         """Says whether it shows."""
-        gain, sides = _TEMPLATE_GAIN * self._solidity, self.filter.sides
+        # What is outside the frame fits any look by half, which would draw a faint thing out of it.
+        gain, sides = _TEMPLATE_GAIN * self._solidity * self._border.is_inside, self.filter.sides
 
         def has_its_look(states: Array) -> Array:
             return gain * self.template.score(observation, sides, states[:, :2].copy())[0]
@@ -170,7 +176,7 @@ class DetectedTrack:
         _, [self.support], [self._behind_scenery] = self.template.score(observation, sides, middle).tolist()
         if self.support > _VISIBLE_SUPPORT:
             return True
-        likeness = colours(observation.planes, self.box) @ self.colours
+        likeness = colours(observation.planes, self.filter.box) @ self.colours
         return bool(self.shown > _VISIBLE_SHARE and likeness > _VISIBLE_LIKENESS)
 
     def _move_to(self, box: Rectangle, then: Scene, now: Scene, trust: float, is_entering: bool) -> None:
@@ -185,15 +191,15 @@ class DetectedTrack:
             self.filter = BoxFilter(self._found, self.filter.velocity, self._rng)
         else:
             self.filter.correct(self._found, trust, self._unfound_seconds)
-        self.trail.correct(self.box)
+        self.trail.correct(self.filter.box)
 
     def _park_if_still(self, observation: Observation) -> None:
         self._still_seconds += observation.seconds
-        if has_moved(self._stood, self.box):
-            self._stood, self._still_seconds = self.box, 0.0
+        if has_moved(self._stood, self.filter.box):
+            self._stood, self._still_seconds = self.filter.box, 0.0
         is_plain = self.confirmed and self._score > _PARKING_SCORE and self.shown > _VISIBLE_SHARE
-        is_plain = is_plain and not has_moved(self._found, self.box)
+        is_plain = is_plain and not has_moved(self._found, self.filter.box)
         if is_plain and self._still_seconds > _PARKING_SECONDS and not self.parking:
             if self._unfound_seconds > _PARKING_SECONDS / 2:  # with no boxes, its particles have wandered
                 self.filter = BoxFilter(self._found, 0j, self._rng)
-            self.parking = Parking(observation, self.box, self._still_seconds)
+            self.parking = Parking(observation, self.filter.box, self._still_seconds)

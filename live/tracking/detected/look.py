@@ -18,7 +18,7 @@ _VOTING_SCORE, _VOTING_OVERLAP = 0.25, 0.6  # for a kind that was not asked for,
 _COVERED_SHARE = 0.3
 _CLEAR_SHARE = 0.04  # of the frame's length; a smaller thing is often missed, but for in a close-up
 # Off the score of a box that lies in a surer one, that holds one, or that the frame's side cuts off.
-_PART_DOUBT, _GROUP_DOUBT, _CUT_DOUBT = 0.1, 0.5, 0.12
+_PART_DOUBT, _GROUP_DOUBT, _CUT_DOUBT = 0.1, 0.57, 0.12
 
 
 class Sighting(NamedTuple):
@@ -29,6 +29,7 @@ class Sighting(NamedTuple):
     copy_doubt: float
     """A detector often also gives a part of a thing, or two things as one."""
     cut_doubt: float
+    clarity: float
 
 
 class Look:
@@ -67,7 +68,15 @@ class Look:
                 is_cut = at_edge((part[0], size[1] / 2, part[2], 0), size)
                 looks = colours(scene.observation.planes, part)
                 self.sightings.append(
-                    Sighting(part, one.label, one.score, looks, _copy_doubt(part, surer), _CUT_DOUBT * is_cut)
+                    Sighting(
+                        part,
+                        one.label,
+                        one.score,
+                        looks,
+                        _copy_doubt(part, surer),
+                        _CUT_DOUBT * is_cut,
+                        self.clarity(part),
+                    )
                 )
 
     def covers(self, box: Rectangle) -> bool:

@@ -8,6 +8,7 @@ const INK = "#10141c";
 const TAG_HEIGHT = 20;
 const CROSS_WIDTH = 20;
 const NARROW = 560; // a picture in which labels are kept short
+const FEW = 4; // targets, for whose kinds such a picture has room
 
 export const paintOf = ({ id, state }) => (state === "lost" ? "#c4c9d4" : PALETTE[(id - 1) % PALETTE.length]);
 
@@ -66,11 +67,13 @@ export function drawOverlay(pen, shot, trails, ground, layers) {
     if (layers.has("outlines")) pen.lines([outline(track)], paintOf(track), 2, { closed: true, dashed: !seen });
     if (layers.has("outlines") && track.landmarks) pen.dots(track.landmarks, paintOf(track), seen ? 3.5 : 2);
   }
+  const brief = pen.area[2] < NARROW;
+  const isCrowded = brief && shot.tracks.length > FEW;
   return shot.tracks.flatMap((track) => {
     const height = layers.has("heights") && shot.heights.find(({ id }) => id === track.id);
     if (!layers.has("outlines") && !height) return [];
     const [left, top] = bounds(outline(track).map((point) => apply(pen.toScreen, point)));
-    const [x, y, width] = pen.tag(caption(track, height, pen.area[2] < NARROW), [left - 1, top], paintOf(track), true);
+    const [x, y, width] = pen.tag(caption(isCrowded ? { ...track, label: null } : track, height, brief), [left - 1, top], paintOf(track), true);
     return [{ id: track.id, box: [x + width - CROSS_WIDTH, y, CROSS_WIDTH, TAG_HEIGHT] }];
   });
 }

@@ -28,7 +28,7 @@ export function showTargets(targets, remove) {
     rows.delete(target.id);
     Object.assign(row.dataset, { id: target.id, state: target.state });
     row.style.setProperty("--paint", paintOf(target));
-    [id.textContent, state.textContent] = [target.id, target.state];
+    [id.textContent, state.textContent] = [target.id, (target.state === "tracking" && target.label) || target.state];
     Object.assign(confidence, { value: target.confidence, title: `Confidence ${target.confidence.toFixed(2)}` });
     height.textContent = target.height ? `${target.height.metres.toFixed(2)} m` : "";
     Object.assign(cross, { ariaLabel: `Remove target ${target.id}`, onclick: () => remove(target.id) });

@@ -172,3 +172,15 @@ def test_odd_boxes_do_no_harm_and_compile_nothing():
     boxes = np.array([track.box for message in log for track in message.tracks])
     assert (boxes[:, :2] >= 0).all() and (boxes[:, 2:] > 0).all()
     assert (boxes[:, :2] + boxes[:, 2:] <= np.add(SIZE, 0.02)).all()
+
+
+def test_a_box_grows_as_a_thing_comes_in_and_one_who_stops_partly_out_keeps_an_id():
+    def script(k):
+        return [((-46 + 5 * k, 100, 90, 40), "car", 1), ((min(280 + k, 300), 20, 30, 60), "person", 2)]
+
+    log = follow(script, 75, every=4)
+    assert all(
+        overlap(clipped(script(k)[0][0], SIZE), [one.box for one in log[k].tracks]).max() > 0.8
+        for k in range(5, 30)
+    )
+    assert len({track.id for message in log for track in message.tracks if track.label == "person"}) == 1
