@@ -6,6 +6,7 @@ from live.detection.listed import read_detections
 from live.detection.network import Network
 from live.detection.weights import NANODET, fetched
 from live.labels import COCO, check_labels
+from live.runtime.node.base import Latest
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode
 
@@ -13,7 +14,7 @@ from live.runtime.node.step_loop import StepNode
 class Detect(StepNode):
     """Runs a network on some of the frames."""
 
-    reads = (Frame, Motion, Tracks)
+    reads = (Frame, Motion, Latest(Tracks))
     writes = (Detections,)
     pixels = Pixels(is_whole=False)
     niceness = 10
@@ -27,7 +28,7 @@ class Detect(StepNode):
         check_labels(settings.detect, network.labels)
         self.detector = Detector(network, settings.detect, settings.detect_fps)
 
-    def step(self, frame: Frame, motion: Motion, tracks: Tracks) -> Detections | None:
+    def step(self, frame: Frame, motion: Motion, tracks: Tracks | None) -> Detections | None:
         is_replaced = Detections.topic in (self.loop.conditions.written or ())  # by a node that started late
         return None if is_replaced else self.detector.step(frame.picture, motion, tracks)
 

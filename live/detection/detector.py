@@ -15,13 +15,15 @@ class Detector:
     def __init__(self, network: Network, wanted: Collection[str], rate: float) -> None:
         """`rate` is the most runs of the network for each second of video."""
         self._network, self._wanted, self._attention = network, wanted, Attention(rate)
+        self._tracks = Tracks(tracks=[])
 
-    def step(self, picture: Picture, motion: Motion, tracks: Tracks) -> Detections | None:
-        """None for a frame that is not looked at."""
+    def step(self, picture: Picture, motion: Motion, tracks: Tracks | None) -> Detections | None:
+        """None for a frame that is not looked at. The `tracks` are the latest, if there are new ones."""
+        self._tracks = tracks or self._tracks
         if not self._attention.is_due(motion):
             return None
         canvas = Canvas(self._network.size, picture.size, picture.pixel_aspect)
-        close_up = self._attention.close_up(canvas, motion, tracks)
+        close_up = self._attention.close_up(canvas, motion, self._tracks)
         look = Detections(detections=[]).about(motion)
         internal(look).close_up = close_up.tolist()
         for one in canvas.look(picture, close_up, self._network.detect):

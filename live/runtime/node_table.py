@@ -104,10 +104,10 @@ def _has_faults_to_keep(now: Situation) -> bool:
 
 
 _GOES_ON = Failure.TRACKING_GOES_ON
+# In the order in which a frame passes them.
 NODES = (
     NodeRow("capture", "nodes.capture:Capture", rests=_capture_rests, is_source=True),
     NodeRow("motion", "nodes.motion:EstimateMotion"),
-    NodeRow("track", "nodes.track:FollowTargets", answers=("add", "remove"), is_headline=True),
     NodeRow(
         "detect",
         lambda camera: "nodes.detect:ListDetections" if camera.detections else "nodes.detect:Detect",
@@ -115,6 +115,7 @@ NODES = (
         rests=lambda now: Rest.NEVER if now.camera.detections else Rest.WHILE_IDLE,
         spare_name="built-in detect",
     ),
+    NodeRow("track", "nodes.track:FollowTargets", answers=("add", "remove"), is_headline=True),
     NodeRow("measure", "nodes.measure:Measure", rests=_measure_rests),
     NodeRow("events", "nodes.events:DetectEvents", wanted=_has_events, catches_up=True),
     NodeRow(

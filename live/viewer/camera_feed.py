@@ -52,6 +52,7 @@ class CameraFeed:
                 {
                     "id": one.id,
                     "state": one.state,
+                    "label": one.label,
                     "confidence": one.confidence,
                     "height": heights.get(one.id),
                 }

@@ -50,6 +50,7 @@ def test_a_file_repeats_exactly_and_is_counted_by_label(street, network, tmp_pat
     assert all(
         id < 3 and overlap(box, things(59)[label]) > 0.7 for id, label, box in boxes(tmp_path / "a")[-1]
     )
+    assert len(boxes(tmp_path / "a")[0]) == 2  # a file waits for the boxes of the same frame
     looks = logged(tmp_path / "a", "detections")
     assert [look["frame"] for look in looks] == list(range(0, 60, 6))
     assert {one["label"] for look in looks for one in look["detections"]} == {"person", "car"}

@@ -238,7 +238,7 @@ class Pipeline(NodeGroup, Camera):
         if self._first_nodes is None:
             return self.conditions
         awaited = {
-            topic: int(self._feeds_back(writer, node))
+            topic: int(self._feeds_back(writer, node) and not self._comes_before(writer, node))
             for writer in self._first_nodes
             for topic in writer.declared.writes
             if topic in node.declared.inputs.latest and _keeps_pace(writer) and not writer.over
@@ -256,6 +256,10 @@ class Pipeline(NodeGroup, Camera):
         for node in upstream:
             upstream += [one for one in self._writers_for(node) if one not in upstream]
         return reader in upstream
+
+    def _comes_before(self, writer: SupervisedNode, reader: SupervisedNode) -> bool:
+        """In a loop of built-in nodes, only what runs against the table's order need be a frame behind."""
+        return not is_users(reader.row.path) and self.rows.index(writer.row) < self.rows.index(reader.row)
 
     def _forward(self, question: Ask, respond: Respond) -> None:
         self.outlet.ask(question, respond)

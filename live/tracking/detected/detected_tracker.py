@@ -32,7 +32,7 @@ _START_SCORE, _FAINT_SCORE = 0.17, 0.12  # a faint box starts nothing, but asks 
 _COPY_OVERLAP, _COPY_SHARE, _NO_COPY_SCORE = 0.42, 0.65, 0.7
 _BODY_WIDTH_SHARE = 0.57  # of a track's box, taken to hide what is behind it
 _HIDING_ODDS, _CLAIMING_SUPPORT = 1.0, 0.3
-_CATCH_UP_STEPS = 4
+_CATCH_UP_STEPS = 10
 _MOST_UNREPORTED = 48
 _NO_COVERS = np.empty((0, 4))
 
