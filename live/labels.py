@@ -1,6 +1,7 @@
 """The names of the kinds of thing."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
 
 from live.errors import InputError, unknown
 
@@ -16,6 +17,7 @@ COCO = (  # noqa: SIM905
 ).split(", ")
 
 
+@lru_cache(maxsize=256)
 def plain_label(text: str) -> str:
     """One spelling for `Traffic_Light` and `traffic light`."""
     return " ".join(text.replace("_", " ").casefold().split())

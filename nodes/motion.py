@@ -26,7 +26,7 @@ class EstimateMotion(StepNode):
 
     def setup(self) -> None:
         self.analyser = MotionAnalyser(
-            self.settings.finds_foreground, self.loop.checkpoint.get("cuts", int, 0)
+            self.settings.finds_foreground, self.loop.checkpoint.get("cuts", int, 0), self.settings.detects
         )
         self.tracks: Tracks | None = None
         self.recalibrate()

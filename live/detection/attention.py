@@ -97,6 +97,9 @@ def _best_box(things: Array, canvas: Canvas, zoom: float, sides: Array) -> tuple
     reach = things[:, 2:4] / 2 + _MARGIN_SIZES * sizes[:, None]
     lows, highs = (middles - reach).clip(0, frame), (middles + reach).clip(0, frame)
     corners = (middles - sides / 2).round().clip(0, frame - sides)
-    holds = ((corners[:, None] <= lows) & (highs <= corners[:, None] + sides)).all(axis=2)
-    gains = holds @ (things[:, 4] * (clarity(zoom * sizes) - clarity(canvas.zoom * sizes)))
+    across, down = (
+        (start[:, None] <= low) & (high - side <= start[:, None])
+        for start, side, low, high in zip(corners.T, sides, lows.T, highs.T)
+    )
+    gains = (across & down) @ (things[:, 4] * (clarity(zoom * sizes) - clarity(canvas.zoom * sizes)))
     return gains.max(), np.r_[corners[gains.argmax()], sides]

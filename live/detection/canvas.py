@@ -70,12 +70,13 @@ class Canvas:
     def _within(self, tile: Tile, found: list[Detection]) -> Iterator[Detection]:
         origin, room = np.array(tile.place[:2]), np.array(tile.place[2:])
         is_inner = np.array([tile.source[:2] > 0, tile.source[:2] + tile.source[2:] < self.frame_size])
-        for one in found:
-            ends = np.array([one.box[:2], np.add(one.box[:2], one.box[2:])]) - origin
-            is_cut = is_inner & [ends[0] < _EDGE_PIXELS, ends[1] > room - _EDGE_PIXELS]
-            if ((ends.mean(axis=0) > 0) & (ends.mean(axis=0) < room)).all() and not is_cut.any():
-                low, high = tile.source[:2] + ends.clip(0, room) / tile.zoom
-                yield Detection(np.r_[low, high - low].round(2).tolist(), one.label, round(one.score, 3))
+        starts = (boxes := np.reshape([one.box for one in found], (-1, 4)))[:, :2] - origin
+        ends, middles = starts + boxes[:, 2:], starts + boxes[:, 2:] / 2
+        is_cut = (is_inner[0] & (starts < _EDGE_PIXELS)) | (is_inner[1] & (ends > room - _EDGE_PIXELS))
+        low, high = (tile.source[:2] + corner.clip(0, room) / tile.zoom for corner in (starts, ends))
+        boxes = np.hstack([low, high - low]).round(2)
+        for index in np.flatnonzero(((middles > 0) & (middles < room) & ~is_cut).all(axis=1)):
+            yield Detection(boxes[index].tolist(), found[index].label, round(found[index].score, 3))
 
     def _merged(self, far: list[Detection], near: list[Detection], close_up: Tile) -> list[Detection]:
         """What both tiles show is given once. Each has a say by how well it shows the thing."""

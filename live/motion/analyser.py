@@ -6,6 +6,9 @@ from live.imaging.geometry import Array
 from live.motion.background.model import Background
 from live.motion.estimator import MotionEstimator
 from live.motion.registration import Fits, Registration
+from live.motion.sway import Sway, furthest_move
+
+_TRAVELLING_SHARE, _RESTING_SHARE = 0.08, 0.03  # of the frame's width, that it has moved of late
 
 
 class MotionAnalyser:
@@ -13,9 +16,12 @@ class MotionAnalyser:
 
     _estimator: MotionEstimator
 
-    def __init__(self, finds_foreground: bool, cuts: int = 0) -> None:
-        """`finds_foreground` keeps a background, and puts what differs in each message's internal part."""
-        self._finds_foreground = finds_foreground
+    def __init__(self, finds_foreground: bool, cuts: int = 0, has_detector: bool = False) -> None:
+        """`finds_foreground` keeps a background, and puts what differs in each message's internal part.
+
+        With a detector, none is kept while the camera travels, when it costs most and says least.
+        """
+        self._finds_foreground, self._sway = finds_foreground, Sway() if has_detector else None
         self.cuts = cuts
         """How often the video has cut to another view. Each starts an epoch."""
         self._registration: Registration | None = None
@@ -59,11 +65,18 @@ class MotionAnalyser:
             motion.blocks = [
                 Blocks(one.id, self._estimator.blocks(one, age).round(2).tolist()) for one in tracks.tracks
             ]
-        if self._background:
-            seconds = min(max(motion.pts - self._previous_pts, 1e-3), 1.0)
-            if found := self._background.update(picture, self._estimator.step, seconds, self._boxes):
-                internal(motion).foreground = found.strength
-                internal(motion).marks = found.marks
+        seconds = min(max(motion.pts - self._previous_pts, 1e-3), 1.0)
+        if self._sway and self._finds_foreground:
+            self._sway.advance(self._estimator.step, seconds)
+            travel = furthest_move(self._sway.warp, picture.size) / picture.width
+            if travel > _TRAVELLING_SHARE:
+                self._background = None
+            elif travel < _RESTING_SHARE and not self._background:
+                self._background = Background(picture)
+        if self._background and (
+            found := self._background.update(picture, self._estimator.step, seconds, self._boxes)
+        ):
+            internal(motion).foreground, internal(motion).marks = found.strength, found.marks
         if self._registration:
             internal(motion).calibrated = True
             internal(motion).from_calibrated = self._registration.locate(picture, pose, motion.pts)

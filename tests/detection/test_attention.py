@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
+from live.bus.internal import internal
 from live.detection.canvas import Canvas
 from live.detection.detector import Detector
 from live.detection.network import Network
 from live.imaging.geometry import overlap
 from live.imaging.picture import Picture
 from tests.support import clips, networks
-from tests.support.watching import detected, ids
+from tests.support.watching import analysed, detected, ids
 
 
 @pytest.fixture(scope="module")
@@ -74,3 +75,12 @@ def test_a_piece_at_the_edge_of_a_close_up_is_no_thing(network):
     picture = Picture.from_bgr(networks.draw(clips.backdrop(), box))
     [found] = Canvas(network.size, picture.size, 1).look(picture, np.array([20, 80, 192, 44]), network.detect)
     assert overlap(found.box, box) > 0.8
+
+
+def test_with_a_detector_no_background_is_kept_while_the_camera_travels():
+    ground, lefts = clips.backdrop(640, 240), [min(8 * k, 160) for k in range(70)]
+    images = [
+        networks.draw(ground[:, x : x + 320].copy(), (20 + 4 * k, 80, 30, 70)) for k, x in enumerate(lefts)
+    ]
+    has = [internal(motion).foreground is not None for _, motion, _ in analysed(images, 5, has_detector=True)]
+    assert not any(has[8:25]) and all(has[-5:])

@@ -18,9 +18,9 @@ def square(*walkers, shake=0.0, size=(640, 360)):
     return Scene(walkers, size, shake)
 
 
-def analysed(images, fps=FPS, most=64, target_set=None, **rules):
+def analysed(images, fps=FPS, most=64, target_set=None, has_detector=False, **rules):
     """Each frame, with its motion and its tracks."""
-    analyser, tracks = MotionAnalyser(finds_foreground=True), None
+    analyser, tracks = MotionAnalyser(finds_foreground=True, has_detector=has_detector), None
     target_set = target_set or TargetSet(0, automatic=True, most=most)
     target_set.restrict(Rules(**rules))
     for index, image in enumerate(images):
@@ -37,7 +37,7 @@ def detected(images, detector, wanted=(), late=0, fps=FPS, **rules):
     """Each frame's tracks. `detector` is stepped as the detect node is, and heard `late` frames after."""
     target_set, looks, log = TargetSet(0, automatic=True), {}, []
     target_set.expect_detections(wanted, None)
-    for frame, motion, tracks in analysed(images, fps, target_set=target_set, **rules):
+    for frame, motion, tracks in analysed(images, fps, target_set=target_set, has_detector=True, **rules):
         looks[frame.frame + 1 + late] = detector(frame.picture, motion, tracks)
         target_set.expect_detections(wanted, looks.pop(frame.frame + 1, None))
         log.append(tracks)

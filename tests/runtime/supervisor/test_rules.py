@@ -12,7 +12,8 @@ from live.bus.protocol import Allow, Ask, Conditions, Done, End, Failed, Reply, 
 from live.bus.topics import TOPICS
 from live.errors import InputError
 from live.runtime import supervisor
-from live.runtime.node_table import NODES
+from live.runtime.node_table import NODES, camera_rows
+from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.pipeline import WINDOW
 from tests.support.supervising import FILE, Supervised, declared
 
@@ -172,10 +173,17 @@ def test_events_start_for_a_users_node_or_a_first_region_but_not_for_the_recorde
     assert run.start().commands("events", Conditions)[0].regions.line == GATE
 
 
-@pytest.mark.parametrize("name", [row.name for row in NODES])
+@pytest.mark.parametrize("name", [row.name for row in NODES if row.name != "detect"])
 def test_a_users_node_may_not_have_a_built_in_name(tmp_path, name):
     with pytest.raises(InputError, match=f"Rename the class {name.title()}"):
         Supervised(**users(tmp_path, **{name: None}))
+
+
+def test_a_users_node_that_was_called_detect_keeps_its_name_beside_the_built_in_one(tmp_path):
+    (tmp_path / "mine.py").touch()
+    camera = CameraSettings(source="0", detect=["cat"], nodes=[f"{tmp_path}/mine.py:Detect"])
+    paths = {row.name: row.path_for(camera) for row in camera_rows(camera)}
+    assert (paths["detect"], paths["built-in detect"]) == (camera.nodes[0], "nodes.detect:Detect")
 
 
 def test_a_question_starts_its_node_waits_for_it_and_is_refused_when_it_dies():
