@@ -13,7 +13,7 @@ from live.tracking.detected.belief import Belief
 from live.tracking.detected.border import Border
 from live.tracking.detected.box_filter import BoxFilter
 from live.tracking.detected.look import Look, Sighting
-from live.tracking.detected.parking import Parking, has_moved
+from live.tracking.detected.parking import Parking, has_moved, travel
 from live.tracking.detected.scene import Scene
 from live.tracking.detected.trail import Trail
 
@@ -140,8 +140,8 @@ class DetectedTrack:
         box, is_entering = self._border.complete(seen.box, self.trail.box_in(look.scene.frame))
         self._move_to(box, look.scene, now, trust, is_entering and seen.copy_doubt < _ENTERING_DOUBT)
         expected = self.trail.box_in(look.scene.frame)
-        travel = abs(middle_of(self._found) - middle_of(self._origin)) / self.filter.size
-        moved = max(self.support * self._solidity / _MOVED_SUPPORT, np.interp(travel, _TRAVEL_SIZES, (0, 1)))
+        gone = abs(travel(self._origin, self._found)) / self.filter.size
+        moved = max(self.support * self._solidity / _MOVED_SUPPORT, np.interp(gone, _TRAVEL_SIZES, (0, 1)))
         self.belief.find(seen, min(float(moved), 1), look.seconds)
         self.confirmed = self.belief.is_sure or (self.confirmed and not self.belief.is_outvoted)
         rate = max(_TEMPLATE_RATE, 1 / self.belief.finds) * trust * self.shown**2

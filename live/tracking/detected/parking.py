@@ -53,14 +53,18 @@ class Parking:
         return unfound_seconds > _SHOWN_PATIENCE * known or blind_seconds > _HIDDEN_PATIENCE * known
 
 
+def travel(before: Rectangle, now: Rectangle) -> complex:
+    """How far both ends of a box have gone the same way. What hides a part of a thing moves only one."""
+    shifts = ((now[axis] - before[axis], now[axis + 2] - before[axis + 2]) for axis in (0, 1))
+    across, down = (sorted([start, start + growth, 0])[1] for start, growth in shifts)
+    return complex(across, down)
+
+
 def has_moved(before: Rectangle, now: Rectangle) -> bool:
-    """Both ends must have gone the same way, or both apart. What hides a part of it moves only one."""
-    shifts = [
-        ((now[axis] - before[axis]) / side, (now[axis] + now[axis + 2] - before[axis] - side) / side)
-        for axis, side in enumerate(before[2:])
-    ]
-    is_resized = all(abs(far - near) > 2 * _MOVED_SIDES for near, far in shifts)
-    return is_resized or any(min(ends) > _MOVED_SIDES or max(ends) < -_MOVED_SIDES for ends in shifts)
+    """Or has come nearer or gone further."""
+    gone, (width, height) = travel(before, now), before[2:]
+    is_resized = all(abs(new - old) > 2 * _MOVED_SIDES * old for old, new in zip(before[2:], now[2:]))
+    return is_resized or max(abs(gone.real) / width, abs(gone.imag) / height) > _MOVED_SIDES
 
 
 def _picture(observation: Observation, box: Rectangle) -> Array:

@@ -184,3 +184,15 @@ def test_a_box_grows_as_a_thing_comes_in_and_one_who_stops_partly_out_keeps_an_i
         for k in range(5, 30)
     )
     assert len({track.id for message in log for track in message.tracks if track.label == "person"}) == 1
+
+
+def test_a_box_that_only_changes_its_extent_has_not_moved():
+    def detector(_, motion, __):
+        box = (100, 60, 30, 70 if motion.frame else 120)
+        return (
+            Detections(detections=[Detection(box, "person", 0.55)]).about(motion)
+            if motion.frame % 3 == 0
+            else None
+        )
+
+    assert not ids(detected(film(lambda k: [], 30), detector))
