@@ -80,7 +80,7 @@ class Canvas:
 
     def _merged(self, far: list[Detection], near: list[Detection], close_up: Tile) -> list[Detection]:
         """What both tiles show is given once. Each has a say by how well it shows the thing."""
-        merged, near = [], list(near)
+        merged = []
         low, high = close_up.source[:2], close_up.source[:2] + close_up.source[2:]
         for one in far:
             size = math.sqrt(max(one.box[2] * one.box[3], 1))

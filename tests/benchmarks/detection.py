@@ -9,8 +9,6 @@ import json
 import resource
 import shlex
 import subprocess
-import tempfile
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +16,9 @@ import numpy as np
 from live.imaging.geometry import overlap
 from live.scoring.files import read_log
 from live.scoring.mot import score_mot
-from tests.benchmarks.scenes import COPIES, altered_images, altered_people
-from tests.support import clips
+from tests.benchmarks.scenes import COPIES, TO_MOT, altered_people, altered_video, tabulate
 from tests.support.running import livetrack, logged
 
-TO_MOT = np.array([1, 0, 1, 1, 0, 0])
 LATE_NODE = """
 from nodes.detect import Detect
 
@@ -59,10 +55,7 @@ def drop_unscored(log, people, unscored, only_where_labelled):
 
 
 def score(folder, copy, options, scratch):
-    video, (frames, times) = folder.absolute() / "video.mp4", clips.read(folder / "video.mp4")
-    if copy != "filmed":
-        stamps = np.subtract(times, times[0])[:: 2 if copy == "halved" else 1]
-        video = clips.write(scratch / "video.mp4", altered_images(frames, copy), stamps=stamps, g="250")
+    video, frames = altered_video(folder, copy, scratch)
     truth = json.loads((folder / "truth.json").read_text()) if (folder / "truth.json").exists() else {}
     people, unscored = (
         altered_people(np.reshape(truth.get(key, []), (-1, 6)), copy, len(frames), frames[0].shape[1])
@@ -105,18 +98,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for copy in options.copies:
-        columns = defaultdict(list)
-        for folder in options.clips:
-            with tempfile.TemporaryDirectory() as scratch:
-                figures = score(folder, copy, options, Path(scratch))
-            print(
-                f"{copy:9}{folder.name:18}",
-                *(f"{key} {value:.3f} " for key, value in figures.items()),
-                flush=True,
-            )
-            for key, value in figures.items():
-                columns[key].append(value)
-        print(f"{copy:9}{'mean':18}", *(f"{key} {np.mean(values):.3f} " for key, values in columns.items()))
+        columns = tabulate(options.clips, copy, score, options)
         if options.peer:
             print("CPU over the peer's: {:.2f}".format(sum(columns["cpu"]) / sum(columns["peer's cpu"])))
 

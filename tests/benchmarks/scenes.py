@@ -24,6 +24,7 @@ from tests.support.running import livetrack, logged
 
 COPIES = ("filmed", "mirrored", "reversed", "halved", "shrunk")
 LINES = {"west": (0.35, 0, 0.35, 1), "east": (0.7, 0.2, 0.62, 0.9), "across": (0, 0.52, 1, 0.52)}
+TO_MOT = np.array([1, 0, 1, 1, 0, 0])
 SMALLEST_THING, MOVING_SHARE, FEWEST_FRAMES = 0.002, 0.2, 5
 DEAD_BAND = 0.1  # of a person's height
 
@@ -98,12 +99,18 @@ def against_crossings(messages, people, size, fps):
     return {"crossings f": 2 * right / max(total, 1)}
 
 
-def score(folder, copy, seed, scratch):
-    video = folder / "video.mp4"
+def altered_video(folder, copy, scratch):
+    """The copy's file, and the frames as they were filmed."""
+    video = folder.absolute() / "video.mp4"
     frames, times = clips.read(video)
     if copy != "filmed":
         stamps = np.subtract(times, times[0])[:: 2 if copy == "halved" else 1]
         video = clips.write(scratch / "video.mp4", altered_images(frames, copy), stamps=stamps, g="250")
+    return video, frames
+
+
+def score(folder, copy, seed, scratch):
+    video, frames = altered_video(folder, copy, scratch)
     lines = [f"--line={name}={','.join(map(str, ends))}" for name, ends in LINES.items()]
     livetrack("run", video, "--log", scratch / "log", "--seed", seed, *lines)
     log = read_log(scratch / "log")
@@ -115,11 +122,28 @@ def score(folder, copy, seed, scratch):
         return {"ids": len({track.id for message in log for track in message.tracks})}
     people = np.array(json.loads((folder / "truth.json").read_text())["people"], float)
     people = altered_people(people, copy, len(frames), frames[0].shape[1])
-    identities = score_mot(log, people + np.array([1, 0, 1, 1, 0, 0]))
+    identities = score_mot(log, people + TO_MOT)
     counts = against_crossings(
         logged(scratch / "log", "events"), people, log[0].size, 1 / (log[1].pts - log[0].pts)
     )
     return {key: identities[key] for key in ("mota", "idf1")} | counts
+
+
+def tabulate(folders, copy, score, settings):
+    """Prints a row for each clip, and their means. Gives each figure's column."""
+    columns = defaultdict(list)
+    for folder in folders:
+        with tempfile.TemporaryDirectory() as scratch:
+            figures = score(folder, copy, settings, Path(scratch))
+        print(
+            f"{copy:9}{folder.name:24}",
+            *(f"{key} {value:.3f} " for key, value in figures.items()),
+            flush=True,
+        )
+        for key, value in figures.items():
+            columns[key].append(value)
+    print(f"{copy:9}{'mean':24}", *(f"{key} {np.mean(values):.3f} " for key, values in columns.items()))
+    return columns
 
 
 def main():
@@ -129,18 +153,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for copy in options.copies:
-        columns = defaultdict(list)
-        for folder in options.clips:
-            with tempfile.TemporaryDirectory() as scratch:
-                figures = score(folder, copy, options.seed, Path(scratch))
-            print(
-                f"{copy:9}{folder.name:24}",
-                *(f"{key} {value:.3f} " for key, value in figures.items()),
-                flush=True,
-            )
-            for key, value in figures.items():
-                columns[key].append(value)
-        print(f"{copy:9}{'mean':24}", *(f"{key} {np.mean(values):.3f} " for key, values in columns.items()))
+        tabulate(options.clips, copy, score, options.seed)
 
 
 if __name__ == "__main__":

@@ -45,15 +45,8 @@ class Belief:
         """`moved`, from 0 to 1, is how plain it is that it is no scenery."""
         self.finds, self._moved = self.finds + 1, max(_MOVED_KEEP * self._moved, moved)
         worth = seen.score - (seen.copy_doubt + seen.cut_doubt) * (_SURE_DOUBT_SHARE if self._was_sure else 1)
-        evidence = max(
-            _SCORE_GAIN
-            * (
-                worth
-                - _NEUTRAL_SCORE
-                - (_STILL_DOUBT - _CLEAR_RELIEF * (seen.clarity == 1)) * (1 - self._moved)
-            ),
-            -_WEAK_COST,
-        )
+        still_doubt = (_STILL_DOUBT - _CLEAR_RELIEF * (seen.clarity == 1)) * (1 - self._moved)
+        evidence = max(_SCORE_GAIN * (worth - _NEUTRAL_SCORE - still_doubt), -_WEAK_COST)
         self.odds = min(self.odds + evidence * min(seconds / _LOOK_SECONDS, 1), _MOST_ODDS)
         if worth >= _SURE_SCORE or seen.score == 1:
             self.odds = max(self.odds, _SURE_ODDS)

@@ -169,6 +169,8 @@ class DetectedTrack:
         gain, sides = _TEMPLATE_GAIN * self._solidity * self._border.is_inside, self.filter.sides
 
         def has_its_look(states: Array) -> Array:
+            if not gain:
+                return np.zeros(len(states))
             return gain * self.template.score(observation, sides, states[:, :2].copy())[0]
 
         self.filter.advance(observation, blocks, self.shown, has_its_look)
@@ -176,8 +178,9 @@ class DetectedTrack:
         _, [self.support], [self._behind_scenery] = self.template.score(observation, sides, middle).tolist()
         if self.support > _VISIBLE_SUPPORT:
             return True
-        likeness = colours(observation.planes, self.filter.box) @ self.colours
-        return bool(self.shown > _VISIBLE_SHARE and likeness > _VISIBLE_LIKENESS)
+        if self.shown <= _VISIBLE_SHARE:
+            return False
+        return bool(colours(observation.planes, self.filter.box) @ self.colours > _VISIBLE_LIKENESS)
 
     def _move_to(self, box: Rectangle, then: Scene, now: Scene, trust: float, is_entering: bool) -> None:
         self._found = self.trail.carried(box, then.frame)
