@@ -16,3 +16,5 @@ MAX_COORDINATE = 100_000
 MAX_REQUEST_BYTES = 16 * 2**20
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_TRAVELLING_BYTES = 64 * 2**20
+MAX_BREAK_SECONDS = 30.0
+"""Automatic targets keep their ids through a break in the video that is no longer."""

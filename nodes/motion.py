@@ -2,7 +2,7 @@
 
 from live.bus.messages import Frame, Motion, Tracks
 from live.measure.calibration import read_calibration
-from live.motion.analyser import MotionAnalyser
+from live.motion.analyser import MotionAnalyser, Saved
 from live.motion.warmup import warm_up_motion
 from live.runtime.node.base import Latest
 from live.runtime.node.inbox import Pixels
@@ -28,6 +28,7 @@ class EstimateMotion(StepNode):
         self.analyser = MotionAnalyser(
             self.settings.finds_foreground, self.loop.checkpoint.get("cuts", int, 0), self.settings.detects
         )
+        self.saved = self.analyser.saved = self.loop.checkpoint.get("background", Saved | None)
         self.tracks: Tracks | None = None
         self.recalibrate()
 
@@ -48,4 +49,7 @@ class EstimateMotion(StepNode):
     def step(self, frame: Frame, tracks: Tracks | None) -> Motion:
         self.tracks = tracks or self.tracks
         self.analyser.explain(self.motion, self.tracks)
+        if self.analyser.saved is not self.saved:
+            self.saved = self.analyser.saved
+            self.loop.checkpoint.put("background", self.saved)
         return self.motion

@@ -55,6 +55,10 @@ class MotionInternal(MessageInternal, kw_only=True):
     """How much each pixel of the overview differs from the background; None if nothing does."""
     marks: Array | None = None
     """The background model's marks on the overview; None if no pixel has changed."""
+    is_obscured: bool = False
+    """The usual view is hidden, as by a damaged stream, and may come back."""
+    cuts: int = 0
+    """How often the video has cut to another view."""
     calibrated: bool = False
     from_calibrated: Array | None = None
     """The map from the calibrated view to this frame; None if the camera has moved too far."""

@@ -1,14 +1,25 @@
 """Makes a camera's motion messages."""
 
+from msgspec import Struct
+
+from live import limits
 from live.bus.internal import internal
 from live.bus.messages import Blocks, Frame, Motion, Tracks
 from live.imaging.geometry import Array
+from live.motion.background.keeper import BackgroundKeeper
 from live.motion.background.model import Background
 from live.motion.estimator import MotionEstimator
 from live.motion.registration import Fits, Registration
 from live.motion.sway import Sway, furthest_move
 
 _TRAVELLING_SHARE, _RESTING_SHARE = 0.08, 0.03  # of the frame's width, that it has moved of late
+_SAVE_SECONDS = 5.0
+
+
+class Saved(Struct, array_like=True):
+    pts: float
+    size: list[int]
+    background: bytes
 
 
 class MotionAnalyser:
@@ -25,6 +36,9 @@ class MotionAnalyser:
         self.cuts = cuts
         """How often the video has cut to another view. Each starts an epoch."""
         self._registration: Registration | None = None
+        self.saved: Saved | None = None
+        """For a restart, after which whoever stands still would otherwise be part of the background."""
+        self._background: BackgroundKeeper | None = None
         self._frame: Frame | None = None
         self._boxes: list[list[float]] = []
 
@@ -38,14 +52,17 @@ class MotionAnalyser:
         previous, self._frame = self._frame, frame
         follows = previous is not None and internal(previous).epoch == internal(frame).epoch
         if follows and not self._estimator.advance(frame.picture, self._boxes):
-            follows, self.cuts = False, self.cuts + 1
+            follows, self.cuts, self._background = False, self.cuts + 1, None
         if previous is None or not follows:
+            if self._finds_foreground and not (self._background and _is_short_break(previous, frame)):
+                self.saved = self.saved if not previous and _is_short_break(self.saved, frame) else None
+                saved = self.saved.background if self.saved else None
+                self._background = BackgroundKeeper(Background(frame.picture, saved))
             previous, self._estimator = frame, MotionEstimator(frame.picture)
-            self._background = Background(frame.picture) if self._finds_foreground else None
             if self._registration:
                 self._registration.interrupt()
         self._previous_pts = previous.pts
-        return Motion(
+        motion = Motion(
             since=previous.frame,
             camera_motion=self._estimator.step.tolist(),
             camera_pose=self._estimator.pose.tolist(),
@@ -53,6 +70,8 @@ class MotionAnalyser:
             blocks=[],
             pixel_aspect=frame.pixel_aspect,
         ).about(frame)
+        internal(motion).cuts = self.cuts
+        return motion
 
     def explain(self, motion: Motion, tracks: Tracks | None) -> None:
         """Adds what depends on where the targets were."""
@@ -72,11 +91,25 @@ class MotionAnalyser:
             if travel > _TRAVELLING_SHARE:
                 self._background = None
             elif travel < _RESTING_SHARE and not self._background:
-                self._background = Background(picture)
+                self._background = BackgroundKeeper(Background(picture))
         if self._background and (
             found := self._background.update(picture, self._estimator.step, seconds, self._boxes)
         ):
             internal(motion).foreground, internal(motion).marks = found.strength, found.marks
+        internal(motion).is_obscured = bool(self._background and self._background.is_obscured)
+        self._save(self._frame)
         if self._registration:
             internal(motion).calibrated = True
             internal(motion).from_calibrated = self._registration.locate(picture, pose, motion.pts)
+
+    def _save(self, frame: Frame) -> None:
+        if (
+            self._background
+            and self._boxes
+            and not (self.saved and frame.pts < self.saved.pts + _SAVE_SECONDS)
+        ):
+            self.saved = Saved(frame.pts, frame.size, self._background.usual.save())
+
+
+def _is_short_break(then: Frame | Saved | None, now: Frame) -> bool:
+    return then is not None and then.size == now.size and now.pts < then.pts + limits.MAX_BREAK_SECONDS

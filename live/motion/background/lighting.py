@@ -40,12 +40,19 @@ class Lighting:
         self.edges = np.empty(reference.shape[1:], np.uint8)
         """The reference's, in grey levels."""
 
-    def fit(self, planes: Array, means: Array, reference: Array, covered: Array) -> None:
-        """`means` are the frame's `local_means`, and `covered` pixels have targets on them."""
+    def fit(
+        self, planes: Array, means: Array, reference: Array, covered: Array, faint: Array | None = None
+    ) -> None:
+        """`means` are the frame's `local_means`. `covered` pixels have targets on them.
+
+        `faint` ones have something that would pass for light.
+        """
         luma = cv2.convertScaleAbs(reference[0])
         cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, _SQUARE, self.edges)
         change = self.gain[None]  # borrowed until the gain is known
         _compare_texture(planes[0], means, reference[0], local_means(luma), self.texture, change[0])
+        if faint is not None:
+            change[0][faint.view(bool)] = _WHITE
         seen, known = _cells(planes) - _ORIGINS, _cells(reference) - _ORIGINS
         gains, balance = _gains(
             seen, known, *(_cells(one)[0] for one in (change, self.edges[None], covered[None]))

@@ -20,6 +20,8 @@ DARK = 64
 """It is much darker, in the same hue: a shadow in full sun, or dark cloth."""
 MOVING = 128
 """It has changed within the last moment."""
+STIRRED = TEXTURED
+"""On a pixel that has not changed: with those round it, it is still not quite the background."""
 DROP = LIT
 """With no other mark, it is under a raindrop or a snowflake, and does not count as changed."""
 

@@ -9,10 +9,12 @@ import numpy as np
 
 from live.imaging.geometry import Array, Box
 from live.imaging.picture import Picture
+from live.motion.background.departures import Departures
+from live.motion.background.faint import Faint
 from live.motion.background.ghosts import find_ghosts
 from live.motion.background.kinds import find_strange, mark_kinds
 from live.motion.background.lighting import Lighting, local_means
-from live.motion.background.marks import CHANGED, Foreground
+from live.motion.background.marks import CHANGED, MOVING, TEXTURED, Foreground
 from live.motion.background.patches import SMALLEST_BLOB, find_patches, find_runs
 from live.motion.background.precipitation import Precipitation
 from live.motion.background.reference import Reference
@@ -20,7 +22,6 @@ from live.motion.background.samples import Comparison, Samples
 from live.motion.background.segmentation import find_things
 from live.motion.background.view import View
 
-_NEW_SCENE_SHARE = 0.5  # of the pixels; with more change than this outside the targets, it starts again
 _MOMENT_SECONDS = 0.09  # in which a thing's edge moves, and a snowflake passes
 _HEAD_START_SECONDS = 1.0  # added to the samples' age, so that no one frame fills them
 _LEARN_SECONDS = 0.125  # frames are learned as seldom as this allows, and the light is fitted after each
@@ -39,43 +40,72 @@ class _Fit(NamedTuple):
 
 
 class Background:
-    _age: float
-    _unlearned_seconds: float
-    _last_fit: _Fit | None
+    """Each frame is first compared, and then, if it shows this scene, separated."""
 
-    def __init__(self, picture: Picture) -> None:
+    _planes: Array
+    _covered: Array
+    _comparison: Comparison
+
+    def __init__(self, picture: Picture, saved: bytes | None = None) -> None:
+        """It starts from the picture, or from what another has `saved` of that camera."""
+        planes = _overview(picture)
+        self._reference = Reference.decode(saved, planes.shape) if saved else Reference(planes)
         self._view, self._precipitation = View(picture), Precipitation()
-        self._start(_overview(picture))
+        self._samples, self._faint = Samples(planes.shape[1:]), Faint(planes.shape[1:])
+        self._lighting = Lighting(self._reference.planes)
+        self._last_fit: _Fit | None = None
+        self._departures = Departures()
+        self._age = self._unlearned_seconds = 0.0
+        self._recent = deque([(0.0, planes[0])])
 
-    def update(
-        self, picture: Picture, step: Array, seconds: float, targets: Sequence[Box]
-    ) -> Foreground | None:
-        """What is in front of the background; None if nothing has changed.
+    def save(self) -> bytes:
+        return self._reference.encode()
 
-        `step` is the camera's motion. Nothing is learned under `targets`, so that one may stand still.
-        """
+    def unexplained(self, picture: Picture, targets: Sequence[Box]) -> float:
+        """As `compare`, for a camera that has not moved. The frame leaves no trace."""
+        self._last_fit, planes = None, self._view.take(_overview(picture), self._reference.planes)
+        found = self._compare(planes, self._view.mask(targets))
+        return found.loose / found.marks.size
+
+    def compare(self, picture: Picture, step: Array, seconds: float, targets: Sequence[Box]) -> float:
+        """The share of the pixels that have changed outside the targets. `step` is the camera's motion."""
+        self._planes = self._align(_overview(picture), step, seconds, targets)
+        self._covered = self._view.mask(targets)
+        self._comparison = self._compare(self._planes, self._covered)
+        return self._comparison.loose / self._covered.size
+
+    def separate(self, seconds: float) -> Foreground | None:
+        """What is in front of the background; None if nothing has changed. It learns the rest."""
         self._age += seconds
         self._unlearned_seconds += seconds
-        planes = self._align(_overview(picture), step, seconds, targets)
-        covered = self._view.mask(targets)
-        marks, area, loose = self._compare(planes, covered)
-        if loose > _NEW_SCENE_SHARE * marks.size:
-            self._start(planes)
-            return None
-
-        expected = self._lighting.expected
+        planes, covered, (marks, area, loose) = self._planes, self._covered, self._comparison
+        expected, free = self._lighting.expected, covered ^ 1
         unsettled = self._age < _YOUNG_SECONDS or loose > _UPHEAVAL_SHARE * marks.size
         learns = unsettled or self._unlearned_seconds + seconds > _LEARN_SECONDS
-        earlier, changed, free = self._moment_ago(planes[0]), find_patches(marks, CHANGED), covered ^ 1
-        departed = find_runs(self._samples.departed(marks)) if learns else changed.runs
-        strange = find_strange(departed, planes, expected)
+        if learns and self._view.is_steady and loose >= SMALLEST_BLOB:
+            self._departures.seek(self._samples.departed(marks) & free, marks, planes, self._lighting.rounded)
+        leaving = self._departures.follow(planes, seconds)
+        self._faint.mark(marks, planes[0], *self._samples.luma, seconds, self._view.is_steady)
+
+        earlier, changed = self._moment_ago(planes[0]), find_patches(marks, CHANGED)
+        strange = find_strange(
+            find_runs(self._samples.departed(marks)) if learns else changed.runs, planes, expected
+        )
         mark_kinds(changed.runs, marks, planes, expected, earlier, strange)
         drops = self._precipitation.remove(changed, marks, planes[0], earlier, covered, seconds)
         if drops is not None:
             free &= ~drops
         ghosts = found = None
-        if area >= SMALLEST_BLOB:
-            if (ghosts := find_ghosts(changed.runs, marks, self._reference, planes, expected)) is not None:
+        if area >= SMALLEST_BLOB or self._faint.mask is not None or leaving:
+            ghosts = find_ghosts(changed.runs, marks, self._reference, planes, expected)
+            if leaving:
+                vacated = leaving.vacated & self._samples.departed(marks)
+                ghosts, free = (
+                    vacated if ghosts is None else vacated | ghosts & ~leaving.body,
+                    free & ~leaving.body,
+                )
+                marks[(leaving.body & ~marks).view(bool)] = CHANGED | TEXTURED | MOVING
+            if ghosts is not None:
                 marks, free = marks * (ghosts ^ 1), free & ~ghosts
             left = changed.runs if drops is None and ghosts is None else find_runs(marks, CHANGED)
             strength = find_things(left, marks, planes, expected)
@@ -88,12 +118,6 @@ class Background:
         self._absorb(planes, stale if ghosts is None else stale | ghosts)
         return found
 
-    def _start(self, planes: Array) -> None:
-        self._reference, self._samples = Reference(planes), Samples(planes.shape[1:])
-        self._lighting, self._last_fit = Lighting(self._reference.planes), None
-        self._age = self._unlearned_seconds = 0.0
-        self._recent = deque([(0.0, planes[0])])
-
     def _align(self, planes: Array, step: Array, seconds: float, targets: Sequence[Box]) -> Array:
         """The frame in the background's view, which moves to the frame's if that has strayed."""
         expected = self._lighting.expected
@@ -104,7 +128,7 @@ class Background:
             self._samples.move(carry)
             self._recent = deque((age, carry(luma, planes[0])) for age, luma in self._recent)
             self._view.catch_up()
-            self._last_fit = None
+            self._last_fit, self._departures = None, Departures()
         return self._view.take(planes, expected)
 
     def _compare(self, planes: Array, covered: Array) -> Comparison:
@@ -114,7 +138,7 @@ class Background:
             found = self._samples.compare(planes, means, self._lighting, covered)
             if found.loose < last.loose + _SURGE_SHARE * covered.size:
                 return found
-        self._lighting.fit(planes, means, self._reference.planes, covered)
+        self._lighting.fit(planes, means, self._reference.planes, covered, self._faint.mask)
         self._samples.set_radii(self._lighting, misalignment)
         found = self._samples.compare(planes, means, self._lighting, covered)
         self._last_fit = _Fit(found.loose, misalignment)

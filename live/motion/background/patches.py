@@ -32,6 +32,15 @@ def find_patches(plane: Array, bits: int = 255) -> Patches:
     return Patches(runs, starts[: _group(found, np.empty(len(found), np.int32), runs, starts) + 1])
 
 
+@kernel
+def bounds(runs: Array) -> tuple[int, int, int, int]:
+    """The box round a patch's runs."""
+    left, right = runs[0, 1], runs[0, 2]
+    for n in range(len(runs)):
+        left, right = runs[n, 1] if runs[n, 1] < left else left, runs[n, 2] if runs[n, 2] > right else right
+    return left, runs[0, 0], right - left, runs[-1, 0] + 1 - runs[0, 0]
+
+
 @inner_kernel
 def columns(runs: Array, n: int) -> range:
     """Of one run. They are unsigned, which spares each index the test for a negative one."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 
 from live.imaging.geometry import Array
@@ -20,6 +21,7 @@ _ABSORB_SECONDS = 6.0  # a change that has rested for this long under no target 
 _COVERED_REST_SECONDS = 2.0  # rest under a target counts only this far, so that it may be found again
 _PROVEN_SECONDS = 1.5  # a pixel that has matched for less may be of something that was passing
 _OUTLAST_SECONDS = 0.3  # it gives way to a change that rests for this much longer, target or not
+_SAVED_QUALITY = 95
 
 
 class Reference:
@@ -29,6 +31,17 @@ class Reference:
         self.rested_seconds = np.zeros_like(self.matched_seconds)
         """How long each pixel has been changed without moving."""
         self._age = self._view_age = 0.0
+
+    def encode(self) -> bytes:
+        stacked = cv2.convertScaleAbs(np.vstack(list(self.planes)))
+        return cv2.imencode(".jpg", stacked, [cv2.IMWRITE_JPEG_QUALITY, _SAVED_QUALITY])[1].tobytes()
+
+    @classmethod
+    def decode(cls, saved: bytes, shape: tuple[int, ...]) -> "Reference":
+        stacked = cv2.imdecode(np.frombuffer(saved, np.uint8), cv2.IMREAD_GRAYSCALE)
+        reference = cls(np.asarray(stacked).reshape(shape))
+        reference.matched_seconds[:] = _ABSORB_SECONDS  # or it would give way to whoever stands before it
+        return reference
 
     def learn(self, planes: Array, lighting: Lighting, marks: Array, free: Array, seconds: float) -> None:
         """Takes in the background pixels that are `free`."""

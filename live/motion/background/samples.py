@@ -21,7 +21,7 @@ from live.motion.background.scalars import gap, greatest, least, to_byte
 
 _SAMPLES, _MATCHES = 16, 2
 _CHANNELS = 4  # luma, two of chroma, and detail
-_ZERO = 128  # a departure is stored with this added
+ZERO = 128  # a departure is stored with this added
 
 # A sample's radius in luma, in grey levels.
 _LEAST_RADIUS = 5.0
@@ -55,9 +55,9 @@ class Comparison(NamedTuple):
 class Samples:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._rng = np.random.default_rng(0)
-        self._samples = np.full((*shape, _CHANNELS * _SAMPLES), _ZERO, np.uint8)
+        self._samples = np.full((*shape, _CHANNELS * _SAMPLES), ZERO, np.uint8)
         """A pixel's lie together, channel by channel, so that comparing with all reads little memory."""
-        self._first = np.full((_MATCHES, _CHANNELS, *shape), _ZERO, np.uint8)
+        self._first = np.full((_MATCHES, _CHANNELS, *shape), ZERO, np.uint8)
         """Its first few again, as planes. They settle nearly all of the background, and so spare the rest."""
         self._departures = np.empty((_CHANNELS, *shape), np.uint8)
         self._radii = np.empty((3, *shape), np.uint8)
@@ -83,9 +83,14 @@ class Samples:
             marks, *_compare(doubted, self._departures, self._samples, self._radii, covered, marks)
         )
 
+    @property
+    def luma(self) -> tuple[Array, Array]:
+        """The departures that were last compared, and their radii."""
+        return self._departures[0], self._radii[0]
+
     def departed(self, marks: Array) -> Array:
         """A mask of the pixels last compared that have changed, or are far from the reference itself."""
-        return marks & CHANGED | (cv2.absdiff(self._departures[0], np.array([_ZERO], float)) > self._radii[0])
+        return marks & CHANGED | (cv2.absdiff(self._departures[0], np.array([ZERO], float)) > self._radii[0])
 
     def learn(self, marks: Array, strange: Array, free: Array, seconds: float, age: float) -> None:
         """Takes in the frame that was last compared, where it is `free`. A young model learns faster.
@@ -105,10 +110,10 @@ class Samples:
     def move(self, carry: Callable[[Array, float], Array]) -> None:
         """Follows the reference to another view. The samples start again, but the radii are kept."""
         self._noise, self._unrest = carry(self._noise, _FIRST_NOISE), carry(self._unrest, 0)
-        self._samples[:] = self._first[:] = _ZERO
+        self._samples[:] = self._first[:] = ZERO
 
     def forget(self, rows: Array, columns: Array) -> None:
-        self._samples[rows, columns] = self._first[:, :, rows, columns] = _ZERO
+        self._samples[rows, columns] = self._first[:, :, rows, columns] = ZERO
         self._unrest[rows, columns] = 0
 
 
@@ -121,12 +126,12 @@ def _depart(planes: Array, means: Array, expected: Array, texture: Array, depart
         for channel in range(3):
             for i in range(means.shape[1]):
                 seen, known = planes[channel, j, i], expected[channel, j, i]
-                above = least(np.uint8(greatest(seen, known) - known), np.uint8(255 - _ZERO))
-                below = least(np.uint8(greatest(seen, known) - seen), np.uint8(_ZERO))
-                departures[channel, j, i] = _ZERO + above - below
+                above = least(np.uint8(greatest(seen, known) - known), np.uint8(255 - ZERO))
+                below = least(np.uint8(greatest(seen, known) - seen), np.uint8(ZERO))
+                departures[channel, j, i] = ZERO + above - below
         for i in range(means.shape[1]):
             detail = fine_detail(planes[0, j, i], means[j, i], texture[j, i])
-            departures[3, j, i] = to_byte(detail + np.float32(_ZERO))
+            departures[3, j, i] = to_byte(detail + np.float32(ZERO))
 
 
 @kernel
@@ -221,7 +226,7 @@ def _adapt(
             cap = least(
                 np.float32(_NOISE_CAP) * noise[j, i] + np.float32(_NOISE_MARGIN), np.float32(_MOST_NOISE)
             )
-            departure = least(np.float32(gap(departures[0, j, i], np.uint8(_ZERO))), cap)
+            departure = least(np.float32(gap(departures[0, j, i], np.uint8(ZERO))), cap)
             calm = np.float32(np.uint8(free[j, i] & ~solid[j, i] & ~marks[j, i] & CHANGED))
             stirs = np.float32(np.uint8(free[j, i] & (marks[j, i] & MOVING > 0))) * (
                 np.float32(1) - np.float32(1 - _SOLID_STIR) * np.float32(solid[j, i])

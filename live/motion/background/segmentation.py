@@ -9,7 +9,7 @@ from live.imaging.geometry import Array
 from live.imaging.jit import inner_kernel, kernel
 from live.motion.background.lighting import BLACK
 from live.motion.background.marks import CHANGED, DARK, LIT, SHADED, TEXTURED
-from live.motion.background.patches import SMALLEST_BLOB, columns, find_patches, within
+from live.motion.background.patches import SMALLEST_BLOB, bounds, columns, find_patches, within
 from live.motion.background.shadows import without_shadows
 
 # An opening removes noise and tape, but not legs. Growing back by a pixel more restores the soft edge.
@@ -30,7 +30,7 @@ _MOST_DETAIL = 0.1  # of the brightness, so that no one edge decides
 
 def find_things(changed: Array, marks: Array, planes: Array, expected: Array) -> Array | None:
     """Each thing's distance from the background, and 0 elsewhere. `changed` are the changed runs."""
-    solid, strength = without_shadows(changed, marks), np.zeros(marks.shape, np.uint8)
+    solid, strength = without_shadows(changed, marks, planes, expected), np.zeros(marks.shape, np.uint8)
     runs, starts = find_patches(cv2.dilate(cv2.erode(solid, _SHRINKING), _GROWING))
     return strength if _keep_things(runs, starts, solid, marks, planes, expected, strength) else None
 
@@ -89,7 +89,9 @@ def _is_thing(blob: Array, solid: Array, marks: Array, planes: Array, expected: 
                 light = (top + side == 0) * seen / known
                 lights, squares = lights + light, squares + light * light
     even = squares * (area - rim) <= (1 + _SHADOW_SPREAD * _SHADOW_SPREAD) * lights * lights
-    shadow = (sides < _UPRIGHT_ASPECT * tops) & even & (shade > _SHADOW_SHARE * area)
+    first, _, across, _ = bounds(blob)
+    is_cut_off = (first == 0) | (first + across == width)  # whoever casts it may be out of view
+    shadow = ((sides < _UPRIGHT_ASPECT * tops) | is_cut_off) & even & (shade > _SHADOW_SHARE * area)
     shadow |= (sides < _FLAT_ASPECT * tops) & (shade > _FLAT_SHADOW_SHARE * area)
     return (not shadow) & (area >= SMALLEST_BLOB) & (sharp >= _LEAST_SHARP_SHARE * rim)
 

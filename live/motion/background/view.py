@@ -37,6 +37,10 @@ class View:
     def has_strayed(self) -> bool:
         return self._drift > _MOST_DRIFT_SHARE * self._size[0]
 
+    @property
+    def is_steady(self) -> bool:
+        return self.misalignment < _LEAST_ERROR_PIXELS + _ERROR_PER_PIXEL_MOVED * _ALIGNED_PIXELS
+
     def catch_up(self) -> None:
         """Makes it the frame's own view."""
         self._to_frame, self._drift = identity(), 0.0

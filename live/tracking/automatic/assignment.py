@@ -80,6 +80,8 @@ def _drop_duplicates(blob: Blob, owners: list[BlobTrack], seconds: float) -> lis
             track.duplicate_seconds += seconds
         else:
             track.duplicate_seconds = max(track.duplicate_seconds - seconds, 0)
+        if track.duplicate_seconds >= DUPLICATE_SECONDS:
+            main.succeed(track)
     return [track for track in owners if track.duplicate_seconds < DUPLICATE_SECONDS]
 
 

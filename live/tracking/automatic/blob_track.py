@@ -39,7 +39,7 @@ _VELOCITY_SUPPORT_MARGIN = 0.1  # support within this of 1 updates the velocity 
 _MOST_SURPRISE_SIDES, _MOST_CANDIDATE_SURPRISE_SIDES = 0.5, 2.0  # a frame, that the velocity takes in
 _WALKING_SIZES_PER_SECOND, _MOST_PACE = 2.0, 6.0
 _TRAVELLED_SIZES, _TRAVELLED_PIXELS = 0.7, 30
-_WHOLE_SECONDS = 3.0
+_WHOLE_SECONDS, _NEWCOMER_SECONDS = 3.0, 1.5
 _RESTLESS_SHARE = 0.4  # of its pixels
 _STILL_SIDES_PER_SECOND = 0.15
 
@@ -141,6 +141,16 @@ class BlobTrack:
     def measure_in_group(self, observation: Observation, box: Rectangle) -> None:
         """Takes its part of a blob that it shares."""
         self._learn(observation, box, self.paced(observation.seconds) / _GROUP_SLOWDOWN, 1 / self.frames)
+
+    def succeed(self, other: "BlobTrack") -> None:
+        """The two prove to be one, and the other ends. If this has only just split off, it takes its id."""
+        if other.id and not self.is_dismissed and self.seconds < min(_NEWCOMER_SECONDS, other.seconds / 2):
+            self.id, other.id = other.id, self.id
+            self.seconds = other.seconds
+
+    def vouch(self) -> None:
+        self.confirmed = self.has_travelled = True
+        self.isolated_seconds = max(self.isolated_seconds, 2 * STABLE_SECONDS)
 
     def reappear_at(self, box: Rectangle) -> None:
         self.box, self.support = around(middle_of(box), self.size), 1.0

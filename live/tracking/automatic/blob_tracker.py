@@ -24,7 +24,7 @@ from live.tracking.automatic.lifecycle import (
     time_eclipse,
 )
 from live.tracking.automatic.observation import Observation
-from live.tracking.automatic.rectangles import around, middle_of, pixels_of, scaled
+from live.tracking.automatic.rectangles import around, middle_of, overlap, pixels_of, scaled
 from live.tracking.automatic.roster import Roster
 from live.tracking.filter.method import Flow
 
@@ -32,6 +32,7 @@ _CLAIMED_WIDTH_SHARE = 0.75  # of a track's box, taken to hide what is behind it
 _GIVEN_AREA_SHARE = 0.4  # a blob with this much in a given target's box is that target
 _RECOGNITION_SECONDS = 0.4  # a new id waits this long beside a hidden target, which it may prove to be
 _LEAST_AREA_SHARE = 0.0008  # of the frame, unless the user gives a size
+_SAME_OVERLAP = 0.5
 _TRACKS_PER_ID, _SPARE_TRACKS = 2, 32  # the cap on tracks, those with no id included
 _DISPLACING_RATIO = 2  # at the cap, a blob this many times a track's area takes its place
 
@@ -45,15 +46,17 @@ class BlobTracker(Roster[BlobTrack]):
         vectors: Mapping[int, list[list[float]]],
         given: Sequence[Array],
         sway: Array,
+        is_broken: bool,
     ) -> None:
         """Blobs on the `given` boxes belong to other trackers. `sway` moves the ignored areas."""
-        self._ended = []
-        if internal(motion).foreground is None and not self._active:
+        self._begin(motion, is_broken)
+        if internal(motion).foreground is None and not (self._active or self._absent):
             return
         observation = self._observe(picture, motion, flow)
         foreground = observation.foreground
         assert self._occluders
         self._follow(observation, vectors)
+        self._resume_in_place(observation)
         taken = [scaled(tuple(box.tolist()), 1 / self._scale) for box in given]
         for blob in assign_blobs(observation, self._active, find_blobs(foreground)):
             if all(blob.area_within(box) < _GIVEN_AREA_SHARE * blob.area for box in taken):
@@ -68,6 +71,7 @@ class BlobTracker(Roster[BlobTrack]):
                 self._occluders.expect(track.box, track.template.body, foreground, flow.seconds)
         join_fragments(observation, self._active)
         self._hand_back_ids(observation)
+        self._call_roll(observation, internal(motion).is_obscured)
         self._confirm_and_prune(flow.seconds, sway)
 
     def _follow(self, observation: Observation, vectors: Mapping[int, list[list[float]]]) -> None:
@@ -79,6 +83,16 @@ class BlobTracker(Roster[BlobTrack]):
             if track.support > VISIBLE_SUPPORT:
                 size = _CLAIMED_WIDTH_SHARE * track.size[0], track.size[1]
                 observation.claimed[pixels_of(around(middle_of(track.box), size))] = 1
+
+    def _resume_in_place(self, observation: Observation) -> None:
+        """After a break. People who have stood together through it would come back as one blob."""
+        for one in list(self._absent):
+            box = one.box(self._scale)
+            if one.is_at(observation, box) and not any(
+                overlap(box, track.box) > _SAME_OVERLAP for track in self._active if not track.id
+            ):
+                self._active.append(BlobTrack(observation, box, self._rng))
+                self._readmit(one, self._active[-1])
 
     def _resume_or_start(self, observation: Observation, blob: Blob) -> None:
         """A blob is a hidden track coming back if it looks like one nearby, and otherwise a candidate."""
@@ -117,7 +131,7 @@ class BlobTracker(Roster[BlobTrack]):
             track.confirmed = track.confirmed or is_convincing(track, self._frame_size)
             time_eclipse(track, self._active, seconds)
             if has_ended(track, self._active, self._frame_size):
-                self._ended += [track] if track.id else []
+                self._ended += [self._message(track, has_ended=True)] if track.id else []
                 continue
             if not track.id and self._may_report(track):
                 self._report(track, sway)

@@ -9,7 +9,7 @@ import numpy as np
 
 from live.imaging.geometry import Array
 from live.imaging.jit import kernel
-from live.motion.background.patches import columns, find_patches
+from live.motion.background.patches import bounds, columns, find_patches
 from live.tracking.automatic.rectangles import Rectangle, enclosing, pixels_of
 
 _CLOSING_KERNEL = np.ones((5, 1), np.uint8)  # a belt or a tape often cuts a walker in two
@@ -89,7 +89,7 @@ def find_blobs(foreground: Array, left: float = 0.0, top: float = 0.0) -> list[B
     runs, starts = find_patches(cv2.morphologyEx(crop, cv2.MORPH_CLOSE, _CLOSING_KERNEL))
     blobs = []
     for start, end in pairwise(starts.tolist()):
-        column, row, w, h = _bounds(own := runs[start:end])
+        column, row, w, h = bounds(own := runs[start:end])
         mask = np.zeros((h, w), np.uint8)
         area = _cut_out(own, crop, column, row, mask)
         blobs.append(Blob((left + x + column, top + y + row, float(w), float(h)), mask, area))
@@ -105,14 +105,6 @@ def _trimmed(mask: Array, left: float, top: float) -> Blob | None:
     x, y, w, h = cv2.boundingRect(mask)
     part = mask[y : y + h, x : x + w].copy()
     return Blob((left + x, top + y, float(w), float(h)), part, cv2.countNonZero(part)) if w else None
-
-
-@kernel
-def _bounds(runs: Array) -> tuple[int, int, int, int]:
-    left, right = runs[0, 1], runs[0, 2]
-    for n in range(len(runs)):
-        left, right = runs[n, 1] if runs[n, 1] < left else left, runs[n, 2] if runs[n, 2] > right else right
-    return left, runs[0, 0], right - left, runs[-1, 0] + 1 - runs[0, 0]
 
 
 @kernel

@@ -48,7 +48,8 @@ def is_convincing(track: BlobTrack, frame_size: Size) -> bool:
         and evidence.box_distance > max(needed, _PLAIN_TRAVEL_SIZES * size)
     )
     split_off = track.split_off and calm and track.seconds > _LEAST_SECONDS
-    return bool(carried or plain or split_off)
+    creeping = evidence.drift.is_steady and evidence.restless < _CALM_SHARE
+    return bool(carried or plain or split_off or creeping)
 
 
 def _is_glare(track: BlobTrack, size: float) -> bool:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from live.tracking.automatic.drift import Drift
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.patch import Patch
 from live.tracking.automatic.rectangles import Rectangle, middle_of
@@ -29,7 +30,7 @@ class Evidence:
     _step_seconds: float
 
     def __init__(self, observation: Observation, box: Rectangle) -> None:
-        self.matches = 0
+        self.matches, self.drift = 0, Drift(box)
         self.travel, self._picture_travel, self._whole_travel = np.zeros((3, 3))
         self.path_length = 0.0
         """Like `travel`, it is that of the last few seconds."""
@@ -51,6 +52,7 @@ class Evidence:
         return math.hypot(*self._whole_travel)
 
     def update(self, observation: Observation, box: Rectangle) -> None:
+        self.drift.update(observation, box)
         self._step_seconds += observation.seconds
         self._ground = observation.carried(self._ground)
         self._ground_corners = [observation.carried(corner) for corner in self._ground_corners]

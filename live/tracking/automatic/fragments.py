@@ -3,6 +3,7 @@
 import math
 from itertools import combinations
 
+from live.motion.background.marks import CHANGED, STIRRED
 from live.tracking.automatic.blob_track import (
     DUPLICATE_SECONDS,
     STACKED_ASPECT,
@@ -11,7 +12,7 @@ from live.tracking.automatic.blob_track import (
     BlobTrack,
 )
 from live.tracking.automatic.observation import Observation
-from live.tracking.automatic.rectangles import Rectangle, enclosing, touch
+from live.tracking.automatic.rectangles import Rectangle, enclosing, pixels_of, touch
 
 # A size is the square root of a box's area.
 _KNOWN_VELOCITY_FRAMES = 3
@@ -19,6 +20,7 @@ _LEAST_SIZES_PER_SECOND = 0.5  # slower things agree by chance
 _UNISON_SHARE = 0.25  # of the main one's speed, by which their velocities may differ
 _REACH_SIZES = 0.4
 _FILLED_SHARE = 0.45  # of the box round both, by their own boxes
+_BARE_SHARE = 0.25  # of a gap; if fewer of its pixels have stirred, it is the ground
 _JOIN_SECONDS = 0.3  # before a piece that has an id gives it up
 
 # Anything upright may be a walker, whose pieces lie one above another.
@@ -36,16 +38,31 @@ def join_fragments(observation: Observation, tracks: list[BlobTrack]) -> None:
         if not touch(box, piece_box, reach if reach > piece_reach else piece_reach):
             continue
         whole = enclosing([main.box, piece.box])
-        if main in joining or piece in joining or not _are_one(main, piece, whole):
+        if (
+            main in joining
+            or piece in joining
+            or not _are_one(main, piece, whole)
+            or _is_ground_between(observation, main.box, piece.box)
+        ):
             continue
         joining.add(piece)
         piece.fragment_seconds += main.paced(observation.seconds)
         if piece.fragment_seconds > _JOIN_SECONDS or not piece.id:
             main.measure(observation, whole, at_once=True)
             main.whole_size = main.size
+            main.succeed(piece)
             piece.support, piece.duplicate_seconds = 0.0, DUPLICATE_SECONDS
     for track in tracks:
         track.fragment_seconds *= track in joining
+
+
+def _is_ground_between(observation: Observation, first: Rectangle, second: Rectangle) -> bool:
+    """Paint that is like the ground is never quite the same, as the gap between two cars in a queue is."""
+    (x, y, w, h), (other_x, other_y, other_w, other_h) = first, second
+    left, right = sorted([max(x, other_x), min(x + w, other_x + other_w)])
+    top, foot = sorted([max(y, other_y), min(y + h, other_y + other_h)])
+    gap = observation.marks[pixels_of((left, top, right - left, foot - top))] & (CHANGED | STIRRED) > 0
+    return not touch(first, second) and gap.size > 0 and bool(gap.mean() < _BARE_SHARE)
 
 
 def _is_moving(track: BlobTrack) -> bool:

@@ -19,6 +19,7 @@ _ONE_PIECE_SHARE = 0.8  # of the area
 
 # Two walkers abreast under one track.
 _WALKER_HEIGHT_SHARE = 0.65  # of the pair's
+_KNOWN_SECONDS, _FULL_SHARE = 1.0, 0.92  # of the area and the height that it has had for this long
 _MIN_WALKER_ASPECT = 0.22  # width over height
 _MIN_PAIR_ASPECT, _MAX_PAIR_ASPECT = 0.55, 1.3  # width over height
 _PAIR_WIDTH_RATIO = 1.4  # a track this many times its walker's width had the size of the pair
@@ -46,6 +47,7 @@ def measure_alone(observation: Observation, track: BlobTrack, blobs: list[Blob])
         len(walkers) > 1
         and _MIN_PAIR_ASPECT < box[2] / box[3] < _MAX_PAIR_ASPECT
         and min(one.box[2] / one.box[3] for one in walkers) > _MIN_WALKER_ASPECT
+        and not _is_one_in_part(track, walkers)
     ):
         nearest = min(walkers, key=lambda one: abs(middle_of(one.box) - middle_of(track.box)))
         track.measure(observation, nearest.box, at_once=track.size[0] > _PAIR_WIDTH_RATIO * nearest.box[2])
@@ -65,6 +67,16 @@ def measure_in_group(observation: Observation, track: BlobTrack, parts: list[Blo
 def _growth(track: BlobTrack, box: Rectangle) -> tuple[float, float]:
     """From its size to that of the box, across and down, as logarithms."""
     return math.log(box[2] / track.size[0]), math.log(box[3] / track.size[1])
+
+
+def _is_one_in_part(track: BlobTrack, halves: list[Blob]) -> bool:
+    """Someone whose clothes are like the wall can have the outline of two, but there is then less of them."""
+    return (
+        track.seconds > _KNOWN_SECONDS
+        and track.is_upright
+        and sum(half.area for half in halves) < _FULL_SHARE * track.area
+        and all(half.box[3] < _FULL_SHARE * track.size[1] for half in halves)
+    )
 
 
 def _is_limb(track: BlobTrack, box: Rectangle) -> bool:
@@ -112,4 +124,4 @@ def _measure_if_plausible(observation: Observation, track: BlobTrack, box: Recta
         track.measure(observation, box, at_once=True)
     elif fits or lasted or track.isolated_seconds < STABLE_SECONDS:
         track.measure(observation, box, at_once=not fits)
-        track.isolated_seconds += track.paced(observation.seconds) * fits
+    track.isolated_seconds += track.paced(observation.seconds) * fits

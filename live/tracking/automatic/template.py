@@ -41,12 +41,22 @@ class Template:
 
     def similarity(self, observation: Observation, box: Rectangle) -> float:
         """How well its colours match a blob's, from 0 to 1."""
-        own, other = self._points, Template(observation, box)._points
-        squares, weights = ((own[:3] - other[:3]) ** 2).sum(axis=0), own[3] * other[3] + 1e-6
-        return float(weights @ (1 / (1 + squares / _COLOUR_SIGMA**2)) / weights.sum())
+        return _similarity(self._points, Template(observation, box)._points)
+
+    @property
+    def look(self) -> bytes:
+        return self._points.astype(np.float16).tobytes()
+
+    def likeness_to(self, look: bytes) -> float:
+        return _similarity(self._points, np.frombuffer(look, np.float16).reshape(self._points.shape))
 
     def learn(self, observation: Observation, box: Rectangle, rate: float) -> None:
         self.fill = _learn(observation.planes, observation.foreground, box, rate, False, self._grid)
+
+
+def _similarity(own: Array, other: Array) -> float:
+    squares, weights = ((own[:3] - other[:3]) ** 2).sum(axis=0), own[3] * other[3] + 1e-6
+    return float(weights @ (1 / (1 + squares / _COLOUR_SIGMA**2)) / weights.sum())
 
 
 @kernel

@@ -97,6 +97,9 @@ class DetectedTrack:
         """For how long it may have strayed from its box."""
         return self._blind_seconds if self.parking else self._unfound_seconds
 
+    def vouch(self) -> None:
+        self.confirmed = True
+
     @property
     def is_withdrawn(self) -> bool:
         """It is no target any more, but is still followed, or the next box would start it afresh."""

@@ -3,11 +3,11 @@
 import math
 from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
-from copy import copy
 
 import numpy as np
 
 from live import limits
+from live.bus.internal import internal
 from live.bus.messages import Detections, Motion
 from live.imaging.geometry import Array, rescaled
 from live.imaging.picture import Picture
@@ -61,8 +61,10 @@ class DetectedTracker(Roster[DetectedTrack]):
         vectors: Mapping[int, list[list[float]]],
         given: Sequence[Array],
         sway: Array,
+        is_broken: bool,
     ) -> None:
         """Things in the `given` boxes belong to other trackers. `sway` moves the ignored areas."""
+        self._begin(motion, is_broken)
         observation = self._observe(picture, motion, flow)
         pose = rescaled(np.array(motion.camera_pose), 1 / self._scale)
         now = Scene(motion.frame, motion.pts, pose, picture, observation)
@@ -75,16 +77,21 @@ class DetectedTracker(Roster[DetectedTrack]):
         if message and message.frame >= self._first_frame:
             self._take(message, [scaled(tuple(box.tolist()), 1 / self._scale) for box in given])
         ended = [track for track in self._active if track.has_ended]
-        self._ended = [copy(one) for one in self._active if one.id and (one.is_withdrawn or one in ended)]
+        self._ended += [
+            self._message(one, has_ended=True)
+            for one in self._active
+            if one.id and (one.is_withdrawn or one in ended)
+        ]
         self._active = [track for track in self._active if track not in ended]
+        self._call_roll(observation, internal(motion).is_obscured)
         for track in self._active:
             if track.is_withdrawn:
                 track.id = 0
             else:
                 self._report(track, sway)
 
-    def clear(self) -> None:
-        super().clear()
+    def _forget(self) -> None:
+        super()._forget()
         self._scenes.clear()
 
     def _follow(self, last: Scene, now: Scene, matched: Mapping[int, list[list[float]]]) -> None:

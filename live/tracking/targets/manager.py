@@ -1,5 +1,6 @@
 """The targets that users give: at the start, by request, and again after a restart."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
@@ -14,6 +15,7 @@ from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.imaging.encoding import decode_picture, encode_picture
 from live.imaging.polygons import Points
+from live.tracking.automatic.absentees import Roll
 from live.tracking.automatic.rules import Rules
 from live.tracking.landmarks.files import read_landmarks
 from live.tracking.landmarks.model import LandmarkModel
@@ -28,6 +30,7 @@ from live.tracking.targets.target_set import TargetSet
 from live.tracking.targets.warmup import WarmUp, parts_of_warm_up, warm_up
 
 _PROMPT_SECONDS = 0.01  # kernels that load within this keep no request waiting
+_ROLL_SECONDS = 0.5
 _SKIPPED_IDS = 1000
 _TARGET = "target "
 
@@ -94,6 +97,7 @@ class TargetManager(Generic[T]):
         model = read_any_model(settings.model) if settings.model else None
         self.targets = TargetSet(settings.seed, settings.automatic, settings.max_targets, next_id, model)
         self._waiting: deque[tuple[T, Add, Future[None]]] = deque()
+        self._rolled: tuple[float, set[int]] = -math.inf, set()
         self._finder: Finder | None = None
         if settings.find and isinstance(model, Model) and not checkpoint.get("is found", bool):
             self._finder = Finder(model, np.random.default_rng(settings.seed))
@@ -109,6 +113,8 @@ class TargetManager(Generic[T]):
         """The areas to `ignore` are in shares."""
         first = not self.targets.started
         self.targets.restrict(Rules(ignore, self._settings.min_size, self._settings.min_seconds or 0.0))
+        if first and self.targets.automatic and (roll := self._checkpoint.get("roll", Roll | None)):
+            self.targets.automatic.restore(roll)
         self.targets.step(frame.picture, motion)
         if first and self._restored:
             self._restore(frame.colour.matrix)
@@ -120,6 +126,7 @@ class TargetManager(Generic[T]):
         places = {one.id: (one.box, frame.size) for one in tracks.tracks if f"{_TARGET}{one.id}" in saved}
         self._checkpoint.put("places", places)
         self._checkpoint.put("next id", self.targets.next_id)
+        self._save_roll(frame.pts)
         return tracks
 
     def request(self, ticket: T, request: Add) -> None:
@@ -160,6 +167,12 @@ class TargetManager(Generic[T]):
         self._checkpoint.put("next id", self.targets.next_id)
         self._checkpoint.put(f"{_TARGET}{id}", replace(request, picture=encode_picture(picture)))
         return id
+
+    def _save_roll(self, pts: float) -> None:
+        automatic, (saved_at, ids) = self.targets.automatic, self._rolled
+        if automatic and (pts > saved_at + _ROLL_SECONDS or set(automatic.ids) != ids):
+            self._checkpoint.put("roll", automatic.roll)
+            self._rolled = pts, set(automatic.ids)
 
     def _find(self, frame: Frame) -> None:
         if (

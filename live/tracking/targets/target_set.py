@@ -49,8 +49,8 @@ class TargetSet:
         """Those that the user gave."""
         self.next_id, self.model = next_id, model
         self._seed, self._most, self._capped = seed, most, False
-        self._automatic: BlobTracker | DetectedTracker | None
-        self._automatic = BlobTracker(self._claim_id, seed) if automatic else None
+        self.automatic: BlobTracker | DetectedTracker | None
+        self.automatic = BlobTracker(self._claim_id, seed) if automatic else None
         self._crossings, self._sway = Crossings(), Sway()
         self._recent: deque[RecentFrame] = deque()
 
@@ -65,15 +65,15 @@ class TargetSet:
 
     def restrict(self, rules: Rules) -> None:
         """Sets which of the things that move become targets."""
-        if self._automatic:
-            self._automatic.rules = rules
+        if self.automatic:
+            self.automatic.rules = rules
 
     def expect_detections(self, wanted: Collection[str], look: Detections | None) -> None:
         """From the next step on, the automatic targets are what a detector finds."""
-        if isinstance(self._automatic, BlobTracker):
-            self._automatic = DetectedTracker(self._claim_id, self._seed, wanted)
-        if self._automatic:
-            self._automatic.detections = look
+        if isinstance(self.automatic, BlobTracker):
+            self.automatic = DetectedTracker(self._claim_id, self._seed, wanted)
+        if self.automatic:
+            self.automatic.detections = look
 
     def step(self, picture: Picture, motion: Motion) -> None:
         self._capped = False
@@ -121,27 +121,27 @@ class TargetSet:
                 f"There is no target {id}. The targets are: {', '.join(map(str, self._ids)) or 'none'}."
             )
         self.targets.pop(id, None)
-        if self._automatic:
-            self._automatic.remove(id)
+        if self.automatic:
+            self.automatic.remove(id)
 
     def tracks(self) -> Tracks:
         tracks = [target.track for target in self.targets.values()] + (
-            self._automatic.tracks if self._automatic else []
+            self.automatic.tracks if self.automatic else []
         )
         message = Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
-        internal(message).unreported = self._automatic.unreported if self._automatic else []
-        if isinstance(self._automatic, DetectedTracker):
-            internal(message).doubted = self._automatic.doubted
+        internal(message).unreported = self.automatic.unreported if self.automatic else []
+        if isinstance(self.automatic, DetectedTracker):
+            internal(message).doubted = self.automatic.doubted
         internal(message).sway = self._sway.warp.tolist()
         return message
 
     def particles(self) -> dict[int, Array]:
         given = {id: target.method.particles for id, target in self.targets.items()}
-        return given | (self._automatic.particles if self._automatic else {})
+        return given | (self.automatic.particles if self.automatic else {})
 
     @property
     def _ids(self) -> list[int]:
-        return [*self.targets, *(self._automatic.ids if self._automatic else ())]
+        return [*self.targets, *(self.automatic.ids if self.automatic else ())]
 
     def _claim_id(self) -> int | None:
         if len(self._ids) >= self._most:
@@ -165,11 +165,9 @@ class TargetSet:
                 target.lose(resized(target.method.box, last.size, motion.size))
             own = np.array(vectors[target.id]).reshape(-1, 5) if target.id in vectors else NO_VECTORS
             target.update(picture, flow._replace(vectors=own), target.id not in crossing)
-        if self._automatic and _broken(last, motion):
-            self._automatic.clear()
-        elif self._automatic:
+        if self.automatic:
             given = [target.method.box for target in self.targets.values() if target.state != "lost"]
-            self._automatic.step(picture, motion, flow, vectors, given, self._sway.warp)
+            self.automatic.step(picture, motion, flow, vectors, given, self._sway.warp, _broken(last, motion))
 
     def _catch_up(self, target: Target, then: RecentFrame) -> None:
         """Follows a target from an earlier picture to the present, in a bounded number of strides."""

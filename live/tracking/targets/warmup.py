@@ -27,7 +27,7 @@ _SAMPLE_VECTORS = np.array([[x, y, 8, 2, 0] for x in (54, 66, 78) for y in (44, 
 def warm_up_automatic() -> None:
     _watch_crossing(has_detector=False)
     blank = Picture.from_bgr(np.zeros_like(sample_image()))  # with no blocks, it is aligned another way
-    Background(blank).update(blank, identity(), 1.0, [])
+    Background(blank).compare(blank, identity(), 1.0, [])
 
 
 @cache

@@ -22,7 +22,7 @@ def draw_foreground(canvas: Canvas, motion: Motion, scale: int, view: Array) -> 
         _THING: thing & ~restless,
         _RESTLESS_THING: thing & restless,
         _LEFT_OUT: ~thing & (marks & CHANGED > 0),
-        _DROP: marks == DROP,
+        _DROP: marks & (CHANGED | DROP) == DROP,
     }
     warp, size = view * (scale, scale, 1), (canvas.width, canvas.height)
     for paint, mask in masks.items():

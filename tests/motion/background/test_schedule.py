@@ -5,6 +5,7 @@ import pytest
 
 from live.imaging.geometry import identity
 from live.imaging.picture import Picture
+from live.motion.background.keeper import BackgroundKeeper
 from live.motion.background.lighting import Lighting
 from live.motion.background.marks import CHANGED
 from live.motion.background.model import Background
@@ -15,7 +16,7 @@ GROUND = clips.backdrop(160, 120) // 3 + 80
 
 def changed_pixels(images, fps):
     pictures = [Picture.from_bgr(image) for image in images]
-    background = Background(pictures[0])
+    background = BackgroundKeeper(Background(pictures[0]))
     found = (background.update(picture, identity(), 1 / fps, []) for picture in pictures[1:])
     return [np.count_nonzero(one.marks & CHANGED) if one else 0 for one in found]
 
