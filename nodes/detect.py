@@ -4,8 +4,8 @@ from live.bus.messages import Detections, Frame, Motion, Tracks
 from live.detection.detector import Detector
 from live.detection.listed import read_detections
 from live.detection.network import Network
-from live.detection.weights import NANODET, fetched
 from live.labels import COCO, check_labels
+from live.networks.weights import NANODET, fetched
 from live.runtime.node.base import Latest
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode

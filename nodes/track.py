@@ -12,7 +12,7 @@ from live.runtime.node.compiling import Compiler
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode
 from live.runtime.settings.camera import CameraSettings
-from live.tracking.targets.manager import TargetManager, prepare_methods
+from live.tracking.targets.manager import TargetManager, fetch_for_methods, prepare_methods
 from live.tracking.targets.warmup import WarmUp, warm_up_detected
 
 _WARNING_SECONDS = 60
@@ -31,6 +31,7 @@ class FollowTargets(StepNode):
         return [warm_up_detected] * may_detect + prepare_methods(settings, expect_requests=settings.live)
 
     def setup(self) -> None:
+        fetch_for_methods(self.settings, self.loop.notify)
         self.compiler, has_moved = Compiler(), self.loop.job.unheard_seconds > 0
         self.manager: TargetManager[Ask] = TargetManager(
             self.settings, self.loop.checkpoint, self.compiler.prepare, has_moved

@@ -136,7 +136,8 @@ def internal(message: Message) -> MessageInternal: ...
 def internal(message: Message) -> MessageInternal:
     """A function rather than a member, so that it takes no name from a user's own messages."""
     if _SLOT not in vars(message):
-        set_internal(message, _INTERNALS.get(type(message), MessageInternal)())
+        kinds = (kind for base, kind in _INTERNALS.items() if isinstance(message, base))
+        set_internal(message, next(kinds, MessageInternal)())
     found: MessageInternal = vars(message)[_SLOT]
     return found
 

@@ -1,8 +1,6 @@
 """A detector's file, on ONNX Runtime."""
 
 import ast
-import os
-from typing import Any
 
 import cv2
 import numpy as np
@@ -13,18 +11,17 @@ from live.errors import InputError
 from live.files.text import read_bytes
 from live.imaging.geometry import Array
 from live.labels import COCO
+from live.networks.session import open_session
 
 _LEAST_SCORE = 0.1
 _SAME_THING_OVERLAP = 0.55
 _USUAL_SIDE = 416  # pixels, for a network that takes any size
 _MOST_BYTES = 2**31  # all that the format can hold
-_REMOTE_PROVIDER = "AzureExecutionProvider"
-_FATAL_ONLY = 4
 
 
 class Network:
     def __init__(self, path: str) -> None:
-        self._path, self._session = path, _session(path)
+        self._path, self._session = path, open_session(read_bytes(path, _MOST_BYTES), path)
         inputs = self._session.get_inputs()
         if len(inputs) != 1 or len(inputs[0].shape) != 4:
             raise self._another_kind("it does not take one picture")
@@ -73,18 +70,3 @@ class Network:
 
     def _another_kind(self, cause: str) -> InputError:
         return InputError(f"{self._path} is not a YOLOX, NanoDet or Ultralytics detector: {cause}.")
-
-
-def _session(path: str) -> Any:
-    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # or it reports to its makers, from the moment that it loads
-    import onnxruntime
-
-    model, options = read_bytes(path, _MOST_BYTES), onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1  # the other nodes need the other cores
-    options.log_severity_level = _FATAL_ONLY
-    fastest_first = [one for one in onnxruntime.get_available_providers() if one != _REMOTE_PROVIDER]
-    try:
-        return onnxruntime.InferenceSession(model, options, fastest_first)
-    except Exception as error:  # its errors have no base of their own
-        cause = str(error).partition("\n")[0].rpartition(" : ")[2].rstrip(". ")
-        raise InputError(f"{path} is not a whole ONNX model that can be run: {cause}.") from None

@@ -133,7 +133,7 @@ def control(data):
 
 def follow(request):
     (compiled := Future()).set_result(None)
-    manager = TargetManager(CameraSettings(source=URL, auto=False), Checkpoint(), lambda _: compiled)
+    manager = TargetManager(CameraSettings(source=URL, auto=False), Checkpoint(), lambda *_: compiled)
     for step in scene()[:2]:
         manager.step(*step)
     if isinstance(request, Remove):

@@ -106,11 +106,13 @@ def test_boxes_from_a_file_need_no_network_and_load_no_runtime(street, tmp_path)
 
 NODE = """
 import time, live
+class Mine(live.Detections):
+    pass
 class Detect(live.Node):
-    reads, writes = (live.Frame,), (live.Detections,)
+    reads, writes = (live.Frame,), (Mine,)
     def step(self, frame):
         time.sleep(0.5)
-        return live.Detections(detections=[live.Detection((60 + 3 * frame.frame, 20, 30, 60), "person")])
+        return Mine(detections=[live.Detection((60 + 3 * frame.frame, 20, 30, 60), "person")])
 """
 
 

@@ -6,12 +6,13 @@ import signal
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 import live
 from live.imaging.geometry import overlap
-from tests.support import clips
+from tests.support import clips, yard
 from tests.support.running import LIVETRACK, Run, alive, box_flag, livetrack, logged, require, until
 
 USER_NODES = """
@@ -215,3 +216,23 @@ def test_as_another_user_on_a_read_only_install_with_little_shared_memory(clip):
             {LIVETRACK} run {clip} --no-auto"""
     done = subprocess.run(["unshare", "-m", "sh", "-ec", script], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0 and "90 frames" in done.stderr, done.stderr
+
+
+def test_someone_in_a_zone_keeps_their_id_and_their_visit_through_the_restart_of_each_node(tmp_path):
+    frames = list(yard.visit(0, stay=3))
+    frames = frames[:45] + frames[45:65] * 60
+    clip = clips.write(
+        tmp_path / "visit.mp4", frames, stamps=np.arange(len(frames)) / yard.FPS, preset="ultrafast"
+    )
+    zone = "--zone=bay=" + ",".join(map(str, np.ravel(yard.BAY)))
+    with Run("run", clip, "--realtime", zone, "--log", tmp_path) as run:
+        run.wait_for("tracks", lambda message: message.pts > 4.5)
+        for name in ("track", "motion", "capture", "events"):
+            os.kill(run.node(name)["pid"], signal.SIGKILL)
+            until(lambda name=name: run.node(name)["restarts"] and run.node(name)["state"] == "running")
+            since = run.wait_for("tracks").pts
+            [track] = run.wait_for("tracks", lambda message, since=since: message.pts > since + 0.8).tracks
+            assert (name, track.id, track.state) == (name, 1, "tracking")
+        assert run.stop() == 0
+    kinds = [event["kind"] for message in logged(tmp_path, "events") for event in message["events"]]
+    assert [kind for kind in kinds if kind != "linger"] == ["appear", "enter", "leave", "vanish"]

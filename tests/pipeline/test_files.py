@@ -1,11 +1,15 @@
 """The whole pipeline, through the command, on files."""
 
+import os
+
 import cv2
 import numpy as np
+import platformdirs
 import pytest
 
 from live.imaging.geometry import centre, overlap, transform
 from tests.support import clips
+from tests.support.networks import require_features
 from tests.support.running import box_flag, livetrack, logged, refusal
 
 
@@ -86,3 +90,17 @@ def test_the_demo_records_its_scene(tmp_path):
     (tmp_path / "livetrack-demo.mp4").write_text("an earlier demo")
     assert "livetrack run" in livetrack("demo", cwd=tmp_path).stdout
     assert len(clips.read(tmp_path / "livetrack-demo.mp4")[0]) == 240
+
+
+def test_learned_features_follow_a_box_and_a_hub_that_is_away_is_named(clip, truth, tmp_path):
+    require_features()
+    flags = "run", clip, box_flag(truth[0]), "--set", "features=learned", "--seconds", "1"
+    livetrack(*flags, "--log", tmp_path)
+    assert overlap(logged(tmp_path)[-1]["tracks"][0]["box"], truth[29]) > 0.7
+    cache = tmp_path / "cache/livetrack"
+    cache.mkdir(parents=True)
+    for folder in platformdirs.user_cache_path("livetrack").iterdir():
+        if folder.name != "features":
+            (cache / folder.name).symlink_to(folder)
+    away = {"XDG_CACHE_HOME": str(cache.parent), "HF_HUB_OFFLINE": "1"}
+    assert "Cannot download the learned features" in livetrack(*flags, status=1, env=os.environ | away).stderr

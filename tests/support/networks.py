@@ -8,7 +8,10 @@ import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
+from live.errors import RunError
+from live.networks.weights import MOBILENET, fetched
 from tests.support import clips
+from tests.support.running import require
 
 SIDE = 192
 TINTS = {"person": (30, 30, 220), "car": (220, 30, 30), "cat": (30, 220, 30)}
@@ -146,3 +149,11 @@ def classifier(path):
 def constant(path, *shapes, value=0.5, **metadata):
     op = _Graph()
     return op.save(path, [op("Identity", np.full(shape, value)) for shape in shapes], **metadata)
+
+
+def require_features():
+    """The network of `features=learned`, from the hub or the cache."""
+    try:
+        fetched(MOBILENET, print)
+    except RunError as error:
+        require(False, str(error))

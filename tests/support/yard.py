@@ -12,7 +12,7 @@ GATE, KERB = [(0.5, 0), (0.5, 1)], [(0, 0.7), (1, 0.7)]
 BAY = [(0.08, 0.6), (0.45, 0.6), (0.45, 0.9), (0.08, 0.9)]
 LAWN = [(0, 0.66), (1, 0.66), (1, 1), (0, 1)]
 PAINTS = (40, 40, 180), (160, 70, 30), (220, 220, 220), (50, 50, 50), (50, 130, 50), (40, 170, 200)
-_SKIN, _TYRE = (120, 150, 200), (20, 20, 20)
+_SKIN, _JEANS, _TYRE = (120, 150, 200), (90, 45, 30), (20, 20, 20)
 
 
 def ground(rng, level=135, contrast=12):
@@ -63,7 +63,7 @@ def _limbs(stride):
     )
 
 
-def person(image, x, y, height, coat, trousers=(90, 45, 30), stride=0.0, skin=_SKIN):
+def person(image, x, y, height, coat, trousers=_JEANS, stride=0.0, skin=_SKIN):
     for points, colour in zip(_limbs(stride), (trousers, trousers, coat, skin)):
         _fill(image, points * (height, -height) + (x, y), colour)
 
@@ -108,7 +108,7 @@ def queue(seed, fps=FPS):
         yield filmed(image, rng)
 
 
-def shadowed(seed, fps=FPS, trousers=(90, 45, 30)):
+def shadowed(seed, fps=FPS):
     """Someone passes beyond the lawn, on which their shadow falls."""
     rng = np.random.default_rng(seed)
     yard, height, speed = ground(rng, contrast=rng.uniform(6, 14)), rng.uniform(70, 110), rng.uniform(60, 110)
@@ -116,7 +116,7 @@ def shadowed(seed, fps=FPS, trousers=(90, 45, 30)):
     for index in range(round(fps * (2 + 0.8 * WIDTH / speed))):
         image, x, stride = yard.copy(), speed * (index / fps - 2), abs(np.sin(5 * index / fps))
         _shade(image, x, 155, height, stride, slant, light)
-        person(image, x, 155, height, PAINTS[seed % len(PAINTS)], trousers, stride)
+        person(image, x, 155, height, PAINTS[seed % len(PAINTS)], stride=stride)
         yield filmed(image, rng)
 
 
@@ -136,14 +136,14 @@ def creeping(seed, fps=FPS, seconds=20):
         yield filmed(yard + np.clip(since / 1.5, 0, 1) * (image - yard), rng, noise)
 
 
-def visit(seed, fps=FPS, stay=8.0):
+def visit(seed, fps=FPS, stay=8.0, coat=None, trousers=_JEANS):
     """Someone walks into the bay, by the fourth second, stands there, and walks on through the gate."""
     rng = np.random.default_rng(seed)
     yard, height = ground(rng), rng.uniform(70, 110)
     for index in range(round(fps * (7 + stay))):
         walked = min(index / fps, 4) + max(index / fps - 4 - stay, 0)
         image, stride = yard.copy(), abs(np.sin(5 * walked))
-        person(image, 70 * (walked - 2), 205, height, PAINTS[seed % len(PAINTS)], stride=stride)
+        person(image, 70 * (walked - 2), 205, height, coat or PAINTS[seed % len(PAINTS)], trousers, stride)
         yield filmed(image, rng)
 
 

@@ -4,9 +4,8 @@ import pytest
 
 from live.imaging.geometry import identity, overlap
 from live.imaging.picture import Picture
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.targets.exposure import Exposure
-from live.tracking.targets.target import NO_VECTORS
 from live.video.demo import Scene, Walker
 from tests.support.clips import film, orbit
 from tests.support.following import boxes_of, follow

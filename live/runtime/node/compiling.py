@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
@@ -18,6 +18,7 @@ from numba.core import event
 
 from live.imaging.jit import cache_roots
 from live.tracking.targets import warmup
+from live.tracking.targets.method_settings import fetch_for
 from live.tracking.targets.warmup import WarmUp
 
 _ELSEWHERE = (
@@ -55,24 +56,22 @@ def load_cached(warm_up: WarmUp) -> bool:
 
 
 class Compiler:
-    """Readies a method's kernels while a node goes on with its frames."""
+    """Readies a method while a node goes on with its frames: its kernels, and what its settings need."""
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1)
-        self._jobs: dict[str, Future[None]] = {}
         self._process: subprocess.Popen[bytes] | None = None
 
-    def prepare(self, method: str) -> Future[None]:
-        if method not in self._jobs:
-            self._jobs[method] = self._thread.submit(self._load, method)
-        return self._jobs[method]
+    def prepare(self, method: str, values: Mapping[str, object]) -> Future[None]:
+        return self._thread.submit(self._load, method, values)
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
         if self._process:
             self._process.kill()
 
-    def _load(self, method: str) -> None:
+    def _load(self, method: str, values: Mapping[str, object]) -> None:
+        fetch_for(method, values)
         if not load_cached(lambda: warmup.warm_up(method)):
             self._process = subprocess.Popen([sys.executable, "-P", "-c", _ELSEWHERE, method])
             self._process.wait()

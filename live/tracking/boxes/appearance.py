@@ -1,7 +1,8 @@
 """What `fused` knows of its target's look, and the maps that this gives for a window."""
 
+from collections.abc import Callable
 from copy import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from live.imaging.filters import add_box_blur, box_blur
 from live.imaging.geometry import Array, Box, Pair
@@ -33,6 +34,8 @@ class CueMaps(NamedTuple):
     best: Pair
     """The fused map's peak in the picture."""
     top: float
+    seen: Any
+    """What else this kind of appearance has made of the window."""
 
     def to_map(self, point: Box) -> Pair:
         x, y = self.window.cells_to(point)
@@ -69,6 +72,10 @@ class Appearance:
         self._start(picture, middle, size)
         self._memory = LookMemory(self._taps)
 
+    @staticmethod
+    def fetch(notify: Callable[[str], None]) -> None:
+        """Downloads and loads whatever this kind needs."""
+
     @property
     def outdated(self) -> bool:
         """Whether the light has changed since it learned the target."""
@@ -85,11 +92,12 @@ class Appearance:
         window, samples, contrast = self._measure(picture, middle, size)
         gain = 1 / self.trust.usual[0]
         parts = (self._recalled, gain * _RECALLED_WEIGHT), (self._taps, gain * _ADAPTING_WEIGHT)
-        fused = fine_map(self._correlation.response(window, parts), contrast, _CONTRAST_WEIGHT)
+        standing_out, seen = self._surroundings(picture, middle, size, contrast)
+        fused = fine_map(self._correlation.response(window, parts), standing_out, 1.0)
         x, y, top = peak(fused)
         step_x, step_y = self._step(size)
         best = middle[0] + (x - SIDE / 2) * step_x, middle[1] + (y - SIDE / 2) * step_y
-        return CueMaps(window, samples, contrast, fused, best, top)
+        return CueMaps(window, samples, contrast, fused, best, top, seen)
 
     def evidence(self, picture: Picture, cues: CueMaps, middle: Box) -> tuple[Evidence, Array]:
         """For a box at `middle`. Also gives the trusted look that matches it best."""
@@ -103,7 +111,13 @@ class Appearance:
             evidence = evidence._replace(scenery=self._scenery.advantage(picture, middle))
         return evidence, looks[recalls.index(evidence.recall)]
 
-    def remember(self, picture: Picture, middle: Box, size: Box, recalled: Array, seconds: float) -> None:
+    def correction(self, cues: CueMaps, middle: Box) -> Array | None:
+        """How a box should change, if that can be told: across and down in sizes, and in log size."""
+        return None
+
+    def remember(
+        self, picture: Picture, cues: CueMaps, middle: Box, size: Box, recalled: Array, seconds: float
+    ) -> None:
         """For each followed frame. `recalled` is the trusted look to seek in the next."""
         self._recalled = recalled
         self._memory.offer(self._taps, self.trust.is_sure, seconds)
@@ -138,9 +152,16 @@ class Appearance:
     def _measure(self, picture: Picture, middle: Box, size: Box) -> tuple[FeatureWindow, Samples, Array]:
         samples = self._foreground.sample(picture, middle, self._step(size))
         likeness, by_cell = self._foreground.likeness(samples)
+        return self._correlation.extract(picture, middle, size, by_cell), samples, self._contrast(likeness)
+
+    def _surroundings(self, picture: Picture, middle: Box, size: Box, contrast: Array) -> tuple[Array, Any]:
+        """The map of how a box stands out from what is round it, weighted, and whatever led to that."""
+        return _CONTRAST_WEIGHT * contrast, None
+
+    def _contrast(self, likeness: Array) -> Array:
         contrast = box_blur(likeness, *self._boxes[0])
         add_box_blur(likeness, *self._boxes[1], -_SURROUND_SHARE, contrast)
-        return self._correlation.extract(picture, middle, size, by_cell), samples, contrast
+        return contrast
 
     def _step(self, size: Box) -> Pair:
         """Between a map's samples, in source pixels."""

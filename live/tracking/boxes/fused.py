@@ -2,9 +2,10 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from live.imaging.geometry import Array, Pair, box_at, centre, transform_point
 from live.imaging.jit import kernel
 from live.imaging.picture import Picture
 from live.motion.adaptive import region_motion
+from live.table import load
 from live.tracking.boxes.appearance import MIN_PEAK, Appearance, CueMaps, Learned
 from live.tracking.boxes.size_filter import SizeCue
 from live.tracking.filter.method import SEEN_CONFIDENCE, Flow, Method, Particles
@@ -41,6 +43,9 @@ _SKIP_CONFIDENCE, _SKIP_LOG_SIZE_CHANGE, _MAX_SKIPS = 0.9, 0.02, 2
 _TURNED_CONFIDENCE, _TURNED_CONTRAST_SHARE = 0.15, 0.5
 _RESTART_CONFIDENCE = 0.6  # in a new light, a box that has been in doubt needs this to be learned
 _SAVE_CONFIDENCE, _SAVE_SECONDS = 0.8, 0.3
+_SHIFT_SECONDS, _RESIZE_SECONDS = 1.0, 1.2  # time constants with which the box follows a judge's correction
+
+Features = Literal["plain", "learned"]
 
 
 class Saved(NamedTuple):
@@ -60,6 +65,12 @@ class Fused(Method):
         particles: Particles = 60
         proposal: bool = True
         """Whether block vectors guide the search."""
+        features: Features = "plain"
+        """Whether a pretrained network helps to tell the target."""
+
+    @classmethod
+    def fetch(cls, settings: Any, notify: Callable[[str], None]) -> None:
+        _appearance_of(settings.features).fetch(notify)
 
     def __init__(self, picture: Picture, box: Array, settings: Settings, rng: np.random.Generator) -> None:
         middle, (width, height) = centre(box).tolist(), box[2:].tolist()
@@ -73,9 +84,9 @@ class Fused(Method):
         self._set_log_size((0.0, 0.0))
         self._filter = ParticleFilter(np.array([*middle, 0, 0]), settings.particles, rng)
         self._velocity = 0j
-        self._appearance = Appearance(picture, middle, size)
+        self._appearance = _appearance_of(settings.features)(picture, middle, size)
         self._size_cue = SizeCue(picture, middle, size)
-        self._skips_left = 0
+        self._skips_left, self._unresized_seconds = 0, 0.0
         self._unbroken = True  # seen in every frame since the light changed
         self._saved: deque[Saved] = deque(maxlen=2)  # the older predates whatever has just gone wrong
         self._unsaved_seconds = math.inf
@@ -103,8 +114,9 @@ class Fused(Method):
         self._unbroken = self._confidence >= SEEN_CONFIDENCE and (self._unbroken or not appearance.outdated)
         self._skips = self._skips_left > 0 and self._confidence > _SKIP_CONFIDENCE
         self._skips_left = self._skips_left - 1 if self._skips else 0
+        self._unresized_seconds += flow.seconds
         if trust.teaches and not self._skips:
-            self._resize(picture)
+            self._resize(picture, self._correct())
         return self._confidence
 
     def learn(self, picture: Picture) -> None:
@@ -118,7 +130,7 @@ class Fused(Method):
             return
         self._save()
         appearance.trust.learn(self._evidence)
-        appearance.remember(picture, middle, self._size, self._recalled, self._seconds)
+        appearance.remember(picture, self._cues, middle, self._size, self._recalled, self._seconds)
         if not self._skips:
             self._size_cue.learn(*self._size_change)
             appearance.learn(self._cues, middle)
@@ -191,7 +203,18 @@ class Fused(Method):
         x, y, _, _ = self._filter.mode(np.array([width, height, 1.0, 1.0])).tolist()
         self._middle = x, y
 
-    def _resize(self, picture: Picture) -> None:
+    def _correct(self) -> Pair:
+        """Moves the box a little toward where a judge would have it. Gives the same for its log size."""
+        seconds, self._unresized_seconds = min(self._unresized_seconds, _MAX_STEP_SECONDS), 0.0
+        change = self._appearance.correction(self._cues, self._middle)
+        if change is None:
+            return 0.0, 0.0
+        x, y = (self._middle + seconds / _SHIFT_SECONDS * change[:2] * self._size).tolist()
+        wider, taller = (seconds / _RESIZE_SECONDS * change[2:]).tolist()
+        self._middle = x, y
+        return (wider + taller) / 2, (wider - taller) / 2
+
+    def _resize(self, picture: Picture, pull: Pair) -> None:
         (scale, aspect), score = self._log_size, self._size_cue.measure(picture, self._middle, self._size)
         self._filter.resample()
         self._filter.states[:, 2:] = scale, aspect * _ASPECT_KEPT
@@ -203,7 +226,7 @@ class Fused(Method):
         if self._has_turned and self._saved:  # the box would shrink onto the part that still looks the same
             least = max(least, min(scale, self._saved[-1].log_size[0]))
         most = max(math.log(max(picture.size) / max(self._first_size)), 0.0)
-        _, _, new_scale, new_aspect = self._filter.mode(_ANY_STATE).tolist()
+        new_scale, new_aspect = (self._filter.mode(_ANY_STATE)[2:] + pull).tolist()
         self._set_log_size(
             (min(max(new_scale, least), most), min(max(new_aspect, -_MAX_LOG_ASPECT), _MAX_LOG_ASPECT))
         )
@@ -222,6 +245,15 @@ class Fused(Method):
         if self._unsaved_seconds > _SAVE_SECONDS and self._confidence > _SAVE_CONFIDENCE:
             self._saved.append(Saved(self._appearance.save(), copy(self._size_cue), self._log_size))
             self._unsaved_seconds = 0.0
+
+
+def _appearance_of(features: Features) -> type[Appearance]:
+    """The network's libraries load only for those who ask for it."""
+    return (
+        load("live.tracking.boxes.learned.appearance:LearnedAppearance")
+        if features == "learned"
+        else Appearance
+    )
 
 
 @kernel

@@ -1,13 +1,14 @@
 """What follows a box when no method is named: `fused`, joined by `tiny` while the target is small."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from live.imaging.geometry import Array, centre
 from live.imaging.picture import Picture
-from live.tracking.boxes.fused import Fused
+from live.tracking.boxes.fused import Features, Fused
 from live.tracking.boxes.tiny import Tiny
 from live.tracking.filter.method import SEEN_CONFIDENCE, Flow, Method, Particles
 
@@ -28,11 +29,18 @@ class Handover(Method):
         particles: Particles | None = None
         """For whichever runs. By default each has its own number."""
         proposal: bool = True
+        features: Features = "plain"
+
+    @classmethod
+    def fetch(cls, settings: Settings, notify: Callable[[str], None]) -> None:
+        Fused.fetch(settings, notify)
 
     def __init__(self, picture: Picture, box: Array, settings: Settings, rng: np.random.Generator) -> None:
         self._rng = rng
         self._tiny_settings = Tiny.Settings(settings.particles or Tiny.Settings.particles)
-        fused_settings = Fused.Settings(settings.particles or Fused.Settings.particles, settings.proposal)
+        fused_settings = Fused.Settings(
+            settings.particles or Fused.Settings.particles, settings.proposal, settings.features
+        )
         self._fused = Fused(picture, box, fused_settings, rng)
         self._tiny = Tiny(picture, box, self._tiny_settings, rng) if _area(box) <= _TINY_JOINS_AREA else None
         self.leader = self._first_leader(box)

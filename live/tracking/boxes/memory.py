@@ -1,16 +1,15 @@
-"""Correlation filters from moments when the target was surely in the box."""
+"""How the target looked at moments when the target was surely in the box."""
 
 from live.imaging.geometry import Array
 
-_MAX_LOOKS = 5
 _PROBATION_SECONDS = 0.5  # a mistake takes a while to show, so a look waits this long to be kept
 
 
 class LookMemory:
     """The first look stays. Of the others, the oldest gives way."""
 
-    def __init__(self, first: Array) -> None:
-        self.looks = [first]
+    def __init__(self, first: Array, most: int = 5) -> None:
+        self.looks, self._most = [first], most
         self._waiting: Array | None = None
         self._seconds = 0.0
 
@@ -25,4 +24,4 @@ class LookMemory:
             self._waiting, self._seconds = look, 0.0
 
     def keep(self, look: Array) -> None:
-        self.looks = [self.looks[0], *[*self.looks[1:], look][1 - _MAX_LOOKS :]]
+        self.looks = [self.looks[0], *[*self.looks[1:], look][1 - self._most :]]

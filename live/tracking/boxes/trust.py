@@ -14,8 +14,19 @@ _HOLD_FIT, _LEARN_FIT, _GOOD_FIT = 0.1, 0.22, 0.6
 _RETURN_FIT_GAIN = 1.8
 _RETURN_USUAL_RATIO, _RETURN_MIN_USUAL_SHARE = 1.1, 0.4
 
-# Log odds that it is the target: for a whole unit of each, and with none of them.
-_RECALL_GAIN, _FIRST_COLOURS_GAIN, _RUNNER_UP_GAIN, _BASE_LOG_ODDS = 13.0, 2.4, -4.5, -0.7
+
+class _Gains(NamedTuple):
+    """Log odds that it is the target: with no evidence, and for a whole unit of each kind."""
+
+    base: float
+    recall: float
+    first_colours: float
+    runner_up: float
+    likeness: float = 0.0
+    figure: float = 0.0
+
+
+_PLAIN_GAINS, _LEARNED_GAINS = _Gains(-0.7, 13.0, 2.4, -4.5), _Gains(-5.6, 4.0, 2.6, -2.3, 8.0, 7.5)
 _SCENERY_GAIN, _CHANCE_SCENERY = -8.0, 0.1  # it counts from this much on
 _LOG_FIT_GAIN = 4.0  # below a good fit
 _MAX_LOG_ODDS = 4.0  # so that past certainty is soon outweighed
@@ -24,7 +35,7 @@ _TYPICAL_FIRST_COLOURS = 0.7
 # The box can pass to something else during a poor fit, which is suspect until a trusted look matches.
 _SUSPECT_FIT, _SUSPICION_LOG_ODDS, _SUSPICION_SECONDS = 0.45, 1.5, 2.0
 _COLLAPSE_LOG_ODDS = 3.0  # the suspicion after a fit too poor to learn from
-_TRUSTED_CONFIDENCE, TRUSTED_RECALL = 0.85, 0.22
+_TRUSTED_CONFIDENCE, TRUSTED_RECALL, _TRUSTED_LIKENESS = 0.85, 0.22, 0.42
 
 
 class Evidence(NamedTuple):
@@ -43,6 +54,10 @@ class Evidence(NamedTuple):
     """Bhattacharyya coefficients."""
     scenery: float = 0.0
     """How much more it is like what stood round the target than like the target."""
+    likeness: float | None = None
+    """To the nearest trusted look, as a pretrained network sees them."""
+    figure: float = 0.0
+    """How much more of the target that network finds inside than around."""
 
 
 class Trust:
@@ -71,7 +86,7 @@ class Trust:
         recognition, fit = _recognition(evidence), self._fit(evidence)
         if self._recognition is not None:
             recognition += (self._recognition - recognition) * math.exp(-seconds / _RECOGNITION_SECONDS)
-        recalled = evidence.recall > TRUSTED_RECALL
+        recalled = _is_recalled(evidence)
         if fit < _SUSPECT_FIT:
             fresh = _SUSPICION_LOG_ODDS if fit > _LEARN_FIT else _COLLAPSE_LOG_ODDS
             self._suspicion = max(self._suspicion, fresh)
@@ -114,9 +129,19 @@ def _fit_values(evidence: Evidence) -> tuple[float | None, ...]:
 
 def _recognition(evidence: Evidence) -> float:
     colours = _TYPICAL_FIRST_COLOURS if evidence.first_colours is None else evidence.first_colours
-    support = _RECALL_GAIN * evidence.recall + _FIRST_COLOURS_GAIN * colours
-    doubt = _RUNNER_UP_GAIN * evidence.runner_up + _SCENERY_GAIN * max(evidence.scenery - _CHANCE_SCENERY, 0)
-    return min(_BASE_LOG_ODDS + support + doubt, _MAX_LOG_ODDS)
+    gains = _PLAIN_GAINS if evidence.likeness is None else _LEARNED_GAINS
+    support = gains.recall * evidence.recall + gains.first_colours * colours
+    doubt = gains.runner_up * evidence.runner_up + _SCENERY_GAIN * max(evidence.scenery - _CHANCE_SCENERY, 0)
+    judged = gains.likeness * (evidence.likeness or 0) + gains.figure * evidence.figure
+    return min(gains.base + support + doubt + judged, _MAX_LOG_ODDS)
+
+
+def _is_recalled(evidence: Evidence) -> bool:
+    return (
+        evidence.recall > TRUSTED_RECALL
+        if evidence.likeness is None
+        else evidence.likeness > _TRUSTED_LIKENESS
+    )
 
 
 def _confidence(recognition: float, fit: float) -> float:

@@ -25,8 +25,8 @@ from live.tracking.automatic.roster import Roster
 from live.tracking.detected.association import associate
 from live.tracking.detected.detected_track import DetectedTrack
 from live.tracking.detected.look import Look, Sighting
-from live.tracking.detected.scene import NO_VECTORS, Scene
-from live.tracking.filter.method import Flow
+from live.tracking.detected.scene import Scene
+from live.tracking.filter.method import NO_VECTORS, Flow
 
 _START_SCORE, _FAINT_SCORE = 0.17, 0.12  # a faint box starts nothing, but asks for a closer look
 _COPY_OVERLAP, _COPY_SHARE, _NO_COPY_SCORE = 0.42, 0.65, 0.7

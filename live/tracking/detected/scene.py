@@ -12,8 +12,8 @@ from live.motion.adaptive import match_region, region_shift
 from live.motion.estimator import box_region
 from live.tracking.automatic.observation import Observation
 from live.tracking.automatic.rectangles import Rectangle, clipped, middle_of, pixels_of, scaled
+from live.tracking.filter.method import NO_VECTORS
 
-NO_VECTORS = np.empty((0, 5))
 _CENTRALITY = 2.6  # a block at the box's edge counts for e to the minus this
 _HEART = 0.4  # how far down its box a thing moves most as a whole; legs swing
 _FULL_FILL = 0.28  # of its box, which a thing that has moved covers at least

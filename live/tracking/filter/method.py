@@ -1,6 +1,7 @@
 """What a tracking method is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -26,6 +27,9 @@ class Flow(NamedTuple):
     seconds: float
 
 
+NO_VECTORS = np.empty((0, 5))
+
+
 class Method(ABC):
     """A state, a proposal and cues, for the one particle filter."""
 
@@ -40,6 +44,10 @@ class Method(ABC):
     phase: int | None = None
     holds = False
     """Whether the last step stayed on what it was following, even if that may not be the target."""
+
+    @classmethod  # noqa: B027
+    def fetch(cls, settings: Any, notify: Callable[[str], None]) -> None:
+        """Downloads and loads whatever these settings need."""
 
     @abstractmethod
     def __init__(self, picture: Picture, box: Array, settings: Any, rng: np.random.Generator) -> None: ...

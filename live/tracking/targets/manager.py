@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, wait
 from typing import Generic, Protocol, TypeVar
 
@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from live.bus.checkpoint import Checkpoint
 from live.bus.control import Add, Refusal, Result, TargetId
 from live.bus.messages import Frame, Motion, Tracks
-from live.errors import InputError
+from live.errors import InputError, RunError
 from live.imaging.encoding import decode_picture, encode_picture
 from live.imaging.polygons import Points
 from live.tracking.automatic.absentees import Roll
@@ -22,7 +22,7 @@ from live.tracking.landmarks.model import LandmarkModel
 from live.tracking.outlines.files import read_outline
 from live.tracking.outlines.finding import Finder, warm_up_finding
 from live.tracking.outlines.model import Model
-from live.tracking.targets.method_settings import resolve
+from live.tracking.targets.method_settings import fetch_for, resolve
 from live.tracking.targets.methods import BOX_DEFAULT, FINDER, LANDMARKS, default_method
 from live.tracking.targets.models import check_serves, read_any_model
 from live.tracking.targets.target import Target, checked_shape
@@ -77,12 +77,17 @@ def prepare_methods(settings: TargetSettings, expect_requests: bool) -> list[War
     return [warm_up_finding, *parts] if settings.find else parts
 
 
+def fetch_for_methods(settings: TargetSettings, notify: Callable[[str], None]) -> None:
+    for method in {request.method for request in _first_targets(settings)} or {settings.method}:
+        fetch_for(method or BOX_DEFAULT, _values(settings, method or BOX_DEFAULT), notify)
+
+
 class TargetManager(Generic[T]):
     def __init__(
         self,
         settings: TargetSettings,
         checkpoint: Checkpoint,
-        compile: Callable[[str], Future[None]],
+        compile: Callable[[str, Mapping[str, object]], Future[None]],
         has_moved: bool = False,
     ) -> None:
         """`compile` readies a method in the background. After a move, the old copy may use more ids."""
@@ -102,7 +107,8 @@ class TargetManager(Generic[T]):
         if settings.find and isinstance(model, Model) and not checkpoint.get("is found", bool):
             self._finder = Finder(model, np.random.default_rng(settings.seed))
         for request in self._restored.values():
-            warm_up(request.method or default_method(request.shape))
+            fetch_for(method := request.method or default_method(request.shape), request.set)
+            warm_up(method)
 
     @property
     def finding(self) -> bool:
@@ -140,7 +146,7 @@ class TargetManager(Generic[T]):
             request.method, request.set = self._settings.method, self._settings.set | request.set
         request.method = request.method or default_method(request.shape)
         resolve(request.method, request.set)
-        ready = self._compile(request.method)
+        ready = self._compile(request.method, request.set)
         # The frame that the shape refers to may be long gone when the kernels are there.
         if wait([ready], _PROMPT_SECONDS).not_done and self.targets.started and request.picture is None:
             recent = self.targets.recall(request.frame)
@@ -150,10 +156,11 @@ class TargetManager(Generic[T]):
     def results(self) -> Iterator[tuple[T, Result]]:
         """Adds the queued targets that are ready, in order, and gives each one's ticket and result."""
         while self._waiting and self._waiting[0][2].done() and self.targets.started:
-            ticket, request, _ = self._waiting.popleft()
+            ticket, request, ready = self._waiting.popleft()
             try:
+                ready.result()
                 yield ticket, TargetId(self._add(request))
-            except InputError as error:
+            except (InputError, RunError) as error:
                 yield ticket, Refusal(str(error))
 
     def remove(self, id: int) -> None:

@@ -1,7 +1,7 @@
 """Finds a method by its name, and reads its settings."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, get_type_hints
 
 import msgspec
@@ -27,3 +27,11 @@ def resolve(name: str, values: Mapping[str, object]) -> tuple[type[Method], Any]
         except msgspec.ValidationError as error:
             raise InputError(f"Bad setting {key}: {str(error).replace('`', '').lower()}.") from None
     return kind, kind.Settings(**chosen)
+
+
+def fetch_for(
+    name: str, values: Mapping[str, object], notify: Callable[[str], None] = lambda _: None
+) -> None:
+    """Downloads and loads what a method needs with these settings, which is too slow to do between frames."""
+    kind, settings = resolve(name, values)
+    kind.fetch(settings, notify)

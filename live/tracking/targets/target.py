@@ -10,7 +10,7 @@ from live.bus.messages import State, Track
 from live.errors import InputError
 from live.imaging.geometry import Array, Box, bounds, box_at, identity, overlap, transform_point
 from live.imaging.picture import Picture
-from live.tracking.filter.method import SEEN_CONFIDENCE, Flow
+from live.tracking.filter.method import NO_VECTORS, SEEN_CONFIDENCE, Flow
 from live.tracking.landmarks.files import check_inside, checked_landmarks
 from live.tracking.outlines.polygon import checked_outline
 from live.tracking.targets.box_check import check_box
@@ -26,7 +26,6 @@ _OCCLUDED_SECONDS = 1.0  # hidden for longer, a target is lost
 _DOUBT_SECONDS = 4.0  # how long something that is not recognised as the target is still followed
 _UNRIVALLED_CONFIDENCE = 0.6  # with less, the frame is searched for a better match
 _COAST_SECONDS = 0.5  # the time constant with which a hidden target is taken to slow down
-NO_VECTORS = np.empty((0, 5))
 
 
 def checked_shape(shape: ArrayLike, method: str | None = None, size: Sequence[int] | None = None) -> Array:

@@ -22,10 +22,10 @@ from live.motion.sway import Sway
 from live.tracking.automatic.blob_tracker import BlobTracker
 from live.tracking.automatic.rules import Rules
 from live.tracking.detected.detected_tracker import DetectedTracker
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.targets.crossings import Crossings
 from live.tracking.targets.models import AnyModel
-from live.tracking.targets.target import NO_VECTORS, Target
+from live.tracking.targets.target import Target
 
 _CATCH_UP_STEPS = 10
 _GAP_SECONDS = 2.0

@@ -12,12 +12,12 @@ from live.imaging.geometry import Array, identity, resized
 from live.imaging.picture import Picture, check_size
 from live.motion.estimator import MotionEstimator
 from live.motion.warmup import warm_up_motion
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.landmarks.model import LandmarkModel
 from live.tracking.targets.method_settings import resolve
 from live.tracking.targets.methods import BOX_DEFAULT, LANDMARKS, default_method
 from live.tracking.targets.models import check_serves, read_any_model
-from live.tracking.targets.target import NO_VECTORS, Target, checked_shape
+from live.tracking.targets.target import Target, checked_shape
 from live.tracking.targets.warmup import warm_up
 
 # Our matrices are small, so BLAS's threads would only spin. The limit lasts for the call.

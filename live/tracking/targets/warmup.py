@@ -11,10 +11,10 @@ from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
 from live.motion.background.model import Background
 from live.motion.warmup import SAMPLE_BOX, sample_image, sample_pictures
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.filter.particles import ParticleFilter
 from live.tracking.targets.methods import BOX_DEFAULT, LANDMARKS
-from live.tracking.targets.target import NO_VECTORS, Target
+from live.tracking.targets.target import Target
 from live.tracking.targets.target_set import TargetSet
 
 WarmUp = Callable[[], object]

@@ -7,8 +7,8 @@ import pytest
 from live.imaging.geometry import box_at, centre, identity, overlap, transform, warp_image
 from live.imaging.picture import Picture
 from live.tracking.boxes.features import gradient_features
-from live.tracking.filter.method import Flow
-from live.tracking.targets.target import NO_VECTORS, Target
+from live.tracking.filter.method import NO_VECTORS, Flow
+from live.tracking.targets.target import Target
 from tests.support.clips import backdrop, film, infrared, orbit, paste
 from tests.support.following import boxes_of, follow
 

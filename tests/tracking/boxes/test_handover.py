@@ -8,8 +8,8 @@ from live.imaging.geometry import box_at, centre, identity, overlap
 from live.imaging.picture import Picture
 from live.tracking.boxes.fused import Fused
 from live.tracking.boxes.tiny import Tiny
-from live.tracking.filter.method import Flow
-from live.tracking.targets.target import NO_VECTORS, Target
+from live.tracking.filter.method import NO_VECTORS, Flow
+from live.tracking.targets.target import Target
 from tests.support.clips import paste, texture
 from tests.support.following import boxes_of, follow
 

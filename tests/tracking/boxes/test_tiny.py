@@ -8,8 +8,8 @@ from live.imaging.geometry import box_at, identity, transform
 from live.imaging.picture import Picture
 from live.motion.estimator import MotionEstimator
 from live.tracking.boxes.fused import Fused
-from live.tracking.filter.method import Flow
-from live.tracking.targets.target import NO_VECTORS, Target
+from live.tracking.filter.method import NO_VECTORS, Flow
+from live.tracking.targets.target import Target
 from tests.support.clips import texture
 from tests.support.following import boxes_of, follow
 

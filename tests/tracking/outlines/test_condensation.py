@@ -11,14 +11,13 @@ from live.imaging.geometry import corners, ellipse_points, identity
 from live.imaging.picture import Picture
 from live.learning.learn import learn
 from live.learning.sequences import Sequence
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.filter.particles import ParticleFilter
 from live.tracking.outlines.model import outline_model
 from live.tracking.outlines.normals import curve_likelihoods
 from live.tracking.outlines.polygon import normals
 from live.tracking.outlines.sampling.condensation import Condensation
 from live.tracking.outlines.sampling.dynamics import LearnedDynamics
-from live.tracking.targets.target import NO_VECTORS
 from tests.compatibility.footage import STARFISH
 from tests.support.following import follow
 from tests.support.shapes import jaccard, painted

@@ -5,13 +5,12 @@ import pytest
 
 from live.imaging.geometry import ellipse_points, identity
 from live.imaging.picture import Picture
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.outlines.polygon import area
 from live.tracking.outlines.sampling import chain, metropolis
 from live.tracking.outlines.sampling.metropolis import Metropolis
 from live.tracking.outlines.sampling.region import enclosed, row_sums
 from live.tracking.outlines.spline import Spline
-from live.tracking.targets.target import NO_VECTORS
 from tests.support.shapes import painted
 from tests.support.swimmers import STRANGERS, swimmer, swimmers_model
 

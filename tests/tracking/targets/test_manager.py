@@ -7,7 +7,7 @@ import pytest
 from live.bus.checkpoint import Checkpoint
 from live.bus.control import Add, Refusal, TargetId
 from live.bus.messages import Frame
-from live.errors import InputError
+from live.errors import InputError, RunError
 from live.imaging.geometry import overlap
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
@@ -18,7 +18,7 @@ from tests.support.shapes import painted
 from tests.support.swimmers import STRANGERS, swimmer, swimmers_model
 
 
-def compiled(_):
+def compiled(*_):
     done = Future()
     done.set_result(None)
     return done
@@ -46,7 +46,7 @@ class Life:
 
 def test_a_request_outwaits_its_frame_while_its_method_compiles(frames, truth):
     compiling = Future()
-    life = Life(frames, compile=lambda _: compiling)
+    life = Life(frames, compile=lambda *_: compiling)
     life.play(0, 5)
     life.manager.request(7, Add(box=tuple(truth[3]), frame=3))
     assert not life.play(5, 80) and not list(life.manager.results())
@@ -130,3 +130,12 @@ def test_after_a_move_automatic_ids_leave_room_for_those_of_the_old_copy(frames,
     first.play(0, 1)
     assert Life(frames, first.store, auto=True).manager.targets.next_id == 2
     assert Life(frames, first.store, has_moved=True, auto=True).manager.targets.next_id == 1002
+
+
+def test_a_request_whose_download_fails_is_refused_and_the_rest_go_on(frames, truth):
+    (failed := Future()).set_exception(RunError("Cannot download it."))
+    life = Life(frames, compile=lambda *_: failed, box=[tuple(truth[0])])
+    life.play(0, 2)
+    life.manager.request(7, Add(box=tuple(truth[1]), set={"features": "learned"}))
+    assert list(life.manager.results()) == [(7, Refusal("Cannot download it."))]
+    assert [track.id for track in life.play(2, 4)] == [1]

@@ -4,9 +4,8 @@ import pytest
 from live.imaging.geometry import identity, overlap
 from live.imaging.picture import Picture
 from live.tracking.boxes.fused import Fused
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.targets.redetection import Redetector
-from live.tracking.targets.target import NO_VECTORS
 from tests.support.clips import backdrop, paste
 
 HERE, THERE = np.array([60.0, 95, 40, 48]), np.array([220.0, 60, 40, 48])

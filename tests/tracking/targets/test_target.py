@@ -11,9 +11,9 @@ from live.bus.messages import Frame
 from live.imaging.geometry import identity, overlap
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.targets.redetection import Redetector
-from live.tracking.targets.target import NO_VECTORS, Target
+from live.tracking.targets.target import Target
 from live.tracking.targets.target_set import TargetSet
 from live.tracking.targets.template_search import TemplateSearch
 from live.video.demo import Scene

@@ -65,5 +65,15 @@ def test_no_kernel_is_left_to_compile_in_the_frame_loop(method):
     assert subprocess.check_output([sys.executable, "-c", PRELUDE + PIPELINE, method], text=True) == ""
 
 
+def test_every_kernel_of_the_background_is_warmed_up():
+    script = """
+warmup.warm_up_automatic()
+modules = [module for name, module in sys.modules.items() if name.startswith("live.motion.background")]
+kernels = [one for module in modules for one in vars(module).values() if isinstance(one, Dispatcher)]
+print(*(kernel.__name__ for kernel in kernels if not kernel.signatures), end="")
+"""
+    assert subprocess.check_output([sys.executable, "-c", PRELUDE + script], text=True) == ""
+
+
 def test_no_kernel_is_left_to_compile_in_a_trackers_update():
     assert subprocess.check_output([sys.executable, "-c", PRELUDE + TRACKER], text=True) == ""

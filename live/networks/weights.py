@@ -1,4 +1,4 @@
-"""The detector that is used when none is named. It comes from a model hub, once."""
+"""The pretrained weights that come from a model hub, once."""
 
 import hashlib
 import os
@@ -16,27 +16,43 @@ class HubFile(NamedTuple):
     repository: str
     name: str
     sha256: str
+    purpose: str
+    folder: str
+    """In the user's cache."""
+    instead: str
+    """What a user can do who cannot get it."""
 
 
 NANODET = HubFile(
     "opencv/object_detection_nanodet",
     "object_detection_nanodet_2022nov.onnx",
     "4b82da9944b88577175ee23a459dce2e26e6e4be573def65b1055dc2d9720186",
+    "the detector",
+    "detectors",
+    "name a file with --detector",
+)
+MOBILENET = HubFile(
+    "timm/mobilenetv3_small_100.lamb_in1k",
+    "model.safetensors",
+    "46d2c063b18125884c48937afa4c49e18128869e52e8db96df48bf0a4d7ff697",
+    "the learned features",
+    "features",
+    "leave out features=learned",
 )
 
 
 def fetched(file: HubFile, notify: Callable[[str], None]) -> Path:
     """Where it is on this machine. The hub is asked only if no whole copy is there."""
-    path = platformdirs.user_cache_path("livetrack") / "detectors" / Path(file.name).name
+    path = platformdirs.user_cache_path("livetrack") / file.folder / Path(file.name).name
     if not _is_whole(path, file):
-        notify(f"Downloading the detector from {file.repository} at Hugging Face.")
+        notify(f"Downloading {file.purpose} from {file.repository} at Hugging Face.")
         try:
             _download(file, path)
         except Exception as error:  # the hub's client passes on those of several libraries
             raise RunError(
-                f"Cannot download the detector: {_cause(error)}. "
+                f"Cannot download {file.purpose}: {_cause(error)}. "
                 f"Fetch https://huggingface.co/{file.repository}/resolve/main/{file.name} "
-                f"and put it at {path}, or name a file with --detector."
+                f"and put it at {path}, or {file.instead}."
             ) from None
     return path
 

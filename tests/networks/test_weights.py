@@ -6,11 +6,11 @@ import threading
 
 import pytest
 
-from live.detection.weights import HubFile, fetched
 from live.errors import RunError
+from live.networks.weights import NANODET, fetched
 
 CONTENT = bytes(range(256)) * 40
-FILE = HubFile("maker/model", "net.onnx", hashlib.sha256(CONTENT).hexdigest())
+FILE = NANODET._replace(repository="maker/model", name="net.onnx", sha256=hashlib.sha256(CONTENT).hexdigest())
 
 
 class Hub(http.server.BaseHTTPRequestHandler):

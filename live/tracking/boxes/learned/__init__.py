@@ -1,0 +1,1 @@
+"""What a pretrained network adds to `fused`."""
