@@ -32,7 +32,7 @@ class LearnedAppearance(Appearance):
     def __init__(self, picture: Picture, middle: Box, size: Box) -> None:
         super().__init__(picture, middle, size)
         self._eye = Eye(picture, middle, size, CELLS / np.array(self._correlation.shape))
-        views = list(self._eye.study(picture, middle, size))
+        views = self._eye.study(picture, middle, size)
         self._figure, self._looks = Figure(views), LookMemory(look(*views[0]), _LOOKS)
         self._unlearned_seconds = 0.0
 
@@ -64,7 +64,7 @@ class LearnedAppearance(Appearance):
 
     def restart(self, picture: Picture, cues: CueMaps, middle: Box, size: Box) -> None:
         super().restart(picture, cues, middle, size)
-        views = list(self._eye.study(picture, middle, size))
+        views = self._eye.study(picture, middle, size)
         self._figure = Figure(views)
         self._looks.keep(look(*views[0]))
 

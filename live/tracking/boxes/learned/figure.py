@@ -17,7 +17,6 @@ _LEAST_INSIDE = 0.2  # a box with less of the figure in it is not corrected
 _EDGE_LEVEL, _EDGE_SHARE = 0.45, 0.55  # the figure ends at this level, or this share of a lower peak
 _EDGE_SHARPNESS = 10.0
 _NEAREST_EDGE_SIZES, _FURTHEST_EDGE_SIZES = 0.2, 0.85  # from the middle
-_USERS_SHARE = 0.7
 
 
 class _Moments(NamedTuple):
@@ -39,7 +38,7 @@ class Figure:
         """What would fit a box to the `figure`'s map, as the user's box fitted it in the first frame."""
         if (edges := _edges(figure, place)) is None:
             return None
-        return edges if self._first_edges is None else edges - _USERS_SHARE * self._first_edges
+        return edges if self._first_edges is None else edges - self._first_edges
 
     def map(self, layers: Layers) -> Array:
         """From 0 to 1, at `SIDE` samples each way."""

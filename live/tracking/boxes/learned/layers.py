@@ -1,6 +1,5 @@
 """The network's maps of a window round the target."""
 
-from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from live.imaging.sampling import colour_window
 from live.networks.mobilenet import MobileNet
 from live.networks.weights import MOBILENET, fetched
 
-_PIXELS = 225  # of the window's side, as the network sees it
+_PIXELS = 161  # of the window's side, as the network sees it
 _TO_RGB = np.array([[1.164, 0, 1.596], [1.164, -0.392, -0.813], [1.164, 2.017, 0]], np.float32) / 255
 _TO_OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1, -1, 0], [0.5, 0.5, -1]], np.float32)
 _YUV_ORIGIN = np.array([[16], [128], [128]], np.float32)
@@ -50,19 +49,20 @@ class Eye:
     def see(self, picture: Picture, middle: Box, size: Box) -> Layers:
         return self._layers(self._window(picture, middle, size))
 
-    def study(self, picture: Picture, middle: Box, size: Box) -> Iterator[tuple[Layers, Place]]:
+    def study(self, picture: Picture, middle: Box, size: Box) -> list[tuple[Layers, Place]]:
         """Several views of the target, each with its place. The first is as it is."""
         rng = np.random.default_rng(0)
-        for view in range(_VIEWS):
-            is_varied, side = view > 1, -1 if view % 2 else 1
-            stretch = np.exp(is_varied * _LOG_STRETCH * (rng.normal() + rng.normal(size=2)))
-            shift = is_varied * rng.normal(0, _SHIFT_SIZES, 2)
+        views = [(self.see(picture, middle, size), Place(np.zeros(2), self.own_size))]
+        for view in range(1, _VIEWS):
+            stretch = np.exp(_LOG_STRETCH * (rng.normal() + rng.normal(size=2)))
+            shift, side = rng.normal(0, _SHIFT_SIZES, 2), -1 if view % 2 else 1
             window = self._window(picture, middle + shift * size, stretch * size)[..., ::side]
-            degrees = (view >= _UPRIGHT_VIEWS) * rng.normal(0, _TURN_DEGREES)
+            degrees = rng.normal(0, (view >= _UPRIGHT_VIEWS) * _TURN_DEGREES)
             turn = cv2.getRotationMatrix2D((_PIXELS // 2, _PIXELS // 2), degrees, 1)
             turned = [cv2.warpAffine(one, turn, one.shape, borderMode=cv2.BORDER_REPLICATE) for one in window]
             own = self.own_size / stretch
-            yield self._layers(np.array(turned)), Place(-shift * own * (side, 1), own)
+            views.append((self._layers(np.array(turned)), Place(-shift * own * (side, 1), own)))
+        return views
 
     def _window(self, picture: Picture, middle: Box, size: Box) -> Array:
         planes = colour_window(picture, middle, (self._span * size / _PIXELS).tolist(), (_PIXELS, _PIXELS))
