@@ -25,6 +25,7 @@ from live.motion.background.view import View
 _MOMENT_SECONDS = 0.09  # in which a thing's edge moves, and a snowflake passes
 _HEAD_START_SECONDS = 1.0  # added to the samples' age, so that no one frame fills them
 _LEARN_SECONDS = 0.125  # frames are learned as seldom as this allows, and the light is fitted after each
+_STOOD_SECONDS, _SETTLED_SECONDS = 0.5, 1.5  # before departures, and faint things, are looked for
 _YOUNG_SECONDS = 1.0  # until then, every frame is learned
 _UPHEAVAL_SHARE = 0.05  # of the pixels; so it is while more than this have changed outside the targets
 _SURGE_SHARE = 0.003  # of the pixels; if this many more change outside the targets, the light is fitted now
@@ -82,10 +83,16 @@ class Background:
         expected, free = self._lighting.expected, covered ^ 1
         unsettled = self._age < _YOUNG_SECONDS or loose > _UPHEAVAL_SHARE * marks.size
         learns = unsettled or self._unlearned_seconds + seconds > _LEARN_SECONDS
-        if learns and self._view.is_steady and loose >= SMALLEST_BLOB:
+        if learns and self._view.is_steady and self._age > _STOOD_SECONDS and loose >= SMALLEST_BLOB:
             self._departures.seek(self._samples.departed(marks) & free, marks, planes, self._lighting.rounded)
         leaving = self._departures.follow(planes, seconds)
-        self._faint.mark(marks, planes[0], *self._samples.luma, seconds, self._view.is_steady)
+        self._faint.mark(
+            marks,
+            planes[0],
+            *self._samples.luma,
+            seconds,
+            self._view.is_steady and self._age > _SETTLED_SECONDS,
+        )
 
         earlier, changed = self._moment_ago(planes[0]), find_patches(marks, CHANGED)
         strange = find_strange(

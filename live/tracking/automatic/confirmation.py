@@ -31,7 +31,8 @@ def is_convincing(track: BlobTrack, frame_size: Size) -> bool:
     if track.support <= _LEAST_SUPPORT or _is_glare(track, size):
         return False
     small = _SMALL_LENGTH * frame / size
-    needed = max(_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES * size, _SMALL_TRAVEL * frame * small**2) + frame * (
+    least = max(_LEAST_TRAVEL_PIXELS, _TRAVEL_SIZES * size, _SMALL_TRAVEL * frame * small**2)
+    needed = least + frame * (
         _RESTLESS_TRAVEL * evidence.restless**2 + _FAMILIAR_TRAVEL * evidence.familiar**2
     )
     calm = max(evidence.familiar, evidence.restless, evidence.lit) < _CALM_SHARE
@@ -48,7 +49,7 @@ def is_convincing(track: BlobTrack, frame_size: Size) -> bool:
         and evidence.box_distance > max(needed, _PLAIN_TRAVEL_SIZES * size)
     )
     split_off = track.split_off and calm and track.seconds > _LEAST_SECONDS
-    creeping = evidence.drift.is_steady and evidence.restless < _CALM_SHARE
+    creeping = evidence.drift.distance > least and evidence.restless < _CALM_SHARE
     return bool(carried or plain or split_off or creeping)
 
 
