@@ -64,7 +64,7 @@ def test_finds_nothing_among_other_shapes_or_in_a_blank_or_narrow_picture():
 
 
 WARMED = """
-from live.tracking.filter.method import Flow
+from live.tracking.filter.method import NO_VECTORS, Flow
 from live.tracking.targets.target import Target
 from tests.tracking.outlines.test_finding import *
 from live.tracking.outlines.finding import warm_up_finding
