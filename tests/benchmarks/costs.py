@@ -52,11 +52,13 @@ def main():
     parser.add_argument("python", metavar="PYTHON")
     parser.add_argument("clips", nargs="+", type=Path, metavar="CLIP")
     parser.add_argument("--model")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     options = parser.parse_args()
+    settings = dict(one.split("=") for one in options.set)
     methods, rows = OUTLINE_METHODS if first_shape(options.clips[0]).ndim == 2 else (None,), []
     for folder in options.clips:
         peer = float(subprocess.check_output([options.python, __file__, "csrt", folder]))
-        trackers = (live.Tracker(method, model=options.model) for method in methods)
+        trackers = (live.Tracker(method, model=options.model, **settings) for method in methods)
         rows.append([peer, *(cost(tracker, first_shape(folder), folder) for tracker in trackers)])
     means = np.mean(rows, axis=0)
     for name, spent in zip(("CSRT", *methods), means):
