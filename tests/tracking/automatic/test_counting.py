@@ -86,7 +86,7 @@ def test_someone_who_leans_in_clothes_like_the_wall_does_not_become_two():
         if index >= 12:
             image[100:200, left : left + 58] = yard.PAINTS[0]
         if 45 <= index < 48:
-            for rows, columns in ((100, 116), (0, 34)), ((184, 200), (24, 58)), ((116, 160), (25, 33)):
+            for rows, columns in ((100, 126), (0, 34)), ((174, 200), (24, 58)), ((126, 160), (25, 33)):
                 hidden = np.s_[rows[0] : rows[1], left + columns[0] : left + columns[1]]
                 image[hidden] = ground[hidden]
         return yard.filmed(image, rng)

@@ -13,13 +13,14 @@ from live.networks.weights import MOBILENET, fetched
 from live.tracking.boxes.learned.figure import Figure
 from live.tracking.boxes.learned.layers import Eye, Place, network
 from live.tracking.boxes.learned.looks import look
-from tests.support import clips, yard
+from tests.support import yard
 from tests.support.following import follow
 from tests.support.networks import require_features
 
 pytestmark = pytest.mark.usefixtures("features")
 features = pytest.fixture(scope="module")(require_features)
 GROUND = yard.ground(np.random.default_rng(0))
+CLOCKS = [409, 892]  # analogue and wall
 MIDDLE, SIZE = np.array([240.0, 155]), np.array([36.0, 90])
 
 
@@ -35,16 +36,33 @@ def studied():
     return eye, list(eye.study(picture, MIDDLE, SIZE))
 
 
+def clock():
+    image, middle = np.full((225, 225, 3), (90, 120, 160), np.uint8), np.array([112, 112])
+    for colour, thickness in ((250, 250, 250), -1), ((20, 20, 20), 7):
+        cv2.circle(image, middle, 98, colour, thickness, cv2.LINE_AA)
+    hours = {n: np.array([np.sin(n * np.pi / 6), -np.cos(n * np.pi / 6)]) for n in range(1, 13)}
+    for n, way in hours.items():
+        cv2.putText(image, str(n), np.int32(middle + 76 * way + (-8, 7)), 0, 0.6, 0, 2, cv2.LINE_AA)
+    for n, length in (10, 42), (2, 64):
+        cv2.line(image, middle, np.int32(middle + length * hours[n]), 0, 4, cv2.LINE_AA)
+    return image
+
+
 def test_the_layers_are_those_that_were_trained():
-    """A layer that is built wrongly gives values unlike those that the next was fitted to."""
-    image = cv2.resize(clips.backdrop(), (225, 225)).transpose(2, 0, 1).astype(np.float32) / 255
-    maps = network().run(np.ascontiguousarray(image))
+    """With the rest of the published network on top, they tell a clock from ImageNet's 998 other things."""
+    maps = network().run(np.ascontiguousarray(clock().transpose(2, 0, 1), np.float32) / 255)
     assert [one.shape for one in maps] == [(29, 29, 24), (15, 15, 40), (15, 15, 48), (8, 8, 96)]
-    weights = {
-        name[11:]: one for name, one in load_file(fetched(MOBILENET, print)).items() if "s.5.0" in name
-    }
-    following = maps[-1] @ weights["conv.weight"][..., 0, 0].T - weights["bn1.running_mean"]
-    assert np.mean(following**2 / weights["bn1.running_var"]) == pytest.approx(1, abs=0.6)
+    weights = load_file(fetched(MOBILENET, print))
+    head = weights | {name[11:]: one for name, one in weights.items() if name.startswith("blocks.5.0.")}
+    x = maps[-1] @ head["conv.weight"][..., 0, 0].T - head["bn1.running_mean"]
+    x = x / np.sqrt(head["bn1.running_var"] + 1e-5) * head["bn1.weight"] + head["bn1.bias"]
+    x = hard_swish(x).mean(axis=(0, 1)) @ head["conv_head.weight"][..., 0, 0].T + head["conv_head.bias"]
+    odds = np.exp(hard_swish(x) @ head["classifier.weight"].T + head["classifier.bias"])
+    assert odds[CLOCKS].sum() / odds.sum() > 0.9
+
+
+def hard_swish(x):
+    return x * np.clip(x / 6 + 0.5, 0, 1)
 
 
 def test_a_look_is_like_its_target_in_another_pose_and_unlike_anything_else(studied):
