@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from live.imaging.geometry import overlap
-from tests.support import clips
+from tests.support import clips, yard
 from tests.support.reading import read
 from tests.support.running import Camera, Run, free_port, logged, refusal, until
 
@@ -24,6 +24,27 @@ def add_target(run):
     image = frame.bgr().astype(int)
     box = cv2.boundingRect(cv2.medianBlur(np.uint8(image[..., 2] - image[..., 0] > 50), 5))
     return run.ask("add", box=box, frame=frame.frame)["id"]
+
+
+def test_someone_who_paces_in_a_zone_keeps_their_id_and_their_visit_through_a_reconnect(tmp_path):
+    frames = list(yard.visit(0, stay=0))[:41]
+    frames += (frames[39:33:-1] + frames[33:41]) * 40
+    clip = clips.write(
+        tmp_path / "a.ts", frames, stamps=np.arange(len(frames)) / yard.FPS, preset="ultrafast"
+    )
+    zone, port = "--zone=bay=" + ",".join(map(str, np.ravel(yard.BAY))), free_port()
+    with Run("run", f"rtsp://127.0.0.1:{port}/cam", zone, "--log", tmp_path) as run:
+        until(lambda: "Connection refused" in run.stderr)
+        with Camera(clip, port=port) as camera:
+            run.wait_for("tracks", lambda message: message.pts > 5)
+            camera.signal_all(signal.SIGSTOP)
+            run.wait_for("health", reconnecting)
+            camera.signal_all(signal.SIGCONT)
+            since = run.wait_for("motion", lambda message: message.epoch > 0).pts
+            run.wait_for("tracks", lambda message: message.pts > since + 2)
+            assert run.stop() == 0
+    kinds = [event["kind"] for message in logged(tmp_path, "events") for event in message["events"]]
+    assert [kind for kind in kinds if kind != "linger"] == ["appear", "enter", "leave", "vanish"]
 
 
 def test_down_at_the_start_then_frozen_then_back_at_another_size(camera_clip, frames, truth, tmp_path):

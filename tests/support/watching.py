@@ -18,13 +18,13 @@ def square(*walkers, shake=0.0, size=(640, 360)):
     return Scene(walkers, size, shake)
 
 
-def analysed(images, fps=FPS, most=64, target_set=None, has_detector=False, **rules):
+def analysed(images, fps=FPS, most=64, target_set=None, has_detector=False, times=None, **rules):
     """Each frame, with its motion and its tracks."""
     analyser, tracks = MotionAnalyser(finds_foreground=True, has_detector=has_detector), None
     target_set = target_set or TargetSet(0, automatic=True, most=most)
     target_set.restrict(Rules(**rules))
     for index, image in enumerate(images):
-        frame = Frame(frame=index, pts=index / fps, size=list(image.shape[1::-1]))
+        frame = Frame(frame=index, pts=times[index] if times else index / fps, size=list(image.shape[1::-1]))
         frame.attach(Picture.from_bgr(image))
         motion = analyser.advance(frame)
         analyser.explain(motion, tracks)

@@ -29,6 +29,7 @@ from live.tracking.targets.target import Target
 
 _CATCH_UP_STEPS = 10
 _GAP_SECONDS = 2.0
+_BUNCHED_SECONDS = 1 / 60
 
 
 class RecentFrame(Struct):
@@ -151,7 +152,7 @@ class TargetSet:
         return self.next_id - 1
 
     def _follow(self, last: Motion, now: RecentFrame) -> None:
-        picture, motion, flow = now.picture, now.motion, _flow(last, now.motion)
+        picture, motion, flow = now.picture, now.motion, self._flow(last, now.motion)
         if _broken(last, motion):
             self._sway = Sway()
         else:
@@ -169,12 +170,20 @@ class TargetSet:
             given = [target.method.box for target in self.targets.values() if target.state != "lost"]
             self.automatic.step(picture, motion, flow, vectors, given, self._sway.warp, _broken(last, motion))
 
+    def _flow(self, then: Motion, now: Motion) -> Flow:
+        """Some cameras stamp frames as they send them, in bunches, which would give wild speeds."""
+        camera = identity()
+        if then.epoch == now.epoch:
+            camera = compose(np.array(now.camera_pose), invert(np.array(then.camera_pose)))
+        usual = (now.pts - self._recent[0].motion.pts) / len(self._recent) if self._recent else 0.0
+        return Flow(camera, NO_VECTORS, max(now.pts - then.pts, min(usual / 2, _BUNCHED_SECONDS), 1e-3))
+
     def _catch_up(self, target: Target, then: RecentFrame) -> None:
         """Follows a target from an earlier picture to the present, in a bounded number of strides."""
         later = [seen for seen in self._recent if seen.motion.frame > then.motion.frame]
         stride = max(math.ceil(len(later) / _CATCH_UP_STEPS), 1)
         for seen in later[::-stride][::-1]:
-            flow = _flow(then.motion, seen.motion)
+            flow = self._flow(then.motion, seen.motion)
             if then.picture.size == seen.picture.size and target.state == "tracking":
                 guess = transform(flow.camera, centre(target.method.box)) - centre(target.method.box)
                 flow = flow._replace(
@@ -197,10 +206,3 @@ class TargetSet:
 def _broken(then: Motion, now: Motion) -> bool:
     """Whether the video jumped, so that whatever lies in a target's box now may be something else."""
     return then.epoch != now.epoch or (now.frame > then.frame + 1 and now.pts > then.pts + _GAP_SECONDS)
-
-
-def _flow(then: Motion, now: Motion) -> Flow:
-    camera = identity()
-    if then.epoch == now.epoch:
-        camera = compose(np.array(now.camera_pose), invert(np.array(then.camera_pose)))
-    return Flow(camera, NO_VECTORS, max(now.pts - then.pts, 1e-3))

@@ -11,6 +11,8 @@ from live.video.sources.source import Decoded
 _SHORTEST_STEP = 0.001
 _LIVE_JUMP = 1.0  # seconds by which a camera's clock may run ahead of ours in one step
 _FILE_JUMP = 60.0
+_BUNCHED_SHARE = 0.5  # of the usual interval, which a frame with no usable stamp gets at least
+_INTERVAL_RATE = 0.05  # a frame
 
 
 class Reading(NamedTuple):
@@ -82,4 +84,10 @@ class Clock:
             if _SHORTEST_STEP <= step <= (max(waited, owed) + _LIVE_JUMP if self.live else _FILE_JUMP):
                 self._interval, self._unspent = min(step, 1.0), max(waited - step, 0)
                 return step
-        return max(waited, _SHORTEST_STEP) if self.live else self._interval
+        if not self.live:
+            return self._interval
+        # Frames that arrive in a bunch were not filmed so, and would give whatever moves a wild speed.
+        step = max(waited, _BUNCHED_SHARE * self._interval, _SHORTEST_STEP)
+        self._interval += _INTERVAL_RATE * (min(passed, 1.0) - self._interval)
+        self._unspent = waited - step
+        return step

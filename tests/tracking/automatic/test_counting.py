@@ -119,3 +119,9 @@ def test_someone_else_does_not_get_the_id_of_one_who_left_during_a_break():
     log = watch(yard.glitched(first[:50] + second[50:], "grey", 4.5, 1), fps=yard.FPS)
     states = [track.state for one in log[45:] for track in one.tracks if track.id == 1]
     assert set(states[:-1]) == {"occluded"} and states[-1] == "lost" and ids(log) == {1, 2}
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_walker_is_found_though_the_camera_stamps_its_frames_in_pairs(seed):
+    times = [index // 2 / 5 + index % 2 / 1000 for index in range(80)]
+    assert ids(watch(yard.visit(seed, stay=1), times=times)) == {1}

@@ -119,6 +119,12 @@ def test_a_cameras_missing_and_jumping_stamps_give_steady_times():
     assert timed(stamps, 100 + np.arange(9) / 10) == pytest.approx(np.arange(9) / 10)
 
 
+def test_frames_that_come_in_a_bunch_without_stamps_are_spread_out_and_gain_no_time():
+    arrivals = 100 + np.repeat(np.arange(50) / 5, 2) + np.tile([0, 0.001], 50)
+    times = timed([None] * 100, arrivals)
+    assert np.diff(times)[20:].min() > 0.03 and times[-2] == pytest.approx(9.8)
+
+
 @pytest.mark.parametrize("after_the_gap", [12.2, 0.0])
 def test_a_gap_keeps_its_length_though_the_decoder_held_a_frame_across_it(after_the_gap):
     assert timed([7.0, 7.1, after_the_gap], [100.0, 105.1, 105.2]) == pytest.approx([0, 0.1, 5.2])
