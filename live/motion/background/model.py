@@ -83,16 +83,11 @@ class Background:
         expected, free = self._lighting.expected, covered ^ 1
         unsettled = self._age < _YOUNG_SECONDS or loose > _UPHEAVAL_SHARE * marks.size
         learns = unsettled or self._unlearned_seconds + seconds > _LEARN_SECONDS
-        if learns and self._view.is_steady and self._age > _STOOD_SECONDS and loose >= SMALLEST_BLOB:
+        steady_age = self._age if self._view.is_steady else 0.0
+        if learns and steady_age > _STOOD_SECONDS and loose >= SMALLEST_BLOB:
             self._departures.seek(self._samples.departed(marks) & free, marks, planes, self._lighting.rounded)
         leaving = self._departures.follow(planes, seconds)
-        self._faint.mark(
-            marks,
-            planes[0],
-            *self._samples.luma,
-            seconds,
-            self._view.is_steady and self._age > _SETTLED_SECONDS,
-        )
+        self._faint.mark(marks, planes[0], *self._samples.luma, seconds, steady_age > _SETTLED_SECONDS)
 
         earlier, changed = self._moment_ago(planes[0]), find_patches(marks, CHANGED)
         strange = find_strange(
@@ -107,10 +102,8 @@ class Background:
             ghosts = find_ghosts(changed.runs, marks, self._reference, planes, expected)
             if leaving:
                 vacated = leaving.vacated & self._samples.departed(marks)
-                ghosts, free = (
-                    vacated if ghosts is None else vacated | ghosts & ~leaving.body,
-                    free & ~leaving.body,
-                )
+                ghosts = vacated if ghosts is None else vacated | ghosts & ~leaving.body
+                free &= ~leaving.body
                 marks[(leaving.body & ~marks).view(bool)] = CHANGED | TEXTURED | MOVING
             if ghosts is not None:
                 marks, free = marks * (ghosts ^ 1), free & ~ghosts

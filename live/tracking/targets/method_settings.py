@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from typing import Any, get_type_hints
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import msgspec
 
@@ -25,7 +25,10 @@ def resolve(name: str, values: Mapping[str, object]) -> tuple[type[Method], Any]
         try:
             chosen[key] = msgspec.convert(value, types[key], strict=False)
         except msgspec.ValidationError as error:
-            raise InputError(f"Bad setting {key}: {str(error).replace('`', '').lower()}.") from None
+            cause = str(error).replace("`", "").lower()
+            if get_origin(types[key]) is Literal:
+                cause = f"expected {' or '.join(get_args(types[key]))}, got {value!r}"
+            raise InputError(f"Bad setting {key}: {cause}.") from None
     return kind, kind.Settings(**chosen)
 
 

@@ -100,5 +100,5 @@ def test_any_box_on_a_blank_picture_stays_a_number(box):
 
 
 def test_another_kind_of_features_is_refused():
-    with pytest.raises(InputError, match="features"):
+    with pytest.raises(InputError, match="features: expected plain or learned"):
         live.Tracker("fused", features="deep")
