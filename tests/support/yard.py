@@ -136,6 +136,20 @@ def creeping(seed, fps=FPS, seconds=20):
         yield filmed(yard + np.clip(since / 1.5, 0, 1) * (image - yard), rng, noise)
 
 
+def overexposed(seed, fps=FPS):
+    """An empty yard with painted panels. The exposure swings, far enough to burn much of it out."""
+    rng = np.random.default_rng(seed)
+    yard = ground(rng, 150, 20)
+    for x, y, w, h, *paint in rng.integers(
+        (0, 0, 10, 10, 30, 30, 30), (460, 250, 120, 60, 220, 220, 220), (25, 7)
+    ):
+        panel = yard[y : y + h, x : x + w]
+        panel += paint - panel.mean(axis=(0, 1))
+    for index in range(12 * fps):
+        gain = np.interp(index / fps, (2, 3, 5, 6, 8, 9, 10), (1, 1.7, 1.7, 0.8, 1.6, 1.6, 1))
+        yield filmed(gain * yard, rng, 1)
+
+
 def visit(seed, fps=FPS, stay=8.0, coat=None, trousers=_JEANS):
     """Someone walks into the bay, by the fourth second, stands there, and walks on through the gate."""
     rng = np.random.default_rng(seed)

@@ -1,5 +1,7 @@
 """How the light on the scene differs from the reference's: overall, in colour, and from place to place."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -23,6 +25,8 @@ _LEAST_PATCH_SHARE = 0.15  # of the cells; a smaller patch with no usual cell ma
 _BEND_WINDOW, _MOST_BEND = (5, 5), 0.1  # cells, and log gain
 _SMOOTHING_CELLS, _FILLING_CELLS = 0.7, 2.8  # sigmas
 _FILLING_WEIGHT = 0.05
+_RECENT_SECONDS = 1.0  # the time constant of the recent gain
+_STEADY_LOG_GAIN = 0.05  # a steady light keeps this near to that
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -39,6 +43,15 @@ class Lighting:
         """The reference's luma over its local mean."""
         self.edges = np.empty(reference.shape[1:], np.uint8)
         """The reference's, in grey levels."""
+        self._log_gain = self._recent_log_gain = 0.0
+
+    @property
+    def is_steady(self) -> bool:
+        return abs(self._log_gain - self._recent_log_gain) < _STEADY_LOG_GAIN
+
+    def age(self, seconds: float) -> None:
+        rate = 1 - math.exp(-seconds / _RECENT_SECONDS)
+        self._recent_log_gain += rate * (self._log_gain - self._recent_log_gain)
 
     def fit(
         self, planes: Array, means: Array, reference: Array, covered: Array, faint: Array | None = None
@@ -57,6 +70,7 @@ class Lighting:
         gains, balance = _gains(
             seen, known, *(_cells(one)[0] for one in (change, self.edges[None], covered[None]))
         )
+        self._log_gain = math.log(gains.mean())
         cv2.resize(gains, luma.shape[::-1], self.gain)
         _light(reference, self.gain, balance, self.expected, self.rounded)
 

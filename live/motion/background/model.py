@@ -79,6 +79,7 @@ class Background:
         """What is in front of the background; None if nothing has changed. It learns the rest."""
         self._age += seconds
         self._unlearned_seconds += seconds
+        self._lighting.age(seconds)
         planes, covered, (marks, area, loose) = self._planes, self._covered, self._comparison
         expected, free = self._lighting.expected, covered ^ 1
         unsettled = self._age < _YOUNG_SECONDS or loose > _UPHEAVAL_SHARE * marks.size
@@ -87,7 +88,9 @@ class Background:
         if learns and steady_age > _STOOD_SECONDS and loose >= SMALLEST_BLOB:
             self._departures.seek(self._samples.departed(marks) & free, marks, planes, self._lighting.rounded)
         leaving = self._departures.follow(planes, seconds)
-        self._faint.mark(marks, planes[0], *self._samples.luma, seconds, steady_age > _SETTLED_SECONDS)
+        # What the fit of a changing light leaves over is as strong as a faint thing.
+        is_settled = steady_age > _SETTLED_SECONDS and self._lighting.is_steady
+        self._faint.mark(marks, planes[0], *self._samples.luma, seconds, is_settled)
 
         earlier, changed = self._moment_ago(planes[0]), find_patches(marks, CHANGED)
         strange = find_strange(

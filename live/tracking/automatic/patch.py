@@ -7,6 +7,7 @@ import numpy as np
 
 from live.imaging.geometry import Array
 from live.imaging.jit import inner_kernel, kernel
+from live.motion.background.lighting import BLACK
 from live.motion.background.marks import FAMILIAR, LIT, MOVING, RESTLESS
 from live.motion.background.patches import within
 from live.tracking.automatic.rectangles import Rectangle, middle_of
@@ -20,6 +21,7 @@ _SEARCH_STRIDES = 3  # each way from a guess
 _STRIDE_SIDES = 0.05  # of the box's longer side
 _ZOOM_STEP = 0.06  # as a logarithm
 _ZOOM_GAIN = 0.85  # of the difference with no zoom, which one must beat
+_LIGHT_STRIDE = 8  # between the pixels that tell how light the picture is
 _SLACK_PIXELS = 4.5  # a longer shift must also beat those next to none, as the camera's motion may be out
 
 
@@ -47,7 +49,7 @@ class Patch:
         self._points = np.empty((count, 4), np.int64)
         """Rows of `[x, y, least luma, most luma]`."""
         _spread(luma, rows, columns, marked, np.empty(len(rows), np.int64), self._points)
-        middle = middle_of(box)
+        middle, self._light = middle_of(box), _light(luma)
         offsets = self._points[:, :2] + 0.5 - (middle.real, middle.imag)
         self._zoomed = {step: self._points.copy() for step in (-_ZOOM_STEP, _ZOOM_STEP)}
         for step, points in self._zoomed.items():
@@ -67,8 +69,18 @@ class Patch:
                 best, zoom = found, step
         difference, x, y = best
         slack = int(math.dist((x, y), ground) > _SLACK_PIXELS)
-        unmoved = min(_best_near(luma, points, *ground, slack, 1), _best_near(luma, points, 0, 0, 0, 1))[0]
-        return Match(complex(x, y), zoom, difference, unmoved)
+        relit = points.copy()  # or after a change of light, a neighbour of its old shade would match best
+        relit[:, 2:] = np.rint(BLACK + (points[:, 2:] - BLACK) * _light(luma) / self._light)
+        unmoved = min(
+            _best_near(luma, points, *ground, slack, 1),
+            _best_near(luma, points, 0, 0, 0, 1),
+            _best_near(luma, relit, *ground, 0, 1),
+        )
+        return Match(complex(x, y), zoom, difference, unmoved[0])
+
+
+def _light(luma: Array) -> float:
+    return max(float(luma[::_LIGHT_STRIDE, ::_LIGHT_STRIDE].mean()) - BLACK, 1)
 
 
 @kernel

@@ -77,6 +77,11 @@ def test_a_faint_patch_that_comes_and_stays_is_no_target():
     assert not ids(watch((yard.filmed(image, rng) for image in fading), fps=10))
 
 
+@pytest.mark.parametrize("seed", [0, 7, 9])
+def test_a_swinging_exposure_makes_no_faint_or_moving_thing(seed):
+    assert not ids(watch(yard.overexposed(seed), fps=yard.FPS))
+
+
 def test_someone_who_leans_in_clothes_like_the_wall_does_not_become_two():
     rng = np.random.default_rng(0)
     ground = yard.ground(rng)
