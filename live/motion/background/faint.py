@@ -36,7 +36,7 @@ class Faint:
     def mark(
         self, marks: Array, luma: Array, departures: Array, radii: Array, seconds: float, is_steady: bool
     ) -> None:
-        """Marks them as changed, if the view `is_steady`. The `departures` and `radii` are of luma."""
+        """Marks them as changed, if all `is_steady`: camera and light. `departures` and `radii` are luma."""
         pooled = cv2.blur(departures, _POOL)
         contrast, some = cv2.absdiff(pooled, np.array([ZERO], float)), np.s_[::_STRIDE, ::_STRIDE]
         usual = np.minimum(contrast[some] / np.maximum(radii[some], 1), _LEAST_RADIUS_SHARE).mean()

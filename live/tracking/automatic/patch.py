@@ -69,7 +69,8 @@ class Patch:
                 best, zoom = found, step
         difference, x, y = best
         slack = int(math.dist((x, y), ground) > _SLACK_PIXELS)
-        relit = points.copy()  # or after a change of light, a neighbour of its old shade would match best
+        # After a change of light, a neighbour that now has its old shade would pass for a move.
+        relit = points.copy()
         relit[:, 2:] = np.rint(BLACK + (points[:, 2:] - BLACK) * _light(luma) / self._light)
         unmoved = min(
             _best_near(luma, points, *ground, slack, 1),
