@@ -18,11 +18,14 @@ from live.files.saving import save_whole
 from live.files.text import read_text
 from live.imaging.encoding import decode_image
 from live.imaging.geometry import Array
+from live.imaging.picture import Picture
 from live.measure.camera import PARAMETERS, Camera
+from live.measure.grid import nearer_ground
 
 VERSION = 2
 _ASPECT_TOLERANCE = 0.01  # as a share
-_PICKING_SIGMA = 1.0  # pixels, of a point that a user picks
+MOST_HEIGHT_DOUBT = 0.15  # as a share; with more, a height is no measurement
+PICKING_SIGMA = 1.0  # pixels, of a point that a user picks
 _MOST_COVARIANCE = 1e12  # a larger entry is damage
 _SMALLEST_VIEW_PIXELS = 16
 
@@ -32,8 +35,8 @@ _Row = tuple[float, float, float, float]
 
 class _Parameters(Struct):
     focal_px: Annotated[float, Meta(ge=1, le=1e6)]
-    tilt_deg: Annotated[float, Meta(gt=-89, lt=89)]
-    roll_deg: Annotated[float, Meta(ge=-90, le=90)]
+    tilt_deg: Annotated[float, Meta(ge=-89, le=90)]
+    roll_deg: Annotated[float, Meta(ge=-180, le=180)]
     height_m: Annotated[float, Meta(ge=0.01, le=1e4)]
 
 
@@ -45,6 +48,7 @@ class _File(Struct):
     view: bytes | None = None
     pixel_aspect: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     """Version 1 lacks it, and took pixels to be square."""
+    turn_deg: Annotated[float, Meta(ge=-180, le=180)] = 0.0
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,18 @@ class Calibration:
 
     def variance(self, gradient: Array) -> float:
         return max(float(gradient @ self.covariance @ gradient), 0.0)
+
+    @property
+    def length_error(self) -> float:
+        """The standard deviation of a length on the nearer ground, as a share, in the less sure direction."""
+        pixels = nearer_ground(self.camera)
+
+        def log_steps(camera: Camera) -> Array:
+            steps = camera.ground(pixels + np.eye(2)[:, None]) - camera.ground(pixels)
+            return np.log(np.linalg.norm(steps, axis=-1))
+
+        gradients = self.camera.gradient(log_steps).T
+        return math.sqrt(np.median([max(map(self.variance, ways)) for ways in gradients]))
 
     def fits(self, size: Sequence[int], pixel_aspect: float) -> bool:
         return self._pixel_aspect_at(size, pixel_aspect) is not None
@@ -86,7 +102,7 @@ class Calibration:
         return Calibration(camera, self.covariance * np.outer(stretch, stretch), self.view)
 
     def measure(
-        self, foot: Sequence[float], top: Sequence[float], pixel_sigma: float = _PICKING_SIGMA
+        self, foot: Sequence[float], top: Sequence[float], pixel_sigma: float = PICKING_SIGMA
     ) -> tuple[float, float]:
         """The height of something upright that stands on the ground, and its standard deviation."""
         camera = self.camera
@@ -113,6 +129,7 @@ class Calibration:
             "horizon": self.camera.horizon.tolist(),
             "vertical": self.camera.vertical.tolist(),
             "camera": {name: float(getattr(self.camera, name)) for name in PARAMETERS},
+            "turn_deg": float(self.camera.turn_deg),
             "sigma": dict(zip(PARAMETERS, np.sqrt(self.covariance.diagonal()).tolist())),
             "covariance": self.covariance.tolist(),
         }
@@ -120,6 +137,10 @@ class Calibration:
             fields["view"] = base64.b64encode(cv2.imencode(".jpg", self.view)[1].tobytes()).decode()
         lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
         return f"{{\n{lines}\n}}\n".encode()
+
+
+def view_of(picture: Picture) -> Array:
+    return picture.levels[picture.overview][0].copy()
 
 
 def read_calibration(path: Path | str) -> Calibration:
@@ -138,5 +159,10 @@ def read_calibration(path: Path | str) -> Calibration:
         view = decode_image(file.view, cv2.IMREAD_GRAYSCALE)
         if view is None or min(view.shape) < _SMALLEST_VIEW_PIXELS:
             raise InputError(f"{path} is damaged: its view is not a picture.")
-    camera = Camera(file.size, **msgspec.structs.asdict(file.camera), pixel_aspect=file.pixel_aspect)
+    camera = Camera(
+        file.size,
+        **msgspec.structs.asdict(file.camera),
+        pixel_aspect=file.pixel_aspect,
+        turn_deg=file.turn_deg,
+    )
     return Calibration(camera, covariance, view)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from live.imaging.geometry import Array
 
 PARAMETERS = ("focal_px", "tilt_deg", "roll_deg", "height_m")
+_OVERHEAD_TILT_DEG = 60
 
 
 def homogeneous(points: ArrayLike) -> Array:
@@ -29,14 +30,26 @@ class Camera:
     height_m: float = 1.0
     pixel_aspect: float = 1.0
     """A pixel's width over its height. The focal length is in pixel heights."""
+    turn_deg: float = 0.0
+    """Of the ground's axes. An overhead camera faces no way, so they are turned to be the picture's."""
+
+    @property
+    def is_overhead(self) -> bool:
+        return self.tilt_deg > _OVERHEAD_TILT_DEG
+
+    @property
+    def fov_deg(self) -> float:
+        """The horizontal field of view."""
+        return math.degrees(2 * math.atan(self.size[0] * self.pixel_aspect / 2 / self.focal_px))
 
     @cached_property
     def _lens(self) -> Array:
         """From directions in the world to homogeneous pixels."""
         tilt, roll, focal = math.radians(self.tilt_deg), math.radians(self.roll_deg), self.focal_px
+        cos, sin = math.cos(math.radians(self.turn_deg)), math.sin(math.radians(self.turn_deg))
         tilted = np.array(
             [[1, 0, 0], [0, -math.sin(tilt), -math.cos(tilt)], [0, math.cos(tilt), -math.sin(tilt)]]
-        )
+        ) @ [[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]
         cos, sin = focal * math.cos(roll), focal * math.sin(roll)
         across = [cos / self.pixel_aspect, -sin / self.pixel_aspect, self.size[0] / 2]
         return np.array([across, [sin, cos, self.size[1] / 2], [0, 0, 1]]) @ tilted

@@ -10,6 +10,9 @@ from live.imaging.geometry import Array
 from live.measure.camera import Camera
 from live.measure.robust_mean import SIGMAS_PER_MAD
 
+_USUAL_FOV_DEG = 60.0
+_USUAL_FOCAL_SIGMA = 0.7  # of the log focal length
+_GIVEN_FOCAL_SIGMA = 0.02  # the same, when the field of view is given
 _CAUCHY_SQUARED_SIGMAS = 4
 _PARAMETER_SCALES = [0.1, 2, 2]  # log focal length, degrees of tilt, degrees of roll
 _PARAMETER_BOUNDS = ([3, -45, -60], [12, 88, 60])  # lower and upper, in the same units
@@ -25,6 +28,12 @@ class Evidence(NamedTuple):
 
 def robust_sigma(errors: Array, least: float) -> float:
     return max(SIGMAS_PER_MAD * float(np.median(np.abs(errors))), least)
+
+
+def focal_prior(width: float, fov: float | None) -> tuple[float, float]:
+    """The focal length to expect for a picture of this width, and the standard deviation of its logarithm."""
+    focal = width / 2 / math.tan(math.radians(fov or _USUAL_FOV_DEG) / 2)
+    return focal, _GIVEN_FOCAL_SIGMA if fov else _USUAL_FOCAL_SIGMA
 
 
 def refine(

@@ -15,7 +15,7 @@ from live.measure.refinement import robust_sigma
 from live.measure.walkers import Steps, Walk
 
 _ADULT_SPREAD = 0.05  # of heights between people, as a share
-_CAMERA_HEIGHT_ERROR = 0.005  # of the height that a user gives, as a share
+CAMERA_HEIGHT_ERROR = 0.005  # of the height that a user gives, as a share
 _MEDIAN_ERROR = 1.5  # times that of a mean, with the doubt about the stride
 _NO_WALKERS = "Nobody walked, and a vehicle's height gives no scale. Give --camera-height or --reference."
 
@@ -29,7 +29,7 @@ class Scale(NamedTuple):
 
 
 def by_camera_height(metres: float) -> Scale:
-    return Scale(metres, lambda camera: camera.height_m, _CAMERA_HEIGHT_ERROR)
+    return Scale(metres, lambda camera: camera.height_m, CAMERA_HEIGHT_ERROR)
 
 
 def by_reference(camera: Camera, foot: Sequence[float], top: Sequence[float], metres: float) -> Scale:
@@ -66,7 +66,7 @@ def _by_walks(camera: Camera, walks: list[Walk], metres: float, error: float) ->
     return Scale(metres, length, np.hypot(error, noise))
 
 
-def scaled(camera: Camera, covariance: Array, scale: Scale, view: Array | None) -> Calibration:
+def scaled(camera: Camera, covariance: Array, scale: Scale, view: Array | None = None) -> Calibration:
     """The camera's height follows from the other three parameters, and so shares their errors."""
     height = scale.metres / scale.length(camera)
     spread = np.vstack([np.eye(3), camera.gradient(lambda other: scale.metres / scale.length(other))[:3]])

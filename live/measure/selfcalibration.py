@@ -9,7 +9,7 @@ import numpy as np
 from live.errors import InputError
 from live.imaging.geometry import Array
 from live.measure.camera import Camera
-from live.measure.refinement import refine
+from live.measure.refinement import focal_prior, refine
 from live.measure.vanishing import horizon_by_em, point_by_em, point_by_ransac, vanishing_points
 from live.measure.vehicles.evidence import Edges, elevations, path_evidence
 from live.measure.vehicles.passes import Pass
@@ -20,9 +20,6 @@ _FEWEST_WALKERS = 2
 _FEWEST_STRETCHES = 20
 _LEAST_LOG_SIZE_CHANGE = 0.08  # of at least one walker
 _FEWEST_MOVERS = 3  # vehicles and walkers, where the walkers alone are not enough: two cannot disagree
-_USUAL_FOV_DEG = 60.0
-_USUAL_FOCAL_SIGMA = 0.7  # of the log focal length
-_GIVEN_FOCAL_SIGMA = 0.02  # the same, when the field of view is given
 _WORST_TILT_SIGMA_DEG = 6.0
 _WORST_VEHICLE_SIGMA_DEG = 1.0  # of tilt and of roll
 _LEAST_TILT_DEG = -20
@@ -79,8 +76,7 @@ def _calibrate_square(
     lack, walks = _what_walkers_lack(steps), walks if steps.stretches.size else []
     if lack and (not passes or len(passes) + len(walks) < _FEWEST_MOVERS):
         raise NotEnoughMotion(lack + (_FEW_VEHICLES if passes else ""))
-    focal = size[0] / 2 / math.tan(math.radians(fov or _USUAL_FOV_DEG) / 2)
-    prior = focal, _GIVEN_FOCAL_SIGMA if fov else _USUAL_FOCAL_SIGMA
+    focal, _ = prior = focal_prior(size[0], fov)
     camera = first_camera(steps, passes if lack else [], size, focal if fov or lack else None)
     camera, covariance = _fit(walks, passes, None, camera, prior)
     straight = straight_passes(passes, camera)

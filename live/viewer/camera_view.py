@@ -11,13 +11,23 @@ from live.bus.messages import Frame, Height, Measures, Motion, Tracks
 from live.bus.ring import Ring
 from live.imaging.picture import Overwritten
 from live.measure.calibration import Calibration
+from live.measure.marks import verdict
 from live.runtime.node.heartbeat import Heartbeat
 from live.runtime.node.inbox import Inbox, Pixels
 from live.runtime.settings.camera import CameraSettings
 from live.viewer.annotated_frame import AnnotatedFrame, to_json
 from live.viewer.clip_folder import ClipFolder
 from live.viewer.height_tool import HeightTool
-from live.viewer.view_calls import AdoptScale, Call, FindEvent, FindScale, NextPicture, ReadClip, ReadHeight
+from live.viewer.view_calls import (
+    AdoptScale,
+    Call,
+    FindEvent,
+    FindGround,
+    FindScale,
+    NextPicture,
+    ReadClip,
+    ReadHeight,
+)
 
 _READS = (Frame, Motion, Tracks, Measures)
 SHOWN_TOPICS = [kind.topic for kind in _READS]
@@ -69,6 +79,9 @@ class CameraView:
                 work = self._height_tool.rescaling(np.array(foot), np.array(top), metres)
                 self._scale, seems = await asyncio.to_thread(work)
                 return self._scale.encode(), seems
+            case FindGround(corners, sides, pixel_sigma):
+                self._scale = await asyncio.to_thread(self._height_tool.marking(corners, sides, pixel_sigma))
+                return self._scale.encode(), verdict(self._scale)
             case AdoptScale() if self._scale:
                 self._height_tool.adopt(self._scale)
             case FindEvent(camera, folder, clip, pts):

@@ -1,6 +1,7 @@
-"""Reads a height from two clicks, or sets a camera's scale by a known one."""
+"""Reads a height from two clicks, or sets a camera's scale by a known one or by marks on the ground."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from live.bus.internal import internal
 from live.bus.messages import Frame, Motion, Tracks
 from live.errors import InputError
 from live.imaging.geometry import Array, transform
+from live.imaging.polygons import Point
 from live.measure import scale
-from live.measure.calibration import Calibration, read_calibration
+from live.measure.calibration import Calibration, read_calibration, view_of
 from live.measure.grid import ground_grid, horizon_ends
+from live.measure.marks import from_marks, rectangle
 from live.measure.selfcalibration import NotEnoughMotion, self_calibrate
 from live.measure.walks import Walks
 from live.runtime.settings.camera import CameraSettings
@@ -60,18 +63,36 @@ class HeightTool:
                 "The camera's angle is found from people walking, and automatic targets are off in this run."
             )
         pose, picture = np.array(motion.camera_pose), frame.picture
-        seen, view = self._walks.seen_from(pose), picture.levels[picture.overview][0].copy()
+        seen, view = self._walks.seen_from(pose), view_of(picture)
 
         def calibrate() -> tuple[Calibration, float]:
             try:
                 camera, covariance, walks = self_calibrate(seen, picture.size, None, frame.pixel_aspect)
             except NotEnoughMotion as error:
-                raise InputError(f"{error} Keep this page open while people pass, then try again.") from None
+                raise InputError(
+                    f"{error} Keep this page open while people pass, then try again. Or use Ground."
+                ) from None
             ends = transform(pose, [foot, top]).tolist()
             known = scale.by_reference(camera, ends[0], ends[1], metres)
             people = scale.by_mean_height(camera, walks, _USUAL_METRES)
             seems = known.length(camera) * people.metres / people.length(camera)
             return scale.scaled(camera, covariance, known, view), seems
+
+        return calibrate
+
+    def marking(
+        self, corners: Sequence[Point], sides: tuple[float, float], pixel_sigma: float
+    ) -> Callable[[], Calibration]:
+        """The same for a rectangle on the ground. Its corners come in the first frame of the epoch."""
+        frame, motion = self._now
+        size, view = frame.picture.size, view_of(frame.picture)
+        pixels = transform(np.array(motion.camera_pose), corners).clip(0, size)
+
+        def calibrate() -> Calibration:
+            places = rectangle(pixels, *sides)
+            return replace(
+                from_marks(pixels, places, size, frame.pixel_aspect, pixel_sigma=pixel_sigma), view=view
+            )
 
         return calibrate
 

@@ -9,10 +9,10 @@ import msgspec
 
 from live.bus.messages import Height
 from live.errors import InputError
-from live.viewer.view_calls import Answer, Call, FindScale, NextPicture
+from live.viewer.view_calls import Answer, Call, FindGround, FindScale, NextPicture
 
 _USUAL_SECONDS = 10.0
-_SECONDS: dict[type, float] = {NextPicture: 3.0, FindScale: 120.0}
+_SECONDS: dict[type, float] = {NextPicture: 3.0, FindScale: 120.0, FindGround: 60.0}
 _RETRY_SECONDS = 0.5
 
 

@@ -20,11 +20,12 @@ from live.imaging.regions import RegionEdit
 from live.viewer.annotated_frame import to_json
 from live.viewer.bus_client import BusClient
 from live.viewer.clip_player import find_event
-from live.viewer.view_calls import AdoptScale, FindScale, NextPicture, ReadHeight
+from live.viewer.view_calls import AdoptScale, FindGround, FindScale, NextPicture, ReadHeight
 
 _MOST_WAITING = 8
 _UNLIKELY_RATIO = 2.5  # of a typed height to what it seems to be; centimetres or feet give more
 Coordinate = Annotated[float, Meta(ge=-limits.MAX_COORDINATE, le=limits.MAX_COORDINATE)]
+Metres = Annotated[float, Meta(ge=0.01, le=10_000)]
 
 
 class BrowserRequest(Struct, tag_field="do", tag=str.lower, forbid_unknown_fields=True, kw_only=True):
@@ -57,9 +58,19 @@ class Height(BrowserRequest, kw_only=True):
     camera: str
     foot: tuple[Coordinate, Coordinate]
     top: tuple[Coordinate, Coordinate]
-    metres: Annotated[float, Meta(ge=0.01, le=10_000)] | None = None
+    metres: Metres | None = None
     sure: bool = False
     """Whether `metres` stands, however unlikely it is."""
+
+
+class Marks(BrowserRequest, kw_only=True):
+    """Sets the scale by a rectangle on the ground. Its `sides` run from the first corner to the third."""
+
+    camera: str
+    corners: Annotated[list[tuple[Coordinate, Coordinate]], Meta(min_length=4, max_length=4)]
+    sides: tuple[Metres, Metres]
+    pixel_sigma: Annotated[float, Meta(ge=1, le=100)] = 1.0
+    """How well a corner could be picked, on a screen that shows the picture small."""
 
 
 class Play(BrowserRequest, kw_only=True):
@@ -69,7 +80,7 @@ class Play(BrowserRequest, kw_only=True):
     key: str
 
 
-_decode = msgspec.json.Decoder(Show | Control | Edit | Height | Play).decode
+_decode = msgspec.json.Decoder(Show | Control | Edit | Height | Marks | Play).decode
 
 
 class BrowserSession:
@@ -111,7 +122,7 @@ class BrowserSession:
         self._answering.add(task)
         task.add_done_callback(self._answering.discard)
 
-    async def _answer(self, asked: Control | Edit | Height | Play) -> None:
+    async def _answer(self, asked: Control | Edit | Height | Marks | Play) -> None:
         try:
             match asked:
                 case Control():
@@ -120,6 +131,8 @@ class BrowserSession:
                     reply = await self._edit(asked)
                 case Height():
                     reply = await self._height(asked)
+                case Marks():
+                    reply = await self._marks(asked)
                 case Play():
                     reply = await self._play(asked)
         except (InputError, OverflowError) as error:
@@ -143,9 +156,17 @@ class BrowserSession:
         calibration, seems = await view.answer(FindScale(asked.foot, asked.top, asked.metres))
         if not (asked.sure or 1 / _UNLIKELY_RATIO < asked.metres / seems < _UNLIKELY_RATIO):
             return {"ok": True, "seems": seems}
-        reply = await self._bus.ask(SET_SCALE, asked.camera, calibration)
+        return await self._set_scale(asked.camera, calibration)
+
+    async def _marks(self, asked: Marks) -> dict[str, Any]:
+        view = self._bus.feed(asked.camera).view
+        calibration, verdict = await view.answer(FindGround(asked.corners, asked.sides, asked.pixel_sigma))
+        return await self._set_scale(asked.camera, calibration) | {"verdict": verdict}
+
+    async def _set_scale(self, camera: str, calibration: bytes) -> dict[str, Any]:
+        reply = await self._bus.ask(SET_SCALE, camera, calibration)
         if reply["ok"]:
-            await view.answer(AdoptScale())
+            await self._bus.feed(camera).view.answer(AdoptScale())
         return reply
 
     async def _play(self, asked: Play) -> dict[str, Any]:

@@ -35,6 +35,14 @@ class FindScale(Tagged):
     metres: float
 
 
+class FindGround(Tagged):
+    """The content of a calibration file, and what the user should know of it."""
+
+    corners: list[Point]
+    sides: tuple[float, float]
+    pixel_sigma: float
+
+
 class AdoptScale(Tagged):
     """Nothing. The last one found is now saved."""
 
@@ -58,7 +66,7 @@ class ReadClip(Tagged):
     length: int
 
 
-Call = NextPicture | ReadHeight | FindScale | AdoptScale | FindEvent | ReadClip
+Call = NextPicture | ReadHeight | FindScale | FindGround | AdoptScale | FindEvent | ReadClip
 
 
 class View(Protocol):

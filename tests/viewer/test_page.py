@@ -4,12 +4,14 @@ import os
 import signal
 import time
 
+import cv2
 import numpy as np
 import pytest
 from selenium.webdriver import Keys
 
 from live.imaging.geometry import corners, ellipse_points, overlap, transform
 from live.video.demo import Scene, Walker
+from tests.benchmarks.marks import marked
 from tests.support import clips
 from tests.support.browser import address_of
 from tests.support.running import Camera, Run, box_flag, free_port, logged, until
@@ -173,6 +175,44 @@ def test_a_known_height_is_refused_until_people_have_walked_and_can_be_sent_agai
         page.driver.execute_script("document.querySelector('#hint').textContent = ''")
         page.click("#scale button")
         page.says("Too little walking")
+
+
+@pytest.mark.parametrize("pointer", ["mouse", "touch"])
+def test_four_corners_set_the_scale_and_the_grid_is_drawn_at_once(pointer, page, tmp_path, state):
+    scene = Scene([Walker((-4, 11), (4, 11), 1.8, (60, 60, 215))], (640, 360), shake=0)
+    times = np.arange(0, 5, 1 / 15)
+    video = clips.write(tmp_path / "square.mp4", [scene.frame(seconds) for seconds in times], stamps=times)
+    corners, _ = marked(scene.camera, (0, 13), (6, 9), 0)
+
+    def pick(order):
+        for point in corners[order]:
+            page.stroke([point], scene.size, pointer)
+        page.says("Type the lengths")
+        for field, metres in zip(page.all("#sides input"), ("9", "6\n")):
+            field.clear()
+            field.send_keys(metres)
+
+    def brightness():
+        return cv2.imdecode(np.frombuffer(page.one("canvas").screenshot_as_png, np.uint8), 0).mean()
+
+    with Run("run", video, "--loop", "--view", 0, cwd=tmp_path) as run:
+        if pointer == "touch":
+            page.resize((390, 800), phone=True)
+        page.open(address_of(run))
+        page.use("marks")
+        bare = brightness()
+        pick([0, 3, 1, 2])
+        page.says("out of order")
+        assert not list(state.rglob("calibration.json"))
+        page.click("#cancel")
+        page.freeze()
+        pick([0, 3, 2, 1])
+        page.says("The scale is set, and will be remembered")
+        until(lambda: brightness() > bare + 1, 20)
+        assert page.driver.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+        message = run.wait_for("measures", lambda one: one.heights and one.ground and 3 < one.pts % 5 < 4.5)
+        assert message.ground[0].speed == pytest.approx(1.3, rel=0.1)
+        assert message.heights[0].metres == pytest.approx(1.8, rel=0.1)
 
 
 def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_path, state):

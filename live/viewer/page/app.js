@@ -87,7 +87,7 @@ function showChosen() {
   tiles.forEach((tile) => tile.figure.classList.toggle("unrecorded", Boolean(recordingFailure(tile))));
   offer("ignore", camera.automatic, "Ignored areas serve automatic targets. Run with --auto.");
   offer("steady", camera.stabilised, "Run with --stabilise.");
-  for (const layer of ["heights", "ground"]) offer(layer, camera.ground, "Set the scale with the Height tool.");
+  for (const layer of ["heights", "ground"]) offer(layer, camera.ground, "Set the scale with the Ground or the Height tool.");
   showTargets(camera.targets, (id) => steering.remove(chosen, id));
   showRegions(chosen, steering);
   showEvents(camera, link);

@@ -107,10 +107,10 @@ function drawBlocks(pen, vectors) {
 
 function drawGround(pen, { lines, horizon, pitch }, fromCalibrated) {
   const map = compose(pen.toScreen, fromCalibrated);
-  const [left, top, width, height] = pen.area;
+  const [left, top, , height] = pen.area;
   pen.lines(lines, "#ffffff90", 1, { map });
+  pen.tag(`${pitch} m squares`, [left + 10, top + height - 6], "#ffffff");
+  if (!horizon) return;
   pen.lines([horizon], PALETTE[1], 2, { map });
-  const level = (apply(map, horizon[0])[1] + apply(map, horizon[1])[1]) / 2;
-  if (level > top) pen.tag("horizon", [left + width / 2, level], PALETTE[1]);
-  pen.tag(`${pitch} m squares${level > top ? "" : "; the horizon is above the picture"}`, [left + 10, top + height - 6], "#ffffff");
+  pen.tag("horizon", apply(map, [0, 1].map((axis) => (horizon[0][axis] + horizon[1][axis]) / 2)), PALETTE[1]);
 }

@@ -3,6 +3,7 @@
 import { byId } from "./panels.js";
 
 const NEWS_MS = 8000;
+const LETTER_MS = 100; // to read a long one
 const DOUBLE_CLICK = { ms: 500, pixels: 16 };
 
 let timer;
@@ -12,7 +13,7 @@ let lastAct = { timeStamp: -Infinity };
 export function say(text, kind = "", then = null) {
   Object.assign(byId("hint"), { textContent: text, className: kind });
   clearTimeout(timer);
-  if (then) timer = setTimeout(then, NEWS_MS);
+  if (then) timer = setTimeout(then, Math.max(NEWS_MS, text.length * LETTER_MS));
 }
 
 export function showRecording({ on, path, parts, files }, failure) {

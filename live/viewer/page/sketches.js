@@ -103,3 +103,32 @@ export class HeightLine extends Sketch {
     if (this.reading) pen.tag(this.reading, apply(pen.toScreen, this.points[1]), WHITE);
   }
 }
+
+export class Marks extends Sketch {
+  static hint = "Click a corner of a rectangle on the ground whose sides you know, such as a stretch of road. A large one is best.";
+  /** Labels would cover the road's markings, and push the corners' letters away. */
+  static hidesOverlay = true;
+
+  get hint() {
+    return this.done ? "Type the lengths of two sides." : "Go on round it, to each of its four corners.";
+  }
+
+  /** Its corners in the first frame of the epoch, and how many of their pixels one of the screen's covers. */
+  request({ pose }) {
+    const [from, , to] = this.places;
+    const coarseness = distance(from.source, to.source) / distance(from.screen, to.screen);
+    return { corners: this.points.map((point) => apply(invert(pose), point)), pixel_sigma: Math.max(coarseness, 1) };
+  }
+
+  release(place) {
+    if (this.places.every(({ screen }) => distance(screen, place.screen) >= SMALLEST_DRAG)) this.places.push(place);
+    this.done = this.places.length === 4;
+  }
+
+  draw(pen) {
+    pen.lines([this.points], "#10141c", 4, { closed: this.done });
+    pen.lines([this.points], WHITE, 2, { closed: this.done });
+    pen.dots(this.points, WHITE, 8);
+    this.points.forEach((point, n) => pen.tag("ABCD"[n], apply(pen.toScreen, point), WHITE));
+  }
+}

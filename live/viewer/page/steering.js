@@ -5,9 +5,9 @@ import { byId } from "./panels.js";
 import { drawAfterHold } from "./pointers.js";
 import { actOnce, say } from "./prompt.js";
 import { Adjustment, IgnoredArea, Line, Zone } from "./region_sketches.js";
-import { Box, Outline, HeightLine } from "./sketches.js";
+import { Box, HeightLine, Marks, Outline } from "./sketches.js";
 
-const TOOLS = { box: Box, outline: Outline, height: HeightLine, zone: Zone, line: Line, ignore: IgnoredArea };
+const TOOLS = { box: Box, outline: Outline, height: HeightLine, marks: Marks, zone: Zone, line: Line, ignore: IgnoredArea };
 const STARTING = "Starting the target. A method compiles the first time it is used, which can take a minute.";
 
 export class Steering {
@@ -21,6 +21,10 @@ export class Steering {
     byId("scale").onsubmit = (event) => {
       event.preventDefault();
       this.#setScale(byId("metres").valueAsNumber);
+    };
+    byId("sides").onsubmit = (event) => {
+      event.preventDefault();
+      this.#setGround([...event.target.querySelectorAll("input")].map((input) => input.valueAsNumber));
     };
     byId("metres").oninput = () => this.#offerScale();
     byId("naming").onsubmit = (event) => {
@@ -128,7 +132,8 @@ export class Steering {
     const place = tile.locate(event);
     if (tile !== this.#tile || tile.sketch.done) {
       this.cancel();
-      const id = !this.editsRegions && tile.crossAt(place.screen, event.pointerType === "touch" ? 6 : 0);
+      const removes = !(this.editsRegions || this.#Tool.hidesOverlay);
+      const id = removes && tile.crossAt(place.screen, event.pointerType === "touch" ? 6 : 0);
       if (id) {
         actOnce(event);
         return this.remove(tile, id);
@@ -145,6 +150,7 @@ export class Steering {
     const [tile, sketch] = [this.#tile, this.#sketch];
     sketch.done = true;
     if (sketch instanceof HeightLine) return this.#read(tile, sketch);
+    if (sketch instanceof Marks) return this.#askSides();
     if (sketch.edit) return sketch.needsName ? this.#askName(tile, sketch) : this.#keepRegion();
     // The tracker keeps only the last frames, so a picture that was held for longer goes along.
     const { frame, jpeg } = tile.shot;
@@ -204,8 +210,27 @@ export class Steering {
         return line.hint;
       }
       this.#dismiss(line);
-      if (reply.is_remembered) return "The scale is set, and will be remembered.";
-      return `The scale is set for this run. To use it again, make this file the camera's calibration: ${reply.file}`;
+      return scaleSaved(reply);
+    });
+  }
+
+  #askSides() {
+    this.#prompt();
+    byId("sides").querySelector("input").select();
+  }
+
+  /** After a refusal the marks stay, so that the lengths can be mended. */
+  #setGround(sides) {
+    const [tile, marks, button] = [this.#tile, this.#sketch, byId("sides").querySelector("button")];
+    const request = { do: "marks", camera: tile.name, ...marks.request(tile.shot), sides };
+    return this.#try(async () => {
+      button.disabled = true;
+      const reply = await this.link.ask(request).finally(() => (button.disabled = false));
+      tile.frozen = false; // only a later picture has the grid
+      this.#dismiss(marks);
+      byId("layers").querySelector("[value=ground]").checked = true;
+      byId("layers").dispatchEvent(new Event("change"));
+      return `${reply.verdict} ${scaleSaved(reply)}`;
     });
   }
 
@@ -258,6 +283,7 @@ export class Steering {
     Object.assign(byId("finish"), { hidden: !this.#isClosable, textContent: sketch?.finish });
     byId("naming").hidden = !(sketch?.needsName && sketch.done);
     byId("scale").hidden = !(sketch instanceof HeightLine && sketch.done);
+    byId("sides").hidden = !(sketch instanceof Marks && sketch.done);
     this.#offerScale();
   }
 
@@ -265,6 +291,11 @@ export class Steering {
     const isDoubted = byId("metres").valueAsNumber === this.#sketch?.doubted;
     byId("set-scale").textContent = isDoubted ? "Yes, set scale" : "Set scale";
   }
+}
+
+function scaleSaved({ is_remembered, file }) {
+  if (is_remembered) return "The scale is set, and will be remembered.";
+  return `The scale is set for this run. To use it again, make this file the camera's calibration: ${file}`;
 }
 
 function saved(file) {

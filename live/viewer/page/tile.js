@@ -160,11 +160,12 @@ export class Tile {
     context.drawImage(shot.image, 0, 0, ...shot.size);
     context.restore();
     const pen = new Pen(context, this.#toScreen, area);
-    if (this.editing || this.layers.has("regions")) {
+    const layers = this.sketch?.constructor.hidesOverlay ? new Set() : this.layers;
+    if (this.editing || layers.has("regions")) {
       const preview = this.sketch?.preview;
       drawRegions(pen, shot, preview ? edited(this.regions, preview) : this.regions, this.editing);
     }
-    this.#crosses = drawOverlay(pen, shot, this.#trails, this.camera?.ground, this.layers);
+    this.#crosses = drawOverlay(pen, shot, this.#trails, this.camera?.ground, layers);
     this.sketch?.draw(pen);
   }
 }
