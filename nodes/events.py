@@ -9,6 +9,7 @@ from live.events.bursts import assign_clip
 from live.events.detector import EventDetector
 from live.events.memory import Memory
 from live.events.news import News
+from live.events.speeds import RecentSpeeds
 from live.imaging.picture import Overwritten
 from live.runtime.node.base import Latest
 from live.runtime.node.inbox import Pixels
@@ -36,7 +37,7 @@ class DetectEvents(StepNode):
         self.takes_snapshots = job.launch.view is not False or job.launch.mqtt
         is_portrayed = self.settings.portraits is not False and job.origins[self.camera].is_kept
         self.portraits, self.start = Portraits() if is_portrayed else None, self.settings.filmed_at
-        self.speeds: dict[int, float] = {}
+        self.speeds = RecentSpeeds()
         self.last: Events | None = None
         # A file's message waits for the next frame, so that the last frame's can hold the closing events.
         self.held: list[Events] = []
@@ -45,7 +46,7 @@ class DetectEvents(StepNode):
         conditions = self.loop.conditions
         self.last = message = self.detector.update(tracks, conditions.regions)
         self.memory.calendar.date(message, self.memory.epoch, conditions.live, self.start)
-        self.add_speeds(message, measures)
+        self.speeds.complete(message, measures)
         if self.settings.clips and "clips" not in conditions.down:
             assign_clip(self.memory.burst, message, self.detector.is_stirring, self.start)
         with contextlib.suppress(Overwritten):
@@ -69,12 +70,6 @@ class DetectEvents(StepNode):
             about.snapshot, about.watched_from = unsent.snapshot, unsent.watched_from
             about.portraits = unsent.portraits | about.portraits
         return closing
-
-    def add_speeds(self, message: Events, measures: Measures | None) -> None:
-        if measures:  # a track that is too new to have a speed has 0
-            self.speeds = {one.id: one.speed for one in measures.ground if one.speed}
-        for event in message.events:
-            event.speed = self.speeds.get(event.id) if event.kind == "cross" else None
 
     def complete(self, message: Events, is_news: bool = False) -> None:
         self.news.complete(message, self.loop.conditions.regions, is_news)

@@ -39,9 +39,11 @@ class FollowTargets(StepNode):
         self.warned = -math.inf
 
     def step(self, frame: Frame, motion: Motion, look: Detections | None) -> Tracks:
-        if self.settings.detects or Detections.topic in (self.loop.conditions.written or ()):
+        detects = self.settings.detects or Detections.topic in (self.loop.conditions.written or ())
+        if detects:
             self.manager.targets.expect_detections(self.settings.detect, look)
         tracks = self.manager.step(frame, motion, self.loop.conditions.regions.ignore)
+        internal(tracks).are_detected = detects
         if tracks.capped and frame.pts > self.warned + _WARNING_SECONDS:
             self.warned = frame.pts
             self.loop.notify(

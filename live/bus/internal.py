@@ -74,6 +74,8 @@ class TracksInternal(MessageInternal, kw_only=True):
     """The map from where regions were drawn to where they are in this frame."""
     epoch: int = 0
     """As in `Motion`."""
+    are_detected: bool = False
+    """Whether the automatic targets come from a detector's boxes."""
 
 
 class DetectionsInternal(MessageInternal, kw_only=True):

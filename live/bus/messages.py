@@ -157,7 +157,7 @@ class Height(Struct, kw_only=True):
 class Ground(Struct, kw_only=True):
     id: int
     position: list[float]
-    speed: float
+    speed: float | None
 
 
 class Measures(Message, kw_only=True):

@@ -1,28 +1,33 @@
 """Each target's height, place on the ground and speed."""
 
 import math
-from collections import deque
 
 import numpy as np
 
-from live.bus.messages import Ground, Height, Tracks
-from live.imaging.geometry import Array, corners, invert, place, transform
+from live.bus.internal import internal
+from live.bus.messages import Ground, Height, Track, Tracks
+from live.imaging.geometry import Array, bounds, corners, invert, place, transform
 from live.labels import PERSON, is_wanted
-from live.measure.calibration import Calibration
-from live.measure.camera import Camera
+from live.measure.calibration import MOST_HEIGHT_DOUBT, Calibration
 from live.measure.gait import STEP_SECONDS, Gait, low_and_middle
+from live.measure.places import (
+    SPEED_SECONDS,
+    GroundPath,
+    Sighting,
+    is_on_ground,
+    is_vehicle_sized,
+    shows_foot,
+)
 from live.measure.presence import Presence
 from live.measure.robust_mean import RobustMean
 from live.measure.silhouette import Silhouette, silhouettes, under_head
 from live.measure.vehicles.footprint import Footprints, outline
 
 POSTURE_SIGMA = 0.01  # shoes, hair and bearing: the share of a height that no averaging removes
-_SPEED_SECONDS = 1.0  # of path, to which a speed is fitted
-_LEAST_VEHICLE_METRES = 1.4  # across its box
 _LONGEST_GAP_SECONDS = 1.1  # between the frames of one step
 _WHOLE_STEP_SHARE = 0.99  # of a step's time; allows for rounded timestamps
 _MOST_BREADTH_METRES = 0.9  # mean, of a person: the outline of a vehicle shows its length as height
-_HORIZON_MARGIN_PIXELS = 2  # a foot any nearer the horizon is not measured
+_STEEPEST_SIGHT = 1.5  # metres down for each along. From more steeply above, a body hides its feet
 
 
 class HeightEstimator:
@@ -68,48 +73,55 @@ class _Target:
         self._id, self._camera = id, calibration.camera
         self._estimator = HeightEstimator(calibration, np.random.default_rng(id))
         self._broad_frames = 0
-        self._path: deque[Array] = deque()
-        self._footprints = Footprints(_SPEED_SECONDS)
+        self._path = GroundPath(calibration.camera)
+        self._footprints = Footprints(SPEED_SECONDS)
         self._driving = (-math.inf, 0.0)  # pts, and the speed of its footprint then
         self.presence = Presence()
         self.may_be_a_person = True
 
-    def measure(self, pts: float, silhouette: Silhouette) -> Array:
-        """Gives its foot."""
+    def measure(self, pts: float, silhouette: Silhouette) -> Array | None:
+        """Gives its foot, unless it is too broad for its lowest point to be that."""
         camera = self._camera
         foot, head = silhouette.ends(camera.up(silhouette.middle))
-        if _on_ground(camera, foot) and not self.presence.bare:
+        is_steep = camera.height_m > _STEEPEST_SIGHT * np.linalg.norm(camera.ground(foot))
+        if is_on_ground(camera, foot) and not (self.presence.bare or is_steep):
             if not self.may_be_a_person or silhouette.bulk * camera.height(foot, head) > _MOST_BREADTH_METRES:
                 self._broad_frames += 1
             else:
                 self._estimator.add(pts, under_head(camera, foot, head), head)
-        return foot
+        return None if self._is_broad else foot
+
+    @property
+    def _is_broad(self) -> bool:
+        return not self.may_be_a_person or self._broad_frames > self._estimator.frames
 
     @property
     def height(self) -> Height | None:
-        result, frames = self._estimator.result, self._estimator.frames
-        if result is None or not self.may_be_a_person or self.presence.bare or self._broad_frames > frames:
+        if self._estimator.result is None or self._is_broad or self.presence.bare:
             return None
-        return Height(id=self._id, metres=round(result[0], 4), sigma=round(result[1], 4), frames=frames)
+        (metres, sigma), frames = self._estimator.result, self._estimator.frames
+        if sigma > MOST_HEIGHT_DOUBT * metres:
+            return None
+        return Height(id=self._id, metres=round(metres, 4), sigma=round(sigma, 4), frames=frames)
 
-    def seems_a_vehicle(self, lower_edge: Array) -> bool:
-        width = math.dist(*self._camera.ground(lower_edge))
-        return width > _LEAST_VEHICLE_METRES and self._broad_frames >= self._estimator.frames
+    def shows_footprint(self, lower_edge: Array) -> bool:
+        is_broad = is_vehicle_sized(self._camera, lower_edge) and self._broad_frames >= self._estimator.frames
+        return is_broad and not self._camera.is_overhead  # from there, no side of it faces the camera
 
     def drive(self, pts: float, rim: Array, cut: Array) -> None:
         if len(rim) and (speed := self._footprints.add(pts, self._camera.ground(rim), cut)) is not None:
             self._driving = pts, speed
 
-    def place(self, pts: float, foot: Array) -> Ground:
-        path, position = self._path, self._camera.ground(foot)
-        path.append(np.append(pts, position))
-        while path[0][0] < pts - _SPEED_SECONDS:
-            path.popleft()
-        when, speed = self._driving
-        if when < pts - _SPEED_SECONDS:
-            times, *axes = (np.array(path) - np.mean(path, axis=0)).T
-            speed = math.hypot(*(times @ axis for axis in axes)) / max(times @ times, 1e-9)
-        return Ground(id=self._id, position=position.round(3).tolist(), speed=round(float(speed), 3))
+    def place(self, pts: float, track: Track, foot: Array | None, back: Array) -> Ground | None:
+        """`back` maps this frame to the calibrated view."""
+        foot = transform(back, place(track.box)) if foot is None else foot
+        box = bounds(transform(back, corners(track.box)))
+        if (position := self._path.add(Sighting(pts, box, foot, back[:, :2] @ track.velocity))) is None:
+            return None
+        when, driving = self._driving
+        speed = driving if when >= pts - SPEED_SECONDS else self._path.speed
+        speed = None if speed is None else round(speed, 3)
+        return Ground(id=self._id, position=position.round(3).tolist(), speed=speed)
 
 
 class Heights:
@@ -129,23 +141,26 @@ class Heights:
             for track in tracks.tracks
         }
         boxes = {track.id: track.box for track in tracks.tracks if track.state != "lost"}
-        for track in (track for track in tracks.tracks if track.state == "tracking"):
+        seen = [track for track in tracks.tracks if track.state == "tracking"]
+        # A detector's box gives a surer speed than the foreground, in which a queue is one shape.
+        uses_footprints = not internal(tracks).are_detected
+        for track in seen:
             target = targets[track.id]
             target.may_be_a_person = is_wanted(track.label, [PERSON])
             target.presence.update(tracks.pts, track.box, foreground, tracks.size, back)
-            if foreground is not None and target.seems_a_vehicle(transform(back, corners(track.box)[2:])):
+            lower_edge = transform(back, corners(track.box)[2:])
+            if uses_footprints and foreground is not None and target.shows_footprint(lower_edge):
                 others = [box for id, box in boxes.items() if id != track.id]
                 rim, cut = outline(foreground, tracks.size, track.box, others)
                 target.drive(tracks.pts, transform(back, rim), cut)
-        feet = {id: transform(back, place(box)) for id, box in boxes.items()}
-        for id, silhouette in silhouettes(foreground, tracks.size, tracks.tracks):
-            feet[id] = targets[id].measure(tracks.pts, silhouette.moved(back))
+        feet = {
+            id: targets[id].measure(tracks.pts, silhouette.moved(back))
+            for id, silhouette in silhouettes(foreground, tracks.size, tracks.tracks)
+        }
         heights = [height for target in targets.values() if (height := target.height)]
-        places = [
-            targets[id].place(tracks.pts, foot) for id, foot in feet.items() if _on_ground(camera, foot)
-        ]
-        return heights, places
-
-
-def _on_ground(camera: Camera, foot: Array) -> bool:
-    return bool(camera.horizon @ (*foot, 1) > _HORIZON_MARGIN_PIXELS)
+        places = (
+            targets[track.id].place(tracks.pts, track, feet.get(track.id), back)
+            for track in seen
+            if shows_foot(track, seen, tracks.size, camera.is_overhead)
+        )
+        return heights, [ground for ground in places if ground]

@@ -197,7 +197,7 @@ def speed_errors(scene, tracks, measures):
             share, id = max(
                 ((overlap(box, one["box"]), one["id"]) for one in tracked["tracks"]), default=(0, 0)
             )
-            if whole and share > 0.5 and id in speeds:
+            if whole and share > 0.5 and speeds.get(id) is not None:
                 last_second = vehicle.gone(pts) - vehicle.gone(pts - 1)
                 errors.setdefault(vehicle, []).append(speeds[id] / last_second - 1)
     return list(errors.values())
