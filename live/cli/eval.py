@@ -26,8 +26,9 @@ def command(
     MOTChallenge gt.txt, a folder of masks or of .pts files, or a JSON list of each frame's landmarks.
     """
     from live.files.kinds import numbered_images
+    from live.results.log import read_log
     from live.scoring.boxes import follow_one, plot_success, score_boxes
-    from live.scoring.files import read_log, read_rows
+    from live.scoring.files import read_rows
     from live.scoring.landmarks import holds_landmarks, read_labels, score_landmarks
     from live.scoring.mot import score_mot
     from live.scoring.outlines import score_outlines

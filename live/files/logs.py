@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, ClassVar
 
 import msgspec
 
@@ -20,6 +20,25 @@ _MARK = '{"v":1,"camera":'
 _PART_BYTES = 100_000_000
 
 
+class LogSource(msgspec.Struct, kw_only=True):
+    """What each part of a log says of its video. It has no address, since that may hold a secret."""
+
+    topic: ClassVar[str] = "source"
+
+    v: int = 1
+    camera: str = ""
+    live: bool = True
+    file: str | None = None
+    start: float | None = None
+    """When its first frame was filmed, in Unix seconds."""
+    privacy: list[list[tuple[float, float]]] = []
+
+    def filmed(self, pts: float, decoded: float) -> float | None:
+        if self.start is not None:
+            return self.start + pts
+        return decoded if self.live and decoded else None
+
+
 def log_path(folder: Path | str, topic: str = _FIRST_TOPIC, number: int = 0) -> Path:
     first = Path(folder, f"{topic}.jsonl")
     return numbered(first, number) if number else first
@@ -28,9 +47,12 @@ def log_path(folder: Path | str, topic: str = _FIRST_TOPIC, number: int = 0) -> 
 class Log:
     """Of a live source, it goes on in numbered parts, each with a file a topic, and replaces nothing."""
 
-    def __init__(self, folder: str, topics: Sequence[str], always: Sequence[str], bounds: Bounds) -> None:
+    def __init__(
+        self, folder: str, topics: Sequence[str], always: Sequence[str], bounds: Bounds, source: LogSource
+    ) -> None:
         """Files that there are `always` are made together, and others with their first message."""
-        self._folder, self._topics, self._always, self._bounds = Path(folder), topics, always, bounds
+        self._folder, self._bounds, self._source = Path(folder), bounds, source
+        self._topics, self._always = [*topics, source.topic], [*always, source.topic]
         self.pause = Pause(f"The log in {folder}", self._folder)
         self._budget: DiskBudget | None = None
         self._files: dict[str, BinaryIO] = {}
@@ -85,6 +107,8 @@ class Log:
         self._ends_at = time.monotonic() + self._bounds.part_seconds
         for topic in self._always:
             self._files[topic] = open(log_path(self._folder, topic, self._number), "wb", 0)  # noqa: SIM115
+        self._source.live = is_live
+        self._append(self._source.topic, msgspec.msgpack.encode(self._source))
 
     def _close_part(self) -> None:
         if self._files and self._budget:

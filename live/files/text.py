@@ -1,6 +1,8 @@
 """Reads text files as people and their editors save them."""
 
+import io
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 from live import limits
@@ -28,3 +30,18 @@ def read_text(path: Path | str) -> str:
         raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
     # Ctrl-Z is the end mark of DOS tools.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """The same for a file of any length. Each has its line end, if it had one."""
+    try:
+        with open(path, "rb") as file:
+            text = io.TextIOWrapper(file, json.detect_encoding(file.peek(4)[:4]))
+            while line := text.readline(limits.MAX_TEXT_BYTES):
+                if len(line) == limits.MAX_TEXT_BYTES:
+                    raise InputError(f"{path} has a line of over {limits.MAX_TEXT_BYTES >> 20} MB.")
+                yield line.lstrip("\ufeff").rstrip("\x1a")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None

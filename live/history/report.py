@@ -1,8 +1,5 @@
 """Counts by period, camera, region and label. docs/reports.md describes the columns."""
 
-import csv
-import functools
-import io
 import math
 import sqlite3
 from bisect import bisect_left, bisect_right
@@ -10,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+from live.files.spreadsheet import as_table, as_text
 from live.history.periods import boundaries
 from live.history.reading import Camera
 from live.history.regions import StoredRegion, regions_of
@@ -21,7 +19,6 @@ COLUMNS = (
     *("median_seconds", "median_speed", "watched_seconds"),
 )
 _LONGEST_OUTAGE = 366 * DAY  # a longer one gets no rows unasked: its far end is from a clock that was not set
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 Span = tuple[float, float]
 
@@ -146,17 +143,9 @@ def watched_at(database: sqlite3.Connection, region: int, span: Span) -> list[Sp
 
 
 def as_csv(rows: Iterable[Row]) -> bytes:
-    """The mark at its start tells Excel that it is UTF-8, and a quote keeps a name from being a formula."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(COLUMNS)
-    writer.writerows((row.start, *map(_as_text, row[1:4]), *row[4:]) for row in rows)
-    return text.getvalue().encode("utf-8-sig")
-
-
-@functools.cache
-def _as_text(name: str) -> str:
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
+    """The mark at its start tells Excel that it is UTF-8."""
+    cells = ((row.start, *map(as_text, row[1:4]), *row[4:]) for row in rows)
+    return as_table(COLUMNS, cells).encode("utf-8-sig")
 
 
 def _life(database: sqlite3.Connection, region: StoredRegion) -> Span:

@@ -12,7 +12,7 @@ from live.errors import InputError
 from live.files.kinds import IMAGE_SUFFIXES, VIDEO_SUFFIXES, numbered_images
 from live.files.logs import log_path
 from live.imaging.geometry import Array
-from live.scoring.files import read_log
+from live.results.log import read_log
 from live.tracking.outlines.files import read_mask
 from live.tracking.outlines.polygon import evenly, simple, traced
 from live.video.sources.location import Location

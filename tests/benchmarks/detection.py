@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from live.imaging.geometry import overlap
-from live.scoring.files import read_log
+from live.results.log import read_log
 from live.scoring.mot import score_mot
 from tests.benchmarks.scenes import COPIES, TO_MOT, altered_people, altered_video, tabulate
 from tests.support.running import livetrack, logged

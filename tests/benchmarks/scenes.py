@@ -17,7 +17,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from live.imaging.geometry import place
-from live.scoring.files import read_log
+from live.results.log import read_log
 from live.scoring.mot import score_mot
 from tests.support import clips
 from tests.support.running import livetrack, logged

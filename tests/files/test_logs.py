@@ -4,8 +4,8 @@ import pytest
 
 from live.bus.messages import Events, Track, Tracks, encode
 from live.files.disk_budget import UNBOUNDED, Bounds
-from live.files.logs import Log
-from live.scoring.files import read_log
+from live.files.logs import Log, LogSource
+from live.results.log import read_log
 from tests.support.disks import SmallDisk
 from tests.support.running import until
 
@@ -13,7 +13,7 @@ TRACK = Track(id=1, state="tracking", box=[1, 2, 3, 4], confidence=1, velocity=[
 
 
 def opened(folder, bounds=UNBOUNDED):
-    return Log(folder, ["tracks", "events"], ["tracks"], bounds)
+    return Log(folder, ["tracks", "events"], ["tracks"], bounds, LogSource())
 
 
 def write(log, frames, is_live=True, with_events=False):
@@ -25,7 +25,13 @@ def write(log, frames, is_live=True, with_events=False):
 
 
 def names(folder):
-    return sorted(path.stem for path in folder.iterdir())
+    """Each part of the tracks must have its source, which is left out here."""
+    found = sorted(path.stem for path in folder.iterdir())
+    sources, parts = (
+        [name[6:] for name in found if name.startswith(topic)] for topic in ("source", "tracks")
+    )
+    assert sources == parts
+    return [name for name in found if not name.startswith("source")]
 
 
 @pytest.mark.parametrize("ours", [True, False])

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from live.errors import InputError
 from live.measure.calibration import read_calibration
+from live.results.log import read_log
 from live.runtime.settings.launch_file import read_launch
-from live.scoring.files import read_log, read_rows
+from live.scoring.files import read_rows
 
 CAMERA = '{"focal_px": 900, "tilt_deg": 20, "roll_deg": 0, "height_m": 5}'
 SAMPLES = {

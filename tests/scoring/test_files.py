@@ -6,7 +6,8 @@ import pytest
 
 from live.errors import InputError
 from live.learning.sequences import read_sequences, sequence_folders
-from live.scoring.files import read_log, read_rows
+from live.results.log import read_log
+from live.scoring.files import read_rows
 from live.scoring.landmarks import holds_landmarks, read_labels
 from live.scoring.outlines import score_outlines
 

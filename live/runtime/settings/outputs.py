@@ -8,7 +8,7 @@ from pathlib import Path
 from live.bus.messages import Detections, Events
 from live.bus.topics import TOPICS
 from live.errors import InputError, NotYet
-from live.files.logs import Log, log_path
+from live.files.logs import Log, LogSource, log_path
 from live.files.numbering import existing_parts
 from live.files.saving import check_folder, check_writable
 from live.runtime.settings.broker import Broker
@@ -19,7 +19,16 @@ _ALWAYS_LOGGED = [topic for topic in _LOGGED if topic not in (Events.topic, Dete
 
 
 def open_log(camera: CameraSettings) -> Log | None:
-    return Log(camera.log, _LOGGED, _ALWAYS_LOGGED, camera.bounds) if camera.log else None
+    if not camera.log:
+        return None
+    file = camera.location.identity if camera.location.kind == "file" else None
+    source = LogSource(
+        camera=camera.name,
+        file=file and file.encode(errors="replace").decode(),
+        start=camera.filmed_at,
+        privacy=[list(mask) for mask in camera.privacy],
+    )
+    return Log(camera.log, _LOGGED, _ALWAYS_LOGGED, camera.bounds, source)
 
 
 def check_outputs(launch: Launch, is_local: bool = True) -> None:
@@ -73,7 +82,8 @@ def _outputs(camera: CameraSettings, has_events: bool) -> Iterator[tuple[Path, b
     """Each with whether it may exist. Segments, and all that a live source writes, are numbered on."""
     may_exist = camera.overwrite or camera.live
     if camera.log:
-        for topic in _ALWAYS_LOGGED + [Events.topic] * has_events + [Detections.topic] * camera.detects:
+        sparse = [Events.topic] * has_events + [Detections.topic] * camera.detects
+        for topic in (*_ALWAYS_LOGGED, *sparse, LogSource.topic):
             yield log_path(camera.log, topic), may_exist
         if not may_exist:
             yield from (
