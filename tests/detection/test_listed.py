@@ -36,6 +36,11 @@ def test_scores_on_another_scale_count_by_their_rank(tmp_path, given, taken):
         ("1,-1,nan,1,5,5,1", "no number"),
         ("1,-1,1e20,1,5,5,1", "no number"),
         ("1,1,5,5", "4 numbers a row"),
+        ("frame,id,x1,y1,x2,y2,score\n1,-1,10,10,50,50,1", "'x2' as column 5"),
+        ("frame,id,Score,x,y,w,h\n1,-1,0.9,10,10,50,50", "'Score' as column 3"),
+        ("1,10,10,50,50,0.9", "no box over a pixel tall"),
+        ("1,-1,0.1,0.1,0.2,0.2,0.9", "in pixels"),
+        ("frame,id,x,y,w,h", "no rows"),
     ],
 )
 def test_a_bad_row_is_named(tmp_path, row, cause):
