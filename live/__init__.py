@@ -18,7 +18,9 @@ if TYPE_CHECKING:
         Track,
         Tracks,
     )
+    from live.results.result import Result
     from live.runtime.node.base import Latest, NeverLost, Node
+    from live.runtime.whole_file import track
     from live.tracking.targets.tracker import Tracker
 
 __all__ = [
@@ -33,17 +35,21 @@ __all__ = [
     "Motion",
     "NeverLost",
     "Node",
+    "Result",
     "StoredEvent",
     "Track",
     "Tracker",
     "Tracks",
     "subscribe",
+    "track",
 ]
 
 # Loaded on first use, so that a subscriber never pays for numba or OpenCV.
 _HOMES = {
     "subscribe": "live.bus.client",
     **dict.fromkeys(("Latest", "NeverLost", "Node"), "live.runtime.node.base"),
+    "track": "live.runtime.whole_file",
+    "Result": "live.results.result",
     "Tracker": "live.tracking.targets.tracker",
 }
 

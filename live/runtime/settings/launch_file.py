@@ -7,6 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
+from live.bus.messages import plain
 from live.errors import InputError
 from live.files.text import read_text
 from live.runtime.settings.camera import CameraSettings, Launch, camera_settings, convert, settings_of
@@ -43,6 +46,30 @@ def read_launch(path: Path, flags: Mapping[str, Any] | None = None, is_local: bo
     return launch
 
 
+def launch_of(source: object, settings: Mapping[str, Any]) -> Launch:
+    """For one camera, from a program's own values, such as paths, tuples, arrays and dates."""
+    fields = {
+        key: _as_in_a_file(key, value)
+        for key, value in {**settings, "source": source}.items()
+        if value is not None
+    }
+    fields = _with_paths(Path(), fields)
+    shared = {one.name: fields.pop(one.name) for one in settings_of(Launch) if one.name in fields}
+    launch = convert({**shared, "cameras": []}, Launch)
+    launch.cameras = [camera_settings(_with_source(Path(), fields))]
+    return launch
+
+
+def _as_in_a_file(key: str, value: object) -> Any:
+    def simpler(one: Any) -> Any:
+        return os.fspath(one) if isinstance(one, os.PathLike) else plain(one)
+
+    try:
+        return msgspec.json.decode(msgspec.json.encode(value, enc_hook=simpler))
+    except (NotImplementedError, TypeError, ValueError):
+        raise InputError(f"Bad {key}: a launch file could not hold this {type(value).__name__}.") from None
+
+
 def _parse(text: str) -> dict[str, Any]:
     if _ENDLESS_KEY.search(text):  # tomllib takes quadratic time over one
         raise InputError("A dotted key has too many parts.")
@@ -64,13 +91,16 @@ def _camera(
             f"cameras.{name}: The key {key!r} serves all cameras. Put it at the top of the file."
         )
     fields = {"nodes": shared_nodes, **{key.replace("-", "_"): value for key, value in table.items()}}
-    fields = _with_paths(folder, fields)
-    if isinstance(source := fields.get("source"), str) and Location(source).kind == "file":
-        fields["source"] = _beside(folder, source)
+    fields = _with_source(folder, _with_paths(folder, fields))
     try:
         return camera_settings({**fields, **flags, "name": name}, is_local)
     except InputError as error:
         raise InputError(f"cameras.{name}: {error}") from None
+
+
+def _with_source(folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+    is_file = isinstance(source := fields.get("source"), str) and Location(source).kind == "file"
+    return fields | {"source": _beside(folder, source)} if is_file else fields
 
 
 def _with_paths(folder: Path, fields: dict[str, Any]) -> dict[str, Any]:

@@ -31,6 +31,7 @@ _LONGEST_PARENT = 60  # a socket's whole path must fit in about 100 bytes
 class NodeHost:
     def __init__(self, folder: Path, context: zmq.Context, look_ahead: int) -> None:
         self.folder, self.endpoint, self.poller = folder, f"ipc://{folder}/bus", Poller()
+        self.context = context
         self.groups: list[NodeGroup] = []
         self.machine: str | None = None
         """Its name in a cluster."""

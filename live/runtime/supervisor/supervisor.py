@@ -5,6 +5,7 @@ import signal
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager
+from typing import TypeVar
 
 import zmq
 
@@ -19,31 +20,43 @@ from live.runtime.supervisor.node_host import NodeHost, run_folder
 from live.runtime.supervisor.pipeline import Pipeline
 from live.runtime.supervisor.public_outlet import PublicOutlet
 from live.runtime.supervisor.region_store import RegionStore
+from live.runtime.supervisor.run_outlet import RunOutlet
 from live.runtime.supervisor.terminal import Terminal
 
 _WATCH_SECONDS = 0.1
 
-Start = Callable[
-    [Launch, Sequence[RegionStore], NodeHost, PublicOutlet], AbstractContextManager[Sequence[Camera]]
-]
+R = TypeVar("R", bound=RunOutlet)
+Start = Callable[[Launch, Sequence[RegionStore], NodeHost, R], AbstractContextManager[Sequence[Camera]]]
 
 
 @contextlib.contextmanager
 def _local_cameras(
-    launch: Launch, stores: Sequence[RegionStore], host: NodeHost, outlet: PublicOutlet
+    launch: Launch, stores: Sequence[RegionStore], host: NodeHost, outlet: RunOutlet
 ) -> Iterator[Sequence[Camera]]:
     yield [Pipeline(store, launch, host, outlet) for store in stores]
 
 
-def supervise(launch: Launch, start: Start | None = None) -> int:
+def supervise(launch: Launch, start: Start[PublicOutlet] | None = None) -> int:
     """Runs a launch, and returns the exit status. `start` gives its cameras, if they are to run elsewhere."""
+
+    @contextlib.contextmanager
+    def public_outlet(host: NodeHost) -> Iterator[PublicOutlet]:
+        with_pixels = any(camera.publish_frames for camera in launch.cameras)
+        ports = Ports(host.context, host.folder, launch.publish, with_pixels, launch.keys, bool(start))
+        with contextlib.closing(ports), Terminal() as terminal:
+            yield PublicOutlet(launch, "launcher" if start else "alone", host, ports, terminal)
+
     try:
-        return _supervise(launch, start)
+        return run_launch(launch, public_outlet, start)
     except NotYet as error:  # a service is started again after status 1, but not after 2
         raise (RunError(error) if any(camera.wait for camera in launch.cameras) else error) from None
 
 
-def _supervise(launch: Launch, start: Start | None) -> int:
+def run_launch(
+    launch: Launch,
+    open_outlet: Callable[[NodeHost], AbstractContextManager[R]],
+    start: Start[R] | None = None,
+) -> int:
     with contextlib.ExitStack() as held:
         folder, is_viewed = held.enter_context(run_folder()), launch.view is not False
         states = [
@@ -53,19 +66,13 @@ def _supervise(launch: Launch, start: Start | None) -> int:
         check_outputs(launch, is_local=start is None)
         context = zmq.Context()
         held.callback(context.destroy)
-        with_pixels = any(camera.publish_frames for camera in launch.cameras)
-        ports = Ports(
-            context, folder, launch.publish, with_pixels, launch.keys, tells_subscriptions=bool(start)
-        )
-        held.callback(ports.close)
-        terminal = held.enter_context(Terminal())
         host = NodeHost(folder, context, max(camera.look_ahead for camera in launch.cameras))
-        outlet = PublicOutlet(launch, "launcher" if start else "alone", host, ports, terminal)
+        outlet = held.enter_context(open_outlet(host))
         outlet.shared.provide(held)
         cameras = held.enter_context((start or _local_cameras)(launch, stores, host, outlet))
         outlet.cameras |= {camera.settings.name: camera for camera in cameras}
         signals = run_to_end(host, cameras, outlet)
-        terminal.summarise(cameras)
+        outlet.summarise()
     statuses = [camera.status for camera in cameras]
     return 0 if signals else 1 if len(set(statuses)) > 1 else statuses[0]
 

@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 
 from live.runtime.supervisor.camera import Camera
 
+COMPILING = "Compiling kernels for this CPU. This takes a while, once for each method."
 _REFRESH_SECONDS = 0.25
 _MOST_ROWS = 16  # more would not fit, and drawing them would delay messages
 
@@ -51,7 +52,7 @@ class Terminal:
             self.say(text)
 
     def show_compiling(self, done: int, parts: int) -> None:
-        self.say_once("Compiling kernels for this CPU. This takes a while, once for each method.")
+        self.say_once(COMPILING)
         if self._progress.disable:
             return self.say_once(f"Compiling: {done} of {parts} parts are done.") if done else None
         with contextlib.suppress(OSError):
