@@ -36,6 +36,7 @@ _warn = partial(click.echo, err=True)
 @click.option(
     "--scene", metavar="SOURCE", help="Draw them on this video or camera, if not on the run's file."
 )
+@options.flags("privacy")
 @click.option("--overwrite", is_flag=True, help="Replace an existing file.")
 def command(
     log: Path,
@@ -44,6 +45,7 @@ def command(
     start: str | None,
     plot: Path | None,
     scene: str | None,
+    privacy: tuple[str, ...],
     overwrite: bool,
 ) -> None:
     """Write a log's tracks as a table, or draw their paths."""
@@ -67,7 +69,7 @@ def command(
     if plot:
         from live.results.plot import plot_paths
 
-        still = _scene(log, scene)
+        still = _scene(log, scene, privacy)
         background = (still.bgr(), still.pixel_aspect) if still else (None, 1.0)
         save_whole(plot, plot_paths(log_results(log), *background))
 
@@ -88,13 +90,17 @@ def _write(text: str, out: Path | None) -> None:
         click.echo(text, nl=False)
 
 
-def _scene(log: Path, given: str | None) -> "Picture | None":
+def _scene(log: Path, given: str | None, privacy: tuple[str, ...]) -> "Picture | None":
     """A log holds no picture, so it comes from the video, with the run's privacy masks."""
     from live.cli.footage import Footage
 
     source = log_source(log)
-    fields = {"privacy": source.privacy if source else []}
+    fields = {"privacy": [*privacy, *(source.privacy if source else [])]}
     if given is not None:
+        if not (source or privacy):
+            _warn(
+                "The log does not say whether the run had privacy masks. If it had, give them as --privacy."
+            )
         return Footage(options.one_camera({"source": given, **fields}), None, _warn).still()
     if source and source.file:
         with contextlib.suppress(InputError, RunError):

@@ -27,7 +27,7 @@ class LogSource(msgspec.Struct, kw_only=True):
 
     v: int = 1
     camera: str = ""
-    live: bool = True
+    live: bool = False
     file: str | None = None
     start: float | None = None
     """When its first frame was filmed, in Unix seconds."""
@@ -36,7 +36,7 @@ class LogSource(msgspec.Struct, kw_only=True):
     def filmed(self, pts: float, decoded: float) -> float | None:
         if self.start is not None:
             return self.start + pts
-        return decoded if self.live and decoded else None
+        return decoded if self.live else None
 
 
 def log_path(folder: Path | str, topic: str = _FIRST_TOPIC, number: int = 0) -> Path:

@@ -1,6 +1,7 @@
 """Reads a log, a line at a time, since one of a day's video would not fit in memory."""
 
 import os
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -13,6 +14,8 @@ from live.errors import InputError
 from live.files.logs import LogSource, log_path
 from live.files.numbering import existing_parts
 from live.files.text import read_lines
+from live.imaging.polygons import in_shares
+from live.imaging.regions import PRIVACY_MASK
 from live.results.result import Result
 
 _FARTHEST = 1e9  # pixels. A target may leave the frame, but past this a log is damaged
@@ -54,8 +57,12 @@ def log_results(path: Path, start: float | None = None) -> Iterator[Result]:
 
 
 def log_source(path: Path) -> LogSource | None:
-    """That of the log's last part. One from an earlier release has none."""
-    return next(_beside(_files(path)[-1], LogSource), None)
+    """That of the last part, if it has one. The masks are in shares, to suit a scene of any size."""
+    [(files, messages)] = deque(_parts(path), maxlen=1)
+    source, size = next(_beside(files[0], LogSource), None), next(messages).size
+    if source and size:
+        source.privacy = [list(in_shares(mask, size, PRIVACY_MASK)) for mask in source.privacy]
+    return source
 
 
 def _paired(messages: Iterator[Tracks], waiting: Iterator[Measures]) -> Iterator[tuple[Tracks, Measures]]:

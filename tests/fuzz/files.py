@@ -83,7 +83,7 @@ def scores(data):
             truth = written(f"points/{frame}.pts", labels).parent
     with contextlib.redirect_stdout(io.StringIO()):
         for format in ("mot", "csv"):
-            export.command.callback(path, format, None, None, None, None, False)
+            export.command.callback(path, format, None, None, None, None, (), False)
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         evaluation.command.callback(path, truth, None, None, False, True)
     assert np.isfinite(list(json.loads(printed.getvalue()).values())).all(), printed.getvalue()

@@ -73,6 +73,8 @@ def test_the_time_is_that_of_filming(tmp_path):
     assert times(write(tmp_path / "camera", is_live=True)) == [0, 1, 2]
     assert times(write(tmp_path / "file", start=NOON + 60)) == [60, 60.25, 60.5]
     assert times(tmp_path / "file", "--start", "2027-01-11T13:00:05+01:00") == [5, 5.25, 5.5]
+    (tmp_path / "file/source.jsonl").unlink()
+    assert times(tmp_path / "file") == [""] * 3
 
 
 def test_each_runs_measures_go_with_its_own_targets(tmp_path):
@@ -153,6 +155,14 @@ def test_the_plot_has_the_scene_with_its_masks_and_the_ground_beside_it(tmp_path
     assert shares(tmp_path / "bare.png")[0] == 0
     exported(log, "--plot", tmp_path / "again.png", "--scene", tmp_path / "moved.mp4")
     assert shares(tmp_path / "again.png") == shares(tmp_path / "p.png")
+
+    larger = clips.write(tmp_path / "larger.mp4", [np.full((480, 640, 3), GREEN, np.uint8)] * 2)
+    exported(log, "--plot", tmp_path / "larger.png", "--scene", larger)
+    assert shares(tmp_path / "larger.png")[3] == pytest.approx(mask, rel=0.05)
+    (log / "source.jsonl").unlink()
+    assert "--privacy" in exported(log, "--plot", tmp_path / "open.png", "--scene", larger).stderr
+    exported(log, "--plot", tmp_path / "masked.png", "--scene", larger, "--privacy=0,0,1,0,1,0.25,0,0.25")
+    assert shares(tmp_path / "masked.png") == shares(tmp_path / "larger.png")
 
     exported(write(tmp_path / "plain", range(9), measured=[]), "--plot", tmp_path / "plain.png")
     assert (
