@@ -21,6 +21,8 @@ class Origin(Struct, frozen=True):
     """Their folder."""
     start: float | None = None
     """When a file was filmed, if the user has said."""
+    fingerprint: str = ""
+    """Of such a file, by which it is known after it has been moved."""
     run: str = field(default_factory=lambda: secrets.token_hex(8))
 
 

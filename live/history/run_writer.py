@@ -42,7 +42,7 @@ class RunWriter:
             "ON CONFLICT (identity) DO UPDATE SET name = ?2, source = ?3 RETURNING id",
             (origin.camera, name, origin.source),
         )
-        footage = None if origin.start is None else f"{origin.start} {origin.source}"
+        footage = None if origin.start is None else f"{origin.start} {origin.fingerprint} {origin.source}"
         execute(
             "INSERT OR IGNORE INTO runs VALUES (NULL, ?, ?, ?, ?, ?, NULL)",
             (origin.run, self.camera, time.time(), origin.clips and os.fsencode(origin.clips), footage),
@@ -51,7 +51,8 @@ class RunWriter:
         self._listed: list[Region] | None = None
         self._load_regions()
         earlier = f"FROM runs WHERE camera = {self.camera} AND id < {self.run}"
-        self._replaced = dict(execute(f"SELECT id, 0 {earlier} AND footage = ?", (footage,)))
+        dated = execute(f"SELECT id, footage {earlier} AND footage NOT NULL")
+        self._replaced = {run: 0 for run, other in dated if _is_same_footage(origin, other)}
         """Earlier runs of the same footage, each with the number of its first event yet to be replaced."""
         for run, closing in execute(f"SELECT id, closing {earlier} AND closing NOT NULL").fetchall():
             self._add_events(run, read_message(msgspec.msgpack.decode(closing), Events))
@@ -171,3 +172,10 @@ class RunWriter:
             "UPDATE runs SET began = :offset WHERE id = :run",
         ):
             self.database.execute(statement, values)
+
+
+def _is_same_footage(origin: Origin, stored: str) -> bool:
+    """A file may have been moved, or cut and saved in its place."""
+    start, _, rest = stored.partition(" ")
+    fingerprint, _, source = rest.partition(" ")
+    return start == str(origin.start) and (source == origin.source or "" != fingerprint == origin.fingerprint)

@@ -6,7 +6,7 @@ CREATE TABLE IF NOT EXISTS cameras (
 );
 
 -- `closing` is the message that ends its visits, should it be killed. `clips` is their folder.
--- `footage` is the same for runs of one file with one start.
+-- `footage` is a file's start, fingerprint and source.
 CREATE TABLE IF NOT EXISTS runs (
     id INTEGER PRIMARY KEY, token TEXT NOT NULL UNIQUE, camera INTEGER NOT NULL REFERENCES cameras,
     began REAL NOT NULL, clips BLOB, footage TEXT, closing BLOB

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import hashlib
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,7 @@ from live.imaging.regions import PRIVACY_MASK, digest
 from live.runtime.settings.camera import DEFAULT_NAME, CameraSettings
 
 _CALIBRATION, _SIZES = "calibration.json", "sizes.json"
+_FINGERPRINT_BYTES = 2**20
 
 
 class CameraState:
@@ -96,7 +98,9 @@ def camera_state(
     source = str(settings.location) if settings.location.kind == "url" else settings.location.identity
     clips = settings.clips and os.path.abspath(settings.clips)
     source = source.encode(errors="replace").decode()
-    temporary = Origin(name, str(run_folder / FILE), False, source, clips, settings.filmed_at)
+    temporary = Origin(
+        name, str(run_folder / FILE), False, source, clips, settings.filmed_at, _fingerprint(settings)
+    )
     folder, blank = None, CameraState(settings, temporary)
     if settings.live or is_viewed or state is not None:  # a plain run on a file stays repeatable
         try:
@@ -120,6 +124,14 @@ def camera_state(
         if not keeps:
             found.notices.append("This camera is already running, so this run keeps nothing.")
         yield found
+
+
+def _fingerprint(settings: CameraSettings) -> str:
+    if settings.start is not None and os.path.isfile(settings.source):
+        with contextlib.suppress(OSError), open(settings.source, "rb") as file:
+            head = hashlib.sha256(file.read(_FINGERPRINT_BYTES)).hexdigest()[:16]
+            return f"{head}-{file.seek(0, os.SEEK_END)}"
+    return ""
 
 
 def _folder_name(settings: CameraSettings) -> str:

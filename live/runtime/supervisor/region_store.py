@@ -29,6 +29,8 @@ class RegionStore:
         self._first_size: Sequence[int] | None = None
         self._flags = {digest(flag): self._placed(flag) for flag in settings.first_regions.listed()}
         stored = read_regions(source) if source and source.exists() else RegionFile()
+        if own and not (own.exists() or self._flags or settings.live):
+            state.notices.append(f"{own} does not exist yet, so it gives no zones or lines.")
         self.regions = regions = self._with_flags(stored)
         """In shares, once there has been a frame."""
         regions.check()

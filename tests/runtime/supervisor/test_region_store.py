@@ -123,6 +123,11 @@ def test_an_edit_by_hand_during_the_run_is_not_lost(tmp_path):
     assert copy.read_text() == "by hand" and read_regions(file).line == DOOR.line and str(copy) in said[0]
 
 
+def test_a_run_on_a_file_says_that_its_regions_file_is_missing(clip, tmp_path):
+    with run(str(clip), regions=str(tmp_path / "typo.json")) as store:
+        assert "typo.json does not exist" in store.state.notices[0]
+
+
 def test_regions_that_cannot_be_saved_still_take_effect(tmp_path):
     said = []
     with run(regions=str(tmp_path / "file/r.json")) as store:
