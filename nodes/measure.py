@@ -16,8 +16,8 @@ from live.runtime.settings.camera import CameraSettings
 from live.tracking.targets.warmup import WarmUp
 
 _NEWS = {
-    "moved": "The camera has moved too far, so heights stop. Move it back, or calibrate again.",
-    "valid": "The calibrated view is back, and so are heights.",
+    "moved": "The camera has moved too far, so nothing is measured. Move it back, or calibrate again.",
+    "valid": "The calibrated view is back, and so are the measures.",
 }
 
 

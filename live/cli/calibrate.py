@@ -1,6 +1,7 @@
 """`livetrack calibrate`."""
 
 import contextlib
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -98,6 +99,8 @@ def command(
     if out.suffix.lower() != ".json":
         raise InputError(f"A calibration is JSON, so {out} must end in .json.")
     for path in (out, out.with_suffix(".jpg")):
+        if os.path.realpath(path) == os.path.realpath(source):
+            raise InputError(f"Cannot write {path}: it is the source. Choose another --out.")
         check_writable(path, overwrite)
 
     import cv2

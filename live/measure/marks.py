@@ -24,7 +24,8 @@ _LEVEL_SIGMA = 0.25  # the sine of the angle by which a camera leans to one side
 _FIRST_FOCAL_FACTORS = (0.4, 1, 2.5, 6)  # of the prior's; the fit starts from each
 _WORST_MISS_SIGMAS, _WORST_MISS_SHARE = 3.0, 0.02  # the share is of the marks' spread, for a lens's curve
 _FIELDS_OF_VIEW_DEG = (1, 150)
-_HEIGHTS_METRES = (0.02, 5000)
+_HEIGHTS_METRES = (0.02, 500)  # unless it was given; marks in centimetres put a camera higher
+_DOUBTFUL_HEIGHT_METRES = 150
 _GOOD_ENOUGH_SHARE = 0.03
 _UNSEEN_PIXELS = 1e5  # by which a mark behind the camera misses
 
@@ -90,6 +91,8 @@ def from_marks(
     worst_miss = pixel_sigma * np.linalg.norm(misses, axis=1).max()
     allowed = _WORST_MISS_SIGMAS * pixel_sigma + _WORST_MISS_SHARE * np.ptp(pixels, axis=0).max()
     _check_fit(camera, worst_miss, allowed, bool(fov or camera_height))
+    if not camera_height:
+        _check_height(camera.height_m)
     # From straight above, a roll is only a turn of the marks' axes, so nothing else would bound it.
     information = fit.jac.T @ fit.jac + np.diag([0, 0, 180.0**-2, 0, 0, 0, 0])
     scatter = max(np.square(misses).sum() / (pixels.size - len(fit.x)), 1)
@@ -106,6 +109,8 @@ def verdict(calibration: Calibration) -> str:
     text = f"Lengths on the ground are good to about {max(error, 0.01):.0%}."
     if error > _GOOD_ENOUGH_SHARE:
         text += " Marks that are further apart would do better."
+    if camera.height_m > _DOUBTFUL_HEIGHT_METRES:
+        text += " That is a very large scene: check that the lengths are in metres."
     if math.sqrt(calibration.covariance[3, 3]) > MOST_HEIGHT_DOUBT * camera.height_m:
         return f"{text} The marks leave the camera's height open, so people's heights are not measured."
     return f"{text} The camera is {camera.height_m:.1f} m up."
@@ -167,5 +172,11 @@ def _check_fit(camera: Camera, worst_miss: float, allowed: float, has_more: bool
         raise InputError(
             f"The marks need a lens that sees {camera.fov_deg:.0f}°, which is unlikely. {advice}"
         )
-    if not _HEIGHTS_METRES[0] < camera.height_m < _HEIGHTS_METRES[1]:
-        raise InputError(f"The marks put the camera {camera.height_m:.2g} m up. Are their places in metres?")
+
+
+def _check_height(metres: float) -> None:
+    if not _HEIGHTS_METRES[0] < metres < _HEIGHTS_METRES[1]:
+        raise InputError(
+            f"The marks put the camera {metres:,.2f} m up. Check that the lengths are in metres, "
+            "and that a mark has its pixel first. If it is right, give it as --camera-height."
+        )

@@ -66,6 +66,13 @@ def test_from_straight_above_places_follow_the_picture_and_the_height_is_left_op
         assert "is 8.0 m up" in verdict(from_marks(pixels, places, camera.size, **more))
 
 
+def test_marks_that_may_be_in_centimetres_are_doubted_and_a_given_height_is_believed():
+    assert "in metres" in verdict(from_marks(PIXELS, PLACES * 60, CAMERA.size))
+    assert from_marks(PIXELS, PLACES * 200, CAMERA.size, camera_height=1000).camera.tilt_deg == pytest.approx(
+        22, abs=0.1
+    )
+
+
 def test_marks_that_are_close_together_are_said_to_be():
     assert "further apart" in verdict(from_marks(*marked(CAMERA, (0, 10), (1, 1), 20), CAMERA.size))
     assert "further apart" not in verdict(from_marks(PIXELS, PLACES, CAMERA.size))
@@ -92,7 +99,7 @@ def test_a_rectangle_is_picked_either_way_round(order, sides):
         (PIXELS, PLACES * (1, -1), "mirrored"),
         (PIXELS, rectangle(PIXELS, 9, 6), "swapped"),
         (PIXELS * 2, PLACES, "outside the picture, which is 960x540"),
-        (PIXELS, PLACES * 2000, "in metres"),
+        (PIXELS, PLACES * 120, "in metres"),
         (PIXELS, PLACES * 1e300, "in metres"),
     ],
     ids=range(14),
