@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     )
     from live.results.result import Result
     from live.runtime.node.base import Latest, NeverLost, Node
-    from live.runtime.whole_file import track
+    from live.runtime.whole_file.caller import track
     from live.tracking.targets.tracker import Tracker
 
 __all__ = [
@@ -48,7 +48,7 @@ __all__ = [
 _HOMES = {
     "subscribe": "live.bus.client",
     **dict.fromkeys(("Latest", "NeverLost", "Node"), "live.runtime.node.base"),
-    "track": "live.runtime.whole_file",
+    "track": "live.runtime.whole_file.caller",
     "Result": "live.results.result",
     "Tracker": "live.tracking.targets.tracker",
 }

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -30,6 +31,7 @@ WALKERS = [
 ]
 TIMES = np.arange(0, 6, 1 / 15)
 START = "2027-01-11T07:14:57+00:00"
+FLAGS = f"--name yard --calibration ground.json --line=gate=0.5,0,0.5,1 --start {START} --state state".split()
 BOX = [[140, 100, 40, 40]]
 
 
@@ -50,8 +52,7 @@ def survey(tmp_path_factory):
         cwd=folder,
     )
     assert "The camera is 5.0 m up" in said.stdout and "from 4 marks" in said.stdout
-    flags = f"--calibration ground.json --line=gate=0.5,0,0.5,1 --start {START} --state state --log log"
-    livetrack("run", "walk.mp4", *flags.split(), cwd=folder)
+    livetrack("run", "walk.mp4", *FLAGS, "--log", "log", cwd=folder)
     return folder
 
 
@@ -71,6 +72,8 @@ def test_four_marks_give_paths_speeds_and_heights_by_the_time_of_day(survey):
         assert misses.abs().median().max() < 0.3
     assert cv2.imread(str(survey / "paths.png")).shape[1] > 2000
 
+    shutil.copy(survey / "walk.mp4", survey / "renamed.mp4")
+    livetrack("run", "renamed.mp4", *FLAGS, "--seconds", 4, cwd=survey)  # which counts nobody twice
     livetrack("report", "--state", "state", "--by", "quarter", "--out", "counts.csv", cwd=survey)
     counts = list(csv.DictReader(io.StringIO((survey / "counts.csv").read_text("utf-8-sig"))))
     assert [int(row["in"]) + int(row["out"]) for row in counts] == [1, 1]
@@ -91,13 +94,19 @@ def test_bad_marks_write_nothing(words, cause, survey, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_the_calibrations_picture_never_replaces_its_source(tmp_path):
+    cv2.imwrite(str(photo := tmp_path / "yard.jpg"), np.zeros((90, 160, 3), np.uint8))
+    words = ("--out", tmp_path / "yard.json", "--overwrite", "--camera-height=4")
+    assert "it is the source" in refusal("calibrate", photo, *words)
+
+
 def test_a_program_gets_what_a_run_logs_and_no_port_is_opened(survey, state):
     line, results = {"gate": np.array([[0.5, 0], [0.5, 1]])}, []
     for result in live.track(
         survey / "walk.mp4",
         calibration=survey / "ground.json",
         line=line,
-        start=datetime.fromisoformat(START),
+        start=pd.Timestamp(START),
         seconds=None,
     ):
         results.append(result)
@@ -140,6 +149,14 @@ def test_leaving_the_loop_ends_the_run_and_finishes_its_recording(long_clip, tmp
         assert [next(results).frame, next(results).frame] == [0, 1]
         family = started()
     assert family and not alive(family)
+
+
+def test_each_loop_has_a_run_of_its_own_in_the_folder_where_it_was_asked_for(clip, monkeypatch, tmp_path):
+    monkeypatch.chdir(clip.parent)
+    results = live.track(clip.name, box=BOX, seconds=0.1)
+    monkeypatch.chdir(tmp_path)
+    assert [(one.frame, other.frame) for one, other in zip(results, results)] == [(0, 0), (1, 1), (2, 2)]
+    assert not started()
 
 
 def test_a_program_may_pause_for_longer_than_any_node_may_be_silent(long_clip, caplog):

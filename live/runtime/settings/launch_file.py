@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +63,8 @@ def launch_of(source: object, settings: Mapping[str, Any]) -> Launch:
 
 def _as_in_a_file(key: str, value: object) -> Any:
     def simpler(one: Any) -> Any:
+        if isinstance(one, date):  # pandas has its own
+            return one.isoformat()
         return os.fspath(one) if isinstance(one, os.PathLike) else plain(one)
 
     try:

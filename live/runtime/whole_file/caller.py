@@ -9,6 +9,7 @@ import logging
 import os
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, Self
+from weakref import WeakSet
 
 from live.bus.protocol import End, Failed, Notice
 from live.errors import InputError, RunError
@@ -19,6 +20,7 @@ from live.runtime.settings.launch_file import launch_of
 
 _STOP_SECONDS = 10.0
 _Report = Result | Notice | Failed | End
+Run = Generator[Result, None, None]
 
 
 def track(source: str | os.PathLike[str], **settings: Any) -> "Results":
@@ -35,25 +37,21 @@ def track(source: str | os.PathLike[str], **settings: Any) -> "Results":
 
 
 class Results:
-    """Each loop over it runs the file from its start, and the run ends when that loop does."""
+    """Each loop over it is a run of the file, which ends when that loop does."""
 
     def __init__(self, launch: Launch) -> None:
-        self._launch = launch
-        self._run: Generator[Result, None, None] | None = None
+        self._launch, self._folder = launch, os.getcwd()
+        self._runs: WeakSet[Run] = WeakSet()
+        self._stepped: Run | None = None  # by `next`; a loop goes on with it
 
     def __iter__(self) -> Iterator[Result]:
-        # Only the loop holds this generator, so it is closed as the loop is left, whoever holds `self`.
-        try:
-            while result := next(self, None):
-                yield result
-        finally:
-            self.close()
+        # Only the loop holds its run, so that is closed as the loop is left, whoever holds `self`.
+        run, self._stepped = self._stepped or self._begin(), None
+        return run
 
     def __next__(self) -> Result:
-        if self._run is None:
-            self._run = _results(self._launch)
-            _if_this_cell_fails(self.close)
-        return next(self._run)
+        self._stepped = self._stepped or self._begin()
+        return next(self._stepped)
 
     def __enter__(self) -> Self:
         return self
@@ -63,14 +61,19 @@ class Results:
 
     def close(self) -> None:
         """Ends the run, once its recording and its log are finished."""
-        run, self._run = self._run, None
-        if run:
+        for run in list(self._runs):
             run.close()
+        self._stepped = None
+
+    def _begin(self) -> Run:
+        self._runs.add(run := _results(self._launch, self._folder))
+        _if_this_cell_fails(self.close)
+        return run
 
 
-def _results(launch: Launch) -> Generator[Result, None, None]:
+def _results(launch: Launch, folder: str) -> Run:
     # In a session of its own, Ctrl-C reaches it only through the caller, so results never just stop.
-    supervisor = Child(["-m", "live.runtime.supervisor.piped"], [], start_new_session=True)
+    supervisor = Child(["-m", "live.runtime.whole_file.piped"], [], cwd=folder, start_new_session=True)
     try:
         supervisor.send(launch)
         while not isinstance(report := supervisor.receive(_Report), End):
