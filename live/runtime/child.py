@@ -3,10 +3,16 @@
 import contextlib
 import subprocess
 import sys
-from multiprocessing.connection import Pipe
+from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 import msgspec
+
+
+def send(connection: Connection, content: object) -> None:
+    """From either end of the pipe."""
+    with contextlib.suppress(OSError):  # the other's end is about to be noticed
+        connection.send_bytes(msgspec.msgpack.encode(content))
 
 
 class Child:
@@ -26,8 +32,7 @@ class Child:
         return self.connection.fileno()
 
     def send(self, content: object) -> None:
-        with contextlib.suppress(OSError):  # its end is about to be noticed
-            self.connection.send_bytes(msgspec.msgpack.encode(content))
+        send(self.connection, content)
 
     def receive(self, kind: Any) -> Any:
         """None if it has ended."""

@@ -14,10 +14,11 @@ import msgspec
 from setproctitle import setproctitle
 
 from live.bus.link import Part
-from live.bus.messages import Event, Events, Measures, Tracks, encode, topic_of
+from live.bus.messages import Event, Events, Measures, Tracks, topic_of
 from live.bus.protocol import End, Failed, Notice
 from live.errors import InputError, RunError
 from live.results.result import Result
+from live.runtime.child import send
 from live.runtime.settings.camera import Launch
 from live.runtime.supervisor.node_host import NodeHost
 from live.runtime.supervisor.run_outlet import RunOutlet
@@ -32,16 +33,15 @@ class PipedOutlet(RunOutlet):
         self._tracks: dict[int, Tracks] = {}
         self._measures: dict[int, Measures] = {}
         self._events: dict[int, list[Event]] = {}
-        self._events_reached, self._was_stopped, self._said_compiling = -1, False, False
+        self._events_reached, self._said_compiling = -1, False
         host.show_compiling = self._show_compiling
         host.poller.add(connection.fileno(), self._stop)
 
     def say(self, text: str) -> None:
-        _send(self._connection, Notice(text))
+        send(self._connection, Notice(text))
 
     def watch(self, signals: int) -> bool:
         """Results go a few at a time, since waking the caller costs more than one does."""
-        self._was_stopped |= signals > 0
         is_wanted = super().watch(signals)  # before the wait, which only the next watch forgives the nodes
         # Once the file has ended, a caller who dawdles must not use up the history's time to finish.
         if not any(camera.over for camera in self.cameras.values()):
@@ -55,13 +55,13 @@ class PipedOutlet(RunOutlet):
         [camera] = self.cameras.values()
         for text in camera.state.notices:
             self.say(text)
-        if not (camera.error or self._was_stopped):
+        if not (camera.error or self.shared.stopping):
             self._send_results(sys.maxsize)
         if camera.status:
             error = camera.error.removeprefix(f"{camera.settings.name}: ") or camera.news
-            _send(self._connection, Failed(error, camera.status))
-        elif not self._was_stopped:
-            _send(self._connection, End())
+            send(self._connection, Failed(error, camera.status))
+        elif not self.shared.stopping:
+            send(self._connection, End())
 
     def broadcast(self, parts: Sequence[Part]) -> None:
         topic = topic_of([bytes(parts[0])])
@@ -81,7 +81,7 @@ class PipedOutlet(RunOutlet):
             filmed = None if self._start is None else self._start + tracks.pts
             events = self._events.pop(frame, [])
             result = Result(frame, tracks.pts, filmed, tracks.size, tracks.tracks, measures, events)
-            _send(self._connection, result)
+            send(self._connection, result)
 
     def _show_compiling(self, done: int, parts: int) -> None:
         if not self._said_compiling:
@@ -94,11 +94,6 @@ class PipedOutlet(RunOutlet):
         os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _send(connection: Connection, report: object) -> None:
-    with contextlib.suppress(OSError):  # its end is about to be noticed
-        connection.send_bytes(encode(report))
-
-
 def main() -> None:
     connection = Connection(int(sys.argv[1]))
     setproctitle("livetrack track")
@@ -107,7 +102,7 @@ def main() -> None:
         launch = msgspec.msgpack.decode(connection.recv_bytes(), type=Launch)
         run_launch(launch, lambda host: contextlib.nullcontext(PipedOutlet(launch, host, connection)))
     except (InputError, RunError) as error:
-        _send(connection, Failed(str(error), 2 if isinstance(error, InputError) else 1))
+        send(connection, Failed(str(error), 2 if isinstance(error, InputError) else 1))
     except EOFError:
         pass
 

@@ -19,6 +19,7 @@ from ray.exceptions import AuthenticationError, RayError
 from setproctitle import setproctitle
 
 from live.errors import InputError, NotYet
+from live.runtime.child import send
 from live.runtime.cluster.placing import actor, news
 from live.runtime.cluster.placing.machines import Machine, why_unplaced
 from live.runtime.cluster.placing.survey import NODE_ID, Survey
@@ -38,7 +39,7 @@ _Actor: Any = ray.remote(max_concurrency=3)(actor.CameraActor)
 
 class Driver:
     def __init__(self, connection: Connection, plan: news.Plan) -> None:
-        self._connection, self._plan, self._tell = connection, plan, partial(_tell, connection)
+        self._connection, self._plan, self._tell = connection, plan, partial(send, connection)
         self._survey = Survey(self._tell)
         self._places: dict[str, str] = {}  # the machine's id, by camera
         self._waiting_since: dict[str, float] = {}
@@ -165,11 +166,6 @@ def _why_lost(machine: Machine, cause: str | None) -> str:
     return f"It stopped on {machine.name}: {cause}." if cause else f"It was lost on {machine.name}."
 
 
-def _tell(connection: Connection, item: news.News) -> None:
-    with contextlib.suppress(OSError):  # the launcher's end is about to be noticed
-        connection.send_bytes(msgspec.msgpack.encode(item))
-
-
 def join(address: str) -> news.Joined:
     """Connects to the cluster, and puts Ray's refusals in one line."""
     try:
@@ -203,7 +199,7 @@ def _explained(address: str, error: Exception) -> str:
 def main() -> None:
     connection, address = Connection(int(sys.argv[1])), sys.argv[2]
     try:
-        _tell(connection, join(address))
+        send(connection, join(address))
         setproctitle("livetrack driver")
         for number in STOP_SIGNALS:  # one may go to every process, and only the launcher may act on it
             signal.signal(number, signal.SIG_IGN)
@@ -211,9 +207,9 @@ def main() -> None:
         # Not `asyncio.run`, which on an error would wait for the thread that reads the launcher.
         asyncio.new_event_loop().run_until_complete(Driver(connection, plan).run())
     except InputError as error:
-        _tell(connection, news.UnusableCluster(str(error), isinstance(error, NotYet)))
+        send(connection, news.UnusableCluster(str(error), isinstance(error, NotYet)))
     except ExceptionGroup as group:
-        _tell(connection, news.UnusableCluster(f"Ray failed: {one_line(group.exceptions[0])}", may_mend=True))
+        send(connection, news.UnusableCluster(f"Ray failed: {one_line(group.exceptions[0])}", may_mend=True))
     os._exit(1)
 
 
