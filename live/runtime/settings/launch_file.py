@@ -57,7 +57,7 @@ def launch_of(source: object, settings: Mapping[str, Any]) -> Launch:
     fields = _with_paths(Path(), fields)
     shared = {one.name: fields.pop(one.name) for one in settings_of(Launch) if one.name in fields}
     launch = convert({**shared, "cameras": []}, Launch)
-    launch.cameras = [camera_settings(_with_source(Path(), fields))]
+    launch.cameras = [camera_settings(fields)]
     return launch
 
 
@@ -94,20 +94,17 @@ def _camera(
             f"cameras.{name}: The key {key!r} serves all cameras. Put it at the top of the file."
         )
     fields = {"nodes": shared_nodes, **{key.replace("-", "_"): value for key, value in table.items()}}
-    fields = _with_source(folder, _with_paths(folder, fields))
+    fields = _with_paths(folder, fields)
     try:
         return camera_settings({**fields, **flags, "name": name}, is_local)
     except InputError as error:
         raise InputError(f"cameras.{name}: {error}") from None
 
 
-def _with_source(folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
-    is_file = isinstance(source := fields.get("source"), str) and Location(source).kind == "file"
-    return fields | {"source": _beside(folder, source)} if is_file else fields
-
-
 def _with_paths(folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
-    return {key: _beside(folder, value) if key in _PATH_KEYS else value for key, value in fields.items()}
+    is_file = isinstance(source := fields.get("source"), str) and Location(source).kind == "file"
+    keys = _PATH_KEYS | {"source"} if is_file else _PATH_KEYS
+    return {key: _beside(folder, value) if key in keys else value for key, value in fields.items()}
 
 
 def _beside(folder: Path, value: Any) -> Any:
