@@ -104,7 +104,8 @@ class _Target:
             return None
         return Height(id=self._id, metres=round(metres, 4), sigma=round(sigma, 4), frames=frames)
 
-    def shows_footprint(self, lower_edge: Array) -> bool:
+    def shows_footprint(self, track: Track, back: Array) -> bool:
+        lower_edge = transform(back, corners(track.box)[2:])
         is_broad = is_vehicle_sized(self._camera, lower_edge) and self._broad_frames >= self._estimator.frames
         return is_broad and not self._camera.is_overhead  # from there, no side of it faces the camera
 
@@ -148,8 +149,7 @@ class Heights:
             target = targets[track.id]
             target.may_be_a_person = is_wanted(track.label, [PERSON])
             target.presence.update(tracks.pts, track.box, foreground, tracks.size, back)
-            lower_edge = transform(back, corners(track.box)[2:])
-            if uses_footprints and foreground is not None and target.shows_footprint(lower_edge):
+            if uses_footprints and foreground is not None and target.shows_footprint(track, back):
                 others = [box for id, box in boxes.items() if id != track.id]
                 rim, cut = outline(foreground, tracks.size, track.box, others)
                 target.drive(tracks.pts, transform(back, rim), cut)

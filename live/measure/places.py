@@ -14,9 +14,7 @@ from live.measure.camera import Camera
 SPEED_SECONDS = 1.0  # of path, to which a speed is fitted
 _LEAST_SPEED_SECONDS = 0.35
 _LONGEST_GAP_SECONDS = 2.5  # after which a path begins afresh
-_DOUBT_SECONDS = (
-    0.45  # the same if a box that is whole keeps away from it: then it was the path that was wrong
-)
+_DOUBT_SECONDS = 0.45  # the same if a whole box keeps away from it: then the path was wrong
 _HORIZON_MARGIN_PIXELS = 2  # a foot any nearer the horizon is not measured
 _EDGE_PIXELS = 1.5  # a box that comes this near to the picture's edge is cut off by it
 _LEAST_VEHICLE_METRES = 1.4  # across its box
@@ -70,6 +68,7 @@ class GroundPath:
         self._camera, self._lean = camera, Lean(camera)
         self._last: Sighting | None = None
         self._recent: deque[Array] = deque()  # pts, right and ahead
+        self._velocity: Array | None = None  # fitted to those
 
     def add(self, now: Sighting) -> Array | None:
         """Its place; None if this cannot be its foot."""
@@ -94,20 +93,13 @@ class GroundPath:
             and self._recent[1][0] <= now.pts - _LEAST_SPEED_SECONDS
         ):
             self._recent.popleft()
+        self._velocity = _fitted_velocity(np.array(self._recent))
         return (1 - self._lean.share) * position
 
     @property
     def speed(self) -> float | None:
         """Metres a second, once it has been seen for long enough."""
-        velocity = self._velocity
-        return None if velocity is None else (1 - self._lean.share) * math.hypot(*velocity)
-
-    @property
-    def _velocity(self) -> Array | None:
-        if not self._recent or self._recent[-1][0] - self._recent[0][0] < _LEAST_SPEED_SECONDS:
-            return None
-        recent = np.array(self._recent) - np.mean(self._recent, axis=0)
-        return recent[:, 0] @ recent[:, 1:] / np.square(recent[:, 0]).sum()
+        return None if self._velocity is None else (1 - self._lean.share) * math.hypot(*self._velocity)
 
     def _is_whole(self, last: Sighting, now: Sighting) -> bool:
         """Only a walker keeps one height. In the picture, that goes with its distance below the horizon."""
@@ -118,12 +110,20 @@ class GroundPath:
         """A box that loses its feet, or takes in a neighbour's, seems to leap along the line of sight."""
         seconds = now.pts - last.pts
         was, expected, found = self._camera.ground([last.foot, last.foot + seconds * now.velocity, now.foot])
-        if (velocity := self._velocity) is not None:
-            expected = was + seconds * velocity
+        if self._velocity is not None:
+            expected = was + seconds * self._velocity
         if math.dist(self._camera.project([*expected, 0]), now.foot) < _NOISE_PIXELS:
             return False
         slack = _SWERVE_METRES_A_SECOND * seconds + _STEP_SHARE * math.dist(was, expected)
         return math.dist(expected, found) > _STRIDE_METRES + slack * self._is_whole(last, now)
+
+
+def _fitted_velocity(path: Array) -> Array | None:
+    """Rows are pts, right and ahead."""
+    if path[-1, 0] - path[0, 0] < _LEAST_SPEED_SECONDS:
+        return None
+    path = path - path.mean(axis=0)
+    return path[:, 0] @ path[:, 1:] / np.square(path[:, 0]).sum()
 
 
 class Lean:
