@@ -80,23 +80,24 @@ class _Numbering:
 
     def __init__(self) -> None:
         self.frames, self.seconds, self.ids = 0, 0.0, 0
-        self._last, self._highest_id = (-1, 0.0), 0
+        self._last: Tracks | None = None
+        self._highest_id = 0
 
     def move_on(self, message: Tracks, is_first: bool) -> None:
         """`is_first` in its part."""
-        frame, pts = self._last
-        if is_first and 0 <= frame >= message.frame + self.frames:
-            self.frames, self.seconds, self.ids = frame + 1, pts, self._highest_id
-        self._last = message.frame, message.pts = message.frame + self.frames, message.pts + self.seconds
+        last, self._last = self._last, message
+        if last and is_first and message.frame + self.frames <= last.frame:
+            self.frames, self.seconds, self.ids = last.frame + 1, last.pts, self._highest_id
+        message.frame, message.pts = message.frame + self.frames, message.pts + self.seconds
         for track in message.tracks:
             track.id += self.ids
             self._highest_id = max(self._highest_id, track.id)
 
 
 def _files(path: Path) -> list[Path]:
-    return (
-        (list(existing_parts(log_path(path)).values()) or [log_path(path)]) if os.path.isdir(path) else [path]
-    )
+    if not os.path.isdir(path):
+        return [path]
+    return list(existing_parts(log_path(path)).values()) or [log_path(path)]
 
 
 def _parts(path: Path) -> Iterator[tuple[list[Path], Iterator[Tracks]]]:
