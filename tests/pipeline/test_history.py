@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 
+from live.bus.messages import split_key
 from tests.support.broker import Broker, Listener
 from tests.support.browser import address_of
 from tests.support.running import Run, alive, livetrack, logged, refusal, until
@@ -147,7 +148,8 @@ def test_no_event_is_lost_with_any_node_or_the_run_or_while_the_broker_is_away(c
             broker.stop()
             early.client.disconnect()
             os.kill(pid, signal.SIGCONT)
-            run.wait_for("events", lambda message: message.events)
+            # However quickly the kills went, there must be enough events to judge by.
+            run.wait_for("events", lambda message: any(split_key(one.key)[1] >= 20 for one in message.events))
             heard, family = run.wait_for("events", lambda message: message.events).events[-1].key, run.family
             run.signal_all(signal.SIGKILL)
             until(lambda: not alive(family))
