@@ -219,12 +219,14 @@ def test_the_manuals_notebook_works_and_no_cell_leaves_anything_running(notebook
     kernel = manager.provisioner.pid
 
     def outcome(code, meanwhile=lambda: None):
-        client.execute(code, stop_on_error=False)
+        cell = client.execute(code, stop_on_error=False)
         family = until(lambda: len(found := started(kernel)) > 3 and found)
         meanwhile()
-        content = client.get_shell_msg(timeout=PATIENCE)["content"]
+        # A kernel that was slow to start still owes replies to the client's repeated greetings.
+        replies = iter(lambda: client.get_shell_msg(timeout=PATIENCE), None)
+        reply = next(one for one in replies if one["parent_header"]["msg_id"] == cell)
         assert not alive(family) and not started(kernel)
-        return content.get("ename")
+        return reply["content"].get("ename")
 
     page = (Path(__file__).parents[2] / "docs/notebook.md").read_text()
     cells = re.findall(r"```python\n(.*?)```", page, re.DOTALL)

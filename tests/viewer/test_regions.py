@@ -68,6 +68,7 @@ def test_regions_are_drawn_named_adjusted_and_deleted_by_touch_and_mouse(page, c
         for point in [(5, 4), (315, 4), (315, 236), (5, 236), (5, 4)]:
             page.stroke([point], SIZE, pointer)
         until(lambda: len(page.all("#regions li")) == 2)
+        until(lambda: run.ask("regions")["ignore"], 20)  # the page lists an edit before it is saved
         saved = json.loads((tmp_path / "r.json").read_text())
         assert (saved["zone"], saved["ignore"]) == ({}, [[[0, 0], [1, 0], [1, 1], [0, 1]]])
 
