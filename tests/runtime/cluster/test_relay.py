@@ -1,6 +1,8 @@
 """The link between a camera's machine and the launcher, on loopback and without Ray."""
 
 import contextlib
+import threading
+import time
 from types import SimpleNamespace
 
 import msgpack
@@ -132,6 +134,25 @@ def test_a_full_link_drops_tracks_but_no_event():
         launcher.until(lambda: uplink.flush() or launcher.frames[-1:] == [2999])
     events = [frame for frame, parts in zip(launcher.frames, launcher.published) if len(parts) == 3]
     assert events == list(range(99, 3000, 100)) and len(launcher.published) < 3000
+
+
+def test_a_worker_can_end_after_its_link_has_broken_with_messages_waiting():
+    context = zmq.Context()
+    with Launcher() as launcher:
+        uplink = Uplink(context, protocol.Invitation(launcher.relay.gateway, "cam0", 1, "m"))
+        uplink.report(protocol.Join("m"))
+        uplink.flush()
+        launcher.order(uplink)
+        for _ in range(300):
+            uplink.report(protocol.Printed("x" * 2**17, False), is_vital=False)
+            uplink.flush()
+    assert uplink.breaks.poll(30_000)
+    time.sleep(0.1)  # for ZeroMQ's thread to tell the socket, which hears when it is next polled
+    uplink.socket.poll(0)
+    uplink.close()
+    ending = threading.Thread(target=context.term, daemon=True)
+    ending.start()
+    until(lambda: not ending.is_alive(), 10)
 
 
 def test_a_request_waits_for_the_first_start_and_is_refused_with_its_machine():

@@ -26,6 +26,8 @@ _QUEUED = 64  # batches, which is two seconds at 30 fps
 _QUEUED_BYTES = 2**17  # in the kernel
 _QUEUED_FRAMES, _QUEUED_ANSWERS = 2, 64
 _MOST_BACKLOG_BYTES = 2**27
+# A broken link is not made again. With ZeroMQ's -1 for that, unsent messages keep its context from ending.
+_NEVER_MS = 10**9
 
 
 class Uplink:
@@ -130,7 +132,7 @@ class Uplink:
         gateway = self._invitation.gateway
         socket: zmq.Socket = self.context.socket(zmq.DEALER)
         socket.sndhwm, socket.ipv6 = queued, "[" in gateway.endpoint
-        socket.set(zmq.RECONNECT_IVL, -1)
+        socket.set(zmq.RECONNECT_IVL, _NEVER_MS)
         socket.set(zmq.CURVE_SERVERKEY, gateway.server_key)
         socket.set(zmq.CURVE_PUBLICKEY, gateway.public_key)
         socket.set(zmq.CURVE_SECRETKEY, gateway.secret_key)
