@@ -9,7 +9,9 @@ NO_OPENCV = (
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. The command exits with status 2."""
+    """Something the user gave cannot be used."""
+
+    exit_status = 2
 
 
 class NotYet(InputError):
@@ -17,7 +19,9 @@ class NotYet(InputError):
 
 
 class RunError(RuntimeError):
-    """A failure with a known cause outside the program. The command exits with status 1."""
+    """A failure with a known cause outside the program."""
+
+    exit_status = 1
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:

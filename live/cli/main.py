@@ -56,7 +56,7 @@ def main() -> None:
     except click.ClickException as error:
         status = _complain(f"livetrack: {error.format_message()}", 2)
     except (InputError, RunError) as error:
-        status = _complain(f"livetrack: {error}", 2 if isinstance(error, InputError) else 1)
+        status = _complain(f"livetrack: {error}", error.exit_status)
     except ImportError as error:
         if error.name != "cv2" and "libGL" not in str(error):
             raise

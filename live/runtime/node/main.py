@@ -36,7 +36,7 @@ def run_node(job: Job, rings: Mapping[str, Ring | None]) -> int:
         loop.run()
         ending = None if loop.is_cut_off or not loop.has_ended else Done(heartbeat.dropped)
     except (InputError, RunError) as error:
-        ending = Failed(str(error), 2 if isinstance(error, InputError) else 1, isinstance(error, NotYet))
+        ending = Failed(str(error), error.exit_status, isinstance(error, NotYet))
     except Exception as error:
         ending = Crashed(f"{type(error).__name__}: {error}", traceback.format_exc())
     heartbeat.close()

@@ -71,7 +71,7 @@ class ForkServer:
                 try:
                     wanted[job.settings.name] += load(job.path).preload(job.settings)
                 except InputError as error:
-                    self._tell(ForkReport(job.identity, Failed(str(error), status=2)))
+                    self._tell(ForkReport(job.identity, Failed(str(error), error.exit_status)))
                     accepted.remove(job)
                     del wanted[job.settings.name]  # the camera will not run
         warm_ups = slowest_first(wanted.values())

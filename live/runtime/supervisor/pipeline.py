@@ -195,7 +195,7 @@ class Pipeline(NodeGroup, Camera):
         try:
             self.region_store.fit(decode_header(parts[1]).size)
         except InputError as error:
-            self._end_with(Failed(str(error), 2))
+            self._end_with(Failed(str(error), error.exit_status))
         self.change(regions=self.region_store.regions)
 
     def _spread(self, topic: str, parts: Parts, envelope: Envelope) -> None:

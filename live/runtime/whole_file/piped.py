@@ -102,7 +102,7 @@ def main() -> None:
         launch = msgspec.msgpack.decode(connection.recv_bytes(), type=Launch)
         run_launch(launch, lambda host: contextlib.nullcontext(PipedOutlet(launch, host, connection)))
     except (InputError, RunError) as error:
-        send(connection, Failed(str(error), 2 if isinstance(error, InputError) else 1))
+        send(connection, Failed(str(error), error.exit_status))
     except EOFError:
         pass
 

@@ -202,7 +202,7 @@ def _work(assignment: protocol.Assignment, uplink: Uplink, folder: Path) -> None
     try:
         worker = Worker(assignment, uplink, folder)
     except InputError as error:
-        uplink.report(Failed(str(error), status=2))
+        uplink.report(Failed(str(error), error.exit_status))
         uplink.await_dismissal(has_actor)
     else:
         worker.run()
