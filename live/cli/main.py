@@ -12,6 +12,7 @@ from live.table import load
 
 COMMANDS = (
     "demo",
+    "find",
     "run",
     "launch",
     "echo",

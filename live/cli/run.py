@@ -16,7 +16,7 @@ from live.runtime.supervisor.supervisor import supervise
 def command(source: str | None, **flags: Any) -> int:
     """Run one camera.
 
-    SOURCE is a webcam (0, /dev/video0), a URL (rtsp://…, http://…), a video, or a folder of images.
+    SOURCE is a webcam (0, /dev/video0), a URL (onvif://…, rtsp://…, http://…), a video, or an image folder.
     """
     flags["source"], flags["view"] = options.unswallowed(source, flags["view"], "SOURCE")
     shared = {key: flags.pop(key) for key in Launch.__struct_fields__ if key in flags}

@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote, urlsplit
 from live.errors import InputError, unknown
 from live.files.kinds import VIDEO_SUFFIXES
 
-_SCHEMES = ("rtsp", "rtsps", "http", "https")
+_SCHEMES = ("onvif", "onvifs", "rtsp", "rtsps", "http", "https")
 _LONGEST_PATH = 4096
 _VIDEO_FILE = re.compile(rf"({'|'.join(map(re.escape, VIDEO_SUFFIXES))})(\?.*)?$", re.IGNORECASE)
 # The login runs to the last @, so a password may hold any character.
@@ -30,6 +30,8 @@ class SourceOptions(NamedTuple):
     verify_tls: bool = False
     state: str | None = None
     """The state folder, if not the user's own."""
+    is_copied_only: bool = False
+    """Whether it is a camera's second stream, whose pictures nobody looks at."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +51,10 @@ class Location:
     @property
     def scheme(self) -> str:
         return self.text.partition("://")[0].lower()
+
+    @property
+    def is_onvif(self) -> bool:
+        return self.kind == "url" and self.scheme.startswith("onvif")
 
     @property
     def is_live(self) -> bool:
@@ -123,7 +129,9 @@ class Location:
             # Perhaps it is a URL whose scheme is missing or mistyped.
             shown = re.sub(r"(?s)^([^:]*:/{0,2}).*@", r"\1***@", self.text)
             shown = _SECRET_FIELD.sub(r"\1***", shown)
-            hint = " A camera's address starts with rtsp:// or http://." * bool(_ADDRESS.search(self.text))
+            hint = " A camera's address starts with rtsp://, onvif:// or http://." * bool(
+                _ADDRESS.search(self.text)
+            )
             raise InputError(f"The source {shown} does not exist.{hint}")
 
     @property

@@ -10,6 +10,7 @@ from live.video.sources.source import Source
 # By dotted path, so that an RTSP camera does not pay for importing an HTTP client.
 _SOURCES = {
     "webcam": "live.video.sources.webcam:Webcam",
+    "onvif": "live.video.sources.onvif.source:OnvifCamera",
     "rtsp": "live.video.sources.network.rtsp:RtspCamera",
     "http": "live.video.sources.network.http:HttpSource",
     "folder": "live.video.sources.images:ImageFolder",

@@ -21,6 +21,10 @@ class SourceDown(Exception):
 class SourceMissing(NotYet):
     """Nothing is at that path. It may be a typing error, or a camera that is yet to come."""
 
+    @classmethod
+    def at(cls, location: Location) -> "SourceMissing":
+        return cls(f"{location} has no stream at that path. Check the path.")
+
 
 class LoginRefused(NotYet):
     """A camera does that while it boots. It also locks an account after a few tries."""
@@ -45,10 +49,17 @@ class Source(ABC):
     """Frames thrown away undecoded, because decoding could not keep up."""
     tap: PacketTap | None = None
     """With `--copy`, it gets every packet, and the sound too."""
+    calendar: float | None = None
+    """The Unix time of stamp 0 by the camera's own clock, once this connection has told it."""
+    has_larger_stream = False
+    """Whether the camera has said that another of its streams is the better one to record."""
 
     def __init__(self, location: Location, options: SourceOptions, warn: Callable[[str], None]) -> None:
         self.location, self.options, self.warn = location, options, warn
         self._warned: set[str] = set()
+
+    def locate(self) -> None:  # noqa: B027
+        """Asks the camera which streams it has, if it can say. Raises as `frames` does."""
 
     @abstractmethod
     def frames(self) -> Generator[Decoded, None, None]:
@@ -59,6 +70,3 @@ class Source(ABC):
         if text not in self._warned:
             self._warned.add(text)
             self.warn(text)
-
-    def no_such_path(self) -> SourceMissing:
-        return SourceMissing(f"{self.location} has no stream at that path. Check the path.")

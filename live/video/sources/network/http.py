@@ -38,7 +38,7 @@ _STATED_DURATION = re.compile(rb"mehd(\x00...(?!\x00{4}|\xff{4})|\x01...(?!\x00{
 class HttpSource(Source):
     def __init__(self, location: Location, options: SourceOptions, warn: Callable[[str], None]) -> None:
         super().__init__(location, options, warn)
-        self._client, self._url = HttpClient(self), location.without_login
+        self._client, self._url = HttpClient(location, options), location.without_login
         self._playlist = Playlist(self._client)
 
     def frames(self) -> Generator[Decoded, None, None]:

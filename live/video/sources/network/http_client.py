@@ -1,7 +1,7 @@
-"""Fetches over HTTP for FFmpeg, whose own client hides the headers and mishandles some plain answers."""
+"""Talks HTTP to a camera. FFmpeg's own client hides the headers, and mishandles some plain answers."""
 
 import ssl
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, cast
 
@@ -12,14 +12,15 @@ from urllib3.connection import HTTPSConnection
 
 from live.errors import InputError
 from live.files.pins import server_name
-from live.video.sources.location import SourceOptions
+from live.video.sources.location import Location, SourceOptions
 from live.video.sources.network.certificates import connect_trusted
 from live.video.sources.network.login import Login
-from live.video.sources.source import Source, SourceDown
+from live.video.sources.source import SourceDown, SourceMissing
 
 READ_SECONDS = 30.0
 _CONNECT_SECONDS = 5.0
 _MOST_REDIRECTS = 20
+_MOST_ANSWER_BYTES = 2**22  # to a POST
 NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
 
 
@@ -51,15 +52,17 @@ class _TrustingAdapter(HTTPAdapter):
 
 
 class HttpClient:
-    def __init__(self, source: Source) -> None:
-        self._source, self._session, self._login = source, requests.Session(), Login(source.location)
+    def __init__(self, location: Location, options: SourceOptions, server: str | None = None) -> None:
+        """`server` is as for `Login`. Like the stream that it leads to, it is reached with no proxy."""
+        self._location, self._session, self._login = location, requests.Session(), Login(location, server)
+        self._session.trust_env = server is None
         self._session.headers["Accept-Encoding"] = "identity"
-        self._session.mount("https://", _TrustingAdapter(source.options))
+        self._session.mount("https://", _TrustingAdapter(options))
 
     def get(self, url: str, byte_range: str = "0-", seconds: float = READ_SECONDS) -> requests.Response:
         """A good answer whose body is still to be read. Raises InputError or SourceDown."""
         try:
-            response = self._follow(url, byte_range, seconds)
+            response = self._follow(url, {"Range": f"bytes={byte_range}"}, seconds)
         except NETWORK_ERRORS as error:
             raise _explained(error) from None
         if response.ok:
@@ -68,26 +71,52 @@ class HttpClient:
         if response.status_code in (401, 403):
             raise self._login.refusal(response.url)
         if response.status_code == 404:
-            raise self._source.no_such_path()
+            raise SourceMissing.at(self._location)
         raise SourceDown(f"is down (HTTP {response.status_code})")
 
-    def _follow(self, url: str, byte_range: str, seconds: float) -> requests.Response:
+    def post(
+        self, url: str, body: Callable[[], bytes], kind: str, seconds: float, answers_challenge: bool
+    ) -> tuple[requests.Response, bytes]:
+        """Any answer but the refusal of an HTTP login, and its content. The body goes to no other server."""
+        headers = {"Content-Type": kind, "Connection": "close"}  # cameras drop an idle link without a word
+        try:
+            with self._follow(url, headers, seconds, body, answers_challenge) as response:
+                content = response.raw.read(_MOST_ANSWER_BYTES, decode_content=True)
+        except NETWORK_ERRORS as error:
+            raise _explained(error) from None
+        if answers_challenge and response.status_code == 401 and "WWW-Authenticate" in response.headers:
+            raise self._login.refusal(response.url)
+        return response, content
+
+    def _follow(
+        self,
+        url: str,
+        headers: dict[str, str],
+        seconds: float,
+        body: Callable[[], bytes] | None = None,
+        answers_challenge: bool = True,
+    ) -> requests.Response:
         """Left to itself, requests would answer the challenge of whoever it is sent to."""
         retries = 0
         for _ in range(_MOST_REDIRECTS):
             ours = self._login.is_for(url)
-            response = self._session.get(
+            if body and not ours:  # it may hold a login too
+                raise self._login.refusal(url)
+            response = self._session.request(
+                "POST" if body else "GET",
                 url,
-                headers={"Range": f"bytes={byte_range}"},
+                data=body and body(),
+                headers=headers,
                 auth=self._sign if ours and self._login.is_given else None,
                 stream=True,
                 timeout=(_CONNECT_SECONDS, seconds),
                 allow_redirects=False,
             )
             challenges = response.headers.get("WWW-Authenticate", "")
+            is_asked = ours and answers_challenge and (challenges or not body)  # or it is the body's login
             if response.next:
                 url, retries = str(response.next.url), 0
-            elif ours and self._login.can_retry(response.status_code, challenges, retries):
+            elif is_asked and self._login.can_retry(response.status_code, challenges, retries):
                 retries += 1
             else:
                 return response
@@ -95,7 +124,8 @@ class HttpClient:
         raise SourceDown("redirects without end")
 
     def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        if header := self._login.header("GET", request.path_url):
+        body = cast(bytes, request.body or b"").decode("latin-1")
+        if header := self._login.header(str(request.method), request.path_url, body):
             request.headers["Authorization"] = header
         return request
 

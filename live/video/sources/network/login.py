@@ -32,8 +32,9 @@ def as_header(text: str) -> str:
 
 
 class Login:
-    def __init__(self, location: Location) -> None:
-        self._location = location
+    def __init__(self, location: Location, server: str | None = None) -> None:
+        """`server` is the URL that it is for, if that is another service on the location's host."""
+        self._location, self._server = location, server or location.without_login
         logins = location.logins_to_try
         self.is_given = bool(logins)
         self._readings = deque((as_header(user), as_header(password)) for user, password in logins)
@@ -42,12 +43,11 @@ class Login:
 
     def is_for(self, url: str) -> bool:
         """Only the source's own server gets it. A playlist or a redirect may name others."""
-        own = self._location.without_login
-        (host, port), scheme = address_of(own), self._location.scheme
-        secured = [(f"{scheme}s", (host, _PORTS.get(f"{scheme}s")))] if port == _PORTS[scheme] else []
+        (host, port), scheme = address_of(self._server), urlsplit(self._server).scheme
+        secured = [(f"{scheme}s", (host, _PORTS.get(f"{scheme}s")))] if port == _PORTS.get(scheme) else []
         return (urlsplit(url).scheme, address_of(url)) in [(scheme, (host, port)), *secured]
 
-    def header(self, method: str, uri: str) -> str | None:
+    def header(self, method: str, uri: str, body: str = "") -> str | None:
         """The value of `Authorization`, once the camera has asked."""
         if self._challenge is None:
             return None
@@ -55,7 +55,7 @@ class Login:
         if self._challenge[""] == "basic":
             return f"Basic {base64.b64encode(f'{user}:{password}'.encode('latin-1')).decode()}"
         self._uses += 1
-        return _digest(self._challenge, user, password, method, uri, self._uses)
+        return _digest(self._challenge, user, password, [method, uri], body, self._uses)
 
     def can_retry(self, status: int, challenges: str, retries: int) -> bool:
         """Takes the answer to a request that has been repeated so often, and prepares the next try."""
@@ -104,24 +104,24 @@ def _algorithm(challenge: Challenge) -> str:
     return challenge.get("algorithm", "MD5").upper().removesuffix("-SESS")
 
 
-def _digest(challenge: Challenge, user: str, password: str, method: str, uri: str, uses: int) -> str:
+def _digest(challenge: Challenge, user: str, password: str, request: list[str], body: str, uses: int) -> str:
     """RFC 7616, and without a `qop` its forerunner, which RTSP cameras keep to."""
 
     def hashed(*words: str) -> str:
         return hashlib.new(_HASHES[_algorithm(challenge)], ":".join(words).encode("latin-1")).hexdigest()
 
     realm, nonce, cnonce = challenge.get("realm", ""), challenge.get("nonce", ""), secrets.token_hex(8)
-    quoted = {"username": user, "realm": realm, "nonce": nonce, "uri": uri}
+    quoted = {"username": user, "realm": realm, "nonce": nonce, "uri": request[1]}
     quoted |= {"opaque": challenge["opaque"]} if "opaque" in challenge else {}
     bare = {"algorithm": challenge["algorithm"]} if "algorithm" in challenge else {}
-    secret, request, middle = hashed(user, realm, password), [method, uri], [nonce]
+    secret, middle = hashed(user, realm, password), [nonce]
     if bare.get("algorithm", "").upper().endswith("-SESS"):
         secret, quoted["cnonce"] = hashed(secret, nonce, cnonce), cnonce
     if offered := re.findall(r"auth(?:-int)?", challenge.get("qop", "").lower()):
         bare |= {"qop": min(offered), "nc": f"{uses:08x}"}
         quoted["cnonce"] = cnonce
         middle += [bare["nc"], cnonce, bare["qop"]]
-        request += [hashed("")] if bare["qop"] == "auth-int" else []  # no request here has a body
+        request += [hashed(body)] if bare["qop"] == "auth-int" else []
     quoted["response"] = hashed(secret, *middle, hashed(*request))
     fields = {name: '"' + re.sub(r'(["\\])', r"\\\1", value) + '"' for name, value in quoted.items()} | bare
     return "Digest " + ", ".join(f"{name}={value}" for name, value in fields.items())

@@ -14,7 +14,7 @@ from live.video.sources.location import Location, SourceOptions
 from live.video.sources.network.login import Login
 from live.video.sources.network.rtsp_gateway import Gateway
 from live.video.sources.network.stream import read_live
-from live.video.sources.source import NO_VIDEO_YET, SILENT_SECONDS, Decoded, Source, SourceDown
+from live.video.sources.source import NO_VIDEO_YET, SILENT_SECONDS, Decoded, Source, SourceDown, SourceMissing
 
 _OPEN_SECONDS, _KEY_FRAME_SECONDS = 5.0, 45.0
 _OPTIONS = {
@@ -33,6 +33,7 @@ class RtspCamera(Source):
 
     def __init__(self, location: Location, options: SourceOptions, warn: Callable[[str], None]) -> None:
         super().__init__(location, options, warn)
+        self._url = re.sub(r"(?<=://)[^/?]*@", "", location.without_login, count=1)  # a user with no password
         self._login = Login(location)
 
     def frames(self) -> Generator[Decoded, None, None]:
@@ -51,7 +52,7 @@ class RtspCamera(Source):
 
     def _open_media(self, media: str) -> InputContainer:
         seconds = _KEY_FRAME_SECONDS if self._starts_slowly else _OPEN_SECONDS
-        url = re.sub(r"(?<=://)[^/?]*@", "", self.location.without_login, count=1)  # a user with no password
+        url = self._url
         options = _OPTIONS | {
             "timeout": str(round(1e6 * seconds)),  # bounds what PyAV's own does not, such as closing
             "allowed_media_types": media,
@@ -66,7 +67,7 @@ class RtspCamera(Source):
             except av.HTTPForbiddenError:
                 raise self._login.refusal(url) from None
             except av.HTTPNotFoundError:
-                raise self.no_such_path() from None
+                raise SourceMissing.at(self.location) from None
             except av.FFmpegError as error:
                 if not gateway.redirect:
                     raise self._failure(error, gateway, time.monotonic() - began) from None

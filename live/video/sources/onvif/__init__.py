@@ -1,0 +1,1 @@
+"""ONVIF: finding cameras, asking one for its streams, and turning it."""
