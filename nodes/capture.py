@@ -2,24 +2,30 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
+
+from msgspec.structs import astuple
 
 from live.bus.internal import internal
 from live.bus.link import message_parts
 from live.bus.messages import Frame, NodeState
 from live.bus.packet_sockets import PacketPublisher, packets_endpoint
-from live.bus.protocol import Allow, Command, Footage, Inputs, Ready, Status
+from live.bus.protocol import Allow, Command, Footage, Inputs, Ready, Status, Timing
 from live.imaging.picture import Picture, Planes
 from live.imaging.privacy import PrivacyMasks
 from live.motion.change import ChangeDetector
 from live.motion.warmup import sample_pictures
 from live.runtime.node.loop import POLL_SECONDS, NodeLoop
 from live.runtime.settings.camera import CameraSettings
+from live.times import steady_seconds
 from live.tracking.targets.warmup import WarmUp
+from live.video.sources.arrivals import Arrivals
 from live.video.sources.clock import Clock, Reading
-from live.video.sources.copying.tap import PacketTap
+from live.video.sources.copying.tap import REMEDY, PacketTap
 from live.video.sources.opening import open_source, source_class
 from live.video.sources.reconnecting import Captured, Down, Opened, ReconnectingReader
+
+_ENCODING_REMEDY = "Add --overlay box, and livetrack encodes what it records."
+_SAME_TIMING_SECONDS = 0.02
 
 
 class Stopped(BaseException):
@@ -58,6 +64,8 @@ class Capture(NodeLoop):
         self.live, self.cpu_seconds = self.conditions.live, 0.0
         self.origin = 0.0  # when pts 0 was due, for a file that plays as live
         self.masks: PrivacyMasks | None = None
+        self.has_second_stream = bool(settings.record_from) or self.conditions.has_second_stream
+        self.told_timing: Timing | None = None
         return Ready(Inputs(), writes=[Frame.topic], state="starting")
 
     def obey(self, command: Command) -> None:
@@ -68,39 +76,49 @@ class Capture(NodeLoop):
     def run(self) -> None:
         with contextlib.suppress(Stopped):
             self.wait_for_room(0)  # a camera that was opened sooner would build up a backlog
-            with self.copying(), contextlib.closing(self.reader.events()) as events:
+            with contextlib.ExitStack() as held, contextlib.closing(self.reader.events()) as events:
+                self.reader.on_located = lambda: self.share_copying(held)
                 for event in events:
                     match event:
                         case Opened(recovered):
                             self.say("running", f"{self.source.location} is up." if recovered else "")
+                            self.arrivals = Arrivals()
                         case Down(cause, is_news, pause):
                             self.say("reconnecting", f"{cause} Trying again." if is_news else "", cause)
                             self.origin = 0.0
                             self.sleep(pause)
-                        case Captured(frame, planes):
+                        case Captured(frame, planes, filmed):
                             if not self.live and self.settings.seconds and frame.pts >= self.settings.seconds:
                                 break
                             if self.live and not self.reader.is_camera:
                                 self.wait_until_due(frame)
                             self.publish(frame, self.masked(frame, planes))
+                            if self.has_second_stream:
+                                self.tell_timing(self.arrivals.note(frame.pts, steady_seconds(), filmed))
             self.has_ended = True
 
-    @contextlib.contextmanager
-    def copying(self) -> Iterator[None]:
-        """With --copy, the camera's own packets go straight to the nodes that write them."""
+    def share_copying(self, held: contextlib.ExitStack) -> None:
+        """Sends its packets straight to the nodes that write them, unless another stream's are to go."""
         settings = self.settings
-        if not settings.copy or settings.privacy:  # the settings refuse both, and packets are never masked
-            yield
+        # The settings refuse a copy with a mask, and packets are never masked.
+        if not settings.copy or settings.privacy or self.source.tap or self.has_second_stream:
             return
-        writers, endpoint = (
-            bool(settings.record) + bool(settings.clips),
-            packets_endpoint(self.job.endpoint, settings.name),
-        )
-        with contextlib.closing(
-            PacketPublisher(endpoint, writers, lambda: self.live, self.sleep)
-        ) as publisher:
-            self.source.tap = PacketTap(self.source.location, publisher.send, self.source.warn_once)
-            yield
+        if self.source.has_larger_stream:
+            self.has_second_stream = True
+            return self.report(Footage(self.live, None, has_second_stream=True))
+        writers = bool(settings.record) + bool(settings.clips)
+        endpoint = packets_endpoint(self.job.endpoint, settings.name)
+        publisher = PacketPublisher(endpoint, writers, lambda: self.live, self.sleep)
+        held.callback(publisher.close)
+        remedy = (_ENCODING_REMEDY if writers else None) if settings.location.is_onvif else REMEDY
+        self.source.tap = PacketTap(self.source.location, publisher.send, self.source.warn_once, remedy)
+
+    def tell_timing(self, now: Timing) -> None:
+        told, self.told_timing = self.told_timing, now
+        if told and all(map(_is_near, astuple(told), astuple(now))):
+            self.told_timing = told
+        else:
+            self.report(now)
 
     def publish(self, frame: Frame, planes: Planes) -> None:
         self.wait_for_room(frame.frame)
@@ -133,14 +151,14 @@ class Capture(NodeLoop):
 
     def say(self, state: NodeState, news: str, reason: str | None = None) -> None:
         # It may be stuck in a read, so a signal ends it at once, unless it holds packets for the writers.
-        self.catch_signals(self.settings.copy and state == "running")
+        self.catch_signals(self.source.tap is not None and state == "running")
         live = self.reader.is_camera or self.settings.plays_as_live
         if live != self.live:
             self.live, self.allowed = live, Allow(-1, False)  # until the supervisor has told the other nodes
         self.changes.forget()
         self.cpu_seconds = time.thread_time()
         self.checkpoint.put("is camera", self.source.live)
-        self.report(Footage(live, None if self.settings.loop else self.source.length))
+        self.report(Footage(live, None if self.settings.loop else self.source.length, self.has_second_stream))
         self.report(Status(state, reason))
         if news:
             self.notify(news)
@@ -165,3 +183,7 @@ class Capture(NodeLoop):
         if self.is_cut_off or self.must_stop:
             raise Stopped
         return super().poll(seconds)
+
+
+def _is_near(before: float | None, now: float | None) -> bool:
+    return before == now if before is None or now is None else abs(now - before) < _SAME_TIMING_SECONDS

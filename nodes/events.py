@@ -47,7 +47,7 @@ class DetectEvents(StepNode):
         self.last = message = self.detector.update(tracks, conditions.regions)
         self.memory.calendar.date(message, self.memory.epoch, conditions.live, self.start)
         self.speeds.complete(message, measures)
-        if self.settings.clips and "clips" not in conditions.down:
+        if self.settings.clips and not {"clips", "record-from"}.intersection(conditions.down):
             assign_clip(self.memory.burst, message, self.detector.is_stirring, self.start)
         with contextlib.suppress(Overwritten):
             if frame.has_picture and message.events and self.takes_snapshots:

@@ -1,4 +1,4 @@
-"""The private socket on which batches of a camera's packets go straight from capture to the writers."""
+"""The private socket on which batches of a camera's packets go straight from their reader to the writers."""
 
 import hashlib
 import time
@@ -53,28 +53,37 @@ class PacketPublisher:
         self._socket.set(zmq.XPUB_VERBOSER, 1)
         self._socket.bind(endpoint)
         self._writers, self._is_live, self._sleep = writers, is_live, sleep
-        self._sender, self._number, self._pictures = time.monotonic_ns(), 0, 0
+        self._sender, self._number, self.pictures = time.monotonic_ns(), 0, 0
         self._subscribers = self._joined = self._served = 0
         self._since_key: list[bytes] = []  # for a writer that joins, which then need not wait for the next
+
+    @property
+    def has_subscribers(self) -> bool:
+        self._count_subscribers()
+        return self._subscribers > 0
+
+    def interrupt(self) -> None:
+        """What has been sent is too old for a writer that joins."""
+        self._since_key = []
 
     def send(self, packets: list[Packet], is_last: bool = False) -> None:
         waits, deadline = not self._is_live(), time.monotonic() + _JOINING_SECONDS
         self._count_subscribers()
         while waits and not self._number and self._joined < self._writers and time.monotonic() < deadline:
             self._pause()
-        batch = _encode(Batch(self._sender, self._number, self._pictures, packets, is_last, waits))
+        batch = _encode(Batch(self._sender, self._number, self.pictures, packets, is_last, waits))
         parts = [*self._since_key, batch] if self._joined > self._served else [batch]
         self._socket.set(zmq.XPUB_NODROP, waits)
         while not self._offer(parts):
             self._pause()
         self._served, self._number = self._joined, self._number + 1
-        self._pictures += _pictures(packets)
+        self.pictures += _pictures(packets)
         if any(packet.is_key for packet in packets):
             self._since_key = [batch]
         elif self._since_key and sum(map(len, self._since_key)) < _MOST_REPLAYED_BYTES:
             self._since_key.append(batch)
         else:
-            self._since_key = []
+            self.interrupt()
 
     def close(self) -> None:
         try:

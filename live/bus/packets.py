@@ -5,6 +5,9 @@ They are in the form that MP4 has, and their times are seconds on the clock of a
 
 from msgspec import Struct
 
+UNPLACED_PTS = -1e8
+"""A second stream's times start from here while the tracked one has given no frame, and so no clock."""
+
 
 class SoundFormat(Struct, frozen=True, array_like=True):
     codec: str

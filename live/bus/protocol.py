@@ -30,6 +30,15 @@ class Reply(Tagged):
     body: bytes
 
 
+class Timing(Struct, tag=True, frozen=True):
+    """How a live stream's times lie to the machine's steady clock. The source says it of its own."""
+
+    origin: float
+    """When `pts` 0 arrived, or would have."""
+    transit: float | None = None
+    """From when a frame was filmed, by the camera's calendar, to when it arrives."""
+
+
 # From the supervisor.
 
 
@@ -51,6 +60,10 @@ class Conditions(Struct, tag=True, frozen=True):
     """The topics that the user's own nodes write, once they have all said."""
     awaited: dict[str, int] | None = None
     """Once all nodes are ready: this one's latest inputs that a file waits for, each with its lag."""
+    has_second_stream: bool = False
+    """Whether another stream is recorded than the one that is tracked."""
+    timing: Timing | None = None
+    """The source's, if a second stream has to keep step with it."""
 
 
 class Allow(Tagged):
@@ -157,6 +170,7 @@ class Footage(Tagged):
 
     live: bool
     length: int | None
+    has_second_stream: bool = False
 
 
 class Watching(Tagged):
@@ -184,7 +198,19 @@ class Crashed(Tagged):
 
 
 NodeReport = (
-    Ask | Reply | Ready | Stepped | Beat | Notice | Status | Footage | Watching | Done | Failed | Crashed
+    Ask
+    | Reply
+    | Ready
+    | Stepped
+    | Beat
+    | Notice
+    | Status
+    | Footage
+    | Timing
+    | Watching
+    | Done
+    | Failed
+    | Crashed
 )
 
 

@@ -93,6 +93,7 @@ _READING: dict[str, dict[str, Any]] = {
     "box": {"type": BOX},
     "set": {"callback": _pairs},
     "overlay": {"multiple": False},
+    "record_from": {"callback": _hidden},
     "mqtt": {"callback": _hidden},
     "view": {"type": str, "is_flag": False, "flag_value": "", "callback": _view},
 }

@@ -119,6 +119,12 @@ NODES = (
     NodeRow("measure", "nodes.measure:Measure", rests=_measure_rests),
     NodeRow("events", "nodes.events:DetectEvents", wanted=_has_events, catches_up=True),
     NodeRow(
+        "record-from",
+        "nodes.record_from:CopySecondStream",
+        wanted=lambda now: now.camera.record_from or now.conditions.has_second_stream,
+        failure=_GOES_ON,
+    ),
+    NodeRow(
         "record",
         lambda camera: "nodes.record:CopyRecord" if camera.copy else "nodes.record:Record",
         wanted=lambda now: now.camera.record,

@@ -96,6 +96,9 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     record: Annotated[str | None, _path("OUT.mp4", "Record the video, with the tracks drawn on it.")] = None
     clips: Annotated[str | None, _path("DIR", "Save a clip and a picture of each burst of events.")] = None
     copy: Annotated[bool, _switch("Record the camera's own video and sound, with nothing drawn.")] = False
+    record_from: Annotated[
+        str | None, Flag("URL", "Record like that, from a second stream of the camera.")
+    ] = None
     overlay: Annotated[list[str], Flag("LIST", _OVERLAY_HELP)] = field(default_factory=DEFAULT_OVERLAYS.copy)
     segment: Annotated[_Length | None, Flag("SECONDS", "Record in numbered files of this length.")] = None
     max_disk: Annotated[Positive | None, Flag("MB", _MAX_DISK_HELP)] = None
@@ -168,6 +171,10 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
         """Whether frames are expected at their own pace, so that a slow node must skip."""
         return self.plays_as_live or self.expects_camera
 
+    def scrub(self, text: str) -> str:
+        """With the logins of its addresses masked."""
+        return self.location.scrub(Location(self.record_from).scrub(text) if self.record_from else text)
+
     def source_options(self, state: str | None) -> SourceOptions:
         return SourceOptions(self.frame_size, self.fps, self.verify_tls, state)
 
@@ -233,6 +240,8 @@ def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSett
         fields["start"] = fields["start"].isoformat()
     camera = convert(fields | region_fields(fields), CameraSettings)
     camera.overlay = [name for name in camera.overlay if name != "none"]
+    needs_pixels = camera.privacy or camera.stabilise or ("overlay" in fields and camera.overlay)
+    camera.copy |= camera.record_from is not None or (camera.location.is_onvif and not needs_pixels)
     if camera.copy and "overlay" not in fields:
         camera.overlay = []
     camera.detect = wanted_labels(camera.detect)
@@ -328,6 +337,7 @@ def _check_name(name: str) -> None:
 
 
 def _check_copy(camera: CameraSettings) -> None:
+    copy = "--copy" if camera.record_from is None else "--record-from"
     for flag, is_given, cause in (
         ("--privacy", camera.privacy, "still show what is masked"),
         ("--stabilise", camera.stabilise, "cannot be steadied"),
@@ -335,10 +345,17 @@ def _check_copy(camera: CameraSettings) -> None:
     ):
         if is_given:
             raise InputError(
-                f"--copy keeps the camera's own packets, which {cause}. Leave out --copy or {flag}."
+                f"{copy} keeps the camera's own packets, which {cause}. Leave out {copy} or {flag}."
             )
     location = camera.location
-    if location.kind == "webcam" or (location.kind == "file" and os.path.isdir(location.text)):
+    if camera.record_from is not None:
+        second = Location(camera.record_from)
+        if not (second.kind == "url" and second.is_live):
+            raise InputError("--record-from needs the address of a live stream, such as rtsp://….")
+        second.check()
+        if not camera.live:
+            raise InputError(f"--record-from is a second stream of a camera, and {location} is a file.")
+    elif location.kind == "webcam" or (location.kind == "file" and os.path.isdir(location.text)):
         raise InputError(
             f"--copy needs H.264 or H.265, and {location} gives single pictures. Leave --copy out."
         )

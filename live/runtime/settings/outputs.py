@@ -37,8 +37,13 @@ def check_outputs(launch: Launch, is_local: bool = True) -> None:
         Broker.parse(launch.mqtt)
     claimed = {Path(camera.source).resolve(): "a source" for camera in launch.cameras}
     for camera in launch.cameras:
-        if camera.copy and not (camera.record or camera.clips or launch.view):  # the viewer can record
-            raise InputError(f"{camera.name}: --copy is a way to record. Add --record or --clips.")
+        way = (
+            "--record-from"
+            if camera.record_from
+            else camera.copy and not camera.location.is_onvif and "--copy"
+        )
+        if way and not (camera.record or camera.clips or launch.view):  # the viewer can record
+            raise InputError(f"{camera.name}: {way} is a way to record. Add --record or --clips.")
         for path, may_exist in _outputs(
             camera, bool(camera.zone or camera.line or camera.clips or launch.mqtt)
         ):

@@ -74,7 +74,7 @@ class Camera(ABC):
         return next(one for one in self.health if one.node == _HEADLINE)
 
     def notify(self, text: str) -> None:
-        text = self.settings.location.scrub(text)
+        text = self.settings.scrub(text)
         self.news = text.partition("\n")[0]
         self.outlet.notify(self, text)
 

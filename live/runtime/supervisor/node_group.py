@@ -194,7 +194,7 @@ class NodeGroup(ABC):
             node.mailbox.command(End())
 
     def scrub(self, text: str) -> str:
-        return self.situation.camera.location.scrub(text)
+        return self.situation.camera.scrub(text)
 
     def _conditions_for(self, node: SupervisedNode) -> Conditions:
         return self.situation.conditions

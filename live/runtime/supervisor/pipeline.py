@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from live.bus.internal import Envelope
 from live.bus.link import decode_envelope, decode_header
 from live.bus.messages import Health, topic_of
-from live.bus.protocol import Allow, Ask, Conditions, Failed, Footage, Place, Reply, Report, Stepped
+from live.bus.protocol import Allow, Ask, Conditions, Failed, Footage, Place, Reply, Report, Stepped, Timing
 from live.bus.questions import Respond
 from live.errors import InputError
 from live.runtime.node.job import CUT_OFF, Job
@@ -99,8 +99,10 @@ class Pipeline(NodeGroup, Camera):
             self._allow(again=True)
         elif isinstance(report, Footage):
             self.total = report.length
-            self.change(live=report.live)
+            self.change(live=report.live, has_second_stream=report.has_second_stream)
             self._allow(again=True)  # the source has waited until the others were told
+        elif isinstance(report, Timing):
+            self.change(timing=report)
         elif isinstance(report, Reply):
             self._allow()
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from live.bus.messages import Events, Tracks
 from live.bus.packets import Header, Packet, PicturePacket
+from live.events.bursts import SECONDS_AFTER
 from live.files.disk_budget import UNBOUNDED, Bounds
 from live.imaging.picture import Picture
 from live.video.recording.clip import BestMoment
@@ -63,6 +64,8 @@ class CopiedClips(ClipSeries[CopiedFile]):
                 self._place(self._packets.popleft())
 
     def _place(self, packet: Packet) -> None:
+        if isinstance(packet, PicturePacket) and not self._moments and self._is_long_past(packet.pts):
+            self._reach(_Moment(Events(pts=self._reached.events.pts), None))  # the tracked stream is down
         if packet.header:
             if self._header and not packet.header.continues(self._header):
                 self._pre_roll = PreRoll(self._pre_roll_bytes)
@@ -70,7 +73,8 @@ class CopiedClips(ClipSeries[CopiedFile]):
             if self._clip and (not self._clip.video.fits(packet) or self._must_end(self._clip)):
                 self._finish_clip()
         self._pre_roll.add(packet)
-        if self._clip is None and packet.is_key and (name := self._wanted(self._reached.events)):
+        is_due = self._clip is None and packet.is_key and not self._is_long_past(packet.pts)
+        if is_due and (name := self._wanted(self._reached.events)):
             self._open(name, [packet], last=packet)  # it goes on in another part
         while (
             isinstance(packet, PicturePacket) and self._moments and self._moments[0].events.pts <= packet.pts
@@ -87,10 +91,15 @@ class CopiedClips(ClipSeries[CopiedFile]):
         if self._clip and self._clip.name != name:
             self._finish_clip()
         # A long burst's next clip goes back only as far as its first frame needs.
-        if name and not self._clip and (packets := self._pre_roll.frames(newest_only=was_open)):
+        packets = self._pre_roll.frames(newest_only=was_open) if name and not self._clip else []
+        if name and packets and not self._is_long_past(packets[0].pts):  # or a second stream has missed it
             self._open(name, packets, last)
         self._note(events)
         self._save_picture()
+
+    def _is_long_past(self, pts: float) -> bool:
+        """Whether the moment that was reached last is too long before this for one clip to have both."""
+        return pts > self._reached.events.pts + SECONDS_AFTER
 
     def _open(self, name: str, packets: list[Packet], last: Packet | None) -> None:
         key = packets[0]

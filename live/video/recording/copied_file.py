@@ -31,7 +31,8 @@ class CopiedFile(Mp4File):
         assert key.header
         # The header waits for the first fragment, so that it can say when each track starts.
         super().__init__(path, comment, indexed, flags="+delay_moov")
-        self.start = self._origin = max(key.pts, 0.0)  # what is before 0, the source itself hides
+        # What is before 0, the source itself hides.
+        self.start = self._origin = key.pts if key.pts < -_LONGEST_GAP_SECONDS else max(key.pts, 0.0)
         self._header, self._latest = key.header, key.pts
         self._pictures = _Track(self._picture_stream(key.header, key.data), TIME_BASE)
         self._sounds = None

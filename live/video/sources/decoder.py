@@ -53,8 +53,16 @@ class Decoder:
     def copy(self, packet: av.Packet) -> None:
         """Offers `--copy` a packet of any stream, before it is decoded or skipped."""
         if self._tap:
-            ticks = packet.dts if self._in_decoding_order else packet.pts
-            self._tap.add(packet, None if ticks is None or self.bare else ticks * self.tick_seconds)
+            self._tap.add(packet, self.stamp_of(packet))
+
+    def stamp_of(self, packet: av.Packet) -> float | None:
+        ticks = packet.dts if self._in_decoding_order else packet.pts
+        return None if ticks is None or self.bare else ticks * self.tick_seconds
+
+    def decode_alone(self, key: av.Packet) -> Decoded | None:
+        frames = self.decode(key) + self.decode(None)
+        self.codec.flush_buffers()
+        return self._convert((frames[0], self.stamp_of(key))) if frames else None
 
     def decode(self, packet: av.Packet | None) -> list[av.VideoFrame]:
         """None gives the frames that the codec still holds."""

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 from live.bus.messages import Frame
@@ -25,6 +25,8 @@ class Opened(NamedTuple):
 class Captured(NamedTuple):
     frame: Frame
     planes: Planes
+    filmed: float | None
+    """By the camera's own calendar, if it says."""
 
 
 class Down(NamedTuple):
@@ -41,6 +43,8 @@ class ReconnectingReader:
         self._expects_camera, self._wait, self._loop = expects_camera, wait, loop
         self._cause, self._skipped = "", 0
         self._logins = Backoff(5, 1800, factor=3, steady=math.inf)  # a lock lasts up to half an hour
+        self.on_located: Callable[[], None] = lambda: None
+        """Called before each connection, once the camera has said which streams it has."""
 
     @property
     def is_camera(self) -> bool:
@@ -61,6 +65,8 @@ class ReconnectingReader:
 
     def _read_once(self) -> Iterator[Opened | Captured]:
         resume = 0 if self.is_camera or self._loop else self._clock.frame + 1  # after a restart
+        self.source.locate()
+        self.on_located()
         tap = self.source.tap
         copying = tap.reading(is_last=not self._loop) if tap else contextlib.nullcontext()
         with contextlib.closing(self.source.frames()) as frames, copying:
@@ -73,7 +79,10 @@ class ReconnectingReader:
                     yield Opened(recovered)
                 skipped, self._skipped = self.source.skipped - self._skipped, self.source.skipped
                 frame = self._clock.tick(decoded, skipped, copied=tap is not None)
-                yield Captured(frame, decoded.planes)
+                calendar, stamp = self.source.calendar, decoded.stamp
+                yield Captured(
+                    frame, decoded.planes, None if calendar is None or stamp is None else calendar + stamp
+                )
                 if tap:
                     tap.shown(decoded.stamp, frame.pts)
 

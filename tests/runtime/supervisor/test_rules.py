@@ -173,7 +173,9 @@ def test_events_start_for_a_users_node_or_a_first_region_but_not_for_the_recorde
     assert run.start().commands("events", Conditions)[0].regions.line == GATE
 
 
-@pytest.mark.parametrize("name", [row.name for row in NODES if row.name != "detect"])
+@pytest.mark.parametrize(
+    "name", [row.name for row in NODES if row.name.isidentifier() and not row.spare_name]
+)
 def test_a_users_node_may_not_have_a_built_in_name(tmp_path, name):
     with pytest.raises(InputError, match=f"Rename the class {name.title()}"):
         Supervised(**users(tmp_path, **{name: None}))

@@ -103,3 +103,23 @@ def test_a_camera_with_no_further_key_frame_takes_bounded_memory():
         pre_roll.add(Encoded(megabyte, pts, is_key=pts in (0, 90)))
         assert len(pre_roll.frames()) <= 64
     assert [one.pts for one in pre_roll.frames()] == list(range(90, 100))
+
+
+def test_a_second_stream_that_missed_an_event_gives_no_clip_of_another_time(packets, tmp_path):
+    [clip] = film(tmp_path, [one for one in packets if one.pts >= 39.9], 60, {10.0: "cross", 50.0: "cross"})
+    assert noted(clip) == [("cross", 50 * FPS)]
+
+
+def test_a_clip_ends_though_a_second_stream_goes_on_without_the_tracked_one(packets, tmp_path):
+    writer, events = (
+        CopiedClips(tmp_path, "door"),
+        Events(camera="door", pts=10.0, time=1.8e9, lines={"gate": {}}),
+    )
+    events.events = [Event("cross", 1, [5, 5, 9, 9], "gate")]
+    assign_clip(Burst(), events)
+    writer.see(None, Tracks(tracks=[]), events)
+    for packet in packets:
+        writer.write(packet)
+    writer.close()
+    [clip] = tmp_path.glob("*.mp4")
+    assert 14 * FPS <= max(shown(clip)) <= 16 * FPS

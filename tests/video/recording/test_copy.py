@@ -303,7 +303,7 @@ def test_what_the_decoder_skips_is_still_recorded(stream, tmp_path, monkeypatch)
 
 @pytest.mark.parametrize(("name", "cause"), [("a.avi", "is MPEG4"), ("a.png", "is PNG")])
 def test_another_codec_is_refused(tmp_path, name, cause):
-    with pytest.raises(InputError, match=rf"--copy needs H.264 or H.265, and .*{name} {cause}\. Leave"):
+    with pytest.raises(InputError, match=rf"A copy needs H.264 or H.265, and .*{name} {cause}\. Leave"):
         tapped(flashing(tmp_path / name, "-frames:v 1"))
 
 

@@ -116,7 +116,7 @@ class RemoteCamera(Camera):
         """That start has ended, or will never be heard."""
         if self._is_over or generation < self._generation:
             return
-        reason = self.settings.location.scrub(reason)
+        reason = self.settings.scrub(reason)
         was_running, self._generation = self._send is not None, generation
         self._dismiss(reason)
         if self._stop_by < math.inf:
@@ -205,7 +205,7 @@ class RemoteCamera(Camera):
             case Notice(text):
                 self.notify(text)
             case protocol.Printed(text, is_error=True):
-                self._public.terminal.say(self.settings.location.scrub(text))
+                self._public.terminal.say(self.settings.scrub(text))
             case protocol.Printed(text):
                 _print_without_waiting(text)
             case Failed(error, status):
@@ -236,7 +236,7 @@ class RemoteCamera(Camera):
         self._questions.refuse_all(f"{self.settings.name} is not running. {reason}")
 
     def _fail(self, error: str, status: int) -> None:
-        error = self.settings.location.scrub(error)
+        error = self.settings.scrub(error)
         self.status, self.error = status, f"{self.settings.name}: {error}"
         self.abandon()
         self._show("failed", error)

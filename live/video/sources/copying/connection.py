@@ -83,6 +83,9 @@ class Connection:
             size = (frame.width, frame.height)
             held.format = PictureFormat(self._codec.name, size, pixel_aspect, self._matrix)
 
+    def undecoded(self) -> None:
+        self._current = self.held[-1]
+
     def shown(self, stamp: float | None, pts: float) -> None:
         """The frame that was last decoded has gone to the other nodes."""
         if held := self._current:

@@ -13,13 +13,20 @@ from live.video.sources.copying.connection import MOST_UNSHOWN, Connection
 from live.video.sources.copying.sound import sound_stream
 from live.video.sources.location import Location
 
+REMEDY = "Leave --copy out, or choose another stream."
 _BATCH_SECONDS = 0.25  # waking a writer costs more than writing a frame does
 
 
 class PacketTap:
     def __init__(
-        self, location: Location, send: Callable[[list[Packet]], None], warn: Callable[[str], None]
+        self,
+        location: Location,
+        send: Callable[[list[Packet]], object],
+        warn: Callable[[str], None],
+        remedy: str | None = REMEDY,
     ) -> None:
+        """Without a `remedy`, a stream that cannot be copied is no error."""
+        self._remedy = remedy
         self._location, self._send, self._warn = location, send, warn
         self._connection: Connection | None = None
         self._codec, self._video_index, self._sound_index = "", -1, -1
@@ -58,9 +65,9 @@ class PacketTap:
         """At the first frame. A camera that changes its codec during a run is still tracked."""
         if self._connection is None:
             kind = f"is {self._codec.upper()}" if self._codec else "gives single pictures"
-            cause = f"--copy needs H.264 or H.265, and {self._location} {kind}."
-            if not has_worked:
-                raise InputError(f"{cause} Leave --copy out, or choose another stream.")
+            cause = f"A copy needs H.264 or H.265, and {self._location} {kind}."
+            if self._remedy and not has_worked:
+                raise InputError(f"{cause} {self._remedy}")
             self._warn(f"{cause} Nothing is recorded until that changes.")
 
     def add(self, packet: av.Packet, stamp: float | None) -> None:
@@ -76,6 +83,11 @@ class PacketTap:
     def decoded(self, frame: av.VideoFrame, pixel_aspect: float, is_interlaced: bool) -> None:
         if self._connection:
             self._connection.decoded(frame, pixel_aspect, is_interlaced)
+
+    def undecoded(self) -> None:
+        """The last packet that was added takes the place of a decoded frame."""
+        if self._connection:
+            self._connection.undecoded()
 
     def shown(self, stamp: float | None, pts: float) -> None:
         """Once the frame is on its way, so that the work here delays no track."""

@@ -1,5 +1,7 @@
-"""Decodes a network camera's packets as they come."""
+"""Reads a network camera's packets as they come, and decodes them unless they are only to be copied."""
 
+import math
+import struct
 import time
 from collections.abc import Callable, Iterator
 
@@ -7,6 +9,7 @@ import av
 from av.container import InputContainer
 
 from live.errors import InputError
+from live.video.sources.copying.bitstream import CODECS, Bitstream
 from live.video.sources.decoder import Decoder
 from live.video.sources.network.pacing import Pacer
 from live.video.sources.network.reader import PacketReader
@@ -19,6 +22,7 @@ _NOTICE_SECONDS = 3.0
 _KEY_FRAME_SECONDS = 30.0  # some streams refresh bit by bit, and never send one
 _NO_DECODE_SECONDS = 120.0  # longer than any gap between key frames, also of a "smart" codec
 _FAILED_KEY_FRAMES = 3
+_REORDERED_SECONDS = 1.0  # a stamp that goes back by less is a B-frame's
 
 
 def read_live(
@@ -35,18 +39,49 @@ def read_live(
     reader = PacketReader(
         container, mend(packets, decoder.codec.name) if mend else packets, None if decoder.bare else pacer
     )
+    source.calendar = None
     try:
-        yield from _pictures(source, reader, decoder)
+        yield from (_undecoded if source.options.is_copied_only else _pictures)(source, reader, decoder)
     finally:
         reader.stop()
+
+
+def _take(source: Source, reader: PacketReader, decoder: Decoder) -> tuple[float, av.Packet]:
+    late, packet, sounds = reader.take()
+    for one in (*sounds, packet):
+        decoder.copy(one)
+    if (
+        packet.has_sidedata("prft") and (stamp := decoder.stamp_of(packet)) is not None
+    ):  # from a sender report
+        [microseconds] = struct.unpack_from("q", bytes(packet.get_sidedata("prft")))
+        source.calendar = microseconds / 1e6 - stamp
+    return late, packet
+
+
+def _undecoded(source: Source, reader: PacketReader, decoder: Decoder) -> Iterator[Decoded]:
+    """The same picture again and again, with the packets' stamps. It is decoded only to learn the format."""
+    codec, began, latest = decoder.codec.name, time.monotonic(), -math.inf
+    bitstream = Bitstream(codec, decoder.codec.extradata) if codec in CODECS else None
+    still, known_sets = None, None
+    while still or time.monotonic() < began + _NO_DECODE_SECONDS:
+        _, packet = _take(source, reader, decoder)
+        if packet.is_keyframe and bitstream:
+            bitstream.for_mp4(bytes(packet))
+        sets = bitstream.parameter_sets if bitstream else []
+        if packet.is_keyframe and sets != known_sets and (picture := decoder.decode_alone(packet)):
+            still, known_sets = picture, sets
+        stamp = decoder.stamp_of(packet)
+        if still and source.tap and (stamp is None or not latest - _REORDERED_SECONDS < stamp <= latest):
+            source.tap.undecoded()
+            latest = -math.inf if stamp is None else stamp
+            yield still._replace(stamp=stamp)
+    raise SourceDown("sends no key frame")
 
 
 def _pictures(source: Source, reader: PacketReader, decoder: Decoder) -> Iterator[Decoded]:
     last_frame, started, behind, failed_keys = time.monotonic(), False, False, 0
     while True:
-        late, packet, sounds = reader.take()
-        for one in (*sounds, packet):
-            decoder.copy(one)
+        late, packet = _take(source, reader, decoder)
         waited = time.monotonic() - last_frame
         # When decoding falls behind, only a key frame is a safe place to go on from.
         behind = late > _BEHIND_SECONDS or (behind and not packet.is_keyframe and waited < _KEY_FRAME_SECONDS)
