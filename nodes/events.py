@@ -35,7 +35,8 @@ class DetectEvents(StepNode):
         self.detector = EventDetector(self.settings.linger, self.memory)
         self.news = News(job.origins[self.camera].run, self.memory)
         self.takes_snapshots = job.launch.view is not False or job.launch.mqtt
-        is_portrayed = self.settings.portraits is not False and job.origins[self.camera].is_kept
+        is_shown = job.origins[self.camera].is_kept or job.launch.notify
+        is_portrayed = self.settings.portraits is not False and is_shown
         self.portraits, self.start = Portraits() if is_portrayed else None, self.settings.filmed_at
         self.speeds = RecentSpeeds()
         self.last: Events | None = None

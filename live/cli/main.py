@@ -24,6 +24,7 @@ COMMANDS = (
     "learn",
     "eval",
     "export",
+    "notify",
     "keys",
     "trust",
 )

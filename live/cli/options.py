@@ -14,6 +14,7 @@ from live.bus.address import DEFAULT_ADDRESS
 from live.errors import InputError
 from live.runtime.settings.camera import CameraSettings, Launch, Setting, camera_settings, settings_of
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -65,7 +66,7 @@ def _view(_: click.Context, __: click.Parameter, value: str | None) -> bool | st
     return False if value is None else value or True
 
 
-def _hidden(context: click.Context, _: click.Parameter, url: str | None) -> str | None:
+def _hidden(context: click.Context, _: click.Parameter, url: T) -> T:
     if url:  # takes the password out of the process list
         setproctitle(f"livetrack {context.info_name}")
     return url
@@ -95,6 +96,7 @@ _READING: dict[str, dict[str, Any]] = {
     "overlay": {"multiple": False},
     "record_from": {"callback": _hidden},
     "mqtt": {"callback": _hidden},
+    "notify": {"callback": _hidden},
     "view": {"type": str, "is_flag": False, "flag_value": "", "callback": _view},
 }
 

@@ -20,6 +20,7 @@ def command(source: str | None, **flags: Any) -> int:
     """
     flags["source"], flags["view"] = options.unswallowed(source, flags["view"], "SOURCE")
     shared = {key: flags.pop(key) for key in Launch.__struct_fields__ if key in flags}
+    shared |= {key: list(shared[key] or ()) for key in ("notify", "notify_for")}
     camera = options.one_camera(flags)
     is_file = camera.location.kind == "file"
     if is_file and camera.source.endswith(".toml"):

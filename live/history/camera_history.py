@@ -6,7 +6,7 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 from msgspec import Struct
@@ -106,14 +106,19 @@ class CameraHistory:
             self.commit()
             self._cursors[reader] = self._first_cursors(request)
             self._move(request, own, 0)
+        cursors = self._cursors[reader]
+        runs = sorted(cursors, key=lambda run: run == own)
         if request.after:
-            self._move(request, *split_key(request.after))
+            last_run, number = split_key(request.after)
+            for run in takewhile(lambda run: run != last_run, runs):
+                self._move(request, run, request.taken.get(run, 0))
+            self._move(request, last_run, number)
         self._lost_clips.update(request.lost_clips)
         self._is_urgent |= bool(self._moved or self._lost_clips) and not self.fault
         self.commit()
-        cursors = self._cursors[reader]
-        for run in sorted(cursors, key=lambda run: run == own):
-            if entries := self._entries(run, cursors[run], request.with_snapshots):
+        for run in runs:
+            after = max(cursors[run], request.taken.get(run, 0))
+            if entries := self._entries(run, after, request.with_snapshots):
                 return entries
         return []
 
@@ -200,7 +205,7 @@ class CameraHistory:
             *(with_snapshots, run, after, BATCH),
         )
         if rows or run != self._origin.run:
-            return [Entry(self._stored(row), bool(row["is_notable"]), row["jpeg"]) for row in rows]
+            return [Entry(self._stored(row), bool(row["is_notable"]), row["jpeg"], row["at"]) for row in rows]
         waiting = (
             (event, message)
             for message in self._unwritten
@@ -216,6 +221,7 @@ class CameraHistory:
                 ),
                 event in notable(message),
                 internal(message).snapshot if with_snapshots else None,
+                internal(message).at,
             )
             for event, message in islice(waiting, BATCH)
         ]

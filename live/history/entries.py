@@ -31,6 +31,8 @@ class Entry(Struct):
     is_notable: bool
     """Whether it deserves a clip, and a row in the page."""
     snapshot: bytes | None
+    at: float = 0.0
+    """When it was filmed, in Unix seconds."""
 
 
 class ReadOn(Struct):
@@ -44,6 +46,8 @@ class ReadOn(Struct):
     """If given, it starts this many events before the newest instead, and its place is not kept."""
     lost_clips: list[str] = field(default_factory=list)
     """The names of those that the reader has found deleted, or never written."""
+    taken: dict[str, int] = field(default_factory=dict)
+    """By run, the number of the last event that the reader has had, if it reads on before it is done."""
 
 
 class Entries(Struct):

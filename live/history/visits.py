@@ -89,6 +89,25 @@ def visits_before(
     return [_visit(database, regions, *row) for row in found]
 
 
+def visit_with(database: sqlite3.Connection, camera: Camera, key: str) -> Visit | None:
+    """The one that an event is part of."""
+    token, _, number = key.partition("-")
+    event = database.execute(
+        "SELECT at, run, target FROM runs JOIN events ON run = id "
+        "WHERE camera = ? AND token = ? AND number = ?",
+        (camera.id, token, number),
+    ).fetchone()
+    found = (
+        event
+        and database.execute(
+            "SELECT at, run, number, ?, seconds, label, passes FROM visits "
+            "WHERE camera = ? AND at <= ? AND run = ? AND target = ? ORDER BY at DESC LIMIT 1",
+            (camera.name, camera.id, *event),
+        ).fetchone()
+    )
+    return found and _visit(database, {one.id: one for one in regions_of(database, camera.id)}, *found)
+
+
 def _visit(database: sqlite3.Connection, regions: dict[int, StoredRegion], *row: Any) -> Visit:
     at, run, number, camera, seconds, label, passes = row
     [(token, has_portrait, has_clip)] = database.execute(

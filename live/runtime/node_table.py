@@ -86,9 +86,8 @@ def _unless_watched(now: Situation) -> Rest:
 
 
 def _has_events(now: Situation) -> bool:
-    return bool(
-        now.conditions.regions.names or now.camera.clips or now.launch.mqtt or Events.topic in now.read
-    )
+    is_read = now.camera.clips or now.launch.mqtt or now.launch.notify or Events.topic in now.read
+    return bool(now.conditions.regions.names or is_read)
 
 
 def _needs_detector(now: Situation) -> bool:
@@ -167,7 +166,20 @@ NODES = (
         provision="live.viewer.listening:listening",
     ),
     NodeRow("mqtt", "nodes.mqtt:Mqtt", wanted=lambda now: now.launch.mqtt, serves_all=True, failure=_GOES_ON),
+    NodeRow(
+        "notify",
+        "nodes.notify:Notify",
+        wanted=lambda now: now.launch.notify,
+        serves_all=True,
+        failure=_GOES_ON,
+        spare_name="built-in notify",
+    ),
 )
+
+
+def shared_rows(launch: Launch) -> list[NodeRow]:
+    users = {path.rpartition(":")[2].lower() for camera in launch.cameras for path in camera.nodes}
+    return [_beside(users, row) for row in NODES if row.serves_all]
 
 
 def camera_rows(camera: CameraSettings) -> list[NodeRow]:
@@ -185,9 +197,13 @@ def camera_rows(camera: CameraSettings) -> list[NodeRow]:
         if name.lower() in taken:
             raise InputError(f"There is already a node named {name.lower()}. Rename the class {name}.")
         taken.add(name.lower())
-        rows = [row._replace(name=row.spare_name) if row.name == name.lower() else row for row in rows]
+        rows = [_beside([name.lower()], row) for row in rows]
         rows.append(NodeRow(name.lower(), path, rests=lambda now: Rest.NEVER))
     return rows
+
+
+def _beside(users: Collection[str], row: NodeRow) -> NodeRow:
+    return row._replace(name=row.spare_name) if row.spare_name and row.name in users else row
 
 
 def is_users(path: object) -> bool:

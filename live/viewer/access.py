@@ -18,8 +18,10 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _NEEDS_TOKEN = (
-    "This page needs its token: add ?token=… to the address. Whoever started livetrack has it, in the "
-    "address that it printed or in the file named token in its state folder."
+    '<!doctype html><meta name="viewport" content="width=device-width"><title>livetrack</title>'
+    '<script type="module" src="page/token.js"></script><p id="needs-token">'
+    "This page needs its token: add ?token=… to the address, once in each browser. Whoever started livetrack "
+    "has it, in the address that it printed or in the file named token in its state folder."
 )
 
 
@@ -40,7 +42,9 @@ def guard(config: ViewerConfig) -> Middleware:
         if config.is_loopback and (request.path == "/metrics" or _is_from_owner(request)):
             return await handler(request)
         raise web.HTTPUnauthorized(
-            text=_NEEDS_TOKEN, headers={"WWW-Authenticate": 'Bearer realm="livetrack"'}
+            text=_NEEDS_TOKEN,
+            content_type="text/html",
+            headers={"WWW-Authenticate": 'Bearer realm="livetrack"'},
         )
 
     return check

@@ -19,7 +19,7 @@ from live.history.lookup import portrait_of
 from live.history.reading import Camera, cameras_in, reading
 from live.history.regions import regions_of
 from live.history.report import Question, Row, Span, as_csv, labels_at, report
-from live.history.visits import visits_before
+from live.history.visits import visit_with, visits_before
 from live.times import DAY, local_time, parse_time
 from live.viewer.bus_client import BusClient
 from live.viewer.camera_feed import CameraFeed
@@ -43,6 +43,8 @@ class Choice(Struct):
     """A time, before which visits are listed."""
     before: str | None = None
     """The `place` of the last visit that the page has, in JSON."""
+    key: str = ""
+    """That of an event."""
 
     @property
     def span(self) -> Span:
@@ -106,6 +108,7 @@ class HistoryRoutes:
         return [
             web.get("/history/choices", self._handler(self._choices)),
             web.get("/history/visits", self._handler(self._visits)),
+            web.get("/history/visit", self._handler(self._visit)),
             web.get("/history/counts", self._handler(self._counts)),
             web.get("/history/counts.csv", self._handler(self._csv)),
             web.get("/portraits/{camera}/{key}", self._portrait),
@@ -148,6 +151,11 @@ class HistoryRoutes:
         return [
             visit._asdict() for visit in sorted(visits, key=lambda visit: visit.place, reverse=True)[:_PAGE]
         ]
+
+    async def _visit(self, choice: Choice, feeds: list[CameraFeed]) -> object:
+        if not (visit := await ask_history(feeds[0], visit_with, choice.key)):
+            raise InputError("That visit is not in the history any more.")
+        return visit._asdict()
 
     async def _counts(self, choice: Choice, feeds: list[CameraFeed]) -> object:
         faults = await _ask(feeds, lambda database, cameras: faults_in(database, cameras, choice.span))

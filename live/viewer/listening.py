@@ -18,6 +18,7 @@ from live.runtime.settings.camera import Launch
 
 _DEFAULT_PORT = 8556
 _SPARE_PORTS = 100
+_ELSEWHERE = ("192.0.2.1", 9)  # an address that is kept for examples
 
 
 class ViewerConfig(Struct):
@@ -28,6 +29,7 @@ class ViewerConfig(Struct):
 
 @contextlib.contextmanager
 def listening(launch: Launch) -> Iterator[Provision]:
+    """Also tells the launch where the page is, for the links in notifications."""
     asked = _address(launch.view)
     with _listen(asked, _SPARE_PORTS if launch.view is True else 1) as listener:
         address = Address(asked.host, listener.getsockname()[1])
@@ -38,9 +40,21 @@ def listening(launch: Launch) -> Iterator[Provision]:
             text += f"?token={quote(token, '')}"
         if near != address:
             text += f"\nFrom another machine, put this one's name or address in place of {near.host}."
+        if launch.notify and not launch.view_url and asked.is_loopback:
+            text += "\nLinks in notifications open only here. For a phone, use --view 0.0.0.0:8556."
+        if launch.notify:
+            host = address.host if near == address else _host_in_network()
+            launch.view_url = f"{(launch.view_url or f'http://{host}:{address.port}').rstrip('/')}/"
         yield Provision(
             encode(ViewerConfig(listener.fileno(), asked.is_loopback, token)), listener.fileno(), text
         )
+
+
+def _host_in_network() -> str:
+    with socket.socket(type=socket.SOCK_DGRAM) as link, contextlib.suppress(OSError):
+        link.connect(_ELSEWHERE)  # this sends nothing, and only picks the route
+        return str(link.getsockname()[0])
+    return socket.gethostname()
 
 
 def _lasting_token(state: StateFolder) -> str:

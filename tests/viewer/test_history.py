@@ -10,7 +10,8 @@ from live.runtime.settings.camera import CameraSettings
 from live.runtime.supervisor.camera_state import camera_state
 from tests.support.browser import address_of
 from tests.support.diary import LINE, Diary, Regions, moment
-from tests.support.running import Run, box_flag, livetrack, until
+from tests.support.phone import Phone
+from tests.support.running import Run, box_flag, free_port, livetrack, until
 from tests.support.viewing import get
 
 NAME = "=1+1<b>"
@@ -110,3 +111,24 @@ def test_visits_counts_and_clips_of_earlier_runs_on_a_phone(page, clip, truth, t
         ):
             assert get(address, f"/history/{asked}")[0] == 400
         assert get(address, "/history/visits", Host="evil.example")[0] == 403
+
+
+def test_a_notifications_link_holds_no_token_and_plays_the_visit_on_a_phone(page, long_clip, truth, tmp_path):
+    flags = [box_flag(truth[0]), "--line=gate=.5,0,.5,1", "--name", "front door", "--clips", tmp_path]
+    page_at = f"http://127.0.0.1:{(port := free_port())}/"
+    flags += ["--realtime", "--view", f"0.0.0.0:{port}", "--view-url", page_at]
+    with Phone() as phone, Run("run", long_clip, *flags, "--notify", phone.address()) as run:
+        link = until(lambda: phone.messages)[0].body.splitlines()[-1]
+        assert link.startswith(f"{page_at}#history/front%20door/") and "token" not in link
+        page.resize((390, 800), phone=True)
+        page.driver.get(link)
+        assert "needs its token" in page.one("p").text
+        page.open(address_of(run))
+        page.driver.get("about:blank")
+        page.driver.get(link)
+        until(lambda: page.all("#player[open] video:not([hidden])"))
+        assert "at gate" in page.one("#playing").text
+        page.driver.get(f"{link}99")
+        until(lambda: "not in the history" in page.one("#playing").text)
+        page.driver.get("about:blank")
+        page.driver.get_log("browser")  # the refusals

@@ -7,7 +7,7 @@ from functools import partial
 
 import msgspec
 
-from live.bus.messages import Events, encode
+from live.bus.messages import Events, encode, split_key
 from live.bus.protocol import Ask
 from live.bus.questions import HISTORY
 from live.history.entries import Entries, Entry, ReadOn
@@ -19,12 +19,16 @@ _MOST_REFUSALS = 3  # in a row, after which a node that is ending no longer wait
 
 
 class HistoryReader:
-    """The node takes from `entries`, and says which it is done with. Only then does it get more."""
+    """The node takes from `entries`, and says which it is done with. It gets more once it has taken all."""
 
-    def __init__(self, loop: NodeLoop, camera: str, with_snapshots: bool = False, back: int = 0) -> None:
-        self._loop, self._camera, self._saved_as = loop, camera, f"read in {camera}"
+    def __init__(
+        self, loop: NodeLoop, camera: str, with_snapshots: bool = False, back: int = 0, name: str = ""
+    ) -> None:
+        """A node that keeps several places gives each a `name`."""
+        self._loop, self._camera, self._saved_as = loop, camera, f"{name} read in {camera}".lstrip()
         after = None if back else loop.checkpoint.get(self._saved_as, str)
-        self._request = ReadOn(loop.job.name, after, with_snapshots, back)
+        self._request = ReadOn(name or loop.job.name, after, with_snapshots, back)
+        self._last_taken = after
         self._lost_clips: list[str] = loop.checkpoint.get(_LOST_CLIPS, list[str], [])
         self._when_forgotten: list[Callable[[], None]] = []
         self.entries: deque[Entry] = deque()
@@ -55,12 +59,28 @@ class HistoryReader:
             take = partial(self._take, not self.entries)
             self._loop.questions.ask(Ask(HISTORY, self._camera, encode(self._request)), take)
 
+    def take(self) -> Entry:
+        """The first of the `entries`. It comes again after a restart, unless the node is done with it."""
+        entry = self.entries.popleft()
+        self._last_taken = entry.event.key
+        run, number = split_key(entry.event.key)
+        self._request.taken[run] = number
+        return entry
+
     def done(self) -> None:
         """With the first of the `entries`."""
-        self._request.after = self.entries.popleft().event.key
+        self.take()
+        self.done_with_taken()
+
+    def done_with_taken(self) -> bool:
+        """Says whether there were any."""
+        if self._request.after == self._last_taken:
+            return False
+        self._request.after, self._has_more = self._last_taken, True
         if not self._request.back:
             self._loop.checkpoint.put(self._saved_as, self._request.after)
             self._loop.checkpoint.put(_LOST_CLIPS, self._lost_clips[-_MOST_SAVED:])
+        return True
 
     def _take(self, wants_entries: bool, body: bytes) -> None:
         answer = msgspec.msgpack.decode(body, type=Entries)

@@ -29,6 +29,7 @@ DEFAULT_OVERLAYS = ["box", "label", "trail", "regions"]
 _OVERLAY_HELP = f"What to draw, from {', '.join(OVERLAYS)}; or none."
 _MAX_DISK_HELP = "Keep the recording, the clips and the log within this each, by deleting the oldest."
 _DETECTOR_HELP = "A YOLOX, NanoDet or Ultralytics network. Without one, NanoDet is downloaded."
+_ONE_OR_MORE = ("outline", "landmarks", "detect", "notify", "notify_for")
 _LABEL = r"[a-zA-Z0-9]([a-zA-Z0-9_.-]{0,61}[a-zA-Z0-9])?"
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
@@ -198,6 +199,11 @@ class Launch(Struct, kw_only=True, forbid_unknown_fields=True):
     cameras: list[CameraSettings]
     view: Annotated[bool | int | str, Flag("[[HOST:]PORT]", "Serve the page, and print its address.")] = False
     mqtt: Annotated[str | None, Flag("URL", "Send events to this broker, and so to Home Assistant.")] = None
+    notify: Annotated[list[str], Flag("URL", "Send a message for each visit to this Apprise address.")] = []
+    notify_for: Annotated[list[str], Flag("NAME,…", "Notify only of these labels, zones and lines.")] = []
+    view_url: Annotated[
+        str | None, Flag("URL", "The page's address in notifications, as behind a proxy.")
+    ] = None
     publish: Annotated[str | None, Flag("ADDRESS", f"Where to publish, if not at {DEFAULT_ADDRESS}.")] = None
     keys: Annotated[str | None, _path("FOLDER", "Use these keys, from `livetrack keys`.")] = None
     state: Annotated[str | None, _path("DIR", "Keep what livetrack remembers in this folder.")] = None
@@ -233,9 +239,6 @@ def camera_settings(fields: dict[str, Any], is_local: bool = True) -> CameraSett
         fields["overlay"] = [name.strip() for name in overlay.split(",")]
     if isinstance(box := fields.get("box"), list) and box and isinstance(box[0], int | float):
         fields["box"] = [box]
-    for key in ("outline", "landmarks", "detect"):
-        if isinstance(fields.get(key), str):
-            fields[key] = [fields[key]]
     if isinstance(fields.get("start"), date):  # as TOML gives it without quotes
         fields["start"] = fields["start"].isoformat()
     camera = convert(fields | region_fields(fields), CameraSettings)
@@ -264,8 +267,9 @@ def convert(fields: dict[str, Any], kind: type[S]) -> S:
     for info in msgspec.structs.fields(kind):
         if info.required and info.name not in fields:
             raise InputError(f"The key {info.name!r} is missing.")
+    lone = {key: [value] for key, value in fields.items() if key in _ONE_OR_MORE and isinstance(value, str)}
     try:
-        return msgspec.convert(fields, kind)
+        return msgspec.convert(fields | lone, kind)
     except msgspec.ValidationError as error:
         cause, _, where = str(error).replace("`", "").partition(" - at $.")
         raise InputError(f"Bad {where}: {cause[0].lower()}{cause[1:].replace(' | null', '')}.") from None

@@ -27,7 +27,7 @@ def read_launch(path: Path, flags: Mapping[str, Any] | None = None, is_local: bo
     """`flags` override every camera's keys. Unless `is_local`, its sources may be on other machines."""
     text, folder = read_text(path), path.parent if is_local else path.absolute().parent
     try:
-        fields = _expand(_parse(text))
+        fields = _with_underscores(_expand(_parse(text)))
         tables = fields.pop("cameras", None)
         shared_nodes = fields.pop("nodes", [])
         launch = convert({**_with_paths(path.parent, fields), "cameras": []}, Launch)
@@ -89,16 +89,21 @@ def _camera(
 ) -> CameraSettings:
     if not isinstance(table, dict):
         raise InputError(f"cameras.{name} must be a table: [cameras.NAME], then its keys.")
+    table = _with_underscores(table)
     for key in table.keys() & Launch.__struct_fields__:
         raise InputError(
             f"cameras.{name}: The key {key!r} serves all cameras. Put it at the top of the file."
         )
-    fields = {"nodes": shared_nodes, **{key.replace("-", "_"): value for key, value in table.items()}}
+    fields = {"nodes": shared_nodes, **table}
     fields = _with_paths(folder, fields)
     try:
         return camera_settings({**fields, **flags, "name": name}, is_local)
     except InputError as error:
         raise InputError(f"cameras.{name}: {error}") from None
+
+
+def _with_underscores(table: dict[str, Any]) -> dict[str, Any]:
+    return {key.replace("-", "_"): value for key, value in table.items()}
 
 
 def _with_paths(folder: Path, fields: dict[str, Any]) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def check_outputs(launch: Launch, is_local: bool = True) -> None:
         if way and not (camera.record or camera.clips or launch.view):  # the viewer can record
             raise InputError(f"{camera.name}: {way} is a way to record. Add --record or --clips.")
         for path, may_exist in _outputs(
-            camera, bool(camera.zone or camera.line or camera.clips or launch.mqtt)
+            camera, bool(camera.zone or camera.line or camera.clips or launch.mqtt or launch.notify)
         ):
             _claim(claimed, path, camera)
             if is_local:

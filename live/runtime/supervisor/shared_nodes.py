@@ -24,7 +24,7 @@ from live.bus.protocol import (
 from live.bus.questions import Respond
 from live.bus.topics import topic_row
 from live.runtime.node.job import Job, Provision
-from live.runtime.node_table import NODES, Situation
+from live.runtime.node_table import Situation, shared_rows
 from live.runtime.settings.camera import Launch
 from live.runtime.supervisor.camera import Camera, Outlet, faults_of
 from live.runtime.supervisor.mailbox import MOST_KEPT, Parts
@@ -51,7 +51,7 @@ class SharedNodes(NodeGroup):
         say: Callable[[str], None],
     ) -> None:
         """`release` gets each message once it may be made public."""
-        super().__init__(launch.cameras[0].name, [row for row in NODES if row.serves_all], host)
+        super().__init__(launch.cameras[0].name, shared_rows(launch), host)
         self._launch, self._place, self._outlet, self._cameras = launch, place, outlet, cameras
         self._release, self._say = release, say
         self._keeper = next(row for row in self.rows if row.stores)

@@ -12,6 +12,7 @@ import zmq
 from live.bus.ports import Ports
 from live.errors import NotYet, RunError
 from live.runtime.settings.camera import Launch
+from live.runtime.settings.notifications import check_notifications
 from live.runtime.settings.outputs import check_outputs
 from live.runtime.supervisor.camera import Camera, Outlet
 from live.runtime.supervisor.camera_state import camera_state
@@ -64,6 +65,7 @@ def run_launch(
         ]
         stores = [RegionStore(state) for state in states]
         check_outputs(launch, is_local=start is None)
+        check_notifications(launch, (store.regions for store in stores))
         context = zmq.Context()
         held.callback(context.destroy)
         host = NodeHost(folder, context, max(camera.look_ahead for camera in launch.cameras))

@@ -99,6 +99,8 @@ class Location:
     def __str__(self) -> str:
         if self.kind != "url":
             return f"webcam {self.text}" if self.text.isdigit() else self.text
+        if not self.scheme.startswith((*_SCHEMES, "mqtt")):  # a service's token may be any part of it
+            return f"{self.scheme}://***"
         found = _LOGIN.fullmatch(self.text)
         text = found.expand(r"\1\2:***@\4") if found else _TOKEN.sub("://***@", self.text, 1)
         return _SECRET_FIELD.sub(r"\1***", text)

@@ -38,7 +38,8 @@ const steering = new Steering(link, showChosen);
 const historyView = new History(link);
 
 function showView() {
-  if (document.body.classList.toggle("history", location.hash === "#history")) historyView.open();
+  const [view, ...visit] = location.hash.split("/");
+  if (document.body.classList.toggle("history", view === "#history")) historyView.open(...visit.map(decodeURIComponent));
 }
 
 function layOut(names) {
@@ -91,7 +92,7 @@ function showChosen() {
   showTargets(camera.targets, (id) => steering.remove(chosen, id));
   showRegions(chosen, steering);
   showEvents(camera, link);
-  showNodes(nodes.filter((node) => node.camera === camera.name || ["view", "mqtt", "history"].includes(node.node)));
+  showNodes(nodes.filter((node) => node.camera === camera.name || ["view", "mqtt", "notify", "history"].includes(node.node)));
   showLatency(camera.latencies);
 }
 

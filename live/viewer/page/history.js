@@ -37,11 +37,13 @@ export class History {
     setInterval(() => this.#isShown && this.#refresh(), REFRESH_MS);
   }
 
-  async open() {
+  /** With an event's `key`, it also plays that visit. */
+  async open(camera, key) {
     try {
       await this.#offerChoices();
       if (fields.first.value) this.#load();
       else this.#showLast(1);
+      if (key) this.visits.play(await ask("visit", { camera, key }).catch((error) => error), key);
     } catch (error) {
       this.#complain(error);
     }

@@ -8,6 +8,9 @@ export class Link {
   #watchdog;
   #tickets = 0;
   #waiting = new Map();
+  #onOpen;
+  /** Resolves at the first connection. */
+  opened = new Promise((resolve) => (this.#onOpen = resolve));
 
   /** `handlers` has `online(bool)`, `state(fields)` and `picture(fields, jpeg)`. */
   constructor(handlers) {
@@ -35,7 +38,7 @@ export class Link {
     address.protocol = address.protocol.replace("http", "ws");
     this.#socket = Object.assign(new WebSocket(address), {
       binaryType: "arraybuffer",
-      onopen: () => this.handlers.online(true),
+      onopen: () => this.#onOpen(this.handlers.online(true)),
       onmessage: ({ data }) => this.#receive(data),
       onclose: () => this.#drop(),
     });

@@ -1,7 +1,7 @@
 // The History view's visits: by day, newest first, and more of them whenever the end comes into sight.
 
 import { address, byId, fresh, withText } from "./panels.js";
-import { play } from "./player.js";
+import { play, show } from "./player.js";
 import { duration, exactClock, longDay } from "./wording.js";
 
 export class Visits {
@@ -33,6 +33,14 @@ export class Visits {
     this.#shown = [];
     byId("visits").replaceChildren();
     this.#add(visits);
+  }
+
+  /** Takes a visit, or the error that came instead. */
+  async play(visit, key = visit.key) {
+    if (visit instanceof Error) return show(visit.message);
+    const title = [exactClock(visit.time), passes(visit)].join(", ");
+    await this.link.opened;
+    play(this.link, visit.camera, key, title, visit.has_portrait && address("portraits", visit.camera, visit.key));
   }
 
   async #loadMore() {
@@ -69,12 +77,13 @@ export class Visits {
     card.classList.toggle("clip", Boolean(visit.has_clip));
     time.textContent = exactClock(visit.time);
     who.textContent = [visit.label, visit.camera].filter(Boolean).join(", ");
-    what.textContent = visit.passes.map((pass) => described(pass, visit)).join("; ");
-    const title = `${time.textContent}, ${what.textContent}`;
-    card.firstElementChild.onclick = () => play(this.link, visit.camera, visit.key, title, image.src);
+    what.textContent = passes(visit);
+    card.firstElementChild.onclick = () => this.play(visit);
     return card;
   }
 }
+
+const passes = (visit) => (visit.passes.length ? visit.passes : [{}]).map((pass) => described(pass, visit)).join("; ");
 
 function described(pass, visit) {
   if (!pass.name) return visit.seconds ? `seen for ${duration(visit.seconds)}` : "seen";

@@ -71,7 +71,12 @@ class RemoteCamera(Camera):
         if self._ends_at < math.inf:
             settings.seconds = max(self._ends_at - now, 0.1)
         broker = launch.mqtt and Broker.parse(launch.mqtt).shown
-        own = Launch(cameras=[settings], view=launch.view is not False, mqtt=broker)
+        own = Launch(
+            cameras=[settings],
+            view=launch.view is not False,
+            mqtt=broker,
+            notify=["***"] * bool(launch.notify),
+        )
         pins = Pins(launch.state).news()
         first = protocol.Assignment(own, os.getcwd(), self._files, pins, self.conditions, self.state.origin)
         if not self._machine:
