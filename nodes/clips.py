@@ -61,7 +61,7 @@ class SaveClips(ClipsNode[Clips]):
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures, events: Events) -> None:
         planes = self.overlay.render(
-            frame.picture, motion, tracks, measures, self.loop.conditions.regions, events
+            frame.picture, motion, tracks, measures, self.loop.conditions.regions_in_view, events
         )
         self.clips.write(planes, VideoFormat.of(frame), tracks, events)
 

@@ -45,7 +45,7 @@ class DetectEvents(StepNode):
 
     def step(self, frame: Frame, tracks: Tracks, measures: Measures | None) -> list[Events]:
         conditions = self.loop.conditions
-        self.last = message = self.detector.update(tracks, conditions.regions)
+        self.last = message = self.detector.update(tracks, conditions.regions, conditions.aim)
         self.memory.calendar.date(message, self.memory.epoch, conditions.live, self.start)
         self.speeds.complete(message, measures)
         if self.settings.clips and not {"clips", "record-from"}.intersection(conditions.down):

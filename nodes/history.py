@@ -1,5 +1,6 @@
 """The history node."""
 
+import contextlib
 import time
 from pathlib import Path
 
@@ -9,9 +10,11 @@ from live.bus.internal import internal
 from live.bus.link import message_parts, read_message
 from live.bus.messages import Events
 from live.bus.protocol import Ask, Command, Inputs, Ready, RunStatus, Status
+from live.bus.questions import KEEP
+from live.files.saving import write_whole
 from live.history.camera_history import CameraHistory
 from live.history.database import Database
-from live.history.entries import Entries, ReadOn
+from live.history.entries import Entries, Kept, ReadOn
 from live.history.retention import Retention
 from live.runtime.node.loop import POLL_SECONDS, NodeLoop
 
@@ -56,7 +59,12 @@ class KeepHistory(NodeLoop):
 
     def obey(self, command: Command) -> None:
         super().obey(command)
-        if isinstance(command, Ask):
+        if isinstance(command, Ask) and command.kind == KEEP:
+            with self.heartbeat.busy():
+                self.reply(
+                    command, self.keep(command.camera, msgspec.msgpack.decode(command.body, type=Kept))
+                )
+        elif isinstance(command, Ask):
             request = msgspec.msgpack.decode(command.body, type=ReadOn)
             with self.heartbeat.busy():
                 entries = self.cameras[command.camera].read_on(request)
@@ -64,6 +72,17 @@ class KeepHistory(NodeLoop):
         elif isinstance(command, RunStatus):
             for camera in command.cameras:
                 self.cameras[camera.name].note_faults({} if camera.ended else camera.faults, time.time())
+
+    def keep(self, camera: str, file: Kept) -> Kept:
+        """For a camera's node, which may be on another machine and must not wait for a disk."""
+        origin, content = self.job.origins[camera], None
+        path = Path(origin.file).with_name("cameras") / origin.camera / Path(file.name).name
+        with contextlib.suppress(OSError):  # the history's own fault says why
+            if origin.is_kept and file.content is None:
+                content = path.read_bytes()
+            elif origin.is_kept and file.content:
+                write_whole(path, file.content, private=True)
+        return Kept(file.name, content)
 
     def run(self) -> None:
         is_forgetting = True

@@ -47,7 +47,7 @@ class EstimateMotion(StepNode):
         self.loop.checkpoint.put("cuts", self.analyser.cuts)
 
     def step(self, frame: Frame, tracks: Tracks | None) -> Motion:
-        self.tracks = tracks or self.tracks
+        self.tracks, self.analyser.is_steered = tracks or self.tracks, self.loop.conditions.aim.is_away
         self.analyser.explain(self.motion, self.tracks)
         if self.analyser.saved is not self.saved:
             self.saved = self.analyser.saved

@@ -99,7 +99,7 @@ class Record(RecordingNode[Recording]):
     def step(
         self, frame: Frame, motion: Motion, tracks: Tracks, measures: Measures, events: Events | None
     ) -> None:
-        self.events, regions = events or self.events, self.loop.conditions.regions
+        self.events, regions = events or self.events, self.loop.conditions.regions_in_view
         if self.recording:
             planes = self.overlay.render(frame.picture, motion, tracks, measures, regions, self.events)
             self.recording.write(planes, frame.pts, VideoFormat.of(frame))

@@ -42,6 +42,7 @@ class FollowTargets(StepNode):
         detects = self.settings.detects or Detections.topic in (self.loop.conditions.written or ())
         if detects:
             self.manager.targets.expect_detections(self.settings.detect, look)
+        self.manager.targets.hold(self.loop.conditions.aim.target, self.settings.method, self.settings.set)
         tracks = self.manager.step(frame, motion, self.loop.conditions.regions.ignore)
         internal(tracks).are_detected = detects
         if tracks.capped and frame.pts > self.warned + _WARNING_SECONDS:

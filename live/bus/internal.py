@@ -74,6 +74,8 @@ class TracksInternal(MessageInternal, kw_only=True):
     """The map from where regions were drawn to where they are in this frame."""
     epoch: int = 0
     """As in `Motion`."""
+    given: list[int] = field(default_factory=list)
+    """The ids of the targets that the user gave."""
     are_detected: bool = False
     """Whether the automatic targets come from a detector's boxes."""
 
@@ -106,6 +108,10 @@ class EventsInternal(MessageInternal, kw_only=True):
     """When the frame was filmed, in Unix seconds."""
     watched_from: float = 0.0
     """Since this `pts` the camera has been watched. It is the last message's, unless there was a break."""
+    is_away: bool = False
+    """Whether the camera is turned away from its regions."""
+    was_away: bool = False
+    """The same, for the time since `watched_from`."""
     misdated_from: float | None = None
     """The machine's clock has just been set, and was behind since this `pts`."""
 

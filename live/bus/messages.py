@@ -170,7 +170,7 @@ class Measures(Message, kw_only=True):
 
 
 class Event(Struct, omit_defaults=True):
-    kind: Literal["appear", "vanish", "enter", "linger", "leave", "cross"]
+    kind: Literal["appear", "vanish", "enter", "linger", "leave", "cross", "follow"]
     id: int
     box: list[float]
     name: str | None = None

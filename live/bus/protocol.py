@@ -39,6 +39,15 @@ class Timing(Struct, tag=True, frozen=True):
     """From when a frame was filmed, by the camera's calendar, to when it arrives."""
 
 
+class Aim(Struct, tag=True, frozen=True):
+    """Where a camera with motors points. The node that steers it says so before the picture shows it."""
+
+    is_away: bool = False
+    """From the view on which its regions were drawn."""
+    target: int | None = None
+    """The one that it follows."""
+
+
 # From the supervisor.
 
 
@@ -64,6 +73,11 @@ class Conditions(Struct, tag=True, frozen=True):
     """Whether another stream is recorded than the one that is tracked."""
     timing: Timing | None = None
     """The source's, if a second stream has to keep step with it."""
+    aim: Aim = Aim()
+
+    @property
+    def regions_in_view(self) -> Regions:
+        return Regions() if self.aim.is_away else self.regions
 
 
 class Allow(Tagged):
@@ -207,6 +221,7 @@ NodeReport = (
     | Status
     | Footage
     | Timing
+    | Aim
     | Watching
     | Done
     | Failed

@@ -16,6 +16,7 @@ Respond = Callable[[bytes], None]
 
 # The kinds that only a run's own nodes ask. The control port's are its actions.
 CONTROL, EDIT_REGION, SET_SCALE, VIEW, HISTORY = "control", "edit", "scale", "view", "history"
+KEEP = "keep"
 
 _MOST_WAITING = 32  # of one kind, about one camera
 _LONGEST_SECONDS = 200  # by when whoever asked has given up

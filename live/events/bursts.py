@@ -10,9 +10,12 @@ _LONGEST_SECONDS = 60.0  # from a clip's first event; a later one starts the nex
 
 
 def notable(message: Events) -> list[Event]:
-    """The events that deserve a clip: those of zones and lines or, with none of them, each new target."""
+    """The events that deserve a clip: those of zones and lines or, with none of them, each new target.
+
+    A camera that turns after someone leaves its regions, so that counts too.
+    """
     if message.zones or message.lines:
-        return [event for event in message.events if event.name]
+        return [event for event in message.events if event.name or event.kind == "follow"]
     return [event for event in message.events if event.kind == "appear"]
 
 

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from live.bus.internal import internal
 from live.bus.messages import Direction, Event, Events, Track, Tracks
+from live.bus.protocol import Aim
 from live.events.memory import Approach, Memory, Span, Tally, Visit, Visitor
 from live.events.shapes import Line, Zone
 from live.imaging.polygons import Point, Points
@@ -20,6 +21,7 @@ _HOLD_SECONDS = 0.12
 _SURE_BANDS = 2.5
 _FIRST_SIDE_BANDS = 0.5  # a new target may be on its way across already, and its first side is no event
 _MOST_DELETED_LINES = 8
+_AT_HOME = Aim()
 
 
 class EventDetector:
@@ -32,20 +34,23 @@ class EventDetector:
         self._zones: dict[str, Zone] = {}
         self._lines: dict[str, Line] = {}
 
-    def update(self, tracks: Tracks, regions: Regions) -> Events:
+    def update(self, tracks: Tracks, regions: Regions, aim: Aim = _AT_HOME) -> Events:
         """`regions` are in shares, and may differ from frame to frame."""
         memory, pts, self.is_stirring = self.memory, tracks.pts, False
         events = [] if self._fitted == (regions, tracks.size) else self._fit(regions, tracks.size, pts)
-        if internal(tracks).epoch != memory.epoch:  # the video has jumped, which is no way across a line
+        if internal(tracks).epoch != memory.epoch or aim.is_away:  # a jump or a turn is no way across a line
             memory.epoch = internal(tracks).epoch
             for visitor in memory.visitors.values():
                 visitor.approaches, visitor.changing = {}, {}
+        for id, visitor in memory.visitors.items() if aim.is_away else ():
+            events += [memory.leave(id, zone, pts) for zone in list(visitor.visits)]
+        memory.followed = memory.followed if memory.followed == aim.target else None
         for id in sorted(memory.visitors.keys() - {track.id for track in tracks.tracks}):
             events += memory.vanish(id, pts)
             del memory.visitors[id]
         for track in tracks.tracks:
             if track.state == "tracking":
-                for event in self._see(track, _drawn_place(track, tracks), pts):
+                for event in self._see(track, _drawn_place(track, tracks), pts, aim):
                     events.append(replace(event, label=track.label))
             elif track.state == "lost" and track.id in memory.visitors:
                 events += memory.vanish(track.id, pts)
@@ -54,6 +59,8 @@ class EventDetector:
             zones={self._names[zone]: memory.inside(zone) for zone in self._zones},
             lines={self._names[line]: dict(memory.tallies[line].totals) for line in self._lines},
         )
+        internal(message).is_away = aim.is_away
+        self.is_stirring |= memory.followed is not None and _is_turning(tracks)
         present = {id: visitor.label for id, visitor in memory.visitors.items() if visitor.present}
         internal(message).targets = len(present)
         internal(message).labels = {id: label for id, label in present.items() if label}
@@ -84,12 +91,17 @@ class EventDetector:
         }
         return events
 
-    def _see(self, track: Track, place: Point, pts: float) -> Iterator[Event]:
+    def _see(self, track: Track, place: Point, pts: float, aim: Aim) -> Iterator[Event]:
         visitor = self.memory.visitors.setdefault(track.id, Visitor(track.box))
         visitor.box, visitor.label = track.box, track.label
         if not visitor.present:
             visitor.present = True
             yield Event("appear", track.id, track.box)
+        if aim.is_away:
+            if track.id == aim.target != self.memory.followed:
+                self.memory.followed = track.id
+                yield Event("follow", track.id, track.box)
+            return
         band = max(_DEAD_BAND * max(track.box[2:]), _LEAST_BAND_PIXELS)
         for region in self._lines:
             if direction := self._crossing(visitor, region, place, band, pts):
@@ -146,6 +158,11 @@ def _has_changed(visitor: Visitor, region: str, past: float, needed: float, band
         return False
     del visitor.changing[region]
     return True
+
+
+def _is_turning(tracks: Tracks) -> bool:
+    (_, _, right), (_, _, down) = internal(tracks).sway
+    return max(abs(right), abs(down)) > _LEAST_MOVE_PIXELS
 
 
 def _has_moved(before: Span, now: Span, band: float) -> bool:

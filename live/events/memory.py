@@ -74,6 +74,7 @@ class Memory(Struct, array_like=True):
     epoch: int = 0
     keys_used: int = 0
     calendar: Calendar = field(default_factory=Calendar)
+    followed: int | None = None
 
     @classmethod
     def decode(cls, data: bytes) -> "Memory":

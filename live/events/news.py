@@ -20,6 +20,8 @@ class News:
         """A message is news if something has happened, and otherwise once a second."""
         last, about = self._last, internal(message)
         is_same = (last.zones, last.lines) == (message.zones, message.lines) and not message.events
+        about.was_away = internal(last).is_away
+        is_same &= about.is_away == about.was_away
         about.is_quiet = is_same and message.pts < last.pts + _QUIET_SECONDS and not is_news
         if about.is_quiet:
             return

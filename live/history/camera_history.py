@@ -63,6 +63,7 @@ class CameraHistory:
             last
             and _says_nothing(last)
             and (last.pts, internal(last).regions) == (about.watched_from, about.regions)
+            and internal(last).was_away == about.was_away
         ):
             about.watched_from = internal(self._unwritten.pop()).watched_from
         self._is_urgent |= not _says_nothing(message) or about.regions != self._regions

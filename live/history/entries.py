@@ -50,6 +50,13 @@ class ReadOn(Struct):
     """By run, the number of the last event that the reader has had, if it reads on before it is done."""
 
 
+class Kept(Struct):
+    """One of a camera's files in the state folder. A question with no content reads it."""
+
+    name: str
+    content: bytes | None = None
+
+
 class Entries(Struct):
     entries: list[Entry] = field(default_factory=list)
     error: str | None = None

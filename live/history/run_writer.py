@@ -21,6 +21,8 @@ from live.imaging.regions import Region
 from live.times import DAY
 
 SNAPSHOTS_KEPT = 100
+_AWAY = "The camera was turned away from home, so zones and lines counted nothing."
+_SAME_TRIP_SECONDS = 1.0
 _WHOLE_PICTURE = Region("", "zone", "", [])
 # A flag or a file that was edited by hand gives a region no lasting id, so its name or its place must do.
 _SAME_REGION: tuple[Callable[[StoredRegion, Region], bool], ...] = (
@@ -71,7 +73,10 @@ class RunWriter:
             self._listed = about.regions
         for run, first in self._replaced.items():
             self._replaced[run] = forget_rerun(self.database, self.camera, run, first, message.pts)
-        self._add_watched(about.watched_from, message.pts, about.at)
+        if about.was_away and about.regions:
+            self._add_away(about.at - (message.pts - about.watched_from), about.at)
+        else:
+            self._add_watched(about.watched_from, message.pts, about.at)
         self._add_events(self.run, message, about.portraits if with_portraits else {})
         if about.snapshot and with_snapshot:
             self._add_snapshot(message.frame, about.snapshot)
@@ -117,6 +122,18 @@ class RunWriter:
                 self.database.execute(
                     "INSERT OR IGNORE INTO watched VALUES (:region, :began, :run, :at, :first, :pts)", values
                 )
+
+    def _add_away(self, began: float, ended: float) -> None:
+        """It is listed with the faults, which say why a time was not watched."""
+        values = {"camera": self.camera, "began": began, "ended": ended, "reason": _AWAY}
+        if not self.database.execute(
+            "UPDATE faults SET ended = max(ended, :ended) WHERE camera = :camera AND node = 'away' "
+            f"AND began BETWEEN :ended - {DAY} AND :ended AND ended > :began - {_SAME_TRIP_SECONDS}",
+            values,
+        ).rowcount:
+            self.database.execute(
+                "REPLACE INTO faults VALUES (:camera, :began, 'away', :ended, :reason)", values
+            )
 
     def _add_events(self, run: int, message: Events, portraits: dict[int, bytes] | None = None) -> None:
         notables, unused = notable(message), dict(portraits or {})

@@ -76,6 +76,7 @@ def visits_before(
             wanted = [id for id in wanted if label in labels_at(database, id)]
         regions |= own
         passing = " OR ".join(f"instr(passes, '\"{id}\"')" for id in wanted) or "0"
+        passing = "1" if wanted and region is None else passing  # one that was only followed passes none
         oldest = found[-1][0] if len(found) == most else -1e18
         found += database.execute(
             "SELECT at, run, number, :name, seconds, label, passes FROM visits WHERE camera = :camera "

@@ -1,5 +1,7 @@
 """Makes a camera's motion messages."""
 
+import math
+
 from msgspec import Struct
 
 from live import limits
@@ -13,6 +15,8 @@ from live.motion.registration import Fits, Registration
 from live.motion.sway import Sway, furthest_move
 
 _TRAVELLING_SHARE, _RESTING_SHARE = 0.08, 0.03  # of the frame's width, that it has moved of late
+_TURNING_SHARE = 0.03  # of the frame's width, a second
+_TURNED_SECONDS = 0.3
 _SAVE_SECONDS = 5.0
 
 
@@ -35,6 +39,9 @@ class MotionAnalyser:
         self._finds_foreground, self._sway = finds_foreground, Sway() if has_detector else None
         self.cuts = cuts
         """How often the video has cut to another view. Each starts an epoch."""
+        self.is_steered = False
+        """Whether its motors may be running. A turn is no similarity, so no background outlasts one."""
+        self._turned = -math.inf
         self._registration: Registration | None = None
         self.saved: Saved | None = None
         """For a restart, after which whoever stands still would otherwise be part of the background."""
@@ -85,13 +92,8 @@ class MotionAnalyser:
                 Blocks(one.id, self._estimator.blocks(one, age).round(2).tolist()) for one in tracks.tracks
             ]
         seconds = min(max(motion.pts - self._previous_pts, 1e-3), 1.0)
-        if self._sway and self._finds_foreground:
-            self._sway.advance(self._estimator.step, seconds)
-            travel = furthest_move(self._sway.warp, picture.size) / picture.width
-            if travel > _TRAVELLING_SHARE:
-                self._background = None
-            elif travel < _RESTING_SHARE and not self._background:
-                self._background = BackgroundKeeper(Background(picture))
+        if self._finds_foreground:
+            self._renew_background(self._frame, seconds)
         if self._background and (
             found := self._background.update(picture, self._estimator.step, seconds, self._boxes)
         ):
@@ -101,6 +103,18 @@ class MotionAnalyser:
         if self._registration:
             internal(motion).calibrated = True
             internal(motion).from_calibrated = self._registration.locate(picture, pose, motion.pts)
+
+    def _renew_background(self, frame: Frame, seconds: float) -> None:
+        step, picture, travel = self._estimator.step, frame.picture, 0.0
+        if self._sway:
+            self._sway.advance(step, seconds)
+            travel = furthest_move(self._sway.warp, picture.size) / picture.width
+        if self.is_steered and furthest_move(step, picture.size) > _TURNING_SHARE * picture.width * seconds:
+            self._turned = frame.pts
+        if travel > _TRAVELLING_SHARE or frame.pts < self._turned + _TURNED_SECONDS:
+            self._background = None
+        elif travel < _RESTING_SHARE and not self._background:
+            self._background = BackgroundKeeper(Background(picture))
 
     def _save(self, frame: Frame) -> None:
         if (

@@ -30,7 +30,7 @@ def describe(cameras: Mapping[str, Untold], page: str | None) -> tuple[str, str]
 
 def _deed(event: StoredEvent) -> str:
     deeds = {"enter": f"entered {event.name}", "cross": f"went {event.direction} at {event.name}"}
-    return deeds.get(event.kind, "appeared")
+    return (deeds | {"follow": "is being followed"}).get(event.kind, "appeared")
 
 
 def _summary(untold: Untold) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from live.bus.control import RecordedFile, Result
 from live.bus.messages import Detections, Events
 from live.bus.protocol import Conditions, Place
-from live.bus.questions import HISTORY, VIEW
+from live.bus.questions import HISTORY, KEEP, VIEW
 from live.errors import InputError
 from live.runtime.settings.camera import CameraSettings, Launch
 
@@ -115,6 +115,9 @@ NODES = (
         spare_name="built-in detect",
     ),
     NodeRow("track", "nodes.track:FollowTargets", answers=("add", "remove"), is_headline=True),
+    NodeRow(
+        "follow", "nodes.follow:Follow", wanted=lambda now: now.camera.follow, spare_name="built-in follow"
+    ),
     NodeRow("measure", "nodes.measure:Measure", rests=_measure_rests),
     NodeRow("events", "nodes.events:DetectEvents", wanted=_has_events, catches_up=True),
     NodeRow(
@@ -152,7 +155,7 @@ NODES = (
         wanted=_has_faults_to_keep,
         serves_all=True,
         failure=_GOES_ON,
-        answers=(HISTORY,),
+        answers=(HISTORY, KEEP),
         catches_up=True,
         stores=True,
     ),

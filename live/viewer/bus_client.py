@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 from live.bus.control import RecordingState
 from live.bus.link import read_message
 from live.bus.messages import Events, Tracks
-from live.bus.protocol import Ask, CameraStatus, Command, Inputs, Ready, RunStatus, Watching
+from live.bus.protocol import Aim, Ask, CameraStatus, Command, Inputs, Ready, RunStatus, Watching
 from live.bus.questions import VIEW
 from live.errors import unknown
 from live.runtime.node.history_reader import HistoryReader
@@ -71,7 +71,7 @@ class BusClient(AsyncLoop):
     def state(self) -> dict[str, Any]:
         cameras = [
             asdict(one)
-            | {"shown": None, "recording": self._recording(one)}
+            | {"shown": None, "recording": self._recording(one), "aim": _aim(one)}
             | self.feeds[one.name].summary(one)
             for one in self.status.cameras
         ]
@@ -129,3 +129,8 @@ class BusClient(AsyncLoop):
             for view in self._local_views.values():
                 view.forget_pictures()
         self.report(Watching(bool(self._sessions)))
+
+
+def _aim(camera: CameraStatus) -> Aim | None:
+    """None unless it follows."""
+    return msgspec.msgpack.decode(camera.shown["follow"], type=Aim) if "follow" in camera.shown else None

@@ -48,6 +48,9 @@ class StepNode(Node, Builtin):
     def end_frames(self) -> None:
         """Called after the last step, and before the last of the events."""
 
+    def let_go(self) -> None:
+        """Called as soon as no more steps will come, even after an error."""
+
 
 class StepLoop(NodeLoop):
     node: Node
@@ -84,6 +87,16 @@ class StepLoop(NodeLoop):
         return Ready(inputs, writes, node.patience, lead)
 
     def run(self) -> None:
+        try:
+            self._step_to_end()
+        finally:
+            self._hooks.let_go()
+        self._hooks.end_frames()
+        self._read_history_to_end()
+        self._collect(self.node.finish())
+        self._flush()
+
+    def _step_to_end(self) -> None:
         while not self.must_stop:
             self.drain()
             self._hooks.tick()
@@ -94,10 +107,6 @@ class StepLoop(NodeLoop):
                 break
             else:
                 self._wait()
-        self._hooks.end_frames()
-        self._read_history_to_end()
-        self._collect(self.node.finish())
-        self._flush()
 
     def receive(self, parts: list[bytes]) -> None:
         if self.history and topic_of(parts) == Events.topic:

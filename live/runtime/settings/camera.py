@@ -91,6 +91,7 @@ class CameraSettings(Struct, kw_only=True, forbid_unknown_fields=True):
     line: Annotated[dict[str, Points], Flag("NAME=X,Y,X,Y", "Count who crosses this line, each way.")] = {}
     regions: Annotated[str | None, _path("FILE.json", "Keep the zones and lines in a file of yours.")] = None
     privacy: Annotated[list[Points], Flag(_POLYGON, "Black out this polygon in every frame.")] = []
+    follow: Annotated[bool, _switch("Turn an onvif:// camera, to keep a target in the middle.")] = False
     stabilise: Annotated[bool, _switch("Steady the recording and the page.")] = False
     look_ahead: Annotated[_Frames, Flag("FRAMES", "Delay the steadied picture, to smooth it more.")] = 0
     calibration: Annotated[str | None, _path("FILE.json", "Measure heights, places and speeds.")] = None
@@ -298,6 +299,12 @@ def _check(camera: CameraSettings) -> None:
     check_areas(camera.privacy, PRIVACY_MASK)
     if not camera.automatic and (camera.ignore or camera.min_size or camera.min_seconds):
         raise InputError("Ignored areas, a least size and a least time serve automatic targets. Add --auto.")
+    if camera.follow and camera.privacy:
+        raise InputError(
+            "A turn of the camera would uncover what is masked. Leave out --follow or --privacy."
+        )
+    if camera.follow and not camera.location.is_onvif:
+        raise InputError("--follow steers by ONVIF, so the source must be onvif://…. See `livetrack find`.")
     if camera.copy:
         _check_copy(camera)
     if "foreground" in camera.overlay and not camera.finds_foreground:

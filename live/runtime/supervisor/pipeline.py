@@ -9,7 +9,19 @@ from msgspec.structs import replace
 from live.bus.internal import Envelope
 from live.bus.link import decode_envelope, decode_header
 from live.bus.messages import Health, topic_of
-from live.bus.protocol import Allow, Ask, Conditions, Failed, Footage, Place, Reply, Report, Stepped, Timing
+from live.bus.protocol import (
+    Aim,
+    Allow,
+    Ask,
+    Conditions,
+    Failed,
+    Footage,
+    Place,
+    Reply,
+    Report,
+    Stepped,
+    Timing,
+)
 from live.bus.questions import Respond
 from live.errors import InputError
 from live.runtime.node.job import CUT_OFF, Job
@@ -103,6 +115,8 @@ class Pipeline(NodeGroup, Camera):
             self._allow(again=True)  # the source has waited until the others were told
         elif isinstance(report, Timing):
             self.change(timing=report)
+        elif isinstance(report, Aim):
+            self.change(aim=report)
         elif isinstance(report, Reply):
             self._allow()
 

@@ -1,5 +1,6 @@
 """One camera's targets, stepped together."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
@@ -52,6 +53,7 @@ class TargetSet:
         self._seed, self._most, self._capped = seed, most, False
         self.automatic: BlobTracker | DetectedTracker | None
         self.automatic = BlobTracker(self._claim_id, seed) if automatic else None
+        self._held: int | None = None
         self._crossings, self._sway = Crossings(), Sway()
         self._recent: deque[RecentFrame] = deque()
 
@@ -111,6 +113,24 @@ class TargetSet:
         self.next_id += 1
         return target.id, then.picture
 
+    def hold(self, id: int | None, method: str | None, values: Mapping[str, object]) -> None:
+        """Follows one automatic target by its looks, because it has no foreground while the camera turns.
+
+        It lets go of the one before.
+        """
+        if id == self._held or not (isinstance(self.automatic, BlobTracker) and self.started):
+            return
+        self.targets.pop(self._held or 0, None)
+        self._held = None
+        for track in [one for one in self.automatic.tracks if one.id == id and one.state == "tracking"]:
+            with contextlib.suppress(InputError):  # it is too small
+                picture = self._recent[-1].picture.whole()
+                self.targets[track.id] = Target(
+                    track.id, picture, track.box, method, values, self._seed, self.model
+                )
+                self.automatic.remove(track.id)
+                self._held = track.id
+
     def restore(self, target: Target, box: Box, size: Sequence[int]) -> None:
         """Takes back a target that was last in `box`, in a frame of `size`. It is lost until found."""
         target.lose(resized(box, size, self._recent[-1].picture.size))
@@ -126,10 +146,10 @@ class TargetSet:
             self.automatic.remove(id)
 
     def tracks(self) -> Tracks:
-        tracks = [target.track for target in self.targets.values()] + (
-            self.automatic.tracks if self.automatic else []
-        )
+        tracks = [target.track for target in self.targets.values()]
+        tracks += [one for one in (self.automatic.tracks if self.automatic else ()) if one.id != self._held]
         message = Tracks(tracks=sorted(tracks, key=lambda track: track.id), capped=self._capped)
+        internal(message).given = [id for id in self.targets if id != self._held]
         internal(message).unreported = self.automatic.unreported if self.automatic else []
         if isinstance(self.automatic, DetectedTracker):
             internal(message).doubted = self.automatic.doubted

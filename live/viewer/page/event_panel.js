@@ -5,7 +5,7 @@ import { play } from "./player.js";
 import { nameOf } from "./wording.js";
 
 const EARLIER_DAY = { month: "short", day: "numeric", hour: "numeric", minute: "2-digit" };
-const VERBS = { appear: "appeared", enter: "entered", linger: "lingers in", leave: "left" };
+const VERBS = { appear: "appeared", enter: "entered", linger: "lingers in", leave: "left", follow: "is followed" };
 
 const described = ({ kind, name, direction, ...target }) =>
   `${nameOf(target)} ${kind === "cross" ? `went ${direction} at ${name}` : `${VERBS[kind]} ${name ?? ""}`}`;

@@ -138,6 +138,7 @@ export class Steering {
         actOnce(event);
         return this.remove(tile, id);
       }
+      if (this.editsRegions && tile.camera.aim?.is_away) return say("Wait until the camera is home to draw regions.", "error");
       const adjustment = this.editsRegions && Adjustment.at(tile, place, event.pointerType);
       [this.#tile, tile.sketch] = [tile, adjustment || new this.#Tool()];
     }
@@ -160,7 +161,8 @@ export class Steering {
     this.cancel();
     return this.#try(async () => {
       const reply = this.#control(tile, request, await base64(jpeg));
-      return `Target ${(await reply.finally(() => this.#starting--)).id} is started.`;
+      const { id } = await reply.finally(() => this.#starting--);
+      return tile.camera.aim ? `The camera follows target ${id}.` : `Target ${id} is started.`;
     });
   }
 

@@ -56,6 +56,8 @@ export class Tile {
   update(camera) {
     this.camera = camera;
     this.figure.classList.toggle("recording", camera.recording.on);
+    const doing = camera.aim?.target ? `FOLLOWING ${camera.aim.target}` : "AWAY FROM HOME";
+    this.figure.querySelector(".away").textContent = camera.aim?.is_away ? doing : "";
     if (this.hasEnded) this.announce(camera.is_file ? "The video has ended" : "This camera has been stopped", "");
     else this.announce(BANNERS[camera.state] ?? "", camera.state === "running" ? "" : camera.news);
     this.#ask();
@@ -161,7 +163,7 @@ export class Tile {
     context.restore();
     const pen = new Pen(context, this.#toScreen, area);
     const layers = this.sketch?.constructor.hidesOverlay ? new Set() : this.layers;
-    if (this.editing || layers.has("regions")) {
+    if (this.editing || (layers.has("regions") && !this.camera.aim?.is_away)) {
       const preview = this.sketch?.preview;
       drawRegions(pen, shot, preview ? edited(this.regions, preview) : this.regions, this.editing);
     }
