@@ -220,7 +220,7 @@ class Pilot:
         yield from self._settle() if has_moved else ()
 
     def _settle(self) -> Task:
-        yield from self._wait(max(servo.settling_seconds for servo in self._servos) + 0.2)
+        yield from self._wait(max(servo.settling_seconds for servo in self._servos))
 
     def _wait(self, seconds: float) -> Task:
         until = self._now + seconds

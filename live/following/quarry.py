@@ -9,7 +9,7 @@ from live.bus.internal import internal
 from live.bus.messages import Track, Tracks
 from live.imaging.geometry import Array, centre
 
-_SPEED_SECONDS = 0.45  # over which its speed is fitted
+_SPEED_SECONDS = 0.35  # over which its speed is fitted
 _LEAST_SIGHTINGS = 3
 _STILL_SPEED = 0.04  # views a second
 _STILL_SIGMAS = 2.5

@@ -12,9 +12,10 @@ import numpy as np
 from live.following.axis import Axis, Sent, travel
 from live.following.odometer import Stride
 
-_CLOSING_SECONDS = 0.35  # the time constant with which an error shrinks
-# Of the way that a target will go unseen. Leading by all of it would lose one that turns round.
-_LEAD_SHARE = 0.6
+_CLOSING_SECONDS = 0.25  # the time constant with which an error shrinks
+# It trails a target by this share of the way that it goes unseen, so as not to lose one that turns round.
+_TRAIL_SHARE, _MOST_TRAIL_VIEWS = 0.7, 0.15
+_CENTRING_SECONDS = 0.5
 _SAME_SPEED_SHARE = 0.1  # a smaller change is not worth a request
 _REFIT_SECONDS, _REFIT_STRIDES = 0.5, 90
 _DELAY_STEPS = np.arange(-0.4, 0.41, 0.02)
@@ -31,7 +32,7 @@ class Servo:
         self.axis, self.index = axis, index
         self.delay, self.gain, self._speed = axis.delay, 1.0, 0.0
         self._strides: deque[Stride] = deque(maxlen=_REFIT_STRIDES)
-        self._refitted = -np.inf
+        self._refitted = self._ran = -np.inf
 
     @property
     def least_speed(self) -> float:
@@ -39,7 +40,7 @@ class Servo:
 
     @property
     def settling_seconds(self) -> float:
-        return self.delay + 4 * self.axis.inertia
+        return self.delay + 3 * self.axis.inertia
 
     def expected(self, sent: Sequence[Sent], since: float, until: float) -> float:
         """How far the view should have moved between two frames."""
@@ -55,10 +56,15 @@ class Servo:
         unseen = self.gain * float(
             (now - times - travel(seen - times - self.delay, self.axis.inertia)) @ changes
         )
-        error = offset + _LEAD_SHARE * speed * (now - seen + self.delay + self.axis.inertia) - unseen
+        ahead = speed * (now - seen + self.delay + self.axis.inertia)
+        trail = min(max(_TRAIL_SHARE * ahead, -_MOST_TRAIL_VIEWS), _MOST_TRAIL_VIEWS)
+        error = offset + ahead - trail - unseen
         wanted = speed + error / _CLOSING_SECONDS
-        if abs(error) < (slack if not self._speed else 0 if speed else slack / 3):
-            wanted = 0.0
+        if self._speed:
+            self._ran, slack = now, 0 if speed else slack / 4
+        elif now < self._ran + self.settling_seconds + _CENTRING_SECONDS:
+            slack /= 2  # or it could come to rest where any noise sets it off again
+        wanted = 0.0 if abs(error) < slack else wanted
         if abs(wanted - self._speed) > _SAME_SPEED_SHARE * abs(self._speed):
             self._speed = wanted if abs(wanted) >= self.least_speed / 2 else 0.0
         return self.axis.command_for(self._speed / self.gain)

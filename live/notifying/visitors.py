@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from live.bus.messages import StoredEvent, split_key
 from live.history.entries import Entry
-from live.notifying.choice import Choice
+from live.runtime.settings.notifications import Choice
 
 _ARRIVALS = ("appear", "enter", "cross", "follow")
 # Whoever turns up so soon, and so near to where a visitor was last seen, is taken for that visitor.

@@ -1,4 +1,4 @@
-"""`python -m tests.benchmarks.following [FIRST_SEED]`: the pilot with the real trackers, on pretend cameras."""
+"""`python -m tests.benchmarks.following [FIRST_SEED]`: the pilot and the trackers, on pretend cameras."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -41,7 +41,8 @@ def main(first_seed=0):
             results = list(pool.map(trip, *zip(*cases)))
             learning, view, middle, hunts, home, error = np.transpose(results)
             print(
-                f"{eyes}, {delay}: {learning.max():.1f} s; {view.min():.1%}; {middle.mean():.1%}, {middle.min():.1%}; "
+                f"{eyes}, {delay}: {learning.max():.1f} s; {view.min():.1%}; "
+                f"{middle.mean():.1%}, {middle.min():.1%}; "
                 f"{hunts.sum():.0f}; {np.median(home):.0f} s, {home.max():.0f} s; {error.max():.3f}"
             )
             for case, result in zip(cases, results):

@@ -10,7 +10,8 @@ from msgspec.structs import replace
 
 from live.bus.internal import internal
 from live.bus.messages import Track, Tracks
-from live.events.bursts import assign_clip
+from live.bus.protocol import Aim
+from live.events.bursts import assign_clip, notable
 from live.events.detector import EventDetector
 from live.events.memory import Burst, Memory
 from live.imaging.regions import Regions
@@ -32,6 +33,8 @@ def walk(start, end, **fields):
 class Watch:
     """Ten frames a second."""
 
+    aim = Aim()
+
     def __init__(self, regions, linger=30):
         self.regions, self.detector, self.events, self.frame = regions, EventDetector(linger), [], 0
 
@@ -43,7 +46,7 @@ class Watch:
             tracks = Tracks(tracks=listed, frame=self.frame, pts=self.frame / 10, size=size)
             for name, value in internals.items():
                 setattr(internal(tracks), name, value)
-            self.last, self.frame = self.detector.update(tracks, self.regions), self.frame + 1
+            self.last, self.frame = self.detector.update(tracks, self.regions, self.aim), self.frame + 1
             self.events += self.last.events
         return [event.direction or event.kind for event in self.events[before:] if event.name]
 
@@ -227,3 +230,17 @@ def test_a_clip_lasts_while_someone_moves_in_a_zone_but_not_for_one_who_is_parke
         assign_clip(burst, watch.last, watch.detector.is_stirring)
         seconds += bool(watch.last.clip) / 10
     assert least < seconds < most
+
+
+def test_away_from_home_regions_count_nothing_and_the_followed_target_makes_a_clip():
+    watch = Watch(Regions(PORCH.zone, DOOR.line))
+    assert watch.see(walk(300, 700)) == ["out", "enter"]
+    watch.aim = Aim(True, 1)
+    assert watch.see(walk(700, 300) + walk(300, 700) + walk(700, 300)) == ["leave"]
+    assert watch.last.lines == {"door": {"in": 0, "out": 1}} and watch.last.zones == {"porch": []}
+    assert [event.kind for event in notable(replace(watch.last, events=watch.events[3:]))] == [
+        "leave",
+        "follow",
+    ]
+    watch.aim = Aim()
+    assert watch.see(walk(300, 200)) == []  # it was last seen on the other side

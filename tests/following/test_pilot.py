@@ -45,9 +45,7 @@ def check_way_home(flight):
     assert not last.is_away and np.abs(last.view).max() < 0.02
 
 
-@pytest.mark.parametrize(
-    ("name", "delay"), zip(TURRETS, (0.6, 0.2, 0.4, 0.6, 0.4, 0.2, 0.4, 0.6), strict=True)
-)
+@pytest.mark.parametrize(("name", "delay"), [*zip(TURRETS, (0.6, 0.2, 0.4, 0.6, 0.4, 0.2, 0.4, 0.6))])
 def test_it_learns_any_motors_follows_rests_and_goes_home(name, delay):
     flight = Flight(Turret(**TURRETS[name]), delay)
     assert flight.learn() < 20

@@ -7,13 +7,12 @@ from live.bus.protocol import CameraStatus
 from live.errors import InputError
 from live.history.entries import Entry
 from live.imaging.regions import Regions
-from live.notifying.choice import Choice
 from live.notifying.faults import Faults
 from live.notifying.untold import Untold
 from live.notifying.visitors import Visitors
 from live.notifying.wording import describe
 from live.runtime.settings.camera import CameraSettings, Launch
-from live.runtime.settings.notifications import check_notifications
+from live.runtime.settings.notifications import Choice, check_notifications
 
 PORCH = Regions(zone={"Porch, left": [(0, 0), (1, 0), (1, 1)]}, line={"gate": [(0, 0), (1, 1)]})
 

@@ -1,6 +1,7 @@
 """From `find` to a recording, in a network with no way out."""
 
 import contextlib
+import os
 import socket
 import subprocess
 import sys
@@ -78,3 +79,10 @@ def test_a_camera_is_found_tracked_on_its_small_stream_and_recorded_from_its_lar
                 assert run.stop() == 0 and "secret" not in run.stderr
     with av.open(str(out)) as container:
         assert {(frame.width, frame.height) for frame in container.decode(video=0)} == {(854, 480)}
+
+
+def test_a_run_without_onvif_or_notifications_loads_none_of_their_libraries(clip, tmp_path):
+    for name in ("apprise", "lxml", "wsdiscovery", "zeep"):
+        (tmp_path / f"{name}.py").write_text("raise SystemError")
+    words = ["run", clip, "--clips", tmp_path / "clips", "--publish", Run.free_address()]
+    livetrack(*words, env=os.environ | {"PYTHONPATH": str(tmp_path)})

@@ -15,6 +15,8 @@ from tests.benchmarks.marks import marked
 from tests.support import clips
 from tests.support.browser import address_of
 from tests.support.running import Camera, Run, box_flag, free_port, logged, until
+from tests.support.turning import TurningCamera, remember
+from tests.support.turret import Lens, Turret
 
 SIZE = (320, 240)
 PAINT_AT_TWO_PLACES = """
@@ -256,3 +258,18 @@ def test_a_known_height_sets_the_scale_and_then_heights_can_be_read(page, tmp_pa
         assert first_walker() == pytest.approx(3.6, rel=0.15)
     with Run("run", video, "--loop", "--view", 0, cwd=tmp_path) as run:
         assert first_walker() == pytest.approx(3.6, rel=0.15) and not list(tmp_path.glob("*.json"))
+
+
+def test_a_drag_makes_a_camera_with_motors_follow(page):
+    lens, place = Lens(), (0.3, 0.1)
+    with TurningCamera(Turret(), lens=lens) as camera:
+        remember(camera.source)
+        camera.send_walker(lambda _: place)
+        with Run("run", camera.source, "--follow", "--no-auto", "--view", 0) as run:
+            page.open(address_of(run))
+            until(lambda: camera.onvif.actions.count("GetStatus"))
+            assert len(camera.onvif.timeouts) == 0  # it remembers its motors
+            page.stroke(corners(lens.box((0, 0), place))[::2], lens.size)
+            page.says("The camera follows target 1")
+            page.says("FOLLOWING 1", ".away")
+            until(lambda: np.abs(camera.moments[-1].offset).max() < 0.1)

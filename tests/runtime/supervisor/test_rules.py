@@ -12,8 +12,8 @@ from live.bus.protocol import Allow, Ask, Conditions, Done, End, Failed, Reply, 
 from live.bus.topics import TOPICS
 from live.errors import InputError
 from live.runtime import supervisor
-from live.runtime.node_table import NODES, camera_rows
-from live.runtime.settings.camera import CameraSettings
+from live.runtime.node_table import NODES, camera_rows, shared_rows
+from live.runtime.settings.camera import CameraSettings, Launch
 from live.runtime.supervisor.pipeline import WINDOW
 from tests.support.supervising import FILE, Supervised, declared
 
@@ -186,6 +186,13 @@ def test_a_users_node_that_was_called_detect_keeps_its_name_beside_the_built_in_
     camera = CameraSettings(source="0", detect=["cat"], nodes=[f"{tmp_path}/mine.py:Detect"])
     paths = {row.name: row.path_for(camera) for row in camera_rows(camera)}
     assert (paths["detect"], paths["built-in detect"]) == (camera.nodes[0], "nodes.detect:Detect")
+
+
+def test_so_does_one_that_was_called_notify_or_follow(tmp_path):
+    (tmp_path / "mine.py").touch()
+    camera = CameraSettings(source="0", nodes=[f"{tmp_path}/mine.py:{name}" for name in ("Notify", "Follow")])
+    names = [row.name for row in camera_rows(camera) + shared_rows(Launch(cameras=[camera]))]
+    assert len(set(names)) == len(names) and {"notify", "built-in notify", "built-in follow"} < set(names)
 
 
 def test_a_question_starts_its_node_waits_for_it_and_is_refused_when_it_dies():

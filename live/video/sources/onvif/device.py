@@ -49,7 +49,12 @@ class Device:
         path = named.path if named.path.strip("/") else DEVICE_PATH
         self._own, self._query = SplitResult(scheme, server, path, "", ""), named.query
         self.soap = SoapClient(location, options, device := Service(DEVICE, self._own.geturl()))
-        self.soap.set_clock()
+        try:
+            self.soap.set_clock()
+        except SourceDown as error:
+            if named.port or "refused" not in str(error):
+                raise
+            raise SourceDown(f"{error}. If it is on, `livetrack find` shows its port") from None
         addresses = self._addresses(device)
         self.services = {
             namespace: Service(namespace, self._service_url(address, addresses.get(DEVICE) or address))
