@@ -1,18 +1,25 @@
 """The record-from node."""
 
 import contextlib
+import math
 import threading
 import time
 from queue import SimpleQueue
+from typing import NamedTuple
 
+from live.bus.messages import Frame
 from live.bus.packet_sockets import PacketPublisher, packets_endpoint
 from live.bus.packets import Packet
 from live.bus.protocol import Inputs, Notice, Ready, Status
 from live.errors import InputError
+from live.imaging.geometry import Array
+from live.imaging.picture import Overwritten, Planes
+from live.runtime.node.inbox import Inbox, Pixels
 from live.runtime.node.loop import NodeLoop
 from live.times import steady_seconds
 from live.video.sources.clock import Clock
 from live.video.sources.copying.alignment import Alignment
+from live.video.sources.copying.likeness import THUMBNAIL, Likeness, thumbnail
 from live.video.sources.copying.tap import PacketTap
 from live.video.sources.location import Location
 from live.video.sources.opening import open_source
@@ -20,6 +27,15 @@ from live.video.sources.reconnecting import Captured, Down, Opened, Reconnecting
 
 _UNWANTED_SECONDS = 5.0  # after its last writer has gone; one that restarts is back sooner
 _LAST_PACKETS_SECONDS = 0.3
+_EAGER_LOOKS, _LOOK_SECONDS = (
+    20,
+    60.0,
+)  # after so many key frames, or once the lag is known, fewer are decoded
+
+
+class _KeyFrame(NamedTuple):
+    arrival: float
+    thumbnail: Array
 
 
 class CopySecondStream(NodeLoop):
@@ -32,7 +48,7 @@ class CopySecondStream(NodeLoop):
 
     def setup(self) -> Ready:
         settings = self.settings
-        self.news: SimpleQueue[list[Packet] | Status | Notice | Exception | None] = SimpleQueue()
+        self.news: SimpleQueue[list[Packet] | _KeyFrame | Status | Notice | Exception | None] = SimpleQueue()
         self.is_unwanted = threading.Event()
         options = settings.source_options(self.job.launch.state)._replace(
             size=None, fps=None, is_copied_only=True
@@ -44,7 +60,30 @@ class CopySecondStream(NodeLoop):
         self.reader = ReconnectingReader(source, clock, expects_camera=True, wait=settings.wait, loop=False)
         endpoint = packets_endpoint(self.job.endpoint, settings.name)
         self.publisher = PacketPublisher(endpoint, 0, lambda: True, time.sleep)
-        return Ready(Inputs(), state="starting")
+        self.inbox = Inbox([Frame], [], self.rings.get(settings.name), math.inf, Pixels(is_whole=False))
+        self.likeness, self.looks, self.look_at = Likeness(), 0, 0.0
+        self.planes: Planes | None = None
+        return Ready(Inputs(latest=[Frame.topic]), state="starting")
+
+    def receive(self, parts: list[bytes]) -> None:
+        """The tracked frames come a few at a time, and not at all while nothing changes."""
+        if time.monotonic() < self.look_at or self.is_unwanted.is_set():
+            return
+        self.inbox.put(parts)
+        for frame in self.inbox.take() or ():
+            assert isinstance(frame, Frame)
+            with contextlib.suppress(Overwritten):
+                picture = frame.picture
+                image = thumbnail(picture.levels[picture.level_for(picture.width / THUMBNAIL[0] / 2)][0])
+                for lag in self.likeness.add_tracked(frame.pts, image):
+                    self.take_lag(lag)
+
+    def take_lag(self, lag: float | None) -> None:
+        self.looks += 1
+        if lag is not None:
+            self.alignment.see_lag(lag)
+        if self.looks >= _EAGER_LOOKS or self.alignment.seen_lag is not None:
+            self.likeness, self.look_at = Likeness(), time.monotonic() + _LOOK_SECONDS
 
     def run(self) -> None:
         wanted_at, thread = time.monotonic(), None
@@ -58,6 +97,7 @@ class CopySecondStream(NodeLoop):
                     (thread := threading.Thread(target=self.read, daemon=True)).start()
                 self.poll()
                 self.pass_on()
+                self.reader.source.wants_key_frames = self.likeness.is_moving
             self.is_unwanted.set()
             if thread:
                 thread.join(_LAST_PACKETS_SECONDS)
@@ -70,6 +110,8 @@ class CopySecondStream(NodeLoop):
                     before = self.publisher.pictures
                     self.publisher.send(news)
                     self.heartbeat.count(0, self.publisher.pictures - before)
+                case _KeyFrame():
+                    self.likeness.add_key(*news)
                 case Exception():
                     raise news
                 case None:
@@ -104,8 +146,12 @@ class CopySecondStream(NodeLoop):
                 if is_news:
                     self.news.put(Notice(f"{reason} Trying again."))
                 self.is_unwanted.wait(pause)
-            case Captured(frame, _, filmed):
+            case Captured(frame, planes, filmed):
                 self.alignment.note(frame.pts, steady_seconds(), filmed)
+                arrival = self.alignment.arrival_of(frame.pts, self.conditions.timing)
+                if self.planes and planes is not self.planes and arrival is not None:  # the first may be old
+                    self.news.put(_KeyFrame(arrival, thumbnail(planes[0])))
+                self.planes = planes
 
     def place(self, packets: list[Packet], is_last: bool = False) -> None:
         if placed := self.alignment.place(packets, self.conditions.timing, is_last):
@@ -114,4 +160,5 @@ class CopySecondStream(NodeLoop):
     def end_connection(self) -> None:
         self.place([], is_last=True)
         self.alignment.reconnect()
+        self.planes = None
         self.news.put(None)

@@ -43,9 +43,7 @@ def main():
                 f"{folder}/state/history.sqlite", "SELECT min(time) FROM events WHERE is_notable"
             )
             delays = [round(one.time - first, 2) for one in phone.messages]
-            print(
-                f"{name}: {len(errors)} crossings, at most {errors.max():.2f} s out; messages after {delays} s"
-            )
+            print(f"{name}: seconds out at each crossing {errors.round(2)}; messages after {delays} s")
 
 
 if __name__ == "__main__":

@@ -97,6 +97,16 @@ def test_a_clips_events_are_where_it_says_though_the_streams_differ_and_fail_apa
     assert {tuple(message["size"]) for message in logged(tmp_path)} == {SMALL}
 
 
+def test_with_no_sender_reports_the_pictures_show_how_late_it_is(tmp_path):
+    with camera(small=Stream(SMALL, reports=False), large=Stream(LARGE, 0.8, reports=False)) as filming:
+        words = [filming.url("rtsp", "/small", LOGIN), "--record-from", filming.url("rtsp", "/large", LOGIN)]
+        with Run("run", *words, *GATE, "--clips", tmp_path, "--publish-frames") as run:
+            run.wait_for("events", lambda message: message.pts > 10)
+            numbers = numbers_until_crossings(run, 1)
+            assert run.stop() == 0
+    assert max(map(abs, clip_errors(tmp_path, numbers))) <= 0.3
+
+
 def test_it_records_before_the_tracked_stream_has_given_a_frame(tmp_path):
     small, large = Stream(SMALL), Stream(LARGE)
     small.is_down = True

@@ -51,6 +51,8 @@ class Source(ABC):
     """With `--copy`, it gets every packet, and the sound too."""
     calendar: float | None = None
     """The Unix time of stamp 0 by the camera's own clock, once this connection has told it."""
+    wants_key_frames = False
+    """Whether those of a stream that is only copied are to be decoded, for now."""
     has_larger_stream = False
     """Whether the camera has said that another of its streams is the better one to record."""
 

@@ -59,7 +59,7 @@ def _take(source: Source, reader: PacketReader, decoder: Decoder) -> tuple[float
 
 
 def _undecoded(source: Source, reader: PacketReader, decoder: Decoder) -> Iterator[Decoded]:
-    """The same picture again and again, with the packets' stamps. It is decoded only to learn the format."""
+    """The packets' stamps, each with the last key frame that was wanted or told of a new format."""
     codec, began, latest = decoder.codec.name, time.monotonic(), -math.inf
     bitstream = Bitstream(codec, decoder.codec.extradata) if codec in CODECS else None
     still, known_sets = None, None
@@ -68,7 +68,8 @@ def _undecoded(source: Source, reader: PacketReader, decoder: Decoder) -> Iterat
         if packet.is_keyframe and bitstream:
             bitstream.for_mp4(bytes(packet))
         sets = bitstream.parameter_sets if bitstream else []
-        if packet.is_keyframe and sets != known_sets and (picture := decoder.decode_alone(packet)):
+        is_wanted = packet.is_keyframe and (sets != known_sets or source.wants_key_frames)
+        if is_wanted and (picture := decoder.decode_alone(packet)):
             still, known_sets = picture, sets
         stamp = decoder.stamp_of(packet)
         if still and source.tap and (stamp is None or not latest - _REORDERED_SECONDS < stamp <= latest):
