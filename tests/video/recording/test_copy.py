@@ -12,8 +12,14 @@ from live.errors import InputError, RunError
 from live.files.disk_budget import Bounds
 from live.video.recording.copied_file import CopiedFile
 from live.video.recording.recording import CopiedRecording
+from live.video.sources.clock import Clock
 from live.video.sources.copying.bitstream import START_CODE, split_units
+from live.video.sources.copying.tap import PacketTap
+from live.video.sources.decoder import Decoder
+from live.video.sources.location import Location, SourceOptions
 from live.video.sources.network.reader import PacketReader
+from live.video.sources.opening import open_source
+from live.video.sources.reconnecting import Down, ReconnectingReader
 from tests.support import clips
 from tests.support.copying import (
     B_FRAMES,
@@ -313,3 +319,20 @@ def test_a_full_disk_is_one_line(stream, tmp_path):
     with pytest.raises(RunError, match=r"The recording .* stopped: No space left on device\."):
         for packet in tapped(stream):
             recording.write(packet)
+
+
+def test_a_second_stream_is_copied_with_one_frame_decoded_for_each_format(tmp_path, monkeypatch):
+    parts = [
+        flashing(tmp_path / f"{size}.ts", f"{B_FRAMES} -an", 2, size=size) for size in ("96x64", "128x96")
+    ]
+    decode, decoded, packets = Decoder.decode, [], []
+    monkeypatch.setattr(
+        Decoder, "decode", lambda self, packet: decoded.append(packet) or decode(self, packet)
+    )
+    with WebCamera(lambda request: request.endless([path.read_bytes() for path in parts])) as camera:
+        source = open_source(Location(camera.url("http", "/main")), print, SourceOptions(is_copied_only=True))
+        source.tap = PacketTap(source.location, packets.extend, print)
+        reader = ReconnectingReader(source, Clock("cam0", True), expects_camera=True, wait=False, loop=False)
+        next(event for event in reader.events() if isinstance(event, Down))
+    assert len(list(filter(None, decoded))) == 2
+    assert [pictures(path) for path in recorded(packets, tmp_path)] == [pictures(path) for path in parts]

@@ -69,9 +69,10 @@ def _undecoded(source: Source, reader: PacketReader, decoder: Decoder) -> Iterat
             bitstream.for_mp4(bytes(packet))
         sets = bitstream.parameter_sets if bitstream else []
         is_wanted = packet.is_keyframe and (sets != known_sets or source.wants_key_frames)
-        if is_wanted and (picture := decoder.decode_alone(packet)):
+        picture, stamp = decoder.decode_alone(packet) if is_wanted else None, decoder.stamp_of(packet)
+        # RTSP's first packet may have no stamp, and then B-frames cannot be put in order after it.
+        if picture and (stamp is not None or decoder.bare or not decoder.codec.reorder_depth):
             still, known_sets = picture, sets
-        stamp = decoder.stamp_of(packet)
         if still and source.tap and (stamp is None or not latest - _REORDERED_SECONDS < stamp <= latest):
             source.tap.undecoded()
             latest = -math.inf if stamp is None else stamp
