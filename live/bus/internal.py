@@ -55,6 +55,8 @@ class MotionInternal(MessageInternal, kw_only=True):
     """How much each pixel of the overview differs from the background; None if nothing does."""
     marks: Array | None = None
     """The background model's marks on the overview; None if no pixel has changed."""
+    is_blind: bool = False
+    """No background is kept just now, so things may move with no foreground to show it."""
     is_obscured: bool = False
     """The usual view is hidden, as by a damaged stream, and may come back."""
     cuts: int = 0

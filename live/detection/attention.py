@@ -72,7 +72,7 @@ def _stirs(looked: Motion, now: Motion) -> bool:
         return True
     foreground, marks = internal(now).foreground, internal(now).marks
     if foreground is None or marks is None:
-        return False
+        return internal(now).is_blind
     return bool(np.count_nonzero(marks[foreground > 0] & MOVING) >= _LEAST_MOVING_PIXELS)
 
 

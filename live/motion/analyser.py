@@ -94,6 +94,7 @@ class MotionAnalyser:
         seconds = min(max(motion.pts - self._previous_pts, 1e-3), 1.0)
         if self._finds_foreground:
             self._renew_background(self._frame, seconds)
+            internal(motion).is_blind = self._background is None
         if self._background and (
             found := self._background.update(picture, self._estimator.step, seconds, self._boxes)
         ):

@@ -47,6 +47,13 @@ def test_a_still_scene_is_looked_at_every_ten_seconds_until_something_moves(netw
     assert ids(log) == {1, 2}
 
 
+def test_it_keeps_looking_after_a_pan_while_there_is_no_background_to_show_who_moves(network):
+    ground = clips.backdrop(640)
+    images = [np.ascontiguousarray(ground[:, 10 * min(k, 20) :][:, :320]) for k in range(70)]
+    _, times = looked(network, images)
+    assert np.diff(times).max() < 0.3 and times[-1] > 4.3
+
+
 def test_a_thing_that_is_too_small_in_the_whole_frame_is_found_in_a_close_up(network):
     boxes = [(700 + 2 * k, 90, 12, 26) for k in range(30)]
     ground = clips.backdrop(960, 540) // 3 + 90
