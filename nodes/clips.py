@@ -85,6 +85,9 @@ class CopyClips(ClipsNode[CopiedClips]):
         super().tick()
         for packet in self.packets.receive(seconds):
             self.clips.write(packet)
+        self.loop.heartbeat.dropped = (
+            self.packets.dropped
+        )  # a frame that it skips is in the clip all the same
 
     def end_frames(self) -> None:
         self.tick(LAST_BATCH_SECONDS)

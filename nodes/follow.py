@@ -1,6 +1,7 @@
 """The follow node."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import msgspec
@@ -12,7 +13,8 @@ from live.bus.messages import Frame, Motion, Tracks, encode
 from live.bus.protocol import Aim, Ask, Status
 from live.bus.questions import KEEP
 from live.errors import NotYet
-from live.following.pilot import Bearings, Pilot, Sight
+from live.following.helm import Sight
+from live.following.pilot import Bearings, Pilot
 from live.history.entries import Kept
 from live.runtime.node.inbox import Pixels
 from live.runtime.node.step_loop import StepNode
@@ -36,7 +38,7 @@ class Follow(StepNode):
         self.motors: OnvifMotors | None = None
         self.pilot: Pilot | None = None
         self.arrivals, self.epoch = Arrivals(), -1
-        self.kept, self.kept_at = b"", -math.inf
+        self.kept, self.kept_at, self.is_asking = b"", -math.inf, False
         self.aim: Aim | None = None
         self.reason: str | None = None
         self.said: set[str] = set()
@@ -44,11 +46,20 @@ class Follow(StepNode):
         if self.bearings:  # its last copy may have left the motors running
             self.bearings.away_at = self.loop.checkpoint.get("place", tuple[float, float] | None)
             self.take_off(self.bearings, is_new_run=False)
-        else:
-            self.loop.questions.ask(Ask(KEEP, self.camera, encode(Kept(_FILE))), self.remember)
 
-    def remember(self, answer: bytes) -> None:
-        content, self.bearings = msgspec.msgpack.decode(answer).get("content"), Bearings()
+    def ask_for_file(self, content: bytes | None, then: Callable[[bytes | None], None]) -> None:
+        """Reads it, or writes this content. It is for the next step to ask again after a refusal."""
+
+        def hear(answer: bytes) -> None:
+            self.is_asking, fields = False, msgspec.msgpack.decode(answer)
+            if "error" not in fields:
+                then(content or fields["content"])
+
+        self.is_asking, self.kept_at = True, steady_seconds()
+        self.loop.questions.ask(Ask(KEEP, self.camera, encode(Kept(_FILE, content))), hear)
+
+    def remember(self, content: bytes | None) -> None:
+        self.bearings = Bearings()
         try:
             self.bearings = (
                 msgspec.json.decode(content.decode("utf-8-sig"), type=Bearings) if content else Bearings()
@@ -62,6 +73,8 @@ class Follow(StepNode):
         self.pilot = Pilot(self.motors, bearings, is_new_run)
 
     def step(self, frame: Frame, motion: Motion, tracks: Tracks) -> None:
+        if not (self.bearings or self.is_asking) and steady_seconds() > self.kept_at + _KEEP_SECONDS:
+            self.ask_for_file(None, self.remember)
         if self.bearings and not self.pilot:  # only now is the login known to be right
             self.take_off(self.bearings, is_new_run=True)
         if internal(frame).epoch != self.epoch:
@@ -109,8 +122,7 @@ class Follow(StepNode):
             bearings = self.bearings if self.bearings.away_at else Bearings(self.bearings.across_and_down)
             self.kept_at = steady_seconds()
             if (content := msgspec.json.format(msgspec.json.encode(bearings))) != self.kept:
-                self.kept = content
-                self.loop.questions.ask(Ask(KEEP, self.camera, encode(Kept(_FILE, content))), lambda _: None)
+                self.ask_for_file(content, partial(setattr, self, "kept"))
 
     def finish(self) -> None:
         if self.pilot:

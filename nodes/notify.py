@@ -11,6 +11,11 @@ from live.notifying.service import Service
 from live.runtime.node.loop import POLL_SECONDS, NodeLoop
 from live.runtime.settings.notifications import Choice, choice_of, unknown_name
 
+_STOPPING_SECONDS, _FINISHING_SECONDS = (
+    3.0,
+    100.0,
+)  # within what the supervisor waits after a signal, or a file
+
 
 class Notify(NodeLoop):
     """Tells each of the user's addresses of every camera's visits and lasting faults."""
@@ -43,9 +48,11 @@ class Notify(NodeLoop):
             self.turn()
         for courier in self.couriers:
             courier.hurry()
-        while self.choice and not (
-            self.is_cut_off or self.must_stop or all(one.is_done for one in self.couriers)
-        ):
+        is_live = any(camera.live for camera in self.job.launch.cameras)
+        deadline = time.monotonic() + (_STOPPING_SECONDS if is_live else _FINISHING_SECONDS)
+        while self.choice and not all(courier.is_done for courier in self.couriers):
+            if self.is_cut_off or self.must_stop or time.monotonic() > deadline:
+                break
             self.turn()
         for courier in self.couriers:
             courier.say_what_is_left()

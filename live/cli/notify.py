@@ -18,9 +18,11 @@ def command(addresses: tuple[str, ...]) -> int:
     """Send a test message, to these addresses or to those of a launch file."""
     setproctitle("livetrack notify")  # takes the tokens out of the process list
     urls, status = [url for word in addresses for url in _urls(word)], 0
+    note = Note("livetrack: a test", "Messages about visits will come here.", _test_card())
     for service in Service.each(urls).values():
         try:
-            service.send(Note("livetrack: a test", "Messages about visits will come here.", _test_card()))
+            if partly := service.send(note):
+                raise RunError(partly)
             click.echo(f"Sent to {service.shown}")
         except RunError as error:
             click.echo(f"livetrack: {error}", err=True)

@@ -13,6 +13,7 @@ from live.imaging.geometry import Array
 Velocity = tuple[float, float]
 """A command to the pan motor and to the tilt motor, each from -1 to 1."""
 STOP: Velocity = (0.0, 0.0)
+_LONGEST_SECONDS = 5.0
 
 
 class Sent(NamedTuple):
@@ -44,9 +45,8 @@ class Axis(Struct, frozen=True):
         """For a file that has been edited."""
         is_rising = all(a < b for one in (self.commands, self.speeds) for a, b in pairwise([0, *one]))
         is_table = is_rising and len(self.commands) == len(self.speeds) > 0 and self.commands[-1] <= 1
-        if not (
-            is_table and self.motor in (0, 1) and self.sign in (-1, 1) and self.delay >= 0 < self.inertia
-        ):
+        is_prompt = 0 <= self.delay < _LONGEST_SECONDS and 0 < self.inertia < _LONGEST_SECONDS
+        if not (is_table and is_prompt and self.motor in (0, 1) and self.sign in (-1, 1)):
             raise ValueError("No motor is like that")
 
     def speed_at(self, velocity: Velocity) -> float:

@@ -19,7 +19,7 @@ _MOST_ZOOM_SHARE = 0.15
 
 class HomeView(Struct):
     jpeg: bytes
-    place: tuple[float, float]
+    place: tuple[float, float] = (0.0, 0.0)
     """Where the camera pointed, which is never quite at 0, 0."""
 
     @classmethod

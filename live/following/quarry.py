@@ -17,6 +17,7 @@ _COAST_SECONDS = 0.7  # for which a hidden one is taken to go on
 _WAIT_SECONDS = 2.0  # for a hidden one, before another has its turn
 _PARKED_SECONDS, _PARKED_VIEWS = 60.0, 0.1
 _MOST_PARKED = 16
+_GHOST_SECONDS = 5.0  # foreground that has never moved is most likely the place that something has left
 # What stays put in the picture while the view moves this far is on the lens, or drawn by the camera.
 _STUCK_TRAVEL, _STUCK_VIEWS, _OFF_MIDDLE = 0.5, 0.02, 0.25
 
@@ -26,7 +27,7 @@ class Quarry:
 
     def __init__(self) -> None:
         self.id: int | None = None
-        self.seen = -math.inf
+        self.seen = self._chosen_at = -math.inf
         self._path: deque[tuple[float, Array]] = deque(maxlen=60)
         self._parked: deque[Array] = deque(maxlen=_MOST_PARKED)  # by place, since ids change out of view
         self._stuck_ids: set[int] = set()
@@ -46,10 +47,12 @@ class Quarry:
             set(ids).intersection(given), default=self.id if self.id in ids else min(ids, default=None)
         )
         if chosen != self.id:
-            self.id = chosen
+            self.id, self._chosen_at = chosen, time
             self._path.clear()
         if chosen in offsets:
-            self._follow(chosen, offsets[chosen], view, time, chosen in given)
+            has_moved = self._rest[0] > self._chosen_at or internal(tracks).are_detected
+            patience = math.inf if chosen in given else _PARKED_SECONDS if has_moved else _GHOST_SECONDS
+            self._follow(chosen, offsets[chosen], view, time, patience)
 
     def shift(self, by: Array) -> None:
         """The odometer has been put right by so much."""
@@ -69,7 +72,8 @@ class Quarry:
         speed *= np.abs(speed) > np.maximum(_STILL_SPEED, _STILL_SIGMAS * sigma)
         return mean + speed * (time - times.mean()), speed
 
-    def _follow(self, id: int, offset: Array, view: Array, time: float, is_given: bool) -> None:
+    def _follow(self, id: int, offset: Array, view: Array, time: float, patience: float) -> None:
+        """It is left once it has stood still for `patience` seconds."""
         now, is_new = (time, view, offset), not self._path
         self._path.append((time, view + offset))
         self.seen = time
@@ -79,7 +83,7 @@ class Quarry:
             self._stuck = now
         if np.abs(offset).max() > _OFF_MIDDLE and np.abs(view - self._stuck[1]).max() > _STUCK_TRAVEL:
             self._stuck_ids.add(id)
-        elif not is_given and time > self._rest[0] + _PARKED_SECONDS:
+        elif time > self._rest[0] + patience:
             self._parked.append(view + offset)
             self.id = None
 

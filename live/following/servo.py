@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from live.following.axis import Axis, Sent, travel
 from live.following.odometer import Stride
@@ -26,7 +27,7 @@ _GAINS = (0.5, 8.0)
 
 
 class Servo:
-    """It goes on learning the delay and the gain, since networks change and lenses zoom."""
+    """It goes on learning the delay, the gain and the sign, since networks, zoom and mountings change."""
 
     def __init__(self, axis: Axis, index: int) -> None:
         self.axis, self.index = axis, index
@@ -87,5 +88,8 @@ class Servo:
         gains = expected @ moved / np.maximum((expected**2).sum(1), 1e-9)
         unexplained = ((moved - gains[:, None] * expected) ** 2).mean(1)
         if unexplained[best := unexplained.argmin()] < (1 - _LEAST_EXPLAINED) * moved.var():
+            if gains[best] < -_GAINS[0]:  # it has been remounted
+                self.axis = replace(self.axis, sign=-self.axis.sign)
+                return
             self.delay += _REFIT_RATE * (float(delays[best]) - self.delay)
             self.gain += _REFIT_RATE * (float(np.clip(gains[best], *_GAINS)) - self.gain)

@@ -15,6 +15,7 @@ _DELAYS_APART = 0.15  # seconds; the most between the two motors'
 _DELAYS = np.arange(0.0, 1.52, 0.04)
 _INERTIAS = (0.02, 0.06, 0.1, 0.15, 0.22, 0.32)
 _FAST_ENOUGH = 0.6  # views a second; at much more the picture's motion cannot be measured
+_BREAK_SECONDS = 3.0
 _PEAK_STRIDES = 3
 _LEAST_SPEED = 0.01
 _LEAST_RISE = 1.1  # from one command's speed to the next, or it is no faster
@@ -30,10 +31,13 @@ class Trial:
         self._pulses = list(product(_PULSES, (1, -1), (0, 1)))  # each motor rests while the other runs
         self._began, self._due, self._velocity = now, now, STOP
         self._strides: list[Stride] = []
-        self._is_fast = [False, False]
+        self._is_fast, self._stepped = [False, False], now
+        self.is_unbroken = True
+        """Whether frames have come throughout."""
 
     def step(self, stride: Stride | None, now: float) -> Move | None:
         """None once it is over."""
+        self.is_unbroken, self._stepped = self.is_unbroken and now < self._stepped + _BREAK_SECONDS, now
         self._strides += [stride] if stride else []
         if now >= self._due and self._pulses:
             command, way, motor = self._pulses.pop(0)

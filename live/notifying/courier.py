@@ -39,8 +39,9 @@ class Courier:
         }
         self._untold = {camera: Untold() for camera in self.readers}
         self._alerts: list[tuple[str, str]] = loop.checkpoint.get(self._name, list[tuple[str, str]], [])
-        self._sending: tuple[Future[None], Callable[[], None]] | None = None
+        self._sending: tuple[Future[str | None], Callable[[], None]] | None = None
         self._backoff, self._is_hurried = Backoff(2, 30, steady=60), False
+        self._partly: str | None = None
         self.failure: str | None = None
 
     @property
@@ -104,28 +105,31 @@ class Courier:
 
     def _start(self, note: Note, pictured: list[StoredEvent], then: Callable[[], None]) -> None:
         """In a thread that the run's end need not wait for."""
-        outcome: Future[None] = Future()
+        outcome: Future[str | None] = Future()
 
         def send() -> None:
             try:
                 pictures = (_portrait(self._loop.job.origins[event.camera], event) for event in pictured)
-                self._service.send(note._replace(picture=next(filter(None, pictures), None)))
-                outcome.set_result(None)
+                outcome.set_result(
+                    self._service.send(note._replace(picture=next(filter(None, pictures), None)))
+                )
             except Exception as error:
                 outcome.set_exception(error)
 
         threading.Thread(target=send, daemon=True).start()
         self._sending = outcome, then
 
-    def _hear_outcome(self, outcome: Future[None], then: Callable[[], None]) -> None:
+    def _hear_outcome(self, outcome: Future[str | None], then: Callable[[], None]) -> None:
         self._sending = None
         try:
-            outcome.result()
+            partly = outcome.result()
         except RunError as error:
             self.failure = str(error)
             self._backoff.fail()
         else:
-            self.failure = None
+            if partly and partly != self._partly:
+                self._loop.notify(partly)
+            self.failure, self._partly = None, partly
             self._backoff.reset()
             self._loop.heartbeat.count(0)
             then()

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import apprise
 from apprise.attachment.memory import AttachMemory
@@ -10,8 +10,10 @@ from apprise.attachment.memory import AttachMemory
 from live.errors import InputError, RunError
 
 _ASSET = apprise.AppriseAsset(app_id="livetrack", app_desc="livetrack", image_url_mask="", image_url_logo="")
+_ANSWER_SECONDS = 40.0  # with Apprise's 4, a slow service would be sent again what it has
 _HTTP_STATUS = re.compile(r"error=([0-9]{3})\b")
-_PICTURE_REFUSED = ("400", "413", "415")  # as by an ntfy server that takes no attachments
+_PICTURE_REFUSED = ("400", "413", "415", "422")  # as by an ntfy server that takes no attachments
+_TRIES_WITH_PICTURE = 3  # after which each is followed by one without
 
 
 class Note(NamedTuple):
@@ -35,6 +37,10 @@ class Service:
                 f"Cannot notify {self.shown}. Give an address that Apprise knows, with all its parts, such "
                 "as ntfys://TOPIC."
             )
+        if "rto=" not in url:
+            service.socket_read_timeout = _ANSWER_SECONDS
+        self._service, self._failures, self._taken = service, 0, list[object]()
+        service.mark_delivered = self._note_taken  # type: ignore[method-assign]  # its result does not say
         self._apprise = apprise.Apprise(service, asset=_ASSET)
 
     @classmethod
@@ -42,9 +48,12 @@ class Service:
         urls = list(dict.fromkeys(urls))
         return {url: cls(url, number if urls[1:] else None) for number, url in enumerate(urls, 1)}
 
-    def send(self, note: Note) -> None:
-        """Raises RunError."""
-        said: list[str] = []
+    def send(self, note: Note) -> str | None:
+        """Raises RunError. If only some of an address's recipients have it, it says so instead.
+
+        Another try would repeat it to the others without end.
+        """
+        said, self._taken = list[str](), []
         picture = note.picture and AttachMemory(note.picture, name="visit.jpg", mimetype="image/jpeg")
         if self._apprise.notify(
             note.body,
@@ -54,9 +63,22 @@ class Service:
             log_callback=lambda entry, _: said.append(entry.message),
             log_level=logging.WARNING,
         ):
-            return
+            self._failures = 0
+            return None
         status = _HTTP_STATUS.search(text := " ".join(said))
-        if note.picture and status and status[1] in _PICTURE_REFUSED:
-            return self.send(note._replace(picture=None))
         cause = "cannot be reached" if "connection" in text.lower() else "did not take the message"
-        raise RunError(f"{self.shown} {f'refused the message (HTTP {status[1]})' if status else cause}.")
+        cause = f"refused the message (HTTP {status[1]})" if status else cause
+        if self._taken:
+            return (
+                f"{self.shown} {cause} in part. If it names several recipients, give each its own --notify."
+            )
+        self._failures += 1
+        if note.picture and (
+            self._failures > _TRIES_WITH_PICTURE or (status and status[1] in _PICTURE_REFUSED)
+        ):
+            return self.send(note._replace(picture=None))
+        raise RunError(f"{self.shown} {cause}.")
+
+    def _note_taken(self, key: Any, per_message: bool = False) -> None:
+        self._taken.append(key)
+        apprise.NotifyBase.mark_delivered(self._service, key, per_message)

@@ -13,7 +13,7 @@ from live.following.axis import STOP
 from live.following.pilot import LOST, UNSEEN, Bearings
 from live.following.quarry import Quarry
 from tests.support.flying import SPEED, Flight, route, shares, to_and_fro
-from tests.support.turret import TURRETS, Turret
+from tests.support.turret import TURRETS, Lens, Turret
 
 
 @functools.cache
@@ -68,11 +68,16 @@ def test_whatever_moves_keeps_its_id_and_the_turning_raises_no_other():
 
 
 @pytest.mark.parametrize(
-    "change", [{"delay": 0.6}, {"top_speed": (3, 2.2), "acceleration": 7.5}], ids=["later", "zoomed"]
+    "change",
+    [{"delay": 0.6}, {"signs": (-1, 1)}, {"top_speed": (3, 2.2), "acceleration": 7.5}],
+    ids=["later", "remounted", "zoomed"],
 )
 def test_it_adapts_to_a_camera_that_has_changed_since(change):
     flight = trained(**change)
     flight.fly(8, route((1, 0, 0), (2, SPEED, 0.1), (2, -SPEED, -0.1), (3, 0, 0)))
+    flight.fly(40, lambda _: (0, 0), until=lambda: np.abs(flight.turret.position).max() < 0.1)
+    flight.fly(8, route((2, 0, 0.15), (2, 0, -0.15), (4, 0, 0)))
+    flight.fly(40, lambda _: (0, 0), until=lambda: np.abs(flight.turret.position).max() < 0.1)
     check_following(flight)
 
 
@@ -96,6 +101,33 @@ def test_a_camera_that_was_aimed_anew_between_runs_stays_so():
     second = Flight(first.turret, 0.2, bearings=copy.copy(first.pilot.bearings))
     last = second.fly(90, until=lambda: not second.pilot.is_away)[-1]
     assert not last.is_away and np.abs(last.view - (-2, 0)).max() < 0.05
+
+
+@pytest.mark.parametrize("has_turned", [True, False])
+def test_after_a_break_in_the_video_it_tells_a_turn_from_a_change_of_scene(has_turned):
+    flight = trained()
+    flight.turret.position[0], flight.lens = (1.0, flight.lens) if has_turned else (0.0, Lens(seed=1))
+    flight.eyes.interrupt()
+    moments = flight.fly(60)
+    assert any(one.is_away for one in moments) and not any(one.is_away for one in moments[-200:])
+    assert np.abs(moments[-1].view).max() < 0.02 and not flight.pilot.fault
+
+
+def test_motors_that_are_out_of_reach_for_a_while_do_not_strand_it():
+    flight = away(trained())
+    flight.fly(10.7)
+    flight.motors.is_ready = False
+    assert flight.fly(40)[-1].view[0] > 0.8
+    flight.motors.is_ready = True
+    assert np.abs(flight.fly(15)[-1].view).max() < 0.02
+
+
+def test_nor_is_half_a_trial_kept():
+    flight = Flight(Turret(), 0.2)
+    flight.fly(7)
+    flight.motors.is_ready = False
+    flight.fly(12)
+    assert flight.pilot.bearings.across_and_down is None and flight.pilot.fault == UNSEEN
 
 
 def test_it_is_not_home_until_it_sees_so():
@@ -136,6 +168,14 @@ def test_the_users_newest_target_goes_before_the_first_automatic_one():
         quarry.see(seen(dict.fromkeys(ids, 45), given), np.zeros(2), 0)
         chosen.append(quarry.id)
     assert chosen == [2, 4, 5, 2, 2]
+
+
+@pytest.mark.parametrize(("walks", "is_kept"), [(True, True), (False, False)])
+def test_foreground_that_never_moves_is_soon_left(walks, is_kept):
+    quarry = Quarry()
+    for second in range(20):
+        quarry.see(seen({1: 20 + 20 * min(second, walks)}), np.zeros(2), second)
+    assert (quarry.id == 1) == is_kept
 
 
 def test_something_on_the_lens_is_not_chased_for_ever():

@@ -77,7 +77,7 @@ def test_a_full_disk_is_notified_once_though_the_service_is_away_at_first(clip, 
 
 
 def test_a_test_message(tmp_path):
-    with Phone() as phone, Phone(takes_pictures=False) as plain, Phone(status=401) as wrong:
+    with Phone() as phone, Phone(to_pictures=400) as plain, Phone(status=401) as wrong:
         (file := tmp_path / "site.toml").write_text(f'notify = "{phone.address()}"\ncameras.a.source = "0"')
         done = livetrack("notify", file, plain.address("ntfy"), wrong.address(), status=1)
     assert decoded(phone.messages[0].picture).size and plain.messages[0].picture is None

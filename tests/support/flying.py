@@ -7,7 +7,8 @@ import numpy as np
 
 from live.bus.internal import internal
 from live.bus.messages import Frame, Motion, Track, Tracks
-from live.following.pilot import Bearings, Pilot, Sight
+from live.following.helm import Sight
+from live.following.pilot import Bearings, Pilot
 from live.imaging.picture import Picture
 from live.motion.analyser import MotionAnalyser
 from live.tracking.targets.target_set import TargetSet
@@ -43,8 +44,14 @@ class Moment(NamedTuple):
 class ExactEyes:
     """They take the motion and the target's box from the truth, and add noise."""
 
+    _epoch = 0
+
     def __init__(self, lens, seed):
         self._lens, self._rng, self._pose, self._view = lens, np.random.default_rng(seed), np.zeros(2), None
+
+    def interrupt(self):
+        """The camera's motion until the next frame goes unseen."""
+        self._view, self._epoch = None, self._epoch + 1
 
     def see(self, frame, view, place, pilot):
         size = np.array(self._lens.size)
@@ -54,12 +61,15 @@ class ExactEyes:
             + self._rng.normal(0, 0.05, 2)
         )
         self._view, pose = view, np.column_stack([np.eye(2), self._pose]).tolist()
-        motion = Motion(since=frame.frame - 1, camera_motion=pose, camera_pose=pose, epoch=0, blocks=[])
+        motion = Motion(
+            since=frame.frame - 1, camera_motion=pose, camera_pose=pose, epoch=self._epoch, blocks=[]
+        )
         tracks = []
         if place is not None and np.abs(self._lens.offset(view, place)).max() < 0.5:
             box = (self._lens.box(view, place) + self._rng.normal(0, 1.5, 4)).tolist()
             tracks = [Track(id=1, state="tracking", box=box, confidence=1, velocity=[0, 0])]
-        return motion.about(frame), Tracks(tracks=tracks).about(frame)
+        internal(message := Tracks(tracks=tracks)).are_detected = True
+        return motion.about(frame), message.about(frame)
 
 
 class RealEyes:

@@ -32,6 +32,7 @@ class OnvifServer(Server):
         self.clock_ahead = self.tells_ahead = 0.0
         self.hides_clock = self.is_old = self.has_position = False
         self.redirect = self.turret = None
+        self.lacks = ()
         self.codecs, self.lenses, self.declines, self.least_timeout = {}, {}, (), 1
         self.actions, self.failed_logins, self.nonces, self.timeouts = [], 0, set(), []
         vars(self).update(quirks)
@@ -150,7 +151,7 @@ class _Soap(Request):
         namespace, action = request.tag[1:].split("}")
         service = next(name for name, one in NAMESPACES.items() if one == namespace)
         is_open = action == "GetSystemDateAndTime" and not camera.hides_clock
-        if self.path != f"/onvif/{service}_service":
+        if self.path != f"/onvif/{service}_service" or action in camera.lacks:
             return self.whole(b"<html>Not here", status=404)
         if camera.redirect and not is_open:
             return self.whole(b"", status=307, Location=camera.redirect + self.path)

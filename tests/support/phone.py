@@ -12,8 +12,12 @@ TOKEN = "hush-token"
 
 
 class Phone(Server):
-    def __init__(self, status=200, takes_pictures=True):
-        self.status, self.takes_pictures, self.messages, self.refusals = status, takes_pictures, [], 0
+    seconds = 0
+    """That it takes to answer."""
+
+    def __init__(self, status=200, to_pictures=None):
+        """It answers with `status`, but a picture with `to_pictures` and the topic `closed` with 403."""
+        self.status, self.to_pictures, self.messages, self.refusals = status, to_pictures, [], 0
         super().__init__(_Post)
 
     def address(self, kind="json"):
@@ -32,11 +36,12 @@ class _Post(Request):
                 for name in ("title", "message")
             }
             picture = data
-        status = 400 if picture and not phone.takes_pictures else phone.status
+        status = (picture and phone.to_pictures) or (403 if "closed" in self.path else phone.status)
         if status == 200:
             message = SimpleNamespace(
                 title=fields["title"], body=fields["message"], picture=picture, time=time.time()
             )
             phone.messages.append(message)
         phone.refusals += status != 200
+        time.sleep(phone.seconds)
         self.whole(b"{}", "application/json", status=status)

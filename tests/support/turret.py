@@ -133,7 +133,7 @@ class WiredMotors:
         self.now = now
 
     def move(self, move):
-        self._send(self.now, move.velocity)
+        self._send(self.now, move.velocity if self.is_ready else STOP)
         self._until = self.now + move.seconds
 
     def mark_home(self):

@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape
 from live.errors import InputError
 from live.video.sources.location import Location, SourceOptions
 from live.video.sources.onvif.soap import Declined, Element, Service, SoapClient, text_of
-from live.video.sources.source import SourceDown
+from live.video.sources.source import SourceDown, SourceMissing
 
 DEVICE_PATH = "/onvif/device_service"
 DEVICE = "http://www.onvif.org/ver10/device/wsdl"
@@ -52,9 +52,9 @@ class Device:
         try:
             self.soap.set_clock()
         except SourceDown as error:
-            if named.port or "refused" not in str(error):
+            if not str(error).startswith("is down"):
                 raise
-            raise SourceDown(f"{error}. If it is on, `livetrack find` shows its port") from None
+            raise SourceDown(f"{error}. If it is on, `livetrack find` shows its ONVIF port") from None
         addresses = self._addresses(device)
         self.services = {
             namespace: Service(namespace, self._service_url(address, addresses.get(DEVICE) or address))
@@ -84,7 +84,7 @@ class Device:
 
     def _addresses(self, device: Service) -> dict[str, SplitResult | None]:
         """By namespace. The oldest cameras list only their capabilities."""
-        with contextlib.suppress(Declined):
+        with contextlib.suppress(Declined, SourceMissing):
             answer = self.soap.call(device, "GetServices", "<IncludeCapability>false</IncludeCapability>")
             found = {text_of(one, "Namespace"): text_of(one, "XAddr") for one in answer.iter("Service")}
             if found.keys() & {MEDIA, MEDIA2}:

@@ -20,7 +20,7 @@ _LEAST_GAP_SECONDS = 0.1  # between two changes of speed; cameras choke on more
 _MOST_SENT = 120
 _SAME_POSITION = 0.003
 _RECALL_SECONDS, _POLL_SECONDS = 15.0, 0.25
-_STOPPING_SECONDS = 2.5
+_STOPPING_SECONDS = 1.0
 
 
 class OnvifMotors:
@@ -70,6 +70,8 @@ class OnvifMotors:
         self._closed.set()
         self.move(Move(STOP))
         self._thread.join(_STOPPING_SECONDS)
+        if self._thread.is_alive():  # it still waits for an answer
+            self._try_stopping()
 
     def _add_errand(self, errand: Callable[[Ptz], None]) -> None:
         with self._news:
@@ -87,6 +89,7 @@ class OnvifMotors:
                     was_ready, self.is_ready, self.failure = self.is_ready, False, error
                     if was_ready:
                         self._try_stopping()
+                        logins.reset()
                     self._closed.wait((logins if isinstance(error, LoginRefused) else links).fail())
         except Exception as error:
             self.failure = error

@@ -15,7 +15,7 @@ from zeep.wsse.username import UsernameToken
 from live.video.sources.location import Location, SourceOptions
 from live.video.sources.network.http_client import HttpClient
 from live.video.sources.network.login import Login
-from live.video.sources.source import SourceDown, SourceMissing
+from live.video.sources.source import LoginRefused, SourceDown, SourceMissing
 
 Element = Any
 
@@ -67,6 +67,7 @@ class SoapClient:
         self._location, self._options, self._device = location, options, device
         self._clients: dict[str, HttpClient] = {}
         self._tokens: deque[_Token | None] = deque([None])
+        self._has_worked = False
 
     def set_clock(self) -> None:
         """A WS-Security token has to be dated by the camera's clock, which it tells to anyone."""
@@ -79,6 +80,16 @@ class SoapClient:
 
     def call(self, service: Service, action: str, content: str = "") -> Element:
         """Gives the body of the answer. Raises InputError, or SourceDown if it is worth another try."""
+        try:
+            return self._call(service, action, content)
+        except LoginRefused:
+            if not self._has_worked:
+                raise
+        self._has_worked = False
+        self.set_clock()  # it has drifted, or has been set
+        return self._call(service, action, content)
+
+    def _call(self, service: Service, action: str, content: str) -> Element:
         for _ in self._tokens.copy():
             status, _, answer = self._post(service, action, content, self._tokens[0])
             fault = answer.find("Body/Fault")
@@ -88,6 +99,7 @@ class SoapClient:
             self._tokens.rotate(-1)
         else:
             raise Login(self._location, service.url).refusal(service.url)
+        self._has_worked = True
         if fault is not None:
             reason = text_of(fault, ".//Text") or cause
             raise Declined(f"declines {action} ({''.join(filter(str.isprintable, reason[:100]))})")

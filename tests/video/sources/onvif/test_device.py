@@ -24,6 +24,7 @@ def device(source):
         {"services": ["media2"]},
         {"services": ["media", "media2"], "is_old": True},
         {"wants": "digest"},
+        {"lacks": ["GetServices"]},
         {"wants": "digest", "hides_clock": True},
         {"wants": "both", "clock_ahead": 600},
         {"clock_ahead": -YEARS},

@@ -1,6 +1,7 @@
 """Orders, as they reach a camera."""
 
 import contextlib
+import time
 from functools import partial
 
 import pytest
@@ -46,15 +47,28 @@ def test_a_move_has_a_timeout_is_repeated_while_it_lasts_and_is_then_stopped(qui
         }
 
 
-def test_it_is_stopped_at_the_end_and_after_a_failure():
+def test_it_is_stopped_after_a_failure_and_at_the_end_though_its_clock_has_been_set():
     with connected() as (camera, motors):
         motors.move(Move((1, 0), 60))
         until(lambda: velocities(camera)[-1] == (1, 0))
-        camera.clock_ahead = 3600  # it has been told the time, and so refuses the login
-        until(lambda: "GetServices" in camera.actions[3:] and motors.is_ready)
+        camera.declines = ["ContinuousMove"]
+        until(lambda: camera.actions.count("GetServices") > 1 and motors.is_ready)
         assert velocities(camera)[-1] == STOP
+        camera.declines = []
         motors.move(Move((0, 1), 60))
         until(lambda: velocities(camera)[-1] == (0, 1))
+        camera.clock_ahead = 3600
+    assert velocities(camera)[-1] == STOP
+
+
+def test_and_though_a_move_is_never_answered(monkeypatch):
+    with connected() as (camera, motors):
+        drive = camera.turret.drive
+        monkeypatch.setattr(
+            camera.turret, "drive", lambda *order: drive(*order) or time.sleep(5 * any(order[1]))
+        )
+        motors.move(Move((1, 0), 60))
+        until(lambda: velocities(camera)[-1] == (1, 0))
     assert velocities(camera)[-1] == STOP
 
 
