@@ -1,5 +1,6 @@
 """The names of the kinds of thing."""
 
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 
@@ -20,7 +21,7 @@ COCO = (  # noqa: SIM905
 @lru_cache(maxsize=256)
 def plain_label(text: str) -> str:
     """One spelling for `Traffic_Light` and `traffic light`."""
-    return " ".join(text.replace("_", " ").casefold().split())
+    return " ".join(unicodedata.normalize("NFC", text).replace("_", " ").casefold().split())
 
 
 def wanted_labels(lists: Sequence[str]) -> list[str]:

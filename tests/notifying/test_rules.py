@@ -70,6 +70,10 @@ def test_a_target_must_match_a_label_and_a_region(names, ids):
     assert [id for id, *_ in told(entries, *names)] == ids
 
 
+def test_a_name_matches_however_its_accents_are_typed():
+    assert Choice.of(["Entre\u0301e"], [], ["entrée"]) == Choice(regions={"entrée"})
+
+
 def test_a_label_that_comes_late_still_counts():
     assert told([entry("cross", name="gate", label="car"), entry("vanish")], "person") == [
         (1, "gate", "person")
