@@ -107,7 +107,7 @@ def test_a_camera_with_no_further_key_frame_takes_bounded_memory():
 
 def test_a_second_stream_that_missed_an_event_gives_no_clip_of_another_time(packets, tmp_path):
     [clip] = film(tmp_path, [one for one in packets if one.pts >= 39.9], 60, {10.0: "cross", 50.0: "cross"})
-    assert noted(clip) == [("cross", 50 * FPS)]
+    assert noted(clip) == [("cross", 50 * FPS)] and {path.stem for path in tmp_path.iterdir()} == {clip.stem}
 
 
 def test_a_clip_ends_though_a_second_stream_goes_on_without_the_tracked_one(packets, tmp_path):
